@@ -1,0 +1,1 @@
+"""Replaying history a day at a time, beside baselines."""

@@ -1,0 +1,41 @@
+"""The commands, and how their errors reach the user."""
+
+import sys
+import warnings
+
+import typer
+
+from .backtest import backtest
+from .output import say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(backtest)
+
+
+@app.callback()
+def _streamgain() -> None:
+    """Forecast the daily load of a new zone, feeder or customer, by borrowing from others.
+
+    Example: streamgain backtest
+    """
+
+
+def main() -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            app(prog_name="streamgain")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(f"error: {place}{error.strerror or error}")
+        sys.exit(1)
+    except (ValueError, ImportError) as error:
+        say(f"error: {error}")
+        sys.exit(1)

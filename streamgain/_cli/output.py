@@ -1,0 +1,63 @@
+"""What the commands print and write."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from .._files import atomic_write
+from .._text import printable, to_cell
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def show(table: pd.DataFrame) -> None:
+    """Print a table. Its cells are never read as markup, and never cut short."""
+    grid = Table(box=box.SIMPLE_HEAD)
+    for name, values in table.items():
+        numeric = values.dtype.kind in "iuf"
+        grid.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
+    for row in table.itertuples(index=False):
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(grid)
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
+    return str(value.date()) if isinstance(value, pd.Timestamp) else printable(str(value))
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    # No refreshing thread: the backtest forks.
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
+def opened(stack: contextlib.ExitStack, path: Path | None) -> BinaryIO | None:
+    """Open an output before the work, so that a bad path fails at once. It appears on success."""
+    return stack.enter_context(atomic_write(path)) if path else None
+
+
+def write_csv(table: pd.DataFrame, file: BinaryIO | None) -> None:
+    """Write to a file, or else to standard output."""
+    cells = table["series"].map({name: to_cell(name) for name in table["series"].unique()})
+    table = table.assign(series=cells).rename(columns=to_cell)
+    table.to_csv(file or sys.stdout.buffer, index=False, lineterminator="\n", encoding="utf-8")

@@ -1,0 +1,203 @@
+"""Learning one row: the rank-one updates, and all that is refreshed from them."""
+
+import math
+from typing import Any
+
+from .decide import (
+    GAIN,
+    NO_GAIN,
+    Position,
+    bracket_critical_value,
+    candidate_k,
+    descend,
+    evaluate,
+    locate,
+    obstacle,
+    project,
+    quadruple_k,
+    rho_at,
+    statistic,
+    verdict,
+)
+from .eigen import rank_one_update
+from .jit import EPS, Array, add_multiple, combine, dot, kernel, multiply
+from .state import K_COUNT, RHOS, USUAL_K, Prior, State, Work
+
+LOSS_MEMORY = 0.995
+HANDICAP = 4.0  # In rows' worth of squared error, for each place away from the usual k and ρ.
+# A member's likelihood is raised to this power, and counts at most this many rows. Untempered, it
+# would soon stake everything on one source, which is worse than a mean of several.
+MEMBER_TEMPER, MEMBER_ROWS = 0.25, 50.0
+SCALE_EVIDENCE = 16.0  # In units of σ̂_S²: enough to fix the scale to within a quarter.
+
+
+@kernel
+def learn(prior: Prior, state: State, work: Work, x: Array, y: float) -> None:
+    settings, totals = prior.settings, state.totals
+    project(prior, state, work, x)
+    # Before the first row nothing is known of the target's unit, so its errors say nothing.
+    if totals.rows > 0 and (settings.k < 0 or settings.rho < 0):
+        _score_candidates(prior, state, work, locate(settings, state, work), y)
+        _choose_candidate(settings, state)
+    if settings.forgetting < 1:
+        _forget(state, settings.forgetting)
+    _drop_faded_directions(settings, state, work.coordinates)
+
+    position = locate(settings, state, work)
+    if position.in_range:
+        # The recursive residual: yᵀy − β̂ᵀXᵀy would cancel, and can go negative.
+        totals.residual_sum += (y - position.target) ** 2 / (1 + position.leverage)
+        totals.dof += 1
+    else:
+        totals.rank += 1
+    totals.rows += 1
+    totals.count += 1
+    totals.square_sum += y * y
+    _accumulate(prior, state, work.z, y)
+    rank_one_update(state.eigenvalues, state.basis, work.coordinates, y, work.eigen)
+    refresh(prior, state, work)
+    bracket_critical_value(settings, totals)
+
+
+@kernel
+def _accumulate(prior: Prior, state: State, z: Array, y: float) -> None:
+    """Σ_T += xxᵀ and X_TᵀY_T += xy, and the same for each member's forecast."""
+    for i in range(len(z)):
+        start = i * (i + 1) // 2
+        add_multiple(state.gram[start : start + i + 1], z[i], z)
+    add_multiple(state.moment, y, z)
+    for m in range(len(prior.members)):
+        forecast = dot(z, prior.members[m])
+        state.member_moments[m] += forecast * y
+        state.member_squares[m] += forecast * forecast
+
+
+@kernel
+def _forget(state: State, factor: float) -> None:
+    totals = state.totals
+    totals.count *= factor
+    totals.dof *= factor
+    totals.residual_sum *= factor
+    totals.square_sum *= factor
+    for sums in (
+        state.gram,
+        state.moment,
+        state.eigenvalues,
+        state.member_moments,
+        state.member_squares,
+    ):
+        for i in range(len(sums)):
+            sums[i] *= factor
+    for i in range(len(state.basis)):
+        state.basis[i, -1] *= factor
+
+
+@kernel
+def _drop_faded_directions(settings: Any, state: State, x: Array) -> None:
+    """Count a direction as unseen again once rounding would decide its weight.
+
+    Under forgetting, an eigenvalue that no row feeds decays without end. Dividing by it would
+    blow the weights up.
+    """
+    totals, scale = state.totals, state.eigenvalues[-1] + dot(x, x)
+    while totals.rank > 0:
+        i = len(x) - totals.rank
+        starved = settings.forgetting < 1 and x[i] ** 2 <= (10 * settings.tolerance) ** 2 * scale
+        if state.eigenvalues[i] > (1e-14 if starved else EPS**2) * scale + 1e-280:
+            return
+        state.eigenvalues[i] = state.basis[i, -1] = state.target[i] = 0.0
+        totals.rank -= 1
+
+
+@kernel
+def refresh(prior: Prior, state: State, work: Work) -> None:
+    """Derive β̂_T, α and the scaled β̂_S from the sums and the basis."""
+    settings, totals, values = prior.settings, state.totals, state.eigenvalues
+    for i in range(len(values)):
+        if i < len(values) - totals.rank:
+            values[i] = state.basis[i, -1] = state.target[i] = 0.0
+        else:
+            state.target[i] = state.basis[i, -1] / values[i]
+    totals.alpha = settings.step * 2 / (values[-1] + values[0]) if totals.rank > 0 else 0.0
+    _weigh_members(prior, state, work.shares)
+    combine(work.vector, work.shares, prior.members)
+    multiply(state.source, state.basis, work.vector)
+    totals.scale = _source_scale(settings, state) if settings.rescale else 1.0
+    for i in range(len(values)):
+        state.source[i] *= totals.scale
+
+
+@kernel
+def _source_scale(settings: Any, state: State) -> float:
+    """β̂_SᵀX_TᵀY_T / β̂_SᵀΣ_Tβ̂_S, the least-squares factor on the source's forecasts.
+
+    While those forecasts have all been near 0, as with centred targets, the factor is mostly
+    noise. The missing evidence is then made up from the ratio of the two y's sizes.
+    """
+    totals = state.totals
+    if totals.rows == 0:
+        return 1.0
+    moment = squares = 0.0
+    for i in range(len(state.source)):
+        moment += state.source[i] * state.basis[i, -1]
+        squares += state.source[i] ** 2 * state.eigenvalues[i]
+    missing = max(0.0, SCALE_EVIDENCE * settings.source_noise - squares)
+    sizes = math.sqrt(totals.square_sum / totals.count) / settings.source_size
+    return float((moment + missing * sizes) / (squares + missing))
+
+
+@kernel
+def _weigh_members(prior: Prior, state: State, shares: Array) -> None:
+    """Share β̂_S among a pool's members by a tempered likelihood of the target's rows."""
+    settings, totals = prior.settings, state.totals
+    least = math.inf
+    for m in range(len(shares)):
+        moment, squares = state.member_moments[m], state.member_squares[m]
+        scale = max(moment, 0.0) / (squares + 1e-300) if settings.rescale else 1.0
+        errors = totals.square_sum - scale * (2 * moment - scale * squares)
+        shares[m] = max(errors, 1e-10 * totals.square_sum, 1e-300)
+        least = min(least, shares[m])
+    evidence = max(totals.count - 1, 0.0)
+    power = MEMBER_TEMPER * evidence / (1 + evidence / MEMBER_ROWS)
+    total = 0.0
+    for m in range(len(shares)):
+        shares[m] = prior.member_shares[m] * (least / shares[m]) ** power
+        total += shares[m]
+    for m in range(len(shares)):
+        shares[m] /= total
+
+
+@kernel
+def _score_candidates(prior: Prior, state: State, work: Work, position: Position, y: float) -> None:
+    """Charge each (k, ρ) with the error that its switched forecast makes on this row."""
+    settings, totals = prior.settings, state.totals
+    memory = min(LOSS_MEMORY, settings.forgetting)
+    testable = obstacle(totals, position) == GAIN
+    k = 0.0
+    for i in range(K_COUNT if settings.k < 0 else 1):
+        if k > 0:
+            quadruple_k(work)
+        else:
+            k = candidate_k(settings, totals, i)
+            descend(work, state.eigenvalues, totals.alpha, k)
+        candidate = evaluate(prior, state, work)
+        for j in range(len(RHOS) if settings.rho < 0 else 1):
+            forecast = candidate.fine_tuned
+            if testable:
+                psi = statistic(totals, candidate, rho_at(settings, j))
+                if verdict(settings, totals, position, psi) == NO_GAIN:
+                    forecast = position.target
+            state.losses[i, j] = memory * state.losses[i, j] + (y - forecast) ** 2
+    totals.loss_count = memory * totals.loss_count + 1
+
+
+@kernel
+def _choose_candidate(settings: Any, state: State) -> None:
+    """Take the least past error, after a handicap that keeps a few lucky rows from deciding."""
+    totals, best = state.totals, math.inf
+    for i in range(K_COUNT if settings.k < 0 else 1):
+        for j in range(len(RHOS) if settings.rho < 0 else 1):
+            handicap = HANDICAP * (abs(i - USUAL_K) + j / 1.1)
+            score = state.losses[i, j] * (1 + handicap / totals.loss_count)
+            if score < best:
+                best, totals.best_k, totals.best_rho = score, i, j

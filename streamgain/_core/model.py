@@ -1,0 +1,129 @@
+"""The core as Python sees it: making a model's two buffers, and stepping them."""
+
+import math
+
+import numpy as np
+
+from .decide import DECISION, decide, descend_to_best, describe, fine_tuned_weights
+from .fit import Fit
+from .jit import EPS, Array, entry_point, kernel
+from .learn import learn
+from .state import USUAL_K, empty_prior, prior_view, state_size, state_view, views, work_size
+from .upkeep import AUDIT_ROWS, audit
+
+MAX_LEVERAGE = 0.5
+LARGEST = 1e100  # Beyond this a sum of squares could overflow.
+
+
+def new_prior(
+    fit: Fit,
+    *,
+    k: int | None = None,
+    rho: float | None = None,
+    step: float = 0.1,
+    significance: float = 0.05,
+    forgetting: float = 1.0,
+    whiten: bool = True,
+    rescale: bool = True,
+) -> Array:
+    transform, variances, tolerance = fit.whitener, fit.variances, 1e-13
+    if whiten:  # Whitening magnifies the rounding in x.
+        magnified = np.linalg.norm(transform * np.linalg.norm(fit.root, axis=0))
+        tolerance = max(1e-10, 1e3 * EPS * float(magnified))
+    else:  # A rotation changes nothing in the method, and makes Σ_S diagonal.
+        _, deviations, transform = np.linalg.svd(np.sqrt(variances)[:, None] * transform)
+        variances = deviations**2
+    buffer = empty_prior(len(transform), len(fit.members))
+    prior = prior_view(buffer)
+    prior.transform[:], prior.variances[:] = transform, variances
+    prior.members[:] = np.linalg.solve(transform.T, fit.members.T).T
+    prior.member_shares[:] = fit.shares
+    settings = prior.settings
+    settings.k, settings.rho = -1 if k is None else k, -1 if rho is None else rho
+    settings.step, settings.significance, settings.forgetting = step, significance, forgetting
+    settings.rescale, settings.tolerance = rescale, tolerance
+    paper_exact = not whiten and not rescale and k is not None and rho is not None
+    settings.max_leverage = math.inf if paper_exact else MAX_LEVERAGE
+    settings.source_noise, settings.source_dof = fit.noise_variance, fit.dof
+    settings.source_size, settings.isotropic = fit.size, np.ptp(variances) == 0
+    return buffer
+
+
+def new_state(prior_buffer: Array) -> Array:
+    prior = prior_view(prior_buffer)
+    buffer = np.zeros(state_size(prior.settings))
+    state = state_view(buffer, prior.settings)
+    np.fill_diagonal(state.basis, 1.0)
+    state.source[:] = prior.member_shares @ prior.members
+    state.totals.scale = 1.0
+    state.totals.best_k = USUAL_K if prior.settings.k < 0 else 0
+    return buffer
+
+
+def weights(prior_buffer: Array, state_buffer: Array) -> tuple[Array, Array]:
+    """β̂_T and β̂_k, on the features as they were given."""
+    prior, state, work = views(prior_buffer, state_buffer, np.empty(work_size(prior_buffer)))
+    descend_to_best(prior.settings, state, work)
+    fine_tuned = np.empty(len(work.z))
+    fine_tuned_weights(prior, state, work, fine_tuned)
+    return state.target @ state.basis[:, :-1] @ prior.transform, fine_tuned
+
+
+def learn_rows(prior: Array, state: Array, rows: Array) -> bool:
+    """Learn rows laid end to end, each x then y. If one is unusable: False, and none is."""
+    while (done := _learn_entry(prior, state, rows)) > 0:
+        audit(prior, state)
+        rows = rows[done:]
+    return done == 0
+
+
+@kernel
+def usable(values: Array) -> bool:
+    for i in range(len(values)):  # noqa: SIM110 (numba has no generators)
+        if not abs(values[i]) <= LARGEST:
+            return False
+    return True
+
+
+@entry_point
+def predict_rows(prior: Array, state: Array, rows: Array, out: Array) -> float:
+    """The last row's forecast, or NaN if a row is unusable.
+
+    Unless `out` is empty, it receives a DECISION for each row.
+    """
+    if not usable(rows):
+        return math.nan
+    return _predict(prior, state, np.empty(work_size(prior)), rows, out)
+
+
+@kernel
+def _predict(
+    prior_buffer: Array, state_buffer: Array, scratch: Array, rows: Array, out: Array
+) -> float:
+    prior, state, work = views(prior_buffer, state_buffer, scratch)
+    width, prediction = len(work.z), 0.0
+    for i in range(len(rows) // width):
+        outcome = decide(prior, state, work, rows[i * width : (i + 1) * width])
+        prediction = outcome.prediction
+        if len(out):
+            describe(out.view(DECISION)[i], prior.settings, state.totals, outcome)
+    return prediction
+
+
+@entry_point
+def _learn_entry(prior: Array, state: Array, rows: Array) -> int:
+    """0 when done, −1 for an unusable row, or the place at which an audit fell due."""
+    if not usable(rows):
+        return -1
+    return _learn(prior, state, np.empty(work_size(prior)), rows)
+
+
+@kernel
+def _learn(prior_buffer: Array, state_buffer: Array, scratch: Array, rows: Array) -> int:
+    prior, state, work = views(prior_buffer, state_buffer, scratch)
+    width = len(work.z) + 1
+    for end in range(width, len(rows) + 1, width):
+        learn(prior, state, work, rows[end - width : end - 1], rows[end - 1])
+        if state.totals.rows % AUDIT_ROWS == 0:
+            return end
+    return 0

@@ -1,0 +1,1 @@
+"""Daily load forecasts from dates and temperatures, on the regressor's core."""

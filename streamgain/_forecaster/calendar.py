@@ -1,0 +1,103 @@
+"""What kind of day a date is."""
+
+import datetime
+import functools
+from typing import Any
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from .._core.jit import Array
+
+FIRST_YEAR, LAST_YEAR = 2, 9998  # A year's neighbours must exist too.
+EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+def country_code(country: str | None, subdivision: str | None = None) -> str | None:
+    """ "US" or "US-NY", once the holidays package is found to know it."""
+    if country is None:
+        if subdivision is not None:
+            raise ValueError(f"The subdivision {subdivision!r} needs a country.")
+        return None
+    if not isinstance(country, str):
+        raise TypeError(f"country must be a code such as 'US', but is {country!r}.")
+    nation, _, part = country.partition("-")
+    code = "-".join(filter(None, [nation.upper(), subdivision or part]))
+    for spelling in (code, code.upper()):
+        try:
+            _holidays(spelling, [])
+        except (NotImplementedError, TypeError):
+            continue
+        return spelling
+    raise ValueError(
+        f"No holidays are known for {code!r}. Give an ISO 3166 code such as US, FR or US-NY."
+    )
+
+
+def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:
+    nation, _, part = country.partition("-")
+    return holidays.country_holidays(nation, subdiv=part or None, years=years, expand=False)
+
+
+def day_number(date: Any) -> int:
+    """The ordinal of a date, a datetime or ISO 8601 text."""
+    if isinstance(date, str):
+        try:
+            date = datetime.datetime.fromisoformat(date)
+        except ValueError:
+            raise ValueError(
+                f"The date {date[:40]!r} is not a day written as YYYY-MM-DD."
+            ) from None
+    elif isinstance(date, np.datetime64):
+        date = pd.Timestamp(date)
+    if not isinstance(date, datetime.date) or date is pd.NaT:
+        raise TypeError(f"The date must be a datetime.date or YYYY-MM-DD, but is {date!r:.40}.")
+    if not FIRST_YEAR <= date.year <= LAST_YEAR:
+        raise ValueError(f"The date {date} is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
+    return date.toordinal()
+
+
+def date_of(day: float) -> datetime.date:
+    return datetime.date.fromordinal(int(day))
+
+
+def dates_of(days: Array) -> Any:
+    return (days - EPOCH).astype(np.int64).astype("datetime64[D]")
+
+
+@functools.lru_cache(maxsize=256)
+def _year(country: str | None, year: int) -> Array:
+    """For each day of the year: is it off, a holiday, next to one, a bridge, or at the year's end?
+
+    All but the first are 0 at weekends, when a holiday changes little.
+    """
+    first, last = datetime.date(year, 1, 1).toordinal(), datetime.date(year, 12, 31).toordinal()
+    dates = [date_of(day) for day in range(first - 1, last + 2)]
+    known = _holidays(country, [year - 1, year, year + 1]) if country else holidays.HolidayBase()
+    holiday = np.array([date in known for date in dates])
+    weekend = np.array([date.weekday() in known.weekend for date in dates])
+    year_end = np.array([not (1, 1) < (date.month, date.day) < (12, 24) for date in dates])
+    off = holiday | weekend
+    near = ~off & (np.roll(holiday, 1) | np.roll(holiday, -1))
+    bridge = ~off & np.roll(off, 1) & np.roll(off, -1)
+    flags = np.column_stack([off, holiday & ~weekend, near, bridge, year_end & ~weekend])
+    return flags[1:-1].astype(float)
+
+
+@functools.lru_cache(maxsize=8192)
+def flags_of(country: str | None, day: int) -> tuple[float, ...]:
+    date = date_of(day)
+    return tuple(_year(country, date.year)[date.timetuple().tm_yday - 1].tolist())
+
+
+def flags(country: str | None, days: Array) -> Array:
+    dates = dates_of(days)
+    years = dates.astype("datetime64[Y]")
+    table = np.empty((len(days), 5))
+    for year in np.unique(years):
+        within = years == year
+        table[within] = _year(country, int(year.astype(int)) + 1970)[
+            (dates[within] - year).astype(int)
+        ]
+    return table

@@ -1,0 +1,92 @@
+"""Checking a tidy table, and splitting it into each series' rows of days."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.jit import Array
+from .._core.model import LARGEST
+from . import calendar
+from .features import DAY, LOAD
+
+TIDY = ("date", "series", "load", "temperature")
+
+
+class History(NamedTuple):
+    series: dict[str, Array]  # Rows of days in date order, where the load may be NaN.
+    extras: tuple[str, ...]
+    country: str | None
+
+
+def split(table: Any, country: str | None, extras: Sequence[str] | None = None) -> History:
+    """Further numeric columns are taken as inputs, unless `extras` says which."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"The history must be a DataFrame, but is a {type(table).__name__}.")
+    missing = [name for name in ("date", "load") if name not in table]
+    if missing or table.columns.has_duplicates:
+        raise ValueError(
+            f"The history needs the columns {', '.join(TIDY)}, once each, but has "
+            f"{', '.join(map(str, table.columns))}. read_load makes such a table from a file."
+        )
+    if table.empty:
+        raise ValueError("The history has no rows.")
+    if extras is None:
+        extras = sorted(
+            name
+            for name, values in table.items()
+            if isinstance(name, str) and name not in TIDY and values.dtype.kind in "biuf"
+        )
+    labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
+    codes, names = pd.factorize(labels)
+    if (codes < 0).any():
+        raise ValueError(
+            f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
+        )
+    days = _day_numbers(table["date"])
+    values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
+    order = np.lexsort((days, codes))
+    rows, codes = rows_of_days(country, days[order], *(v[order] for v in values)), codes[order]
+    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(rows[:, DAY]) == 0))
+    if len(repeated):
+        name, date = names[codes[repeated[0]]], calendar.date_of(rows[repeated[0], DAY])
+        raise ValueError(
+            f"Series {str(name)!r} has more than one row for {date}. The table must be daily: "
+            "read_load makes it so."
+        )
+    parts = np.split(rows, np.flatnonzero(np.diff(codes)) + 1)
+    return History(dict(zip(map(str, names), parts, strict=True)), tuple(extras), country)
+
+
+def rows_of_days(
+    country: str | None, days: Array, load: Array, temperature: Array, *extras: Array
+) -> Array:
+    return np.column_stack([days, load, temperature, calendar.flags(country, days), *extras])
+
+
+def with_load(rows: Array) -> Array:
+    return rows[~np.isnan(rows[:, LOAD])]
+
+
+def _day_numbers(dates: "pd.Series[Any]") -> Array:
+    codes, distinct = pd.factorize(dates)
+    if (codes < 0).any():
+        raise ValueError(f"The history has no date in row {dates.index[int(codes.argmin())]!r}.")
+    return np.array([calendar.day_number(date) for date in distinct], float)[codes]
+
+
+def _numbers(table: pd.DataFrame, name: str) -> Array:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    column = table[name]
+    if column.dtype.kind not in "biuf":
+        text = [value for value in column.dropna() if isinstance(value, str)]
+        if text:
+            raise TypeError(f"The history's column {name!r} holds text, such as {text[0]!r:.40}.")
+    values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
+    if (huge := np.abs(values) > LARGEST).any():
+        raise ValueError(
+            f"The history's {name} is {values[huge][0]} in row {table.index[int(huge.argmax())]!r}."
+        )
+    return values

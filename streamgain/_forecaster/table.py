@@ -1,0 +1,41 @@
+"""A forecaster's replay of one series, as the columns of a table."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._core.decide import NO_GAIN
+from .._core.jit import Array
+from . import calendar
+from .features import DAY, LOAD
+from .forecaster import LoadForecaster
+
+FORECAST_COLUMNS = ["series", "date", "forecast", "low", "high", "model", "p_value"]
+BACKTEST_COLUMNS = [*FORECAST_COLUMNS, "load"]
+_MODELS = np.array(["fine_tuned", "target"], dtype=object)
+
+
+def forecast_columns(
+    name: str, model: LoadForecaster, rows: Array
+) -> tuple[dict[str, Any], list[str]]:
+    """Each day's forecast with its 90% interval, and any warnings, which name the series."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            records = model._replay(rows)
+        except ValueError as error:
+            raise ValueError(f"Series {name!r}: {error}") from None
+    forecasts = records["prediction"]
+    columns = {
+        "date": calendar.dates_of(rows[:, DAY]).astype("datetime64[us]"),
+        "forecast": forecasts,
+        "low": forecasts - records["half_width"],
+        "high": forecasts + records["half_width"],
+        "model": _MODELS[(records["reason"] == NO_GAIN).astype(int)],
+        "p_value": records["p_value"],
+        "load": rows[:, LOAD],
+        "target": records["target"],
+        "fine_tuned": records["fine_tuned"],
+    }
+    return columns, [f"Series {name!r}: {warning.message}" for warning in caught]

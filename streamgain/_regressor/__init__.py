@@ -1,0 +1,1 @@
+"""The transfer regressor in river's terms. It knows nothing of electricity."""

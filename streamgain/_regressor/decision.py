@@ -1,0 +1,56 @@
+"""A forecast with the reasons for it."""
+
+import dataclasses
+from typing import Any, Literal
+
+from .._core import decide
+
+REASONS = {
+    decide.NO_GAIN: "the test finds no gain",
+    decide.GAIN: "the test finds a gain",
+    decide.TOO_FEW_ROWS: "no test: too few rows to estimate the target's noise",
+    decide.UNSEEN_DIRECTION: "no test: the target has seen no row in this direction",
+    decide.HIGH_LEVERAGE: "safeguard overrules the test: the target model's leverage is over 0.5",
+    decide.ZERO_ROW: "no test: x is all zeros",
+}
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Decision:
+    """What `explain_one` returns.
+
+    Attributes
+    ----------
+    prediction
+        The forecast: `target` or `fine_tuned`, as `model` says.
+    reason
+        Why, in words. It starts with "the test", "no test" or "safeguard".
+    target, fine_tuned
+        The forecasts of least squares on the target alone, and of the fine-tuned source.
+    psi, p_value
+        The test of "fine-tuning gains nothing at this x". NaN where the test is undefined.
+    k, alpha, rho
+        The gradient steps, their size, and the assumed gap between source and target.
+    """
+
+    prediction: float
+    model: Literal["target", "fine_tuned"]
+    reason: str
+    target: float
+    fine_tuned: float
+    psi: float
+    p_value: float
+    k: int
+    alpha: float
+    rho: float
+
+
+def model_name(reason: int) -> Literal["target", "fine_tuned"]:
+    return "target" if reason == decide.NO_GAIN else "fine_tuned"
+
+
+def from_record(values: tuple[Any, ...], why: str | None = None) -> Decision:
+    """The Decision in a record that starts with the core's DECISION fields."""
+    prediction, target, fine_tuned, reason, psi, p_value, k, alpha, rho, *_ = values
+    model, why = model_name(reason), why or REASONS[reason]
+    return Decision(prediction, model, why, target, fine_tuned, psi, p_value, int(k), alpha, rho)

@@ -1,0 +1,109 @@
+"""Checking what users pass in, and turning it into floats."""
+
+import decimal
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.jit import Array
+from .._core.model import LARGEST
+
+INTERCEPT = "intercept"
+_NUMBERS = (float, int, numbers.Real, decimal.Decimal, np.bool_)
+
+
+def number(value: Any, what: str) -> float:
+    if not isinstance(value, _NUMBERS) or isinstance(value, np.timedelta64):
+        raise TypeError(f"{what} must be a number, but is {_shown(value)}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = np.inf
+    if not abs(result) <= LARGEST:
+        raise ValueError(f"{what} must be a finite number of size at most 1e100, but is {result}.")
+    return result
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def between(value: Any, name: str, low: float, high: float, *, closed: bool = False) -> float:
+    """`value`, which must lie in (low, high), or in (low, high] if closed."""
+    if isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, but is {value}.")
+    result = number(value, name)
+    if not (low < result < high or (closed and result == high)):
+        bound = "at most" if closed else "below"
+        raise ValueError(f"{name} must be above {low} and {bound} {high}, but is {value}.")
+    return result
+
+
+def check_options(**options: Any) -> None:
+    """Check a regressor's keyword arguments."""
+    for name, value in options.items():
+        if name in ("whiten", "rescale"):
+            if not isinstance(value, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, but is {value!r}.")
+        elif name in ("k", "rho"):
+            if value is not None and (isinstance(value, bool) or number(value, name) < 0):
+                raise ValueError(
+                    f"{name} must be 0 or more, or None to choose it online, but is {value}."
+                )
+            if name == "k" and value is not None and value != int(value):
+                raise ValueError(f"k counts gradient steps and must be whole, but is {value}.")
+        else:
+            between(value, name, 0, 1, closed=name != "significance")
+
+
+def row(x: Any) -> dict[Hashable, float]:
+    if not isinstance(x, Mapping | pd.Series):
+        raise TypeError(f"x must be a dict of features, but is of type {type(x).__name__}.")
+    return {name: number(value, f"Feature {name!r}") for name, value in x.items()}
+
+
+def frame(X: Any) -> pd.DataFrame:
+    """X as a frame. An array's features are named 0, 1, ...; a dict's absent ones are 0."""
+    if hasattr(X, "to_pandas"):
+        X = X.to_pandas()
+    if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
+        X = pd.DataFrame([row(x) for x in X]).fillna(0.0)
+    if not isinstance(X, pd.DataFrame | Mapping) and np.ndim(X) != 2:
+        raise TypeError("X must be a DataFrame, a two-dimensional array or a list of dicts.")
+    table = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X)
+    if table.columns.has_duplicates:
+        name = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"X has more than one column named {name!r}. Rename or drop one.")
+    return table
+
+
+def column(values: "pd.Series[Any]", what: str) -> Array:
+    if values.dtype.kind in "biuf":
+        floats = values.to_numpy(dtype=float, na_value=np.nan)
+        if (np.abs(floats) <= LARGEST).all():
+            return floats
+    return np.array([number(value, f"{what} in row {i!r}") for i, value in values.items()], float)
+
+
+def columns(table: pd.DataFrame) -> dict[Hashable, Array]:
+    return {name: column(values, f"Feature {name!r}") for name, values in table.items()}
+
+
+def targets(y: Any, rows: int) -> Array:
+    if np.ndim(y) != 1:
+        raise TypeError("y must be a Series, a list or a one-dimensional array.")
+    if len(y) != rows:
+        raise ValueError(f"X has {rows} rows but y has {len(y)}.")
+    return column(y if isinstance(y, pd.Series) else pd.Series(list(y)), "y")
+
+
+def refuse_intercept_name(names: Any) -> None:
+    if INTERCEPT in names:
+        raise ValueError(
+            f"A feature is named {INTERCEPT!r}, but the source has an intercept of its own. "
+            "Drop the feature, or fit the source with intercept=False."
+        )

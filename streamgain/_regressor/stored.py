@@ -1,0 +1,66 @@
+"""Turning sources, feature names and the core's buffers into an archive's contents, and back."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _archive
+from .._core.fit import Fit
+from .._core.jit import Array
+from .._core.state import K_COUNT, RHOS, empty_prior, prior_view, state_size, state_view
+
+
+def encode_name(name: Any) -> Any:
+    """A feature's name as JSON, where a list stands for a tuple."""
+    if isinstance(name, np.generic):
+        name = name.item()
+    if isinstance(name, tuple):
+        return [encode_name(part) for part in name]
+    if name is None or isinstance(name, str | int | float):
+        return name
+    raise TypeError(
+        f"Cannot save the feature name {name!r}: use text, numbers or tuples of them as names."
+    )
+
+
+def decode_name(name: Any) -> Hashable:
+    return tuple(map(decode_name, name)) if isinstance(name, list) else name
+
+
+def encode_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
+    return {k: v if v is None or isinstance(v, int) else float(v) for k, v in plain.items()}
+
+
+def decode_fit(prefix: str, arrays: Mapping[str, Any]) -> Fit:
+    parts = (arrays[f"{prefix}.{name}"] for name in Fit._fields)
+    return Fit(*(part if part.ndim else part.item() for part in parts))
+
+
+def encode_buffers(prior_buffer: Array, state: Array) -> dict[str, Any]:
+    """The prior is stored too: another LAPACK could derive other, equally valid coordinates."""
+    prior = prior_view(prior_buffer)
+    return _archive.fields("prior", prior) | _archive.fields(
+        "state", state_view(state, prior.settings)
+    )
+
+
+def decode_buffers(arrays: Mapping[str, Any], dimension: int) -> tuple[Array, Array]:
+    """Compiled code checks no bounds, so every size and index is checked here."""
+    members = len(arrays["prior.members"])
+    prior_buffer = empty_prior(dimension, members)
+    prior = prior_view(prior_buffer)
+    state_buffer = np.zeros(state_size(prior.settings))
+    state = state_view(state_buffer, prior.settings)
+    _archive.fill("prior", prior, arrays)
+    _archive.fill("state", state, arrays)
+    totals = state.totals
+    if not (
+        (prior.settings.dimension, prior.settings.member_count) == (dimension, members)
+        and 0 <= totals.rank <= dimension
+        and 0 <= totals.best_k < K_COUNT
+        and 0 <= totals.best_rho < len(RHOS)
+    ):
+        raise ValueError("a size or an index is out of range")
+    return prior_buffer, state_buffer

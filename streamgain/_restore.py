@@ -1,0 +1,23 @@
+"""Opening a saved model of either class."""
+
+from . import _archive
+from ._files import StrPath
+from ._forecaster.forecaster import LoadForecaster
+from ._regressor.regressor import TransferRegressor
+
+
+def restore(path: StrPath) -> TransferRegressor | LoadForecaster:
+    """The model that `save` wrote. It goes on exactly as the saved one would have.
+
+    The file holds only numbers and names, so opening it runs no code. One that is cut short,
+    foreign or from a newer version raises `ValueError`.
+    """
+    with open(path, "rb") as file:
+        kind, header, arrays = _archive.read(file, str(path))
+    for cls in (TransferRegressor, LoadForecaster):
+        if cls.__name__ == kind:
+            try:
+                return cls._from_contents(header, arrays)
+            except (LookupError, ValueError, TypeError, AttributeError) as error:
+                raise _archive.damaged(str(path)) from error
+    raise ValueError(f"{path} does not hold a model that this streamgain knows.")

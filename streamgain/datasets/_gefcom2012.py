@@ -1,0 +1,41 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from river.datasets import base
+
+
+def gefcom2012() -> pd.DataFrame:
+    """All zones, as a tidy table: date, series, load, temperature."""
+    return pd.read_csv(Path(__file__).with_name("gefcom2012_8am.csv.gz"), parse_dates=["date"])
+
+
+class GEFCom2012(base.Dataset):
+    """One zone of GEFCom2012 as a river dataset, a day at a time.
+
+    Parameters
+    ----------
+    series
+        The zone, such as "zone2".
+    start
+        The first day, as YYYY-MM-DD.
+
+    Examples
+    --------
+    >>> next(iter(GEFCom2012("zone1")))
+    ({'date': datetime.date(2004, 1, 1), 'temperature': 31.45}, 19355.0)
+    """
+
+    def __init__(self, series: str = "zone2", *, start: str = "2004-01-01") -> None:
+        table = gefcom2012()
+        if series not in set(table["series"]):
+            raise ValueError(f"No zone is named {series!r}: {', '.join(table['series'].unique())}.")
+        self.series, self.start = series, start
+        wanted = (table["series"] == series) & (table["date"] >= start) & table["load"].notna()
+        self._rows = table.loc[wanted, ["date", "temperature", "load"]]
+        super().__init__(task=base.REG, n_features=2, n_samples=len(self._rows))  # type: ignore[no-untyped-call]
+
+    def __iter__(self) -> Iterator[tuple[dict[str, Any], float]]:
+        for date, temperature, load in self._rows.itertuples(index=False):
+            yield {"date": date.date(), "temperature": temperature}, float(load)

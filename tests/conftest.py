@@ -1,0 +1,27 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from streamgain import datasets
+from streamgain._cli.app import main
+
+
+@pytest.fixture(scope="session")
+def gefcom():
+    return datasets.gefcom2012()
+
+
+@pytest.fixture
+def cli(monkeypatch, capfd, tmp_path):
+    """Run the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments):
+        monkeypatch.setattr(sys, "argv", ["streamgain", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capfd.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=out, err=err)
+
+    return invoke
