@@ -15,6 +15,7 @@ LEARN, LEARN_WHOLE, HOLD, SHIFT = range(4)
 
 OUTLYING = 4.0  # In standard deviations. A reading further off is learned as if it were this far.
 GROSS = 0.35  # Of the usual load. An outlier further off than this is not learned at all.
+YOUNG_DAYS = 9
 SHIFT_DAYS = 4
 UNDO_DAYS = 14  # For so long, one reading at the old level takes a shift back.
 # A meter is erratic if it was last far out of line under two weeks ago, or twice in two months.
@@ -97,7 +98,11 @@ def judge(meter: Any, y: float, forecast: float, deviation: float) -> int:
             _end_run(meter)
             return SHIFT
     # A shop that closes on Sundays is out of line every week, and that is to be learned.
-    if meter.episodes > ERRATIC and abs(y) < 3 * meter.usual:
+    # In the first days it is not yet known what is out of line, but a zero is still an outage.
+    young = meter.count < YOUNG_DAYS and meter.last_load != 0 and meter.held_count == 0
+    # Against a lone first reading, a far smaller one may well be the right one of the two.
+    plausible = abs(y) < 5 * meter.usual and (meter.count > 0 or abs(y) > meter.usual / 5)
+    if (meter.episodes > ERRATIC or young) and plausible:
         meter.episodes += 1
         return LEARN_WHOLE
     meter.held_signs += math.copysign(1.0, error)

@@ -36,7 +36,7 @@ MAX_SOURCES = 128  # The mean of more would be no better to start from.
 # A ridge keeps the fit to a short or noisy history tame. It expects a feature to move the load by
 # about USUAL_EFFECT of its mean, and is worth at least MIN_RIDGE days.
 USUAL_EFFECT, MIN_RIDGE = 0.07, 0.5
-FLAT_SHARE = 0.15
+FLAT_SHARE, HALF_FLAT_NOISE = 0.15, 0.15
 IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
 
 
@@ -129,9 +129,14 @@ class Panel:
 
 
 def _with_flat_member(fit: Fit) -> Fit:
-    """Add a constant load to the mixture, for a target that resembles none of the sources."""
+    """Add a constant load to the mixture, for a target that resembles none of the sources.
+
+    Its share grows with the sources' noise, to half where that is HALF_FLAT_NOISE of the load.
+    """
     flat = fit.size * np.eye(len(fit.weights))[0]
-    shares = np.append((1 - FLAT_SHARE) * fit.shares, FLAT_SHARE)
+    noisy = fit.noise_variance / (fit.noise_variance + (HALF_FLAT_NOISE * fit.size) ** 2)
+    share = min(max(noisy, FLAT_SHARE), 0.8)
+    shares = np.append((1 - share) * fit.shares, share)
     return fit._replace(members=np.vstack([fit.members, flat]), shares=shares)
 
 

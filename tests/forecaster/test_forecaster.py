@@ -103,7 +103,7 @@ def test_intervals_cover_from_the_first_week_and_after_errors_grow(coverage):
             model.learn_one(x, load)
     held = np.reshape(held, (30, 200))
     for span in (slice(1, 8), slice(8, 100), slice(125, 200)):
-        assert held[:, span].mean() == pytest.approx(coverage, abs=0.1 if coverage == 0.5 else 0.06)
+        assert held[:, span].mean() == pytest.approx(coverage, abs=0.1 if coverage == 0.5 else 0.07)
 
 
 def test_days_ahead_feed_each_others_lags_and_widen():

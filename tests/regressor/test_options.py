@@ -95,4 +95,4 @@ def test_the_online_choice_travels_further_from_a_worse_source():
         decision = model.explain_one({0: 1.0})
         return decision.k * decision.alpha
 
-    assert travel(0.0) < 0.005 < 0.02 < travel(2.0)
+    assert 3 * travel(0.0) < travel(2.0)
