@@ -1,6 +1,6 @@
 """How well a new zone is forecast, beside peers, and what each part of the forecaster earns.
 
-    python benchmarks/accuracy.py [TIDY.csv] [--country US] [--seed 0]
+    python -m benchmarks.accuracy [TIDY.csv] [--country US] [--seed 0]
 
 Each series is new on four dates a season apart. Models get the sources' 365 days before that
 date, then forecast 365 days, one day ahead, given the temperature that came. The first day is not
@@ -11,7 +11,7 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from peers import kalman, peer_features, river_alone
+from benchmarks.peers import kalman, peer_features, river_alone
 
 from streamgain import LoadForecaster, Source, TransferRegressor, datasets
 from streamgain._forecaster import history

@@ -1,0 +1,5 @@
+"""Measurements for the docs. Run each from the project's root, as python -m benchmarks.NAME."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,172 @@
+"""What a step costs, as a ratio to river's BayesianLinearRegression (BLR) in the same run.
+
+    python -m benchmarks.speed [steps] [forecaster] [growth] [backtest] [startup]
+
+A step is predict_one then learn_one on dicts, with the defaults. Rounds of all contestants are
+interleaved on one thread, and each ratio is a median over rounds, with its quartiles.
+"""
+
+import copy
+import gc
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import padasip
+import pandas as pd
+from river import linear_model
+from scipy import stats
+
+from benchmarks.timing import blr_step, compare, stepping, stream, zones
+from streamgain import LoadForecaster, Source, TransferRegressor
+from streamgain._backtest.replay import backtest
+from streamgain._forecaster.history import split
+
+
+class RLS:
+    def __init__(self, D):
+        self.filter = padasip.filters.FilterRLS(D, mu=1.0, w="zeros")
+
+    def predict_one(self, x):
+        return self.filter.predict(np.fromiter(x.values(), float))
+
+    def learn_one(self, x, y):
+        self.filter.adapt(y, np.fromiter(x.values(), float))
+
+
+class Refit:
+    """The paper in numpy, from running sums, with k and ρ fixed."""
+
+    def __init__(self, D):
+        self.gram, self.moment, self.squares, self.rows = np.eye(D), np.zeros(D), 1.0, D + 1
+
+    def predict_one(self, x):
+        x, eye = np.fromiter(x.values(), float), np.eye(len(x))
+        values, inverse = np.linalg.eigvalsh(self.gram), np.linalg.inv(self.gram)
+        Ak = np.linalg.matrix_power(eye - 0.2 / (values[0] + values[-1]) * self.gram, 50)
+        target, kept, dof = inverse @ self.moment, Ak @ x, self.rows - len(x)
+        gain = x @ inverse @ x - (x - kept) @ inverse @ (x - kept) - 0.01 * kept @ kept
+        psi = (self.squares - target @ self.moment) / dof * gain / (kept @ kept / 500)
+        return kept.sum() + (x - kept) @ target if stats.f.sf(psi, dof, 500) < 0.05 else x @ target
+
+    def learn_one(self, x, y):
+        x = np.fromiter(x.values(), float)
+        self.gram += np.outer(x, x)
+        self.moment += x * y
+        self.squares, self.rows = self.squares + y * y, self.rows + 1
+
+
+def regressor(D, **options):
+    X, y = zip(*stream(D, 500, seed=1), strict=True)
+    return TransferRegressor(Source.fit(X, y), **options)
+
+
+def steps():
+    for D in (6, 16, 64):
+        rows, ours = stream(D, 1000), regressor(D)
+        compare(
+            f"D = {D}",
+            {
+                "BLR": blr_step(D),
+                "TransferRegressor": stepping(ours.clone, rows),
+                "river SGD": stepping(linear_model.LinearRegression, rows),
+                "padasip RLS": stepping(lambda D=D: RLS(D), rows),
+                "numpy refit": stepping(lambda D=D: Refit(D), rows[:100]),
+            },
+        )
+
+
+def forecaster():
+    table = zones(17, 730)
+    model = LoadForecaster.from_history(table[table["series"] != "0"], "US")
+    rows = [
+        ({"date": d.date(), "temperature": t}, y)
+        for d, _, y, t in table[:730].itertuples(index=False)
+    ]
+    compare("LoadForecaster", {"BLR, D = 16": blr_step(16), "step": stepping(model.clone, rows)})
+    tracemalloc.start()
+    models = [model.clone() for _ in range(200)]
+    for clone in models:
+        for x, y in rows[:50]:
+            clone.learn_one(x, y)
+    gc.collect()
+    print(f"  memory, sources shared: {tracemalloc.get_traced_memory()[0] / 200 / 1000:.1f} KB")
+    tracemalloc.stop()
+
+
+def growth():
+    rows, rng = stream(16, 1000), np.random.default_rng(2)
+
+    def after(count, **options):
+        model = regressor(16, **options)
+        X = pd.DataFrame(rng.normal(size=(count, 16)), columns=list(rows[0][0]))
+        model.learn_many(X, X.sum(axis=1) + rng.normal(size=count))
+        return stepping(lambda: copy.deepcopy(model), rows)
+
+    compare(
+        "Growth, D = 16",
+        {
+            "1,000 rows, k = 10": after(1000, k=10),
+            "1,000,000 rows, k = 10": after(10**6, k=10),
+            "1,000 rows, k = 1,000,000": after(1000, k=10**6),
+        },
+    )
+    compare("Growth, k online", {"1,000 rows": after(1000), "1,000,000 rows": after(10**6)})
+
+
+def backtests():
+    cores = sorted(os.sched_getaffinity(0))
+
+    def run(table, count=1):
+        def seconds():
+            os.sched_setaffinity(0, cores[:count])
+            start = time.perf_counter()
+            days = len(backtest(split(table, "US"), baselines=False).forecasts)
+            os.sched_setaffinity(0, cores)
+            return (time.perf_counter() - start) / days
+
+        return seconds
+
+    large = zones(1000, 730)
+    contestants = {"BLR, D = 16": blr_step(16), "one core": run(large), "two cores": run(large, 2)}
+    compare("backtest --all, a series-day of 1,000 series, fitting included", contestants, rounds=5)
+    totals = {}
+    for count, days in ((100, 730), (1000, 730), (100, 365 + 3650)):
+        once = run(large if count == 1000 else zones(count, days))
+        seconds = min(once(), once()) * count * (days - 365)
+        tracemalloc.start()
+        once()
+        totals[f"{count} series, {days - 365} days"] = seconds, tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    table = pd.DataFrame(totals, ["time", "peak memory"]).T
+    print((table / table.iloc[0]).round(1))
+
+
+def startup():
+    def process(code):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", code], check=True)
+        return time.perf_counter() - start
+
+    ours = (
+        "from streamgain import LoadForecaster, datasets\n"
+        "history = datasets.gefcom2012().query('series == \"zone13\"')\n"
+        "LoadForecaster.from_history(history, 'US').predict_one({'date': '2009-01-01', 'temperature': 30})"
+    )
+    extra = [process(ours) - process("import river, pandas, numba") for _ in range(7)]
+    print(f"First forecast: {np.median(extra):.2f} s more than importing river, pandas and numba")
+
+
+if __name__ == "__main__":
+    parts = {
+        "steps": steps,
+        "forecaster": forecaster,
+        "growth": growth,
+        "backtest": backtests,
+        "startup": startup,
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()
