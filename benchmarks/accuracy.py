@@ -11,8 +11,8 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from benchmarks.peers import kalman, peer_features, river_alone
 
+from benchmarks.peers import kalman, peer_features, river_alone
 from streamgain import LoadForecaster, Source, TransferRegressor, datasets
 from streamgain._forecaster import history
 from streamgain._forecaster.features import DAY, LOAD, TEMPERATURE

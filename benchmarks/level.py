@@ -75,9 +75,7 @@ def over_points(exact, persistence):
 
 if __name__ == "__main__":
     for share in (1.1, 1.0, 0.9, 0.7):
-        print(
-            f"Gap at {share:.0%} of where the gain is 0: rejects {at_the_boundary(10_000, share):.1%}"
-        )
+        print(f"Gap at {share:.0%} of zero gain: rejects {at_the_boundary(10_000, share):.1%}")
     cases = {
         f"{'paper-exact' if exact else 'defaults'}, AR {persistence}": over_points(
             exact, persistence

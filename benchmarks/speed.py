@@ -154,7 +154,8 @@ def startup():
     ours = (
         "from streamgain import LoadForecaster, datasets\n"
         "history = datasets.gefcom2012().query('series == \"zone13\"')\n"
-        "LoadForecaster.from_history(history, 'US').predict_one({'date': '2009-01-01', 'temperature': 30})"
+        "LoadForecaster.from_history(history, 'US')"
+        ".predict_one({'date': '2009-01-01', 'temperature': 30})"
     )
     extra = [process(ours) - process("import river, pandas, numba") for _ in range(7)]
     print(f"First forecast: {np.median(extra):.2f} s more than importing river, pandas and numba")

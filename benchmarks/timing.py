@@ -56,6 +56,5 @@ def compare(title, contestants, rounds=15):
     print(title)
     for name, column in zip(contestants, times.T, strict=True):
         low, middle, high = np.quantile(column / times[:, 0], [0.25, 0.5, 0.75])
-        print(
-            f"  {name:28}{1e6 * np.median(column):8.1f} µs {middle:6.2f} × ({low:.2f} to {high:.2f})"
-        )
+        ratio = f"{middle:6.2f} × ({low:.2f} to {high:.2f})"
+        print(f"  {name:28}{1e6 * np.median(column):8.1f} µs {ratio}")

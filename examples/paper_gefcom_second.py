@@ -1,4 +1,4 @@
-"""The paper's second load scenario: a source from April to September, a target from September on."""
+"""The paper's second load scenario: a source from April to September, a target from September."""
 
 from support.gefcom import SECOND, experiment
 

@@ -36,8 +36,8 @@ for i, j in np.ndindex(gains.shape[1:]):
 figure, panels = plt.subplots(1, 3, figsize=(15, 5), layout="constrained", sharey=True)
 for k, gain, axes in zip(KS, gains, panels, strict=True):
     print(
-        f"k = {k:2}: gain positive on {np.mean(gain > 0):4.0%} of the grid, over 0.01 on {np.mean(gain > 0.01):3.0%}; "
-        f"from {gain.min():.3f} to {gain.max():.3f}"
+        f"k = {k:2}: gain positive on {np.mean(gain > 0):4.0%} of the grid, "
+        f"over 0.01 on {np.mean(gain > 0.01):3.0%}; from {gain.min():.3f} to {gain.max():.3f}"
     )
     mesh = axes.pcolormesh(SOURCE_ROWS, TARGET_ROWS, gain, cmap="RdBu_r", vmin=-0.4, vmax=0.4)
     if gain.min() < 0:

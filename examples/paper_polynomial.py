@@ -39,9 +39,8 @@ for name, factor in (("ρ̂", 1), ("4ρ̂", 4)):
     model = TransferRegressor(**tuning.arguments | {"rho": factor * rho})
     model.learn_many(*data[2:])
     p_values = np.array([model.explain_one(dict(enumerate(x))).p_value for x in X])
-    print(
-        f"With {name}, the test agrees with the gain's sign on {np.mean((p_values >= 0.05) == harmful):.0%} of x"
-    )
+    right = np.mean((p_values >= 0.05) == harmful)
+    print(f"With {name}, the test agrees with the gain's sign on {right:.0%} of x")
     tests.plot(grid, p_values, label=f"ρ = {name}")
 tests.axhline(0.05, color="k", linestyle=":", label="5% level")
 tests.set(title="The test at k̂: a low p-value chooses fine-tuning", xlabel="x", ylabel="p-value")

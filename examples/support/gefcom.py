@@ -71,9 +71,8 @@ def experiment(scenario, title, file):
     training, test = prepare(scenario)
     tuning = paper.tune(*training, intercept=False)
     k, rho = tuning.arguments["k"], tuning.arguments["rho"]
-    print(
-        f"N_S = {len(training[1])}, N_T = {len(training[3])}, k̂ = {k} ({tuning.k_rule}), ρ̂ = {rho:.3g}"
-    )
+    sizes = f"N_S = {len(training[1])}, N_T = {len(training[3])}"
+    print(f"{sizes}, k̂ = {k} ({tuning.k_rule}), ρ̂ = {rho:.3g}")
     figure, grid = plt.subplots(2, 2, figsize=(14, 9), layout="constrained")
     figure.suptitle(f"{title}: zone 2 in 2005, borrowing from zone 13")
     ks, results = sorted({k, *np.geomspace(1, 10 * k + 100, 18).astype(int)}), {}
@@ -101,8 +100,8 @@ def experiment(scenario, title, file):
         by_k.legend()
         by_day.legend()
         print(
-            f"{mode}: the switch is best at k = {errors['switched'].idxmin()}, and at k̂ takes the fine-tuned "
-            f"model on {np.mean(runs[k]['p'] < 0.05):.0%} of days"
+            f"{mode}: the switch is best at k = {errors['switched'].idxmin()}, and at k̂ takes "
+            f"the fine-tuned model on {np.mean(runs[k]['p'] < 0.05):.0%} of days"
         )
     print(pd.DataFrame(results).rename_axis("RMSE at k̂").round(3))
     figure.savefig(file)

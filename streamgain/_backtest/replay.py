@@ -1,13 +1,8 @@
 """Running a backtest, on several cores if it is large."""
 
-import concurrent.futures
-import contextlib
 import functools
-import multiprocessing
-import os
-import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +13,11 @@ from .._core.jit import Array
 from .._forecaster import calendar
 from .._forecaster.features import DAY, LOAD
 from .._forecaster.forecaster import LoadForecaster
-from .._forecaster.history import History, with_load
+from .._forecaster.history import History
 from .._forecaster.sources import LoadSources, Panel, SeriesFit, design, fit_series
-from .._forecaster.table import forecast_columns
+from .._forecaster.table import forecast_columns, joined
+from .cores import mapper
 from .plan import Window, check_names, default_start
-
-Chunk = list[tuple[str, Array]]
-PARALLEL_DAYS = 50_000  # With fewer series-days, starting processes costs more than it saves.
 
 
 class Backtest(NamedTuple):
@@ -48,36 +41,59 @@ def backtest(
     series = history.series
     check_names([*sources, *([] if target is None else [target])], series)
     window = Window(start or _start(history, target), days)
-    pasts = [(name, window.before(series[name])) for name in dict.fromkeys(sources or series)]
-    targets = [
-        (name, window.within(series[name])) for name in (series if target is None else [target])
-    ]
-    targets = [(name, rows) for name, rows in targets if len(rows) > 1]
-    if not targets:
-        raise window.nothing_to_replay()
-
-    parts = []
-    with _mapper(sum(len(rows) for _, rows in targets)) as run:
+    targets = [name for name in series if target in (None, name)]
+    job = _Job(series, window, baselines)
+    parts: dict[str, dict[str, Any]] = {}
+    with mapper(job, sum(len(series[name]) for name in targets)) as run:
+        fits = [
+            fit
+            for chunk in run(_Job.fit, _chunks(list(dict.fromkeys(sources or series))))
+            for fit in chunk
+        ]
         try:
-            fits = (fit for chunk in run(_fit_chunk, _chunks(pasts)) for fit in chunk)
             panel = Panel(fits, history.country, history.extras)
         except ValueError as error:
             raise window.no_source(error) from None
-        for chunk, notes in run(
-            functools.partial(_replay_chunk, panel, baselines), _chunks(targets)
+        chunks = _chunks(targets)
+        for done, (part, notes) in enumerate(
+            run(functools.partial(_Job.replay, panel=panel), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
-            parts += chunk
-            progress(len(parts), len(targets))
-    names = [name for name, _ in targets]
-    table = pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
-    table.insert(0, "series", pd.Index(names).repeat([len(rows) for _, rows in targets]))
-    return Backtest(table, _describe(names, panel, window))
+            parts |= part
+            progress(done, len(chunks))
+    if not parts:
+        raise window.nothing_to_replay()
+    return Backtest(joined(parts), _describe(list(parts), panel, window))
+
+
+class _Job(NamedTuple):
+    """What every worker holds, so that a task is only a list of names."""
+
+    series: dict[str, Array]
+    window: Window
+    baselines: bool
+
+    def fit(self, names: list[str]) -> list[SeriesFit | None]:
+        return [fit_series(name, self.window.before(self.series[name])) for name in names]
+
+    def replay(self, names: list[str], panel: Panel) -> tuple[dict[str, dict[str, Any]], list[str]]:
+        parts, notes = {}, []
+        for name in names:
+            rows = self.window.within(self.series[name])
+            if len(rows) < 2:
+                continue
+            sources = panel.sources(without=name)
+            parts[name], remarks = forecast_columns(name, LoadForecaster(sources), rows)
+            notes += remarks
+            if self.baselines:
+                parts[name]["yesterday"] = np.append(np.nan, rows[:-1, LOAD])
+                parts[name]["river"] = _river_forecasts(sources, rows)
+        return parts, notes
 
 
 def _start(history: History, target: str | None) -> int:
-    known = {name: with_load(rows)[:, DAY] for name, rows in history.series.items()}
+    known = {name: rows[:, DAY][~np.isnan(rows[:, LOAD])] for name, rows in history.series.items()}
     spans = np.array([days[[0, -1]] for days in known.values() if len(days)])
     if not len(spans):
         raise ValueError("The data has no load at all.")
@@ -99,51 +115,9 @@ def _describe(targets: list[str], panel: Panel, window: Window) -> str:
     return f"{who} is new on {calendar.date_of(window.start)}, with {source}."
 
 
-def _chunks(series: Chunk) -> list[Chunk]:
-    size = len(series) // 32 + 1
-    return [series[i : i + size] for i in range(0, len(series), size)]
-
-
-@contextlib.contextmanager
-def _mapper(series_days: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    linux = sys.platform == "linux"
-    cores = len(os.sched_getaffinity(0)) if linux else min(os.cpu_count() or 1, 32)
-    if cores == 1 or series_days < PARALLEL_DAYS:
-        yield map
-        return
-    _load_compiled_code()
-    context = multiprocessing.get_context("fork" if linux else "spawn")
-    pool = concurrent.futures.ProcessPoolExecutor(min(cores, 32), context)
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _load_compiled_code() -> None:
-    """So that the workers do not each compile it."""
-    dates = pd.date_range("2001-01-01", periods=10)
-    model = LoadForecaster.from_history(pd.DataFrame({"date": dates, "load": range(1, 11)}))
-    model.predict_one({"date": dates[0]})
-
-
-def _fit_chunk(chunk: Chunk) -> list[SeriesFit | None]:
-    return [fit_series(name, rows) for name, rows in chunk]
-
-
-def _replay_chunk(
-    panel: Panel, baselines: bool, chunk: Chunk
-) -> tuple[list[dict[str, Any]], list[str]]:
-    parts, notes = [], []
-    for name, rows in chunk:
-        sources = panel.sources(without=name)
-        columns, remarks = forecast_columns(name, LoadForecaster(sources), rows)
-        if baselines:
-            columns["yesterday"] = np.append(np.nan, rows[:-1, LOAD])
-            columns["river"] = _river_forecasts(sources, rows)
-        parts.append(columns)
-        notes += remarks
-    return parts, notes
+def _chunks(names: list[str]) -> list[list[str]]:
+    size = len(names) // 24 + 1
+    return [names[i : i + size] for i in range(0, len(names), size)]
 
 
 def _river_forecasts(sources: LoadSources, rows: Array) -> Array:

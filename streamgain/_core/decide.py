@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import fisher
-from .jit import Array, add_multiple, combine, dot, fill, kernel, multiply, record_type, simd_kernel
+from .jit import Array, kernel, record_type
+from .lanes import WIDTH, Lanes, if_below, load, spread, store, total
 from .state import FIRST_TRAVEL, RHOS, Prior, State, Work
+from .vectors import combine, dot, multiply
 
 # Why a model was chosen. Only NO_GAIN chooses the target model.
 NO_GAIN, GAIN, TOO_FEW_ROWS, UNSEEN_DIRECTION, HIGH_LEVERAGE, ZERO_ROW = range(6)
@@ -89,28 +91,41 @@ def candidate_k(settings: Any, totals: Any, index: int) -> float:
 
 
 @kernel
+def _composed(
+    kept: Lanes, moved: Lanes, more_kept: Lanes, more_moved: Lanes
+) -> tuple[Lanes, Lanes]:
+    """A^(j+k) and I − A^(j+k), from those of j and k. The smaller of the two carries the digits."""
+    kept, moved = kept * more_kept, moved + kept * more_moved
+    kept = if_below(kept * kept, _UNDERFLOW**2, 0.0, kept)
+    return if_below(moved, 0.5, 1.0 - moved, kept), if_below(moved, 0.5, moved, 1.0 - kept)
+
+
+@kernel
 def descend(work: Work, eigenvalues: Array, alpha: float, k: float) -> None:
-    """A^k = (I − αΛ)^k, the paper's equation (2), at the same cost for any k."""
-    for i in range(len(eigenvalues)):
-        rate = alpha * eigenvalues[i]
-        if rate < 0.5:
-            exponent = k * math.log1p(-rate)
-            moved = -math.expm1(exponent) if exponent > -40 else 1.0
-            kept = 1 - moved if moved < 0.5 else math.exp(max(exponent, -400.0))
-        else:
-            kept = max(1 - rate, -1.0) ** k
-            moved = 1 - kept
-        work.kept[i], work.moved[i] = (kept if abs(kept) > _UNDERFLOW else 0.0), moved
+    """A^k = (I − αΛ)^k, the paper's equation (2), by one squaring for each binary digit of k."""
+    fraction, digits = math.frexp(k)
+    for i in range(0, len(eigenvalues), WIDTH):
+        rate = alpha * load(eigenvalues, i)
+        rate = if_below(rate, 2.0, rate, 2.0)
+        kept, moved, rest = spread(1.0), spread(0.0), fraction
+        for _ in range(digits):
+            kept, moved = _composed(kept, moved, kept, moved)
+            rest *= 2
+            if rest >= 1:
+                kept, moved = _composed(kept, moved, 1.0 - rate, rate)
+                rest -= 1
+        store(work.kept, i, kept)
+        store(work.moved, i, moved)
 
 
 @kernel
 def quadruple_k(work: Work) -> None:
-    """Go from A^k to A^4k, by squaring twice."""
-    for _ in range(2):
-        for i in range(len(work.kept)):
-            square = work.kept[i] ** 2
-            work.moved[i] *= 1 + work.kept[i]
-            work.kept[i] = square if square > _UNDERFLOW else 0.0
+    for i in range(0, len(work.kept), WIDTH):
+        kept, moved = load(work.kept, i), load(work.moved, i)
+        for _ in range(2):
+            kept, moved = _composed(kept, moved, kept, moved)
+        store(work.kept, i, kept)
+        store(work.moved, i, moved)
 
 
 @kernel
@@ -122,34 +137,34 @@ def descend_to_best(settings: Any, state: State, work: Work) -> float:
 
 
 @kernel
-def fine_tuned_weight(state: State, work: Work, i: int) -> float:
-    """Coordinate i of β̂_k: the paper's equation (3)."""
-    return float(work.kept[i] * state.source[i] + work.moved[i] * state.target[i])
+def _fine_tuned(state: State, work: Work, i: int) -> Lanes:
+    """β̂_k in the eigenbasis: the paper's equation (3)."""
+    return load(work.kept, i) * load(state.source, i) + load(work.moved, i) * load(state.target, i)
 
 
-@simd_kernel
+@kernel
 def evaluate(prior: Prior, state: State, work: Work) -> Candidate:
     """The located row's forecast and test terms, for the A^k in `work`."""
-    x, kept = work.coordinates, work.kept
-    forecast = saved_variance = exposure = source_variance = 0.0
-    for i in range(len(x)):
-        forecast += x[i] * fine_tuned_weight(state, work, i)
+    forecast = saved_variance = exposure = spread(0.0)
+    for i in range(0, len(work.kept), WIDTH):
+        x = load(work.coordinates, i)
+        forecast += x * _fine_tuned(state, work, i)
+        # A^k x. The test is made within Σ_T's range: what x has outside it is rounding.
+        exposed = if_below(0.0 - load(state.eigenvalues, i), 0.0, load(work.kept, i) * x, 0.0)
+        store(work.spare, i, exposed)
+        exposure += exposed * exposed
         # Σ⁻¹ − α²ΩΣΩ = Σ⁻¹(I − (I − A^k)²), factored so that nothing cancels.
-        saved_variance += x[i] * work.inverse[i] * kept[i] * (1 + work.moved[i])
-    # The test is made within Σ_T's range: what x has outside it is rounding.
-    unseen = len(x) - state.totals.rank
-    for i in range(len(x)):
-        exposure += (kept[i] * x[i]) ** 2 if i >= unseen else 0.0
-    if prior.settings.isotropic:
-        source_variance = prior.variances[0] * exposure
-    else:
-        fill(work.vector, 0.0)
-        for i in range(unseen, len(x)):
-            if kept[i] != 0:
-                add_multiple(work.vector, kept[i] * x[i], state.basis[i])
-        for i in range(len(x)):
-            source_variance += prior.variances[i] * work.vector[i] ** 2
-    return Candidate(forecast, saved_variance, exposure, state.totals.scale**2 * source_variance)
+        saved_variance += load(work.inverse, i) * exposed * (1.0 + load(work.moved, i))
+    source_variance = prior.variances[0] * exposure
+    if not prior.settings.isotropic and total(exposure) > 0:
+        combine(work.vector, work.spare, state.basis)
+        source_variance = spread(0.0)
+        for i in range(0, len(work.vector), WIDTH):
+            source_variance += (
+                load(prior.variances, i) * load(work.vector, i) * load(work.vector, i)
+            )
+    scaled = state.totals.scale**2 * total(source_variance)
+    return Candidate(total(forecast), total(saved_variance), total(exposure), scaled)
 
 
 @kernel
@@ -245,18 +260,18 @@ def uncertainty(state: State, work: Work, k: float) -> float:
 
     Stopping gradient descent at k acts like a prior of variance αk around the source.
     """
-    total = 0.0
+    added = 0.0
     for i in range(len(work.moved)):
         value = state.eigenvalues[i]
         variance = work.moved[i] / value if value > 0 else state.totals.alpha * k
-        total += work.coordinates[i] ** 2 * variance
-    return total
+        added += work.coordinates[i] ** 2 * variance
+    return added
 
 
 @kernel
 def fine_tuned_weights(prior: Prior, state: State, work: Work, out: Array) -> None:
     """β̂_k on the features as they were given, for the A^k in `work`."""
-    fill(work.vector, 0.0)
-    for i in range(len(out)):
-        add_multiple(work.vector, fine_tuned_weight(state, work, i), state.basis[i])
+    for i in range(0, len(out), WIDTH):
+        store(work.spare, i, _fine_tuned(state, work, i))
+    combine(work.vector, work.spare, state.basis)
     combine(out, work.vector, prior.transform)

@@ -5,23 +5,32 @@ Tolerances apply to √λ, so small eigenvalues come out as well as an SVD of th
 """
 
 import math
+from typing import NamedTuple
 
-from .jit import (
-    EPS,
-    Array,
-    dot,
-    kernel,
-    matrix_product,
-    set_multiple,
-    simd_kernel,
-    take,
-    take_matrix,
-)
+from .jit import EPS, Array, kernel, take, take_matrix
+from .lanes import WIDTH, if_below, load, spread, store, total
+from .vectors import dot, matrix_product, set_multiple
+
+
+class Search(NamedTuple):
+    """The search for every root μ of 1 + Σ wᵢ/(dᵢ − μ). Root j lies just above pole j.
+
+    A root is held as an offset from its nearer pole, which keeps the smallest gap's digits.
+    """
+
+    origin: Array
+    offset: Array
+    low: Array  # The offset's bracket. It is closed once the root is found.
+    high: Array
+    left: Array  # The sum over the poles left of the root...
+    left_slope: Array  # ...and its derivative.
+    right: Array
+    right_slope: Array
 
 
 @kernel
 def scratch_size(dimension: int) -> int:
-    return 3 * dimension * (dimension + 1) + 4 * dimension
+    return 3 * dimension * (dimension + 1) + 11 * dimension
 
 
 @kernel
@@ -38,7 +47,8 @@ def rank_one_update(values: Array, vectors: Array, z: Array, y: float, scratch: 
         return
     poles, scratch = take(scratch, count)
     weights, scratch = take(scratch, count)
-    roots, scratch = take(scratch, count)
+    room, scratch = take_matrix(scratch, 8, count)
+    roots = Search(room[0], room[1], room[2], room[3], room[4], room[5], room[6], room[7])
     exact_z, scratch = take(scratch, count)
     rotation, scratch = take_matrix(scratch, count, count)
     before, scratch = take_matrix(scratch, count, dimension + 1)
@@ -51,14 +61,13 @@ def rank_one_update(values: Array, vectors: Array, z: Array, y: float, scratch: 
             vectors[i, dimension] += z[i] * y
             set_multiple(before[j], math.copysign(1.0, z[i]), vectors[i])
             j += 1
-    for j in range(count):
-        roots[j] = _root(poles, weights, j, rotation[j])
-    _eigenvectors(poles, rotation, exact_z)
+    _find_roots(poles, weights, roots)
+    _eigenvectors(poles, roots, exact_z, rotation)
     matrix_product(after, rotation, before)
     j = 0
     for i in range(dimension):
         if z[i] != 0:
-            values[i] = roots[j] * scale
+            values[i] = (roots.origin[j] + roots.offset[j]) * scale
             set_multiple(vectors[i], 1.0, after[j])
             j += 1
     _sort(values, vectors)
@@ -90,57 +99,70 @@ def _turn(a: Array, b: Array, cosine: float, sine: float) -> None:
 
 
 @kernel
-def _root(poles: Array, weights: Array, j: int, gaps: Array) -> float:
-    """The root of 1 + Σ wᵢ/(dᵢ − μ) just above pole j. Writes each dᵢ − μ to `gaps`.
-
-    μ is held as an offset from its nearer pole, which keeps the smallest gap's digits.
-    """
-    last = j == len(poles) - 1
-    width = 2.0 if last else poles[j + 1] - poles[j]  # The weights sum to at most 1.
-    origin, below, above = poles[j], 0.0, width
-    low, high = 0.0, width
-    offset = min(weights[j], width / 2)
-    for _ in range(200):
-        left, left_slope, right, right_slope = _secular_sums(poles, weights, origin, offset)
-        value = 1 + left + right
-        if abs(value) <= 2 * EPS * (1 - left + right):
-            break
-        low, high = (offset, high) if value < 0 else (low, offset)
-        guess = _two_pole_root(value, left_slope, right_slope, below, above, offset)
-        settled = abs(guess - offset) <= 1e-8 * abs(offset)  # The next step would be its square.
-        offset = guess if settled or low < guess < high else (low + high) / 2
-        if settled:
-            break
-        if not last and abs(offset) > 0.6 * width:
-            origin, shift = (poles[j + 1], width) if offset > 0 else (poles[j], -width)
-            offset, low, high = offset - shift, low - shift, high - shift
-            below, above = below - shift, above - shift
-    for i in range(len(poles)):
-        gaps[i] = (poles[i] - origin) - offset
-    return float(origin + offset)
+def _width(poles: Array, j: int) -> float:
+    """From pole j to the next. The weights sum to at most 1, which bounds the last root."""
+    return poles[j + 1] - poles[j] if j + 1 < len(poles) else 2.0
 
 
 @kernel
-def _inverse_gap(pole: float, origin: float, offset: float) -> float:
-    """Apart from its caller, whose freedom to reorder sums must not reach this difference."""
-    return 1 / ((pole - origin) - offset)
+def _find_roots(poles: Array, weights: Array, roots: Search) -> None:
+    for j in range(len(poles)):
+        roots.origin[j], roots.low[j], roots.high[j] = poles[j], 0.0, _width(poles, j)
+        roots.offset[j] = min(weights[j], roots.high[j] / 2)
+    for _ in range(200):
+        searching = False
+        for start in range(0, len(poles), WIDTH):
+            if _any_open(roots, start):
+                _secular_sums(poles, weights, roots, start)
+                searching = True
+        if not searching:
+            return
+        for j in range(len(poles)):
+            if roots.low[j] < roots.high[j]:
+                _improve(poles, roots, j)
 
 
-@simd_kernel
-def _secular_sums(
-    poles: Array, weights: Array, origin: float, offset: float
-) -> tuple[float, float, float, float]:
-    """Σ wᵢ/(dᵢ − μ) and its derivative, over the poles left of μ and then those right of it."""
-    left = left_slope = right = right_slope = 0.0
+@kernel
+def _any_open(roots: Search, start: int) -> bool:
+    return total(load(roots.high, start) - load(roots.low, start)) > 0
+
+
+@kernel
+def _secular_sums(poles: Array, weights: Array, roots: Search, start: int) -> None:
+    origin, offset = load(roots.origin, start), load(roots.offset, start)
+    left = left_slope = right = right_slope = spread(0.0)
     for i in range(len(poles)):
-        inverse = _inverse_gap(poles[i], origin, offset)
-        negative = inverse if inverse < 0 else 0.0
-        positive = inverse if inverse > 0 else 0.0
-        left += weights[i] * negative
-        left_slope += weights[i] * negative * negative
-        right += weights[i] * positive
-        right_slope += weights[i] * positive * positive
-    return left, left_slope, right, right_slope
+        inverse = 1.0 / ((poles[i] - origin) - offset)
+        term = weights[i] * inverse
+        negative, positive = if_below(term, 0.0, term, 0.0), if_below(term, 0.0, 0.0, term)
+        left, left_slope = left + negative, left_slope + negative * inverse
+        right, right_slope = right + positive, right_slope + positive * inverse
+    store(roots.left, start, left)
+    store(roots.left_slope, start, left_slope)
+    store(roots.right, start, right)
+    store(roots.right_slope, start, right_slope)
+
+
+@kernel
+def _improve(poles: Array, roots: Search, j: int) -> None:
+    """One step toward root j: by a rational model, or by bisection if that leaves the bracket."""
+    offset, left, right, width = roots.offset[j], roots.left[j], roots.right[j], _width(poles, j)
+    value = 1 + left + right
+    low, high = (offset, roots.high[j]) if value < 0 else (roots.low[j], offset)
+    below = 0.0 if offset > 0 else -width
+    guess = _two_pole_root(
+        value, roots.left_slope[j], roots.right_slope[j], below, below + width, offset
+    )
+    if abs(guess - offset) <= 1e-8 * abs(offset):  # The next step would be this one's square.
+        offset = low = high = guess
+    elif abs(value) <= 2 * EPS * (1 - left + right):
+        low = high = offset
+    else:
+        offset = guess if low < guess < high else (low + high) / 2
+        if abs(offset) > 0.6 * width and j + 1 < len(poles):
+            roots.origin[j], shift = (poles[j + 1], width) if offset > 0 else (poles[j], -width)
+            offset, low, high = offset - shift, low - shift, high - shift
+    roots.offset[j], roots.low[j], roots.high[j] = offset, low, high
 
 
 @kernel
@@ -156,27 +178,28 @@ def _two_pole_root(
 
 
 @kernel
-def _eigenvectors(poles: Array, gaps: Array, exact_z: Array) -> None:
-    """Turn each row of gaps into the eigenvector ẑᵢ/(dᵢ − μ), of unit length.
+def _eigenvectors(poles: Array, roots: Search, exact_z: Array, out: Array) -> None:
+    """Row j of `out` becomes root j's eigenvector, ẑᵢ/(dᵢ − μ) at unit length.
 
     ẑ is the row for which the computed roots are exact. With z itself the vectors of close
     eigenvalues would not be orthogonal.
     """
     count = len(poles)
-    set_multiple(exact_z, -1.0, gaps[count - 1])
-    for j in range(count - 1):
-        row, lower, upper = gaps[j], poles[j], poles[j + 1]
-        for i in range(count):
-            exact_z[i] *= row[i] / (poles[i] - (upper if i <= j else lower))
+    for i in range(0, count, WIDTH):
+        pole = load(poles, i)
+        square = roots.offset[-1] - (pole - roots.origin[-1])
+        for j in range(count - 1):
+            other = if_below(pole, poles[j + 1], poles[j + 1], poles[j])
+            square *= ((pole - roots.origin[j]) - roots.offset[j]) / (pole - other)
+        store(exact_z, i, square)
     for i in range(count):
         exact_z[i] = math.sqrt(exact_z[i])
     for j in range(count):
-        row = gaps[j]
-        for i in range(count):
-            row[i] = exact_z[i] / row[i]
-        norm = 1 / math.sqrt(dot(row, row))
-        for i in range(count):
-            row[i] *= norm
+        for i in range(0, count, WIDTH):
+            gap = (load(poles, i) - roots.origin[j]) - roots.offset[j]
+            store(out[j], i, load(exact_z, i) / gap)
+    for j in range(count):
+        set_multiple(out[j], 1 / math.sqrt(dot(out[j], out[j])), out[j])
 
 
 @kernel

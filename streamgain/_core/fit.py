@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .jit import Array
 
@@ -79,6 +80,24 @@ def least_squares(X: Array, y: Array) -> Fit:
         variances,
         weights[None],
         np.ones(1),
+    )
+
+
+def ridge(X: Array, y: Array, penalties: Array, size: float) -> Fit:
+    """A fit with each weight drawn toward 0, for features that are all of about size 1.
+
+    The penalties keep the normal equations well conditioned, and those are several times faster
+    than `least_squares`.
+    """
+    rows = len(y)
+    root = np.asarray(np.linalg.cholesky((X.T @ X + np.diag(penalties)) / rows).T, float)
+    whitener = lapack.dtrtri(root)[0].T
+    weights = whitener @ (y @ X / rows) @ whitener
+    dof = rows - int(np.count_nonzero(penalties == 0))
+    noise = float(np.sum((y - X @ weights) ** 2) + penalties @ weights**2) / dof
+    variances = np.full(len(weights), noise / rows)
+    return Fit(
+        weights, noise, rows, dof, size, root, whitener, variances, weights[None], np.ones(1)
     )
 
 

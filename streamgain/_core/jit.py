@@ -1,4 +1,4 @@
-"""How the package compiles its per-step code, and the array helpers that code shares."""
+"""How the package compiles its per-step code, and lays out that code's buffers."""
 
 import functools
 import hashlib
@@ -26,11 +26,6 @@ _KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 def kernel(function: F) -> F:
     """Compile a function into the entry points that call it. From Python it runs as written."""
     return cast(F, register_jitable(**_KERNEL)(function))
-
-
-def simd_kernel(function: F) -> F:
-    """A kernel whose sums may be taken in any order, so that they can be vectorised."""
-    return cast(F, register_jitable(**_KERNEL, fastmath={"reassoc", "contract"})(function))
 
 
 def inline_kernel(function: F) -> F:
@@ -61,7 +56,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, event: Any) -> None:
         if not self.said and event.data["dispatcher"].py_func.__module__.startswith("streamgain."):
             self.said = True
-            print("streamgain: compiling for this machine; later runs reuse it.", file=sys.stderr)
+            notice = "streamgain: compiling, which takes under a minute. Later runs reuse it."
+            print(notice, file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass
@@ -79,54 +75,6 @@ def take(buffer: Array, length: int) -> tuple[Array, Array]:
 @kernel
 def take_matrix(buffer: Array, rows: int, columns: int) -> tuple[Array, Array]:
     return buffer[: rows * columns].reshape((rows, columns)), buffer[rows * columns :]
-
-
-@simd_kernel
-def dot(a: Array, b: Array) -> float:
-    """Σ aᵢbᵢ over the length of `a`."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@simd_kernel
-def add_multiple(out: Array, factor: float, a: Array) -> None:
-    for i in range(len(out)):
-        out[i] += factor * a[i]
-
-
-@kernel
-def set_multiple(out: Array, factor: float, a: Array) -> None:
-    for i in range(len(out)):
-        out[i] = factor * a[i]
-
-
-@kernel
-def fill(out: Array, value: float) -> None:
-    for i in range(len(out)):
-        out[i] = value
-
-
-@kernel
-def multiply(out: Array, matrix: Array, vector: Array) -> None:
-    """out = matrix · vector, over the matrix's first len(vector) columns."""
-    for i in range(len(out)):
-        out[i] = dot(vector, matrix[i])
-
-
-@kernel
-def combine(out: Array, weights: Array, matrix: Array) -> None:
-    """out = weights · matrix, over the matrix's first len(out) columns."""
-    fill(out, 0.0)
-    for i in range(len(weights)):
-        add_multiple(out, weights[i], matrix[i])
-
-
-# numba's call into BLAS asks for reference counting.
-@register_jitable(_nrt=True)  # type: ignore[untyped-decorator]
-def matrix_product(out: Array, a: Array, b: Array) -> None:
-    np.dot(a, b, out)
 
 
 def record_type(**fields: type) -> np.dtype[Any]:

@@ -20,8 +20,9 @@ from .decide import (
     verdict,
 )
 from .eigen import rank_one_update
-from .jit import EPS, Array, add_multiple, combine, dot, kernel, multiply
+from .jit import EPS, Array, kernel
 from .state import K_COUNT, RHOS, USUAL_K, Prior, State, Work
+from .vectors import add_multiple, combine, dot, multiply, set_multiple
 
 LOSS_MEMORY = 0.995
 HANDICAP = 4.0  # In rows' worth of squared error, for each place away from the usual k and ρ.
@@ -86,8 +87,7 @@ def _forget(state: State, factor: float) -> None:
         state.member_moments,
         state.member_squares,
     ):
-        for i in range(len(sums)):
-            sums[i] *= factor
+        set_multiple(sums, factor, sums)
     for i in range(len(state.basis)):
         state.basis[i, -1] *= factor
 
@@ -123,8 +123,7 @@ def refresh(prior: Prior, state: State, work: Work) -> None:
     combine(work.vector, work.shares, prior.members)
     multiply(state.source, state.basis, work.vector)
     totals.scale = _source_scale(settings, state) if settings.rescale else 1.0
-    for i in range(len(values)):
-        state.source[i] *= totals.scale
+    set_multiple(state.source, totals.scale, state.source)
 
 
 @kernel
@@ -150,6 +149,9 @@ def _source_scale(settings: Any, state: State) -> float:
 def _weigh_members(prior: Prior, state: State, shares: Array) -> None:
     """Share β̂_S among a pool's members by a tempered likelihood of the target's rows."""
     settings, totals = prior.settings, state.totals
+    if len(shares) == 1:
+        shares[0] = 1.0
+        return
     least = math.inf
     for m in range(len(shares)):
         moment, squares = state.member_moments[m], state.member_squares[m]

@@ -1,4 +1,7 @@
-"""The core as Python sees it: making a model's two buffers, and stepping them."""
+"""The core as Python sees it: making a model's two buffers, and stepping them.
+
+Rows come as the bytes of float64s, which `struct` makes faster than numpy makes an array.
+"""
 
 import math
 
@@ -69,11 +72,11 @@ def weights(prior_buffer: Array, state_buffer: Array) -> tuple[Array, Array]:
     return state.target @ state.basis[:, :-1] @ prior.transform, fine_tuned
 
 
-def learn_rows(prior: Array, state: Array, rows: Array) -> bool:
+def learn_rows(prior: Array, state: Array, rows: bytes) -> bool:
     """Learn rows laid end to end, each x then y. If one is unusable: False, and none is."""
-    while (done := _learn_entry(prior, state, rows)) > 0:
+    done = 0
+    while (done := _learn_entry(prior, state, rows, done)) > 0:
         audit(prior, state)
-        rows = rows[done:]
     return done == 0
 
 
@@ -86,11 +89,12 @@ def usable(values: Array) -> bool:
 
 
 @entry_point
-def predict_rows(prior: Array, state: Array, rows: Array, out: Array) -> float:
+def predict_rows(prior: Array, state: Array, data: bytes, out: Array) -> float:
     """The last row's forecast, or NaN if a row is unusable.
 
     Unless `out` is empty, it receives a DECISION for each row.
     """
+    rows = np.frombuffer(data, np.float64)
     if not usable(rows):
         return math.nan
     return _predict(prior, state, np.empty(work_size(prior)), rows, out)
@@ -111,18 +115,21 @@ def _predict(
 
 
 @entry_point
-def _learn_entry(prior: Array, state: Array, rows: Array) -> int:
+def _learn_entry(prior: Array, state: Array, data: bytes, start: int) -> int:
     """0 when done, −1 for an unusable row, or the place at which an audit fell due."""
-    if not usable(rows):
+    rows = np.frombuffer(data, np.float64)
+    if start == 0 and not usable(rows):
         return -1
-    return _learn(prior, state, np.empty(work_size(prior)), rows)
+    return _learn(prior, state, np.empty(work_size(prior)), rows, start)
 
 
 @kernel
-def _learn(prior_buffer: Array, state_buffer: Array, scratch: Array, rows: Array) -> int:
+def _learn(
+    prior_buffer: Array, state_buffer: Array, scratch: Array, rows: Array, start: int
+) -> int:
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width = len(work.z) + 1
-    for end in range(width, len(rows) + 1, width):
+    for end in range(start + width, len(rows) + 1, width):
         learn(prior, state, work, rows[end - width : end - 1], rows[end - 1])
         if state.totals.rows % AUDIT_ROWS == 0:
             return end

@@ -90,6 +90,7 @@ class Work(NamedTuple):
     kept: Array  # The diagonal of A^k.
     moved: Array  # The diagonal of I − A^k, apart because either can be tiny.
     vector: Array
+    spare: Array
     shares: Array
     eigen: Array
 
@@ -138,15 +139,23 @@ def state_view(buffer: Array, settings: Any) -> State:
 @kernel
 def work_size(prior: Array) -> int:
     settings = prior[:SETTINGS_SIZE].view(SETTINGS)[0]
-    return int(6 * settings.dimension + settings.member_count + scratch_size(settings.dimension))
+    return int(7 * settings.dimension + settings.member_count + scratch_size(settings.dimension))
 
 
 @kernel
 def work_view(buffer: Array, settings: Any) -> Work:
-    vectors, rest = take_matrix(buffer, 6, settings.dimension)
+    vectors, rest = take_matrix(buffer, 7, settings.dimension)
     shares, rest = take(rest, settings.member_count)
     return Work(
-        vectors[0], vectors[1], vectors[2], vectors[3], vectors[4], vectors[5], shares, rest
+        vectors[0],
+        vectors[1],
+        vectors[2],
+        vectors[3],
+        vectors[4],
+        vectors[5],
+        vectors[6],
+        shares,
+        rest,
     )
 
 

@@ -89,15 +89,3 @@ def _year(country: str | None, year: int) -> Array:
 def flags_of(country: str | None, day: int) -> tuple[float, ...]:
     date = date_of(day)
     return tuple(_year(country, date.year)[date.timetuple().tm_yday - 1].tolist())
-
-
-def flags(country: str | None, days: Array) -> Array:
-    dates = dates_of(days)
-    years = dates.astype("datetime64[Y]")
-    table = np.empty((len(days), 5))
-    for year in np.unique(years):
-        within = years == year
-        table[within] = _year(country, int(year.astype(int)) + 1970)[
-            (dates[within] - year).astype(int)
-        ]
-    return table

@@ -20,7 +20,7 @@ from .._regressor.decision import Decision
 from . import calendar, history, step
 from .features import DAY, FEATURE_COUNT, TEMPERATURE, in_fahrenheit, scales_view
 from .meter import DEAD_DAYS, NOMINAL
-from .sources import IMPOSSIBLE_DEGREES, LoadSources, Panel
+from .sources import LoadSources, Panel
 
 _NO_DETAILS = np.empty(0)
 _TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
@@ -72,13 +72,10 @@ class LoadForecaster(base.Regressor):
         self.significance = significance
         self.forgetting = forgetting
         inputs.check_options(**self._options)
-        self._prior = sources._prior(**self._options)
-        self._state = step.new_state(self._prior)
+        self._prior, self._state = sources._start(**self._options)
         self._last_day = 0
         self._warned = False
-        climate = scales_view(sources._scales).climate
-        reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
-        self._possible = float(climate.centre - reach), float(climate.centre + reach)
+        self._possible = sources._possible_temperatures
 
     @classmethod
     def from_history(
@@ -196,7 +193,7 @@ class LoadForecaster(base.Regressor):
 
     def _resume(self, state: Array) -> None:
         self._state = state
-        self._last_day = int(self._memory.clock.day)
+        self._last_day = int(state[: step.CLOCK_SIZE].view(step.CLOCK)["day"][0])
 
     def _replay(self, rows: Array) -> Any:
         """What a loop over rows of days would forecast, learning those that have a load."""

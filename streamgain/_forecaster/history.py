@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.jit import Array
 from .._core.model import LARGEST
 from . import calendar
-from .features import DAY, LOAD
+from .features import DAY, EXTRAS, LOAD, TEMPERATURE
 
 TIDY = ("date", "series", "load", "temperature")
 
@@ -46,7 +46,7 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
         )
     days = _day_numbers(table["date"])
     values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
-    order = np.lexsort((days, codes))
+    order = np.argsort(codes * 2.0**22 + days, kind="stable")
     rows, codes = rows_of_days(country, days[order], *(v[order] for v in values)), codes[order]
     repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(rows[:, DAY]) == 0))
     if len(repeated):
@@ -62,7 +62,15 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
 def rows_of_days(
     country: str | None, days: Array, load: Array, temperature: Array, *extras: Array
 ) -> Array:
-    return np.column_stack([days, load, temperature, calendar.flags(country, days), *extras])
+    codes, distinct = pd.factorize(days)
+    known = [
+        (day, 0, 0, *calendar.flags_of(country, int(day)), *[0] * len(extras)) for day in distinct
+    ]
+    rows = np.array(known, float).reshape(-1, EXTRAS + len(extras)).take(codes, axis=0)
+    rows[:, LOAD], rows[:, TEMPERATURE] = load, temperature
+    for i, values in enumerate(extras):
+        rows[:, EXTRAS + i] = values
+    return rows
 
 
 def with_load(rows: Array) -> Array:

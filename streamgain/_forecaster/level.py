@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array, add_multiple, dot, fill, kernel, record_type
+from .._core.jit import Array, kernel, record_type
+from .._core.lanes import WIDTH, load, store
+from .._core.vectors import add_multiple, dot, fill
 
 
 class Noise(NamedTuple):
@@ -112,11 +114,12 @@ def observe(filters: Filters, gap: float, values: Array) -> None:
         own.passing_variance = first - passing_gain**2 * total
         own.level_variance = second - level_gain**2 * total
         own.covariance = both - passing_gain * level_gain * total
-        passing, level = filters.passing[j], filters.level[j]
-        for i in range(len(values)):
-            surprise = values[i] - passing_kept * passing[i] - level_kept * level[i]
-            passing[i] = passing_kept * passing[i] + passing_gain * surprise
-            level[i] = level_kept * level[i] + level_gain * surprise
+        for i in range(0, len(values), WIDTH):
+            passing = passing_kept * load(filters.passing[j], i)
+            level = level_kept * load(filters.level[j], i)
+            surprise = load(values, i) - passing - level
+            store(filters.passing[j], i, passing + passing_gain * surprise)
+            store(filters.level[j], i, level + level_gain * surprise)
 
 
 @kernel

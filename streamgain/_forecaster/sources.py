@@ -1,6 +1,7 @@
 """Fitting each source series once, and pooling the fits for a target."""
 
 import dataclasses
+import functools
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
@@ -32,7 +33,7 @@ from .meter import STUCK_DAYS
 
 MIN_DAYS = 7
 MAX_DAYS = 3 * 365  # Older days say less about today's customers.
-MAX_SOURCES = 128  # The mean of more would be no better to start from.
+MAX_SOURCES = 64  # The mean of more would be no better to start from.
 # A ridge keeps the fit to a short or noisy history tame. It expects a feature to move the load by
 # about USUAL_EFFECT of its mean, and is worth at least MIN_RIDGE days.
 USUAL_EFFECT, MIN_RIDGE = 0.07, 0.5
@@ -55,13 +56,22 @@ class LoadSources:
     extras: tuple[str, ...]
     _fit: Fit
     _scales: Array
-    _priors: dict[Any, Array] = dataclasses.field(default_factory=dict)
+    _starts: dict[Any, tuple[Array, Array]] = dataclasses.field(default_factory=dict)
 
-    def _prior(self, **options: Any) -> Array:
+    def _start(self, **options: Any) -> tuple[Array, Array]:
+        """The prior that forecasters with these options share, and a new state."""
         key = tuple(options.items())
-        if key not in self._priors:
-            self._priors[key] = model.new_prior(self._fit, **options)
-        return self._priors[key]
+        if key not in self._starts:
+            prior = model.new_prior(self._fit, **options)
+            self._starts[key] = prior, step.new_state(prior)
+        prior, state = self._starts[key]
+        return prior, state.copy()
+
+    @functools.cached_property
+    def _possible_temperatures(self) -> tuple[float, float]:
+        climate = scales_view(self._scales).climate
+        reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
+        return float(climate.centre - reach), float(climate.centre + reach)
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = _archive.fields("source", self._fit) | {"scales": self._scales}
@@ -155,19 +165,17 @@ def fit_series(name: str, rows: Array) -> SeriesFit | None:
     filtered = design(scales, rows)[1]
     X, y = filtered[:, :-1], filtered[:, -1]
     size = float(np.abs(rows[:, LOAD]).mean())
-    penalised = np.eye(X.shape[1])[1:]
-    fitted = X @ np.linalg.solve(X.T @ X + MIN_RIDGE * penalised.T @ penalised, X.T @ y)
+    penalised: Array = np.append(0.0, np.ones(X.shape[1] - 1))  # All but the intercept.
+    fitted = X @ fitting.ridge(X, y, MIN_RIDGE * penalised, size).weights
     limit = 5 * np.abs(y - fitted).mean()
-    ridge = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / (USUAL_EFFECT * size) ** 2)
+    penalty = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / (USUAL_EFFECT * size) ** 2)
     y = fitted + (y - fitted).clip(-limit, limit)
-    fit = fitting.least_squares(
-        np.vstack([X, math.sqrt(ridge) * penalised]), np.append(y, np.zeros(len(penalised)))
-    )
+    fit = fitting.ridge(X, y, penalty * penalised, size)
     # What the features explain beyond a constant, times how much of a year the series has seen.
     rest = y - X[:, 0] * (X[:, 0] @ y) / (X[:, 0] @ X[:, 0])
     explained = max(1 - fit.noise_variance * (len(y) - 1) / (rest @ rest), 0.01)
     quality = float(explained**2 * min(len(y) / 365, 1.0) ** 2)
-    return SeriesFit(name, fit._replace(size=size), scales, quality)
+    return SeriesFit(name, fit, scales, quality)
 
 
 def design(scales: Array, rows: Array) -> tuple[Array, Array]:

@@ -9,7 +9,6 @@ from .._core import model
 from .._core.decide import DECISION, Outcome, decide, describe, fine_tuned_weights, uncertainty
 from .._core.jit import (
     Array,
-    dot,
     entry_point,
     inline_kernel,
     kernel,
@@ -20,6 +19,7 @@ from .._core.jit import (
 from .._core.learn import learn
 from .._core.state import Prior, State, Work, prior_view, views, work_size
 from .._core.upkeep import AUDIT_ROWS, audit
+from .._core.vectors import dot, fill
 from . import level, meter
 from .features import (
     DAY,
@@ -143,6 +143,7 @@ def _run(
     scales = scales_view(scales_buffer)
     dimension, width = FEATURE_COUNT + len(scales.extra_means), EXTRAS + len(scales.extra_means)
     memory = memory_view(buffer, dimension)
+    fill(scratch[: 4 * (dimension + 1)], 0.0)
     room, scratch = take_matrix(scratch, 4, dimension + 1)
     rows = Rows(room[0], room[1], room[2], room[3][:dimension])
     prior, state, work = views(prior_buffer, buffer[memory_size(dimension) :], scratch)

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.decide import NO_GAIN
 from .._core.jit import Array
@@ -13,13 +14,12 @@ from .forecaster import LoadForecaster
 
 FORECAST_COLUMNS = ["series", "date", "forecast", "low", "high", "model", "p_value"]
 BACKTEST_COLUMNS = [*FORECAST_COLUMNS, "load"]
-_MODELS = np.array(["fine_tuned", "target"], dtype=object)
 
 
 def forecast_columns(
     name: str, model: LoadForecaster, rows: Array
 ) -> tuple[dict[str, Any], list[str]]:
-    """Each day's forecast with its 90% interval, and any warnings, which name the series."""
+    """Each day's forecast with its 90% interval, for `joined`, and any warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -32,10 +32,21 @@ def forecast_columns(
         "forecast": forecasts,
         "low": forecasts - records["half_width"],
         "high": forecasts + records["half_width"],
-        "model": _MODELS[(records["reason"] == NO_GAIN).astype(int)],
+        "model": (records["reason"] == NO_GAIN).astype(np.int8),
         "p_value": records["p_value"],
         "load": rows[:, LOAD],
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
     return columns, [f"Series {name!r}: {warning.message}" for warning in caught]
+
+
+def joined(parts: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    """One table from each series' columns."""
+    every = list(parts.values())
+    columns: dict[str, Any] = {
+        key: np.concatenate([part[key] for part in every]) for key in every[0]
+    }
+    columns["model"] = pd.Index(["fine_tuned", "target"]).take(columns["model"])
+    names = pd.Index(list(parts)).repeat([len(part["date"]) for part in every])
+    return pd.DataFrame({"series": names} | columns, copy=False)

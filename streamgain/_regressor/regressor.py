@@ -215,31 +215,31 @@ class TransferRegressor(base.MiniBatchRegressor):
             )
             self._warned = True
 
-    def _plain_row(self, pack: Any, x: Any, y: tuple[Any, ...]) -> Array | None:
+    def _plain_row(self, pack: Any, x: Any, y: tuple[Any, ...]) -> bytes | None:
         """The short way. Whatever it cannot vouch for takes the long way, which names the fault."""
         if type(x) is dict and len(x) == self._plain_width:
             try:
                 values = self._get(x) + y
                 if isinstance(sum(values, 0.0), float):  # Text, dates and complex numbers are not.
-                    return np.frombuffer(pack(*values))
+                    return pack(*values)
             except (KeyError, TypeError, ArithmeticError, struct.error):
                 pass
         return None
 
-    def _checked_row(self, x: Any) -> Array:
+    def _checked_row(self, x: Any) -> bytes:
         values = inputs.row(x)
         self._check_names(values)
-        return np.frombuffer(self._pack_x(*self._in_order(values)))
+        return self._pack_x(*self._in_order(values))
 
     def _in_order(self, values: Mapping[Hashable, float]) -> Iterable[float]:
         return (values.get(name, 0.0) for name in self._features)
 
-    def _rows(self, columns: Mapping[Hashable, Array], count: int, *y: Array) -> Array:
+    def _rows(self, columns: Mapping[Hashable, Array], count: int, *y: Array) -> bytes:
         parts = [np.ones(count)] * self.source.intercept
         parts += [columns.get(name, np.zeros(count)) for name in self._features]
-        return np.frombuffer(np.column_stack([*parts, *y]).tobytes())
+        return np.column_stack([*parts, *y]).tobytes()
 
-    def _decide(self, rows: Array, count: int) -> Any:
+    def _decide(self, rows: bytes, count: int) -> Any:
         decisions = np.empty(count, DECISION)
         model.predict_rows(self._prior, self._state, rows, decisions.view(float))
         return decisions
@@ -254,7 +254,7 @@ class TransferRegressor(base.MiniBatchRegressor):
         if self.whiten:
             for place, name in enumerate(self._added, -len(self._added)):
                 upkeep.widen_unit(self._prior, self._state, place, values.get(name, 0.0))
-        row = np.frombuffer(self._pack_xy(*self._in_order(values), y))
+        row = self._pack_xy(*self._in_order(values), y)
         model.learn_rows(self._prior, self._state, row)
 
     def _named(self, weights: Array) -> dict[Hashable, float]:

@@ -6,6 +6,20 @@ the temperature, in °F, is the mean of the competition's 11 stations. Zones 3, 
 out: they are copies or near copies of zone 2, so transfer between them would be a leak.
 """
 
-from ._gefcom2012 import GEFCom2012, gefcom2012
+from typing import TYPE_CHECKING, Any
+
+from ._table import gefcom2012
+
+if TYPE_CHECKING:
+    from ._stream import GEFCom2012
 
 __all__ = ["GEFCom2012", "gefcom2012"]
+
+
+def __getattr__(name: str) -> Any:
+    """river.datasets is slow to import, and the table does not need it."""
+    if name != "GEFCom2012":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ._stream import GEFCom2012
+
+    return GEFCom2012

@@ -27,7 +27,8 @@ def pooling_matrix(problem: Problem, penalty: float) -> Array:
     if not 0 <= penalty < np.inf:
         raise ValueError(f"penalty must be finite and 0 or more, but is {penalty}.")
     source, target = problem.source_gram, problem.target_gram
-    return np.linalg.solve((1 + penalty) * source + penalty * target, penalty * source)
+    matrix = np.linalg.solve((1 + penalty) * source + penalty * target, penalty * source)
+    return np.asarray(matrix, float)
 
 
 def pooling_penalty(problem: Problem) -> float:

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain._backtest import replay, scores
+from streamgain._backtest import cores, replay, scores
 from streamgain._forecaster import history, sources
 from tests.streams import forecasts_for, zone
 
@@ -17,7 +17,7 @@ def backtest(table, **options):
     return replay.backtest(history.split(table, "US"), **options)
 
 
-@pytest.mark.parametrize("most_sources", [128, 2])
+@pytest.mark.parametrize("most_sources", [64, 2])
 def test_each_series_gets_a_plain_loops_forecasts_from_the_others_past(monkeypatch, most_sources):
     monkeypatch.setattr(sources, "MAX_SOURCES", most_sources)
     table = zones(5).sample(frac=0.95, random_state=0)
@@ -50,7 +50,7 @@ def test_the_only_series_borrows_from_its_own_past():
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_several_cores_give_the_same_forecasts(monkeypatch):
     alone = backtest(zones(4)).forecasts
-    monkeypatch.setattr(replay, "PARALLEL_DAYS", 0)
+    monkeypatch.setattr(cores, "PARALLEL_DAYS", 0)
     pd.testing.assert_frame_equal(backtest(zones(4)).forecasts, alone, check_exact=True)
 
 

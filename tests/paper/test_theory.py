@@ -51,9 +51,10 @@ def test_simulation_confirms_the_gain_and_the_identity(k):
     N_T, N_k = stats.norm(target.mean(), target.std()), stats.norm(tuned.mean(), tuned.std())
     kl = integrate.quad(lambda y: N_k.pdf(y) * (N_k.logpdf(y) - N_T.logpdf(y)), -20, 20)[0]
     assert paper.kl_divergence(TRUTH, W, x) == pytest.approx(kl, abs=0.005, rel=0.03)
-    assert paper.u_term(TRUTH, W, x) == pytest.approx(
-        target.var() * np.log(target.var() / tuned.var()), rel=0.03
-    )
+    simulated = target.var() * np.log(target.var() / tuned.var())
+    # A sample variance has a relative error of √(2/n), and the logarithm holds two of them.
+    error = np.hypot(target.var() * 2, simulated * np.sqrt(2)) / np.sqrt(len(target))
+    assert paper.u_term(TRUTH, W, x) == pytest.approx(simulated, abs=4 * error)
     variance = 1.5 * x @ np.linalg.solve(TRUTH.target_gram, x)
     identity = paper.u_term(TRUTH, W, x) - 2 * variance * paper.kl_divergence(TRUTH, W, x)
     assert identity == pytest.approx(paper.gain(TRUTH, W, x))

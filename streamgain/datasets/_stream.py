@@ -1,14 +1,11 @@
+"""The bundled data as a river dataset."""
+
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from river.datasets import base
 
-
-def gefcom2012() -> pd.DataFrame:
-    """All zones, as a tidy table: date, series, load, temperature."""
-    return pd.read_csv(Path(__file__).with_name("gefcom2012_8am.csv.gz"), parse_dates=["date"])
+from ._table import gefcom2012
 
 
 class GEFCom2012(base.Dataset):

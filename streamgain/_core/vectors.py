@@ -1,0 +1,68 @@
+"""Products and sums of small, contiguous vectors and matrices, without allocating."""
+
+from .jit import Array, kernel
+from .lanes import WIDTH, load, spread, store, total
+
+
+@kernel
+def dot(a: Array, b: Array) -> float:
+    """Σ aᵢbᵢ, over the length of `a`. If `b` is longer, the rest of it must be finite."""
+    sums = spread(0.0)
+    for i in range(0, len(a), WIDTH):
+        sums += load(a, i) * load(b, i)
+    return total(sums)
+
+
+@kernel
+def add_multiple(out: Array, factor: float, a: Array) -> None:
+    for i in range(0, len(out), WIDTH):
+        store(out, i, load(out, i) + factor * load(a, i))
+
+
+@kernel
+def set_multiple(out: Array, factor: float, a: Array) -> None:
+    for i in range(0, len(out), WIDTH):
+        store(out, i, factor * load(a, i))
+
+
+@kernel
+def fill(out: Array, value: float) -> None:
+    for i in range(0, len(out), WIDTH):
+        store(out, i, spread(value))
+
+
+@kernel
+def multiply(out: Array, matrix: Array, vector: Array) -> None:
+    """out = matrix · vector, over the matrix's first len(vector) columns."""
+    for i in range(len(out)):
+        out[i] = dot(vector, matrix[i])
+
+
+@kernel
+def combine(out: Array, weights: Array, matrix: Array) -> None:
+    """out = weights · matrix, over the matrix's first len(out) columns."""
+    for j in range(0, len(out), WIDTH):
+        sums = spread(0.0)
+        for i in range(len(matrix)):
+            sums += weights[i] * load(matrix[i], j)
+        store(out, j, sums)
+
+
+@kernel
+def matrix_product(out: Array, a: Array, b: Array) -> None:
+    """out = a · b, four rows at a time so that each load from b serves four sums."""
+    whole = len(a) - len(a) % 4
+    for i in range(0, whole, 4):
+        a0, a1, a2, a3 = a[i], a[i + 1], a[i + 2], a[i + 3]
+        for j in range(0, b.shape[1], WIDTH):
+            sum0 = sum1 = sum2 = sum3 = spread(0.0)
+            for m in range(len(b)):
+                row = load(b[m], j)
+                sum0, sum1 = sum0 + a0[m] * row, sum1 + a1[m] * row
+                sum2, sum3 = sum2 + a2[m] * row, sum3 + a3[m] * row
+            store(out[i], j, sum0)
+            store(out[i + 1], j, sum1)
+            store(out[i + 2], j, sum2)
+            store(out[i + 3], j, sum3)
+    for i in range(whole, len(a)):
+        combine(out[i], a[i], b)
