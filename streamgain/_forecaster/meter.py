@@ -133,6 +133,15 @@ def _shift(meter: Any, deviation: float) -> None:
 
 
 @kernel
+def hedge(meter: Any) -> float:
+    """How far to lean toward the readings that are held back, in case they are the new level."""
+    count = meter.held_count
+    if count == 0 or meter.last_load == 0 or abs(meter.held_loads) > 5 * count * meter.usual:
+        return 0.0
+    return float((meter.held_loads - meter.held_forecasts) / count * (count - 1) / count)
+
+
+@kernel
 def _end_run(meter: Any) -> None:
     meter.held_count = meter.held_signs = meter.held_loads = meter.held_forecasts = 0.0
 

@@ -238,7 +238,7 @@ def _moved(outcome: Outcome, factor: float, offset: float) -> Outcome:
 def _in_load_units(readings: Any, outcome: Outcome) -> Outcome:
     if readings.repeats >= meter.DEAD_DAYS:
         return _moved(outcome, 0.0, readings.last_load)
-    return _moved(outcome, readings.unit, readings.offset)
+    return _moved(outcome, readings.unit, readings.offset + readings.unit * meter.hedge(readings))
 
 
 @kernel

@@ -90,3 +90,10 @@ def test_missing_days_and_temperatures():
 def test_no_temperatures_at_all():
     history, new = (zone(n, s, heating=0).drop(columns="temperature") for s, n in enumerate("ab"))
     assert rmse(forecasts_for(history, new)[1:], new["load"][1:]) < 2.3
+
+
+def test_forecasts_lean_toward_a_new_level_before_it_is_certain(meter):
+    forecast, loads = meter
+    moved = forecast(loads * np.where(np.arange(300) >= 100, 3, 1)) / forecast(loads)
+    assert moved[101] < 1.2  # One reading is only a spike.
+    assert 1.5 < moved[102] < 2.6
