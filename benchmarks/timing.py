@@ -57,4 +57,4 @@ def compare(title, contestants, rounds=15):
     for name, column in zip(contestants, times.T, strict=True):
         low, middle, high = np.quantile(column / times[:, 0], [0.25, 0.5, 0.75])
         ratio = f"{middle:6.2f} × ({low:.2f} to {high:.2f})"
-        print(f"  {name:28}{1e6 * np.median(column):8.1f} µs {ratio}")
+        print(f"  {name:28}{1e6 * np.median(column):12,.1f} µs {ratio}")

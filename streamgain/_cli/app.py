@@ -5,8 +5,10 @@ import warnings
 
 import typer
 
+from .._text import say
 from .backtest import backtest
-from .output import say
+from .forecast import forecast
+from .prepare import prepare
 
 app = typer.Typer(
     add_completion=False,
@@ -15,7 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(backtest)
+for command in (backtest, forecast, prepare):
+    app.command()(command)
 
 
 @app.callback()

@@ -4,21 +4,22 @@ import contextlib
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 from typer import Argument, BadParameter, Option
 
 from .. import datasets
 from .._backtest import replay, scores
 from .._forecaster import calendar, history
 from .._forecaster.table import BACKTEST_COLUMNS
+from .._report.page import render
 from .._text import printable
 from . import options, output
 
 
+@options.reads_files
 def backtest(
     data: Annotated[
-        Path | None,
-        Argument(help="A load file. Without one: the bundled GEFCom2012.", metavar="DATA"),
+        list[Path] | None,
+        Argument(help="Load files. Default: the bundled GEFCom2012.", metavar="[DATA]..."),
     ] = None,
     target: Annotated[
         str | None, Option(help="The series to treat as new.", metavar="NAME")
@@ -34,6 +35,11 @@ def backtest(
     days: Annotated[int | None, Option(min=2, help="How many days to replay.", metavar="N")] = None,
     country: options.Country = None,
     out: options.Out = None,
+    report: Annotated[
+        Path | None, Option(help="Write a page of charts to this file.", metavar="HTML")
+    ] = None,
+    *,
+    read: options.Reader,
 ) -> None:
     """Replay history a day at a time, and compare the forecasts with baselines.
 
@@ -41,15 +47,19 @@ def backtest(
     """
     if every and target is not None:
         raise BadParameter("Give --target or --all, not both.")
-    if data is None:
+    if out and report and out.resolve() == report.resolve():
+        raise BadParameter("Give --out and --report different files.")
+    if not data:
+        if read.keywords:
+            raise BadParameter(f"--{next(iter(read.keywords)).replace('_', '-')} needs DATA.")
         country = country or "US"
         if target is None and not every:  # The paper's pair.
             target, source, start = "zone2", source or ["zone13"], start or "2004-10-01"
     first_day = None if start is None else calendar.day_number(start)
     country = calendar.country_code(country)
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out)
-        table = datasets.gefcom2012() if data is None else pd.read_csv(data, dtype={"series": str})
+        csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
+        table = read(data) if data else datasets.gefcom2012()
         with output.progress_bar("Replaying") as progress:
             result = replay.backtest(
                 history.split(table, country),
@@ -61,6 +71,8 @@ def backtest(
             )
         if csv:
             output.write_csv(result.forecasts[BACKTEST_COLUMNS], csv)
+        if page:
+            page.write(render(result).encode())
     _summarise(result)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,10 +15,6 @@ from rich.text import Text
 
 from .._files import atomic_write
 from .._text import printable, to_cell
-
-
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(table: pd.DataFrame) -> None:
@@ -51,9 +47,15 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
-def opened(stack: contextlib.ExitStack, path: Path | None) -> BinaryIO | None:
+def opened(
+    stack: contextlib.ExitStack, path: Path | None, inputs: Sequence[Path]
+) -> BinaryIO | None:
     """Open an output before the work, so that a bad path fails at once. It appears on success."""
-    return stack.enter_context(atomic_write(path)) if path else None
+    if path is None:
+        return None
+    if path.is_file() and any(other.exists() and path.samefile(other) for other in inputs):
+        raise ValueError(f"{path} is also read, and would be overwritten. Choose another name.")
+    return stack.enter_context(atomic_write(path))
 
 
 def write_csv(table: pd.DataFrame, file: BinaryIO | None) -> None:

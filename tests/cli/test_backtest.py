@@ -53,6 +53,7 @@ def test_a_tidy_file(cli):
         (["--start", "1/2/2005"], "YYYY-MM-DD"),
         (["--country", "Atlantis"], "No holidays"),
         (["--out", "no/such/out.csv"], "no/such/out.csv: No such file"),
+        (["--report", "no/such/page.html"], "no/such/page.html: No such file"),
         (["missing.csv"], "missing.csv: No such file"),
     ],
 )

@@ -1,0 +1,37 @@
+"""streamgain forecast"""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .._backtest.coming import coming_days
+from .._forecaster import calendar, history
+from . import options, output
+
+
+@options.reads_files
+def forecast(
+    data: Annotated[list[Path], Argument(help="Load files.", metavar="DATA...")],
+    target: Annotated[
+        str | None, Option(help="The series to forecast. Default: each.", metavar="NAME")
+    ] = None,
+    country: options.Country = None,
+    out: options.Out = None,
+    *,
+    read: options.Reader,
+) -> None:
+    """Learn the known days, and forecast those after them that have a temperature and no load.
+
+    Example: streamgain forecast load.csv --temperature weather.csv --country FR
+    """
+    country = calendar.country_code(country)
+    with contextlib.ExitStack() as stack:
+        csv = output.opened(stack, out, inputs=data)
+        rows = coming_days(history.split(read(data), country), target)
+        if csv is None and sys.stdout.isatty():
+            output.show(rows)
+        else:
+            output.write_csv(rows, csv)

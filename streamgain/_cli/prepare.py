@@ -1,0 +1,25 @@
+"""streamgain prepare"""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from . import options, output
+
+
+@options.reads_files
+def prepare(
+    files: Annotated[list[Path], Argument(help="Load files, as exported.", metavar="FILE...")],
+    out: options.Out = None,
+    *,
+    read: options.Reader,
+) -> None:
+    """Turn operators' exports into a tidy daily table: date, series, load, temperature.
+
+    Example: streamgain prepare load.xlsx --temperature weather.csv --out tidy.csv
+    """
+    with contextlib.ExitStack() as stack:
+        csv = output.opened(stack, out, inputs=files)
+        output.write_csv(read(files), csv)

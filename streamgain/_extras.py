@@ -1,0 +1,18 @@
+"""Optional dependencies."""
+
+import importlib.util
+
+_MODULES = {
+    "excel": ["openpyxl"],
+    "mqtt": ["paho"],
+    "parquet": ["pyarrow"],
+    "spark": ["pyspark", "pyarrow"],
+}
+
+
+def require(extra: str, purpose: str) -> None:
+    if not all(map(importlib.util.find_spec, _MODULES[extra])):
+        raise ImportError(
+            f"{purpose} needs the {extra!r} extra. In streamgain's clone, run: "
+            f'pip install ".[{extra}]"'
+        )

@@ -1,0 +1,53 @@
+"""The days on which clocks change."""
+
+import dataclasses
+import datetime
+import functools
+import zoneinfo
+
+from .stamps import DAY, HOUR
+
+# Where a file does not name its zone, a day may be one on which clocks change in any of these.
+_ZONES = (
+    "Europe/Berlin America/New_York America/Mexico_City America/Santiago America/Sao_Paulo "
+    "America/Asuncion Australia/Sydney Pacific/Auckland Asia/Jerusalem Asia/Tehran Africa/Cairo"
+).split()
+
+
+@functools.lru_cache(maxsize=2**16)
+def _change(zone: str, day: int) -> tuple[int, int]:
+    """The seconds that a day has beyond 24 hours, and the time of day of the odd hour."""
+    midnight = datetime.datetime.fromordinal(day).replace(tzinfo=zoneinfo.ZoneInfo(zone))
+    before, after = midnight.utcoffset(), (midnight + datetime.timedelta(days=1)).utcoffset()
+    if before is not None and after is not None and before != after:
+        for hour in range(24):
+            moment = midnight.replace(hour=hour, minute=30)
+            if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+                return int((before - after).total_seconds()), hour * HOUR
+    return 0, 0
+
+
+@dataclasses.dataclass
+class Changes:
+    """What is known of a file's clock."""
+
+    zone: str | None = None
+    fixed: bool = False  # Every stamp has the same offset from UTC.
+    long_days: frozenset[int] = frozenset()  # As the stamps' offsets show.
+
+    def sure(self, day: int) -> int:
+        """The seconds that a day is known to have beyond 24 hours."""
+        return _change(self.zone, day)[0] if self.zone else HOUR * (day in self.long_days)
+
+    def odd_hour(self, day: int, extra: int) -> int | None:
+        """The time of the hour that is repeated (`extra` > 0) or skipped, if there may be one."""
+        for zone in [self.zone] if self.zone else [] if self.fixed else _ZONES:
+            seconds, time = _change(zone, day)
+            if seconds * extra > 0:
+                return time
+        return 2 * HOUR if extra > 0 and day in self.long_days else None
+
+    def may_be_odd(self, day: int, extra: int, time: int) -> bool:
+        """Zones and ways of stamping differ on the odd hour, by up to two."""
+        odd = self.odd_hour(day, extra)
+        return odd is not None and abs(time % DAY - odd) <= 2 * HOUR

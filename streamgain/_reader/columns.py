@@ -1,0 +1,176 @@
+"""Which columns name the series, and which hold the load and the temperature."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._text import from_cell, listing
+from . import stamps, words
+from .dates import Ints
+from .table import Table
+from .words import Kind
+
+_NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE)
+
+
+def keep_variable(table: Table, wanted: Kind) -> None:
+    """Where a column says what each row measures, drop the rows of forecasts, prices and so on."""
+    for i, title in enumerate(table.header):
+        if table.is_numeric(i) or words.has(title, words.SERIES) or len(set(table.sample(i))) > 20:
+            continue
+        codes, texts = table.text(i)
+        kinds = [words.kind(text) for text in texts[:50]]
+        # "Forecast" may also be the quality of a reading, which is then no reading either.
+        other = [kind in (*_NOT_LOAD, Kind.LOAD) and kind is not wanted for kind in kinds]
+        if wanted is Kind.TEMPERATURE:
+            other = [wanted in kinds and kind is not wanted for kind in kinds]
+        elif not (words.has(title, words.VARIABLES) or wanted in kinds):
+            other = [kind is Kind.FORECAST for kind in kinds]
+        if len(texts) <= 50 and any(other):
+            shown = listing(text for text, out in zip(texts, other, strict=True) if out)
+            if all(other):
+                raise ValueError(f"{table.name} holds only {shown}, as column {title!r} says.")
+            table.options.note(f"{table.name}: rows where {title!r} is {shown} were left out.")
+            table.keep(~np.array(other)[codes])
+
+
+def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | None) -> int | None:
+    if stated is not None:
+        if (column := table.find(stated)) is None:
+            raise table.no_column(stated)
+        return column
+    if (column := table.find("series")) is not None:
+        return column
+    named, unnamed = [], []
+    for i in free:
+        title, kind, numeric = table.header[i], words.kind(table.header[i]), table.is_numeric(i)
+        if kind is Kind.SERIES or (not numeric and kind in (Kind.UNKNOWN, Kind.ID, Kind.LOAD)):
+            if not any(map(stamps.has_date, table.sample(i)[:3])) and table.sample(i):
+                if words.has(title, words.SERIES):
+                    named.append(i)
+                elif kind is not Kind.LOAD:
+                    unnamed.append(i)
+        elif kind is Kind.ID and title:
+            unnamed.append(i)
+    sizes = {i: len(table.text(i)[1]) for i in named + unnamed}
+    varied = [i for i in named if sizes[i] > 1]
+    if not varied and unnamed and 1.2 * len(pd.unique(times)) < len(times):
+        varied = [i for i in unnamed if 1 < sizes[i] < len(table) and _tells_apart(table, i, times)]
+    if not varied:
+        return next(iter(named), None)
+    best = max(varied, key=lambda i: (sizes[i], not table.is_numeric(i)))
+    for other in set(varied) - {best}:
+        pairs = table.text(best)[0] * sizes[other] + table.text(other)[0]
+        if len(pd.unique(pairs)) > sizes[best]:
+            raise ValueError(
+                f"{table.name}: the series could be named by "
+                f"{listing(table.header[i] for i in varied)}. Give --series-column."
+            )
+    return best
+
+
+def _tells_apart(table: Table, column: int, times: Ints) -> bool:
+    codes, texts = table.text(column)
+    return 1.2 * len(pd.unique(times * len(texts) + codes)) >= len(times)
+
+
+def series_names(table: Table, column: int) -> tuple[Ints, list[str]]:
+    codes, texts = table.text(column)
+    if "" in texts:
+        row = int(np.argmax(codes == texts.index("")))
+        raise ValueError(
+            f"{table.where(row)}: the series' name, {table.header[column]!r}, is empty."
+        )
+    return codes, [from_cell(text.replace("\xa0", " ")) for text in texts]
+
+
+def stated(table: Table, names: Sequence[str]) -> list[int]:
+    return list(dict.fromkeys(i for name in names if (i := table.find(name)) is not None))
+
+
+def _of_kind(table: Table, free: Sequence[int], kind: Kind) -> list[int]:
+    found = [i for i in free if words.kind(table.header[i]) is kind]
+    numeric = [i for i in found if table.is_numeric(i)]
+    if kind is Kind.UNKNOWN:
+        if empty := [table.header[i] for i in numeric if not table.sample(i)]:
+            table.options.note(f"{table.name}: empty columns were left out: {listing(empty)}.")
+        return [i for i in numeric if table.sample(i)]
+    # A column that is plainly named but holds text must fail on its text, not be passed over.
+    return numeric or [i for i in found if not words.stem(table.header[i])]
+
+
+def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[int]:
+    """`alone` says that the table holds weather and no load."""
+    if chosen := stated(table, table.options.temperature_columns):
+        return chosen
+    found = _of_kind(table, free, Kind.TEMPERATURE)
+    extremes = frozenset({"min", "max", "tmin", "tmax", "minimum", "maximum"})
+    found = [i for i in found if not words.has(table.header[i], extremes)] or found
+    unknown = _of_kind(table, free, Kind.UNKNOWN)
+    if not found and (alone or _of_kind(table, free, Kind.LOAD) or table.options.load_columns):
+        found = [i for i in unknown if re.fullmatch(r"[wt]_?\d+|t", table.header[i], re.I)]
+    if found or not alone:
+        return [i for i in found if i not in stated(table, table.options.load_columns)]
+    if not unknown or (unknown[1:] and _of_kind(table, free, Kind.OTHER)):
+        raise ValueError(
+            f"{table.name}: which column is the temperature? Give --temperature-column with one "
+            f"of {listing(table.header[i] for i in free)}."
+        )
+    return unknown
+
+
+def load_columns(table: Table, free: Sequence[int], long: bool) -> list[int]:
+    """`long` says that another column names several series."""
+    if table.options.load_columns:
+        if chosen := stated(table, table.options.load_columns):
+            return chosen
+        raise table.no_column(table.options.load_columns[0])
+    named, unknown = _of_kind(table, free, Kind.LOAD), _of_kind(table, free, Kind.UNKNOWN)
+    plain = [i for i in named if not words.stem(table.header[i])]
+    if len(plain) == 1:
+        return plain
+    if len(named) == 1 and not any(_alike(table, named[0], other) for other in unknown):
+        return named
+    found = named or unknown
+    titles = [table.header[i] for i in found]
+    if len(found) == 1 and not named and not _among_other_things(table, free, titles[0]):
+        return found
+    zones = len(found) > 1 and not (long or plain or _of_kind(table, free, Kind.SUPPLY))
+    generic = any(words.has(title, words.GENERIC) for title in titles)
+    if zones and not generic and len(set(map(words.stem, titles))) == len(titles):
+        return found
+    others = named + unknown or [i for i in free if table.is_numeric(i)]
+    if not others:
+        raise ValueError(f"{table.name} has no column of numbers among {listing(table.header)}.")
+    problem = "which column is the load?" if found else "no column is named as a load."
+    raise ValueError(
+        f"{table.name}: {problem} Give --load-column, once or more, with any of "
+        f"{listing(table.header[i] for i in others)}."
+    )
+
+
+def _among_other_things(table: Table, free: Sequence[int], title: str) -> bool:
+    """A lone column of unknown meaning, among prices or generation, is likely one more of them."""
+    others = _of_kind(table, free, Kind.PRICE) + _of_kind(table, free, Kind.SUPPLY)
+    return len(others) > 1 and not words.has(title, words.UNITS)
+
+
+def _alike(table: Table, first: int, second: int) -> bool:
+    """Whether the second column is of a size to be a load as well as the first."""
+    try:
+        sizes = [pd.Series(table.numbers(i)).abs().median() for i in (first, second)]
+    except ValueError:
+        return False
+    return bool(sizes[0] / 2 < sizes[1] < 2 * sizes[0])
+
+
+def further_inputs(table: Table, free: Sequence[int]) -> list[int]:
+    """In a table that is tidy already, the other numbers that a forecaster may use."""
+    if None in (table.find("date"), table.find("series"), table.find("load")):
+        return []
+    if table.find("forecast") is not None:  # A backtest's rows: each number there is hindsight.
+        return []
+    known = (Kind.UNKNOWN, Kind.OTHER, Kind.PRICE)
+    return [i for i in free if words.kind(table.header[i]) in known and table.is_numeric(i)]

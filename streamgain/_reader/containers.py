@@ -1,0 +1,112 @@
+"""Opening files and archives, within limits."""
+
+import gzip
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+from .._files import StrPath
+
+MAX_BYTES = 2 * 2**30
+MAX_COLUMNS = 20_000
+MAX_MEMBERS = 20_000
+# Load data packs up to about 50-fold. Small archives may pack as well as they like.
+MAX_RATIO, ANY_RATIO_BYTES = 200, 64 * 2**20
+MAX_DEPTH = 3
+
+ZIP, GZIP, PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
+_NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".xml", ".json", ".crc"}
+
+
+def unpack(path: StrPath) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file at `path`: itself, or those in a folder or an archive."""
+    name = os.fspath(path)
+    if os.path.isdir(path):
+        members = [file for file in sorted(Path(path).iterdir()) if _wanted(file.name)]
+        if any(member.is_dir() for member in members):
+            raise ValueError(f"{name} has folders in it. Give the files themselves.")
+        if not members:
+            raise ValueError(f"The folder {name} holds no data file.")
+        for member in members:
+            yield from unpack(member)
+        return
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size  # 0 for a pipe.
+        data = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
+    if max(size, len(data)) > MAX_BYTES:
+        raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
+    yield from _Unpacker(len(data)).files(name, data, 0)
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise ValueError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}.")
+
+
+def _wanted(name: str) -> bool:
+    path = PurePosixPath(name)
+    return not (
+        path.name.startswith((".", "_", "~$"))
+        or "__MACOSX" in path.parts
+        or path.suffix.lower() in _NOT_TABLES
+        or path.stem.lower() in ("readme", "license", "licence")
+    )
+
+
+class _Unpacker:
+    """Holds what is left of the size that one file may unpack to."""
+
+    def __init__(self, packed: int) -> None:
+        self.room = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
+
+    def files(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        if not data.startswith((ZIP, GZIP, b"PK\x05\x06")):
+            yield name, data
+            return
+        if depth == MAX_DEPTH:
+            raise ValueError(f"{name} is packed more than {MAX_DEPTH} deep. Unpack it.")
+        try:
+            if data.startswith(GZIP):
+                yield from self.files(name, self._gunzip(name, data), depth + 1)
+            else:
+                yield from self._unzip(name, data, depth)
+        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError):
+            raise ValueError(f"{name} is cut off or damaged, and cannot be unpacked.") from None
+        except RuntimeError:
+            raise ValueError(f"{name} is encrypted or packed in a rare way. Unpack it.") from None
+
+    def _gunzip(self, name: str, data: bytes) -> bytes:
+        chunks = []
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while chunk := file.read(2**24):
+                self._spend(name, len(chunk))
+                chunks.append(chunk)
+        return b"".join(chunks)
+
+    def _unzip(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            if len(members) > MAX_MEMBERS:
+                raise ValueError(f"{name} holds more files than the limit of {MAX_MEMBERS:,}.")
+            self._spend(name, sum(member.file_size for member in members))
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # A workbook.
+                yield name, data
+                return
+            members = [m for m in members if not m.is_dir() and _wanted(m.filename)]
+            if not members:
+                raise ValueError(f"{name} holds no data file.")
+            for member in members:
+                with archive.open(member) as file:
+                    content = file.read(member.file_size)
+                yield from self.files(f"{name}/{member.filename}", content, depth + 1)
+
+    def _spend(self, name: str, size: int) -> None:
+        self.room -= size
+        if self.room < 0:
+            raise ValueError(
+                f"{name} unpacks to more than the limit: {MAX_BYTES >> 30} GiB, or "
+                f"{MAX_RATIO} times its own size. Unpack or split it."
+            )

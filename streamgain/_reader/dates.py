@@ -1,0 +1,188 @@
+"""Dates as people write them, and whether the day or the month comes first."""
+
+import datetime
+import functools
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .words import words
+
+Ints = NDArray[np.int64]
+
+_MONTHS = [
+    names.split()
+    for names in (
+        "january januar janner janvier enero gennaio janeiro januari stycznia",
+        "february februar fevrier febrero febbraio fevereiro februari lutego",
+        "march marz mrz maerz mars marzo marco maart mrt marts marca",
+        "april avril abril aprile kwietnia",
+        "may mai mayo maggio maio mei maja",
+        "june juni juin junio giugno junho czerwca",
+        "july juli juillet julio luglio julho lipca",
+        "august aout agosto augustus augusti sierpnia",
+        "september septembre septiembre settembre setembro wrzesnia",
+        "october oktober octobre octubre ottobre outubro pazdziernika",
+        "november novembre noviembre novembro listopada",
+        "december dezember decembre diciembre dicembre dezembro desember grudnia",
+    )
+]
+_FILLERS = (
+    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
+    "freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes "
+    "miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato "
+    "domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag st nd rd th er del of at"
+).split()
+NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Written(NamedTuple):
+    """A date's three numbers as they stand, and the orders that its form allows."""
+
+    numbers: tuple[int, ...]
+    orders: tuple[str, ...]
+
+
+@functools.lru_cache(maxsize=512)
+def month_of(word: str) -> int | None:
+    found = [i for i, names in enumerate(_MONTHS, 1) if any(n.startswith(word) for n in names)]
+    return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def written(text: str) -> Written | None:
+    if found := re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", text):
+        return Written(tuple(map(int, found.groups())), ("ymd",))
+    if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[012])[0-3]\d", text):
+        return Written((int(text[:4]), int(text[4:6]), int(text[6:])), ("ymd",))
+    if len(text) > 50 or re.fullmatch(r"\d{1,3}([,. ]\d{3})+([.,]\d*)?", text):
+        return None
+    parts = words(text)
+    digits, names = [p for p in parts if p.isdecimal()], [p for p in parts if not p.isdecimal()]
+    numbers = tuple(map(int, digits))
+    months = [name for name in names if month_of(name)][-1:] if len(digits) == 2 else []
+    if any(n not in months and not any(f.startswith(n) for f in _FILLERS) for n in names):
+        return None
+    if months:
+        month = month_of(months[0]) or 0
+        day, year = numbers[::-1] if len(digits[0]) == 4 else numbers
+        return Written((year, month, day), ("ymd",))
+    if len(digits) != 3 or len(digits[1]) > 2 or ":" in text:
+        return None
+    sizes = len(digits[0]), len(digits[2])
+    if sizes in ((4, 1), (4, 2)):
+        return Written(numbers, ("ymd",))
+    if sizes in ((1, 4), (2, 4)):
+        return Written(numbers, ("dmy", "mdy"))
+    return Written(numbers, ("dmy", "mdy", "ymd")) if sizes in ((1, 2), (2, 2)) else None
+
+
+def ordinal(year: int, month: int, day: int) -> int:
+    """0 if there is no such day."""
+    if year < 100:
+        year += 2000 if year < 69 else 1900
+    try:
+        return datetime.date(year, month, day).toordinal() if 1800 <= year < 2300 else 0
+    except (ValueError, OverflowError):
+        return 0
+
+
+def _ordinal_in(date: Written | None, order: str) -> int:
+    if date is None:
+        return 0
+    order = date.orders[0] if len(date.orders) == 1 else order
+    if order not in date.orders:
+        return 0
+    return ordinal(*(date.numbers[order.index(part)] for part in "ymd"))
+
+
+class Clues(NamedTuple):
+    order: str | None  # The user's word.
+    within_days: bool  # There are several readings a day.
+    american: bool  # The file names a North American time zone.
+
+
+def ordinals(
+    texts: Sequence[str], codes: Ints, clues: Clues, where: Callable[[int], str]
+) -> tuple[Ints, str]:
+    """Each row's day, and how the dates were read. A row's text is `texts[code]`."""
+    dates = [written(text) for text in texts]
+    if None in dates and all(run_together(text) for text in texts):
+        return _by_row_order(texts, codes, clues, where)
+    plain = all(date and len(date.orders) == 1 for date in dates)
+    orders = [clues.order or "ymd"] if clues.order or plain else list(NAMES)
+    readings = {o: np.array([_ordinal_in(date, o) for date in dates], np.int64) for o in orders}
+    valid = {order: days for order, days in readings.items() if days.all()}
+    if not valid:
+        order = max(readings, key=lambda order: np.count_nonzero(readings[order]))
+        row = int(np.argmax(readings[order][codes] == 0))
+        date = dates[codes[row]]
+        how = f" if the {NAMES[order].replace(' ', ' is ')}" if date and date.orders[1:] else ""
+        raise ValueError(f"{where(row)}: {texts[codes[row]]!r:.40} is not a date{how}.")
+    if plain:
+        return next(iter(valid.values()))[codes], f"such as {texts[0]}"
+    order = _settle(valid, texts, clues)
+    if not order:
+        row = int(np.argmax(np.ptp(list(valid.values()), axis=0)[codes] > 0))
+        raise ValueError(
+            f"{where(row)}: {texts[codes[row]]!r} could have the day or the month first. "
+            "Give --date-order dmy or --date-order mdy."
+        )
+    return valid[order][codes], NAMES[order]
+
+
+def _settle(valid: dict[str, Ints], texts: Sequence[str], clues: Clues) -> str:
+    """The order that the file bears out, or "" if it bears out none."""
+    in_a_row = {order: int((np.diff(np.unique(d)) == 1).sum()) for order, d in valid.items()}
+    best = max(in_a_row, key=in_a_row.__getitem__)
+    clear = all(2 * count < in_a_row[best] for order, count in in_a_row.items() if order != best)
+    # One value for each of 1/2, 1/3 and 1/4 may be monthly. Hours that run on past midnight not.
+    if len(valid) == 1 or (clear and (clues.within_days or best == "ymd")):
+        return best
+    if not ("dmy" in valid and "mdy" in valid):
+        return next(iter(valid))
+    if (valid["dmy"] == valid["mdy"]).all():
+        return "dmy"
+    if all("." in text for text in texts) and in_a_row["dmy"] >= in_a_row["mdy"]:
+        return "dmy"
+    return "mdy" if clues.american and in_a_row["mdy"] >= in_a_row["dmy"] else ""
+
+
+def run_together(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{2,4}(19|20)\d\d", text))
+
+
+def _by_row_order(
+    texts: Sequence[str], codes: Ints, clues: Clues, where: Callable[[int], str]
+) -> tuple[Ints, str]:
+    """1112011 is 11 January or 1 November: whichever is next to its neighbours' day."""
+    firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+    results = {}
+    for order in [clues.order] if clues.order else ["mdy", "dmy"]:
+        splits = [_splits(text, order) for text in texts]
+        runs = [splits[code] for code in codes[firsts]]
+        for i, j in [(i, i - 1) for i in range(1, len(runs))] + [
+            (i - 1, i) for i in range(len(runs) - 1, 0, -1)
+        ]:
+            if len(runs[i]) > 1 and len(runs[j]) == 1:
+                runs[i] = [day for day in runs[i] if abs(day - runs[j][0]) <= 1] or runs[i]
+        results[order] = np.array([run[0] if len(run) == 1 else 0 for run in runs], np.int64)
+    steady = {order: int((np.abs(np.diff(days)) == 1).sum()) for order, days in results.items()}
+    order = max(steady, key=steady.__getitem__)
+    days = results[order]
+    if not days.all() or list(steady.values()).count(steady[order]) > 1:
+        row = int(firsts[days.argmin()])
+        raise ValueError(
+            f"{where(row)}: the rows around {texts[codes[row]]!r} do not tell which day it is. "
+            "Keep the rows in order, give --date-order, or write the dates as YYYY-MM-DD."
+        )
+    return np.repeat(days, np.diff(firsts, append=len(codes))), f"{NAMES[order]}, run together"
+
+
+def _splits(text: str, order: str) -> list[int]:
+    head, year = text[:-4], int(text[-4:])
+    pairs = [(int(head[:cut]), int(head[cut:])) for cut in (1, 2) if 0 < len(head) - cut <= 2]
+    days = {ordinal(year, *(pair if order == "mdy" else pair[::-1])) for pair in pairs}
+    return sorted(days - {0})

@@ -1,0 +1,246 @@
+"""Finding the table in delimited text: its separator, its header and its rows."""
+
+import collections
+import csv
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import numbers, stamps, words
+from .containers import MAX_COLUMNS, check_width
+from .dates import Ints
+from .options import Options
+from .table import NoTable, Sheet
+
+SEPARATORS = "\t;|,"
+HEAD_BYTES, HEAD_ROWS = 2**20, 300
+_MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
+
+Rows = list[list[str]]
+
+
+def read(name: str, data: bytes, options: Options, separator: str | None = None) -> Sheet:
+    """`data` is UTF-8 with LF. A workbook's sheet comes with its `separator`."""
+    head = data[: max(HEAD_BYTES, data.find(b"\n", HEAD_BYTES))][: 4 * HEAD_BYTES]
+    lines = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    if not head.strip():
+        raise NoTable(f"{name} is empty.")
+    separator = separator or _separator(name, lines)
+    rows, ends = _rows(name, lines, separator)
+    first, header = _header(name, rows)
+    skipped = ends[first - 1] if first else 0
+    start = 0
+    for _ in range(skipped):
+        start = data.index(b"\n", start) + 1
+    body = data[start:]
+    sample = [row for row in rows[first:] if _is_dated(row)]
+    counts, numbering = _field_counts(name, body, separator, skipped)
+    width = max(len(header), int(counts.max()))
+    check_width(name, width)
+
+    samples = [[row[i] for row in sample[:50] if i < len(row)] for i in range(width)]
+    header += [""] * (width - len(header))
+    keys = {i for i, title in enumerate(header) if title and words.is_key(title)}
+    keys |= {i for i, title in enumerate(header) if title == options.series_column}
+    numeric = [i for i in range(width) if i not in keys and _all_numbers(samples[i])]
+    marks = frozenset().union(*(numbers.marks_shown(samples[i]) for i in numeric))
+    usual = "." if separator == "," else None
+    mark = options.decimal or (next(iter(marks)) if len(marks) == 1 else None if marks else usual)
+
+    def parse(**how: Any) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(body),
+            sep=separator,
+            names=range(width),
+            index_col=False,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            **how,
+        )
+
+    try:
+        columns = _columns(parse, samples, numeric, mark)
+    except pd.errors.ParserError as error:
+        found = re.search(r"EOF inside string starting at row (\d+)", str(error))
+        place = f"{name}, line {skipped + 1 + int(found[1])}" if found else name
+        raise ValueError(
+            f"{place}: the file is cut off, or a quotation mark is not closed."
+        ) from None
+    if len(columns[0]) != len(counts):
+        raise ValueError(f"{name} has a stray quotation mark, so its rows cannot be told apart.")
+    sheet = Sheet(name, header, columns, numbering, marks, usual)
+    sheet.ends_abruptly = not data.endswith(b"\n")
+    _check_widths(sheet, counts, len(rows[first - 1]) if first else len(sample[0]))
+    return sheet
+
+
+def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]:
+    """The first rows, and the line on which each ends."""
+    check_width(name, max(line.count(separator) for line in lines) // 2)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, ends = [], []
+    try:
+        for row in reader:
+            check_width(name, len(row))
+            rows.append([cell.strip() for cell in row])
+            ends.append(reader.line_num)
+    except csv.Error:
+        raise ValueError(
+            f"{name}, line {ends[-1] + 1 if ends else 1}: a cell is far too long, or a quotation "
+            "mark is not closed."
+        ) from None
+    return rows, ends
+
+
+def _separator(name: str, lines: list[str]) -> str:
+    """The one that most lines with numbers have. A comma comes last: it may be a decimal."""
+    if found := re.match(r'"?sep=(.)', lines[0], re.I):
+        return found[1]
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
+    scores = {}
+    for separator in SEPARATORS:
+        counts = [line.count(separator) for line in bare]
+        if max(counts, default=0) > MAX_COLUMNS:
+            check_width(name, max(counts))
+        scores[separator] = np.count_nonzero(counts)
+    best = max(scores.values())
+    return next(separator for separator, score in scores.items() if score > 0.7 * best or not best)
+
+
+def _is_dated(row: list[str]) -> bool:
+    """A row with a date, or with a year or a count of days and further numbers."""
+    cells = row[:12] + row[12:][-4:]
+    if any(map(stamps.has_date, cells)):
+        return True
+    filled = [cell for cell in cells if not numbers.is_missing(cell)]
+    return sum(map(numbers.is_number, filled)) >= 2 and any(
+        re.fullmatch(r"(19|20)\d\d|\d{5,13}([.,]\d+)?", cell) for cell in filled
+    )
+
+
+def _header(name: str, rows: Rows) -> tuple[int, list[str]]:
+    """The number of rows up to and including the header, and its titles."""
+    dated = [i for i, row in enumerate(rows) if _is_dated(row) and not _names_time(row)]
+    if not dated:
+        raise NoTable(f"{name} has no row with a date and a number in its first {HEAD_ROWS} lines.")
+    width = collections.Counter(sum(map(bool, rows[i])) for i in dated).most_common(1)[0][0]
+    if max(len(rows[i]) for i in dated) < 2:
+        raise NoTable(f"{name} has one column only. Separate cells by , or ; or tabs.")
+    # Title rows may hold a date or two. The data starts with the first long run of dated rows.
+    full = [i for i in dated if sum(map(bool, rows[i])) >= width]
+    limit = full[min(4, len(full) - 1)]
+    above = [i for i in range(limit) if i not in dated and sum(map(bool, rows[i])) >= width / 2]
+    above = [i for i in above if len(rows[i]) > 1 and any(rows[i][1:])]
+    if not above:
+        return 0, [f"column {i + 1}" for i in range(len(rows[dated[0]]))]
+
+    def likeness(i: int) -> tuple[bool, bool, int, int]:
+        wide = sum(map(bool, rows[i])) >= width - 1
+        return wide, _names_time(rows[i]), sum(map(bool, rows[i])), i * (i < dated[0])
+
+    best = max(above, key=likeness)
+    titles = [" ".join(title.split("\n")) for title in rows[best]]
+    named = [title for title in titles if title]
+    if len(set(named)) < len(named) and best - 1 in above:  # Units below names.
+        upper = rows[best - 1] + [""] * len(titles)
+        titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
+    return best + 1, titles
+
+
+def _names_time(row: list[str]) -> bool:
+    kinds = (words.Kind.STAMP, words.Kind.YEAR, words.Kind.HOUR, words.Kind.DAY)
+    named = any(words.kind(cell) in kinds for cell in row[:12] if len(cell) > 3 and cell[0] > "9")
+    return named and not any(map(stamps.has_date, row[:12]))
+
+
+def _all_numbers(cells: list[str]) -> bool:
+    return all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in set(cells))
+
+
+def _field_counts(name: str, body: bytes, separator: str, skipped: int) -> tuple[Ints, Ints]:
+    """Each row's number of cells, and its line. pandas pads short rows without a word."""
+    others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
+    skeleton = body.translate(None, others) + b"\n" * (not body.endswith(b"\n"))
+    skeleton = skeleton.replace(b'""', b"")
+    first = skeleton[: skeleton.index(b"\n") + 1]
+    rows = len(skeleton) // len(first)
+    if b'"' not in first and skeleton == first * rows:
+        return np.full(rows, len(first), np.int32), np.arange(skipped + 1, skipped + 1 + rows)
+    marks = np.frombuffer(skeleton, np.uint8)
+    if b'"' in skeleton:
+        marks = marks[(np.cumsum(marks == 34, dtype=np.uint8) & 1 == 0) & (marks != 34)]
+    counts = np.diff(np.flatnonzero(marks == 10), prepend=-1)
+    if len(counts) == skeleton.count(b"\n"):
+        return counts, np.arange(skipped + 1, skipped + 1 + len(counts))
+    # A cell holds a line break or a lone quotation mark.
+    text = io.StringIO(body.decode(), newline="\n")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    found, line = [], skipped + 1
+    try:
+        for row in reader:
+            found.append((max(len(row), 1), line))
+            line = skipped + reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"{name}, line {line}: a quotation mark is not closed.") from None
+    return np.array(found)[:, 0], np.array(found)[:, 1]
+
+
+def _columns(
+    parse: Callable[..., pd.DataFrame], samples: Rows, numeric: list[int], mark: str | None
+) -> list["pd.Series[Any]"]:
+    """As floats where pandas can be trusted with the numbers, and else as text."""
+    types = dict.fromkeys(range(len(samples)), "object")
+    digits = re.compile(rf"[-+]?[\d{'.,' if mark else ''}]*([eE][-+]?\d+)?")
+    floats = [i for i in numeric if all(digits.fullmatch(c) or c in _MISSING for c in samples[i])]
+    thousands = numbers.MARKS.replace(mark, "") if mark else None
+    grouped = [i for i in floats if thousands and any(thousands in cell for cell in samples[i])]
+    if mark and grouped:  # Told of thousands, pandas would take 1,5 for 15. So look first.
+        cells = parse(usecols=floats, dtype=f"S{numbers.LONGEST}", na_filter=False)
+        if not all(numbers.all_fit(np.asarray(cells[i]), mark) for i in floats):
+            floats = []
+    try:
+        frame = parse(
+            dtype=types | dict.fromkeys(floats, "float64"),
+            decimal=mark or "\x01",
+            thousands=thousands if grouped else None,
+            na_values=dict.fromkeys(floats, _MISSING),
+        )
+    except pd.errors.ParserError:
+        raise
+    except ValueError:  # Some cell is not a plain number.
+        frame = parse(dtype=types)
+    return [column for _, column in frame.items()]
+
+
+def _check_widths(sheet: Sheet, counts: Ints, titled: int) -> None:
+    """Refuse a dated row whose cells may have slipped, and drop the empty columns at the end."""
+
+    def refuse(rows: Any, problem: str) -> None:
+        for row in rows[:1000]:
+            cells = [str(column.array[row]) for column in sheet.columns[: counts[row]]]
+            if _is_dated(cells) or (row == len(counts) - 1 and cells[0][:1].isdigit()):
+                raise ValueError(
+                    f"{sheet.name}, line {sheet.lines[row]}: {counts[row]} cells under a header "
+                    f"of {titled}. {problem}"
+                )
+
+    def blank(column: "pd.Series[Any]") -> Any:
+        return (column.isna() | (column == "")).to_numpy()
+
+    for column in sheet.columns[titled:]:
+        refuse(np.flatnonzero(~blank(column)), "Put quotes around a cell that holds the separator.")
+    while titled > 1 and not sheet.header[titled - 1] and blank(sheet.columns[titled - 1]).all():
+        titled -= 1
+    short = np.flatnonzero(counts < titled)
+    if len(short):
+        last = short[-1] == len(counts) - 1 and sheet.ends_abruptly
+        refuse(short[-1:] if last else [], "The file is cut off.")
+        # Some programs leave out empty cells at a row's end. Then no full row ends with one.
+        if sheet.columns[titled - 1].isin(["", np.nan]).to_numpy()[counts >= titled].any():
+            refuse(short[counts[short] > 1], "A cell is missing, or the line is cut off.")
+    del sheet.header[titled:], sheet.columns[titled:]

@@ -1,0 +1,114 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+MISSING = frozenset(
+    "|-|--|---|–|—|.|..|...|?|na|n/a|n.a.|n.a|nan|nat|null|none|nil|nd|n/d|n.d.|n/e|n.v.|k.a.|s/d"
+    "|missing|no data|#n/a|#na|#nv|#n/d|#n/b|<na>|\\n".split("|")
+)
+MARKS = ".,"
+_SPACES = " \u00a0\u202f\u2009'’"
+_UNIT = r"(?: ?(?P<unit>[kMG]?Wh?|°[CF]?))?"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+−]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}{_SPACES}]\d{{3}})+))(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?{_UNIT}"
+    )
+    for mark, other in (".,", ",.")
+}
+_SHAPE = str.maketrans("12345678\n", "99999999\n")
+_BYTE_SHAPE = bytes.maketrans(b"12345678", b"99999999")
+LONGEST = 16  # Bytes of a cell that `all_fit` sees.
+_SENTINELS = (-999, -999.9, -9999, -9999.9, -99999, -999999)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return any(form.fullmatch(cell.strip()) for form in _FORMS.values())
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cells prove. 1,234 alone proves none."""
+    shapes = {cell.strip().translate(_SHAPE) for cell in cells}
+    fitting = {shape: [m for m in MARKS if _FORMS[m].fullmatch(shape)] for shape in shapes}
+    shown = {marks[0] for marks in fitting.values() if len(marks) == 1}
+    # Whoever writes both 987 and 1,230 is not writing three decimals, nor dropping final zeros.
+    if not shown and any(re.fullmatch(r"-?9\d{0,2}", shape) for shape in shapes):
+        for mark, other in (".,", ",."):
+            if any(re.fullmatch(rf"-?\d+[{other}]\d\d0", shape) for shape in shapes):
+                shown.add(mark)
+    return shown
+
+
+def all_fit(cells: NDArray[Any], mark: str) -> bool:
+    """Whether each of some cells of bytes is missing, or a number with this decimal mark."""
+    shapes = cells.astype(f"S{LONGEST}").tobytes().translate(_BYTE_SHAPE)
+    halves = np.frombuffer(shapes, np.uint64).reshape(-1, 2)
+    (left, distinct), (right, _) = pd.factorize(halves[:, 0]), pd.factorize(halves[:, 1])
+    rows = np.flatnonzero(~pd.Index(right * len(distinct) + left).duplicated())
+    texts = [halves[row].tobytes().rstrip(b"\0").decode(errors="replace") for row in rows]
+    return all(len(t) < LONGEST and (is_missing(t) or _FORMS[mark].fullmatch(t)) for t in texts)
+
+
+class Cells:
+    """A column of text that is to hold numbers. Each distinct shape is checked just once."""
+
+    def __init__(self, cells: list[str]) -> None:
+        self.cells, self.text = cells, "\n".join(cells)
+        if self.text.count("\n") >= len(cells):
+            self.text = "\n".join(cell.replace("\n", " ") for cell in cells)
+        shapes = self.text.translate(_SHAPE).split("\n")[: len(cells)]
+        self.codes, distinct = pd.factorize(np.array(shapes, object))
+        self.shapes = [shape.strip() for shape in distinct]
+        self.marks = marks_shown(self.shapes)
+
+    def parse(self, mark: str | None, where: Callable[[int], str]) -> NDArray[np.float64]:
+        """`mark` is the decimal mark, if it is known."""
+        missing = np.array([is_missing(shape) for shape in self.shapes], bool)
+        units = set()
+        for code in np.flatnonzero(~missing):
+            shape = self.shapes[code]
+            found = _FORMS[mark or "."].fullmatch(shape)
+            units.add(found["unit"] if found else None)
+            if not found or len(units) > 1 or (mark is None and re.search("[.,]", shape)):
+                row = int(np.argmax(self.codes == code))
+                cause = _complaint(self.cells[row], mark, bool(found) and len(units) > 1)
+                raise ValueError(f"{where(row)}: {cause}")
+        text, unit = self.text, units.pop() if units else None
+        if unit:
+            text = text.replace(unit, "")
+        plain: dict[str, Any] = dict.fromkeys(_SPACES + MARKS) | {mark or ".": ".", "−": "-"}
+        cleaned = np.array(text.translate(str.maketrans(plain)).split("\n"), object)
+        cleaned = cleaned[: len(self.cells)]
+        cleaned[missing[self.codes]] = np.nan
+        return cleaned.astype(float)
+
+
+def _complaint(cell: str, mark: str | None, other_unit: bool) -> str:
+    if not is_number(cell):
+        return f"{cell!r:.40} is not a number. If it is missing, leave it empty."
+    if other_unit:
+        return f"{cell!r} is in another unit than the numbers before it."
+    if mark is None:
+        return (
+            f"{cell!r} could be thousands or a decimal. "
+            "Give the decimal mark: --decimal . or --decimal ,"
+        )
+    return f"{cell!r} does not have {mark!r} as its decimal mark, as the rest do. See --decimal."
+
+
+def without_sentinels(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Blank codes such as -999, unless real values come near them."""
+    low = values < -300
+    if low.any() and np.isin(values[low], _SENTINELS).all():
+        return np.where(low, np.nan, values)
+    return values

@@ -1,0 +1,56 @@
+"""What the user has said about the files, and what the reader says back."""
+
+import codecs
+import dataclasses
+import re
+import zoneinfo
+
+from .._text import not_found
+
+SUMMARIES = ("mean", "sum", "peak")
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    load_columns: tuple[str, ...] = ()
+    temperature_columns: tuple[str, ...] = ()
+    series_column: str | None = None
+    daily: str = "mean"
+    stamps: str | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.daily not in SUMMARIES and self.time_of_day is None:
+            raise ValueError(f"--daily must be HH:MM, mean, sum or peak, but is {self.daily!r}.")
+        for flag, value, allowed in (
+            ("--stamps", self.stamps, ("start", "end")),
+            ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("--decimal", self.decimal, (".", ",")),
+        ):
+            if value is not None and value not in allowed:
+                choices = " or ".join(map(repr, allowed))
+                raise ValueError(f"{flag} must be {choices}, but is {value!r}.")
+        if self.timezone is not None:
+            try:
+                zoneinfo.ZoneInfo(self.timezone)
+            except (LookupError, ValueError, OSError):
+                known = sorted(zoneinfo.available_timezones())
+                raise not_found("time zone", self.timezone, known) from None
+        try:
+            codecs.encode("", self.encoding or "utf-8").decode(self.encoding or "utf-8")
+        except (LookupError, TypeError, AttributeError):
+            raise ValueError(f"--encoding {self.encoding!r} is unknown. Try cp1250.") from None
+
+    @property
+    def time_of_day(self) -> int | None:
+        """The time that `daily` names, in seconds."""
+        found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(self.daily))
+        return 3600 * int(found[1]) + 60 * int(found[2]) if found else None
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,107 @@
+"""Splitting a time stamp into its date and its time of day."""
+
+import datetime
+import functools
+import re
+from typing import NamedTuple
+
+from . import dates
+
+HOUR, DAY = 3600, 86400
+
+_TIME_STARTS = re.compile(r"(?:^|[\sT_,;]+|(?<=\d{4}):)(?=\d\d?(?::\d\d|h\d\d| ?[AP]M))", re.I)
+_BARE_TIME = re.compile(r"(.{6,}?)[\sT_]+(\d\d?(?:\.\d\d){0,2}|\d{4}|\d{6})(Z|[-+][\d:]+)?", re.I)
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[012])[0-3]\d)(\d\d|\d{4}|\d{6})")
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<utc>z|utc|gmt)?"
+    r"\s*(?:(?P<sign>[-+])(?P<hours>[01]?\d)(?::?(?P<minutes>\d\d))?)?"
+    r"\s*(?P<label>\(?[a-z]{1,5}\)?|\*|\[[\w/]+\])?",
+    re.I,
+)
+_SHAPE = str.maketrans("012345678", "999999999")
+_INTERVAL = re.compile(r"\s+(?:-|–|to|bis)\s+(?=\w.*\d)|(?<=[\dZ])/(?=\d{4}-)|–")
+
+
+class Clock(NamedTuple):
+    seconds: int
+    offset: int | None  # From UTC.
+    label: str
+
+
+class Stamp(NamedTuple):
+    date: str
+    clock: str
+    interval: bool  # An end followed, and was cut off.
+
+
+def split_all(texts: list[str]) -> tuple[list[str], list[str], bool]:
+    """The dates and the clocks of many stamps. Those of one shape are cut at the same places."""
+    shapes = "\0".join(texts).translate(_SHAPE).split("\0")
+    cuts = {}
+    for shape in set(shapes):
+        date, time, interval = split(shape)
+        if not (time and _TIME_STARTS.search(shape)) or len(shapes) != len(texts):
+            dates, times, intervals = zip(*map(split, texts), strict=True)
+            return list(dates), list(times), any(intervals)
+        start = shape.index(time, len(date))
+        cuts[shape] = slice(len(date)), slice(start, start + len(time)), interval
+    return (
+        [text[cuts[shape][0]] for text, shape in zip(texts, shapes, strict=True)],
+        [text[cuts[shape][1]] for text, shape in zip(texts, shapes, strict=True)],
+        any(interval for *_, interval in cuts.values()),
+    )
+
+
+def split(text: str) -> Stamp:
+    """Either part may be empty, and neither is checked."""
+    text, *end = _INTERVAL.split(text.strip(), maxsplit=1)
+    if found := _TIME_STARTS.search(text):
+        return Stamp(text[: found.start()], text[found.end() :], bool(end))
+    if found := _COMPACT.fullmatch(text):
+        return Stamp(found[1], found[2], bool(end))
+    if (found := _BARE_TIME.fullmatch(text)) and dates.written(found[1]):
+        return Stamp(found[1], found[2] + (found[3] or ""), bool(end))
+    return Stamp(text, "", bool(end))
+
+
+@functools.lru_cache(maxsize=4096)
+def clock(text: str) -> Clock | None:
+    found = _CLOCK.fullmatch(text.strip())
+    if not found:
+        return None
+    hour, second = int(found["hour"]), float((found["second"] or "0").replace(",", "."))
+    if found["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + 12 * (found["half"].lower() == "p")
+    seconds = HOUR * hour + 60 * int(found["minute"] or 0) + round(second)
+    offset = 0 if found["utc"] else None
+    if found["sign"]:
+        offset = HOUR * int(found["hours"]) + 60 * int(found["minutes"] or 0)
+        offset *= -1 if found["sign"] == "-" else 1
+    label = (found["label"] or "").strip("()").lower()
+    return Clock(seconds, offset, label) if seconds <= DAY else None
+
+
+def from_number(text: str) -> str:
+    """A spreadsheet's serial day or a Unix time, as ISO 8601. Any other text as it is."""
+    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
+        seconds = round(float(text.replace(",", ".")) * 1440) * 60
+        moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=seconds)
+        return moment.isoformat() if seconds % DAY else moment.date().isoformat()
+    if re.fullmatch(r"(1[0-8]\d{8}|9\d{8})(\d{3})?(\.0+)?", text):
+        seconds = int(float(text)) // (1000 if float(text) > 1e11 else 1)
+        return datetime.datetime.fromtimestamp(seconds, datetime.UTC).isoformat()
+    return text
+
+
+def has_date(text: str) -> bool:
+    """Whether a cell looks like a date, with or without a time."""
+    date, time, _ = split(text)
+    return bool(dates.written(date) or (time and dates.run_together(date)))
+
+
+def is_time(text: str) -> bool:
+    date, time, _ = split(text)
+    return not date and bool(time)

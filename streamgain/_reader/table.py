@@ -1,0 +1,171 @@
+"""Columns under a header, whatever file they came from."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._text import not_found
+from . import numbers
+from .dates import Ints
+from .options import Options
+
+Floats = NDArray[np.float64]
+LARGEST = 1e100
+
+
+class NoTable(ValueError):
+    """A file or a workbook's sheet that has no dated rows."""
+
+
+@dataclasses.dataclass
+class Sheet:
+    """One file's table. A column holds floats, or text as categories or objects."""
+
+    name: str
+    header: list[str]
+    columns: list["pd.Series[Any]"]
+    lines: Ints
+    marks: frozenset[str] = frozenset()  # The decimal marks that a sample of its numbers proves.
+    usual_mark: str | None = None  # What 1.234 means in this kind of file, if nothing else tells.
+    unit: str = "line"
+    ends_abruptly: bool = False
+
+
+class Table:
+    """Sheets with the same header as one, so that each settles what another leaves open."""
+
+    def __init__(self, sheets: Sequence[Sheet], options: Options) -> None:
+        self.sheets, self.options = list(sheets), options
+        self.header = sheets[0].header
+        self.name = sheets[0].name + (f" and {len(sheets) - 1} more" if sheets[1:] else "")
+        self._changed()
+
+    def _changed(self) -> None:
+        self.text = functools.cache(self._text)
+        self.sample = functools.cache(self._sample)
+        self._cells = functools.cache(self._cells_of)
+        self.starts = np.cumsum([0, *(len(sheet.lines) for sheet in self.sheets)])
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def keep(self, wanted: NDArray[np.bool_]) -> None:
+        for sheet, mask in zip(self.sheets, np.split(wanted, self.starts[1:-1]), strict=True):
+            if not mask.all():
+                sheet.columns = [column[mask] for column in sheet.columns]
+                sheet.ends_abruptly &= bool(mask[-1])
+                sheet.lines = sheet.lines[mask]
+        self._changed()
+
+    def _locate(self, row: int) -> tuple[Sheet, int]:
+        i = int(np.searchsorted(self.starts, row, side="right")) - 1
+        return self.sheets[i], int(row - self.starts[i])
+
+    def where(self, row: int) -> str:
+        sheet, row = self._locate(row)
+        return f"{sheet.name}, {sheet.unit} {sheet.lines[row]}"
+
+    def cells(self, row: int) -> list[str]:
+        sheet, row = self._locate(row)
+        return [_as_text(column.array[row]) for column in sheet.columns]
+
+    def find(self, name: str) -> int | None:
+        """The column that a user's name means, in any letter case."""
+        for spelling in (str, lambda text: " ".join(text.casefold().split())):
+            found = [i for i, own in enumerate(self.header) if spelling(own) == spelling(name)]
+            if len(found) > 1:
+                raise ValueError(f"{self.name} has more than one column named {name!r}.")
+            if found:
+                return found[0]
+        return None
+
+    def no_column(self, name: str) -> ValueError:
+        return not_found(f"column of {self.name}", name, self.header)
+
+    def _text(self, column: int) -> tuple[Ints, list[str]]:
+        """Each row's code, and the distinct texts in the order in which they come."""
+        known: dict[str, int] = {}
+        codes: list[Ints] = []
+        for sheet in self.sheets:
+            own, values = sheet.columns[column].factorize()
+            texts = [*map(_as_text, values.tolist()), *[""] * bool(own.min(initial=0) < 0)]
+            merged = np.array([known.setdefault(text, len(known)) for text in texts], np.int64)
+            codes.append(
+                own if not codes and len(known) == len(values) == len(texts) else merged[own]
+            )
+        return np.concatenate(codes) if codes[1:] else codes[0], list(known)
+
+    def _sample(self, column: int) -> list[str]:
+        """Some of a column's cells that are not missing, from all over it."""
+        cells: list[str] = []
+        for sheet in self.sheets[:: len(self.sheets) // 8 + 1]:
+            values = sheet.columns[column]
+            some = values.iloc[:: len(values) // 60 + 1].tolist()
+            if all(numbers.is_missing(_as_text(value)) for value in some):
+                some = values.dropna().unique()[:60].tolist()
+            cells += map(_as_text, some)
+        return [cell for cell in cells if not numbers.is_missing(cell)]
+
+    def is_numeric(self, column: int) -> bool:
+        if all(sheet.columns[column].dtype == float for sheet in self.sheets):
+            return True
+        sample = self.sample(column)
+        return 2 * sum(map(numbers.is_number, sample)) >= len(sample)
+
+    def _cells_of(self, i: int, column: int) -> numbers.Cells | None:
+        values = self.sheets[i].columns[column]
+        if values.dtype == float:
+            return None
+        return numbers.Cells(values.to_numpy(object, na_value="").tolist())
+
+    def numbers(self, column: int, siblings: Sequence[int] = ()) -> Floats:
+        """A column's values. Its siblings may tell its decimal mark."""
+        parts = []
+        for i, sheet in enumerate(self.sheets):
+
+            def where(row: int, start: int = self.starts[i]) -> str:
+                return f"{self.where(start + row)}, column {self.header[column]!r}"
+
+            if cells := self._cells(i, column):
+                values = cells.parse(self._mark(i, column, siblings), where)
+            else:
+                values = sheet.columns[column].to_numpy()
+            if (huge := np.abs(values) > LARGEST).any():
+                raise ValueError(f"{where(int(huge.argmax()))}: {values[huge][0]} is too large.")
+            if sheet.ends_abruptly and column == len(self.header) - 1 and _ends_short(values):
+                raise ValueError(
+                    f"{where(len(values) - 1)}: the file looks cut off in its last number. "
+                    "If it is whole, end it with a line break."
+                )
+            parts.append(numbers.without_sentinels(values))
+        return np.concatenate(parts) if parts[1:] else parts[0]
+
+    def _mark(self, i: int, column: int, siblings: Sequence[int]) -> str | None:
+        own, sheet = self._cells(i, column), self.sheets[i]
+        if self.options.decimal or own is None:
+            return self.options.decimal
+        marks = own.marks or set(sheet.marks)
+        for j in range(len(self.sheets) * (not marks)):
+            for other in (column, *siblings):
+                marks |= cells.marks if (cells := self._cells(j, other)) else set()
+        if len(own.marks) > 1:  # One of the two is at fault: blame the later.
+            return next(m for shape in own.shapes for m in numbers.marks_shown([shape]))
+        if len(marks) == 1:
+            return next(iter(marks))
+        return None if "," in own.text else sheet.usual_mark
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    return "" if pd.isna(value) else str(value).removesuffix(".0")
+
+
+def _ends_short(values: Floats) -> bool:
+    before = np.abs(values[:-1][~np.isnan(values[:-1])])[-200:]
+    return len(before) >= 5 and bool(0 < abs(values[-1]) < before.min() / 5 > 2)

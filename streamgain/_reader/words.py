@@ -1,0 +1,160 @@
+"""What headers mean, in the main European languages."""
+
+import enum
+import functools
+import re
+import unicodedata
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+class Kind(enum.Enum):
+    STAMP = enum.auto()
+    YEAR = enum.auto()
+    MONTH = enum.auto()
+    DAY = enum.auto()
+    HOUR = enum.auto()
+    MINUTE = enum.auto()
+    PERIOD = enum.auto()
+    ZONE = enum.auto()  # A time zone.
+    SERIES = enum.auto()
+    ID = enum.auto()
+    LOAD = enum.auto()
+    TEMPERATURE = enum.auto()
+    FORECAST = enum.auto()
+    PRICE = enum.auto()
+    SUPPLY = enum.auto()  # Power that is not load: generation, flows and the like.
+    OTHER = enum.auto()
+    UNKNOWN = enum.auto()
+
+
+_TIME = {
+    Kind.STAMP: _set(
+        "date datetime timestamp stamp datum data fecha dato datoer dt ds mtu zeitstempel horodate "
+        "horodatage zeitpunkt tidspunkt aikaleima paivamaara settlementdate epoch unix"
+    ),
+    Kind.PERIOD: _set("period periode periodo interval intervall intervalo sp ptu isp quarter"),
+    Kind.MINUTE: _set("minute min minuto minuut"),
+    Kind.HOUR: _set(
+        "hour hours hr he hh time heure heures stunde zeit uhrzeit hora ora uur tijd godzina godz "
+        "timme tid tunti aika hodina cas czas hourending"
+    ),
+    Kind.DAY: _set("day dd tag jour dia giorno dag dzien paiva den"),
+    Kind.MONTH: _set("month mm mo monat mois mes mese maand manad maned miesiac kuukausi mesic"),
+    Kind.YEAR: _set("year yyyy yr jahr annee an ano anno jaar ar aar rok vuosi"),
+}
+ENDS = _set("end ending ends he hourending to until bis ende fin fine hasta eind tot till slut")
+STARTS = _set("start starting begin beginning from von beginn anfang debut inicio inizio van fra")
+UTC = _set("utc gmt z")
+AMERICAN_ZONES = _set("est edt ept cst cdt cpt mst mdt pst pdt")
+_TIME_DETAILS = (
+    ENDS | STARTS | UTC | AMERICAN_ZONES
+    | _set("local lokal locale cet cest eet eest settlement delivery trading operating opr reading")
+    | _set("of de du del der the at number no nr id index")
+)  # fmt: skip
+BOOKKEEPING = _set("created updated published publish modified issued revised exported update")
+
+SERIES = _set(
+    "series zone zona area region regione name nom nombre nome naam meter site customer client "
+    "cliente kunde klant feeder station stations substation estacion stazione country land pays "
+    "pais paese node location standort ort city mpan ean pod pdl prm cups nmi lclid zahler "
+    "zaehler zahlpunkt zaehlpunkt compteur contador contatore gebiet regelzone perimetre omrade "
+    "alue obszar building household account authority respondent utility zoneid regionid meterid"
+)
+STATIONS = _set("station stations estacion stazione sensor")
+_IDS = _set("id ptid code key number no nr num uuid index unnamed row serial eic")
+VARIABLES = _set("type variable measure measurement metric parameter category item kind typ tipo")
+GENERIC = _set("value values val wert valeur valor valore waarde column col reading data")
+
+_LOAD = re.compile(
+    r"^(net|total|system|actual)?loads?$|demand|consum|consomm|usage|verbrauch|verbruik|forbru"
+    r"|^(netz|gesamt)?last(gang)?$|^(charge|carga|carico|fabbisogno|belasting|bezug)$|kulutus"
+    r"|zapotrzebowanie|zuzycie|obciazenie|spotreba|zatizeni|^afname$"
+)
+_TEMPERATURE = re.compile(
+    r"temperatu|^(air)?temp[cf]?$|^(tavg|tmean|tmin|tmax|t2m|tmp[cf]?|degc|degf|drybulb|celsius"
+    r"|fahrenheit|lampotila|teplota)$"
+)
+_NEVER = {
+    Kind.FORECAST: re.compile(
+        r"forecast|fcst|predict|previs|progno[sz]|vorhersage|voorspel|pronost|ennuste|programad"
+        r"|^(ahead|fc|yhat|expected|planned|scheduled|projected|mtlf)$"
+    ),
+    Kind.PRICE: re.compile(
+        r"price|preis|^(prix|precio|prezzo|preco|prijs|pris|cena|hinta|costs?|kosten|cout|coste"
+        r"|costo|tariff?|rrp|lb?mp|eur|euro|usd|gbp|chf|sek|nok|dkk|pln|charges|bill)$"
+    ),
+    Kind.SUPPLY: re.compile(
+        r"generat|erzeug|produ[ck]|residual|pump|pomp|einspeis|^(solar|pv|hydro|nuclear|coal|flow"
+        r"|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
+    ),
+    Kind.OTHER: re.compile(
+        r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|^(wind|windspeed|dew|dewpoint|wet"
+        r"|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon|latitude"
+        r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|reactive|weekday"
+        r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd)$"
+    ),
+}
+UNITS = _set("w wh kw kwh mw mwh gw gwh c f degc degf")
+_PLAIN = UNITS | _set(
+    "actual total system net gross electricity electric energy power hourly daily mean average "
+    "avg metered measured real gesamt totale reelle realisee in air outdoor outside"
+)
+
+
+@functools.lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """The words and numbers of a text, in lower case and without accents."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("°", " deg")
+    text = text.casefold().translate(str.maketrans("øłæ", "ola"))
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return tuple(re.findall(r"t2m|co2|[^\W\d_]+|\d+", text))
+
+
+def has(header: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(words(header))
+
+
+@functools.lru_cache(maxsize=4096)
+def kind(header: str) -> Kind:
+    """What a column of numbers with this header holds."""
+    parts = words(header)
+    if "".join(parts) in ("timezone", "tz", "zeitzone", "utcoffset", "offset", "fuseauhoraire"):
+        return Kind.ZONE
+    rest = set(parts) - (_TIME_DETAILS - {"he", "hourending"})
+    if rest <= frozenset().union(*_TIME.values()):
+        for time, vocabulary in _TIME.items():
+            if rest & vocabulary:
+                return time
+    named = set(parts) <= SERIES | _IDS | {"load", "weather", "bidding"}
+    if named and has(header, SERIES) and parts[-1] != "load":
+        return Kind.SERIES
+    if not header or (parts and (parts[0] in ("unnamed", "index", "id") or parts[-1] == "id")):
+        return Kind.ID
+    if parts and set(parts) <= _IDS:
+        return Kind.ID
+    warm = any(map(_TEMPERATURE.search, parts)) or "".join(parts) == "drybulb"
+    for never, pattern in _NEVER.items():
+        if any(map(pattern.search, parts)) and not (warm and never is Kind.FORECAST):
+            return never
+    if re.search("[$€£]", header):
+        return Kind.PRICE
+    if warm:
+        return Kind.TEMPERATURE
+    return Kind.LOAD if any(map(_LOAD.search, parts)) else Kind.UNKNOWN
+
+
+def is_key(header: str) -> bool:
+    """Whether a column says when or whose, so that even its numbers are kept as written."""
+    return kind(header) in (*_TIME, Kind.ZONE, Kind.SERIES, Kind.ID)
+
+
+def stem(header: str) -> tuple[str, ...]:
+    """What a header says beyond "load" or "temperature": "north" for "North load (MW)"."""
+    return tuple(
+        word
+        for word in words(header)
+        if not (word in _PLAIN or _LOAD.search(word) or _TEMPERATURE.search(word))
+    )

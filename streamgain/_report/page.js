@@ -1,0 +1,161 @@
+"use strict";
+// Names reach the page only as text nodes.
+const data = JSON.parse(document.getElementById("data").textContent);
+const [BLUE, BAND, INK, ORANGE, GREEN, GREY] = ["#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#008a63", "#8b95a1"];
+const HEIGHT = 250, LEFT = 70, RIGHT = 40, TOP = 10, BOTTOM = 40, WINDOW = 120;
+const byId = (id) => document.getElementById(id);
+const dateOf = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
+const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 });
+
+function add(parent, tag, attributes = {}, text = "") {
+  const space = tag === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
+  const node = parent.appendChild(document.createElementNS(space, tag));
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return node;
+}
+
+function roundTicks(low, high) {
+  const rough = (high - low || Math.abs(high) || 1) / 5, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.floor(low / step), count = Math.max(Math.ceil(high / step) - first, 1);
+  return Array.from({ length: count + 1 }, (_, i) => (first + i) * step);
+}
+
+// Axes and a legend. The x ticks are [value, label] pairs; the y ticks span the axis.
+function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y }) {
+  const holder = byId(id), width = Math.max(holder.clientWidth, 360);
+  holder.replaceChildren();
+  const key = add(holder, "div", { class: "legend" });
+  for (const [label, colour] of Object.entries(legend)) {
+    const entry = add(key, "span", {}, label);
+    entry.prepend(add(entry, "i", { style: `background:${colour}` }));
+  }
+  const svg = add(holder, "svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` });
+  const [x0, x1, y0, y1] = [xTicks[0][0], xTicks.at(-1)[0], scale(yTicks[0]), scale(yTicks.at(-1))];
+  const x = (value) => LEFT + ((value - x0) / (x1 - x0 || 1)) * (width - LEFT - RIGHT);
+  const y = (value) => HEIGHT - BOTTOM - Math.min(Math.max((scale(value) - y0) / (y1 - y0), 0), 1) * (HEIGHT - TOP - BOTTOM);
+  const rule = (value, stroke, dashes = "") => add(svg, "path", { d: `M${LEFT},${y(value)}H${width - RIGHT}`, stroke, "stroke-dasharray": dashes });
+  for (const tick of yTicks) {
+    rule(tick, "#e3e7ec");
+    add(svg, "text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, number(tick));
+  }
+  const every = Math.ceil((xTicks.length * 70) / (width - LEFT));
+  xTicks.forEach(([tick, label], i) => i % every || add(svg, "text", { x: x(tick), y: HEIGHT - 22, "text-anchor": "middle" }, label));
+  add(svg, "text", { x: (width + LEFT - RIGHT) / 2, y: HEIGHT - 4, "text-anchor": "middle" }, xTitle);
+  add(svg, "text", { transform: `translate(11,${(HEIGHT - BOTTOM + TOP) / 2}) rotate(-90)`, "text-anchor": "middle" }, yTitle);
+  const point = (a, b) => `${x(a).toFixed(1)},${y(b).toFixed(1)}`;
+  const runs = (xs, ys) => xs.reduce((all, a, i) => {
+    if (ys[i] === null) return all;
+    if (!all.length || a - xs[all.at(-1).at(-1)] > 1) all.push([]);
+    all.at(-1).push(i);
+    return all;
+  }, []);
+  const pen = (d, stroke, size) => add(svg, "path", { d, stroke, fill: "none", "stroke-width": size, "stroke-linecap": "round", "stroke-linejoin": "round" });
+  return {
+    rule,
+    line: (xs, ys, colour, size) => pen(runs(xs, ys).map((run) => `M${run.map((i) => point(xs[i], ys[i])).join("L")}h0`).join(""), colour, size),
+    dots: (xs, ys, colour, size) => pen(xs.map((a, i) => (ys[i] === null ? "" : `M${point(a, ys[i])}h0`)).join(""), colour, size),
+    band: (xs, lows, highs) => add(svg, "path", {
+      d: runs(xs, lows).map((run) => `M${[...run.map((i) => point(xs[i], lows[i])), ...run.reverse().map((i) => point(xs[i], highs[i]))].join("L")}Z`).join(""),
+      fill: BAND, stroke: BAND,
+    }),
+  };
+}
+
+function daysOf(series) {
+  let day = series.first;
+  return series.steps.map((step) => (day += step));
+}
+
+function dateTicks(days) {
+  const span = days.at(-1) - days[0], count = Math.max(Math.min(span, 5), 1);
+  return Array.from({ length: count + 1 }, (_, i) => days[0] + Math.round((i * span) / count)).map((day) => [day, dateOf(day)]);
+}
+
+function drawSeries() {
+  const series = data.series[byId("series").value], all = daysOf(series);
+  const [from, to] = byId("window").value.split(",").map(Number);
+  const [days, load, forecast, low, high] = [all, series.load, series.forecast, series.low, series.high].map((values) => values.slice(from, to));
+  const seen = [...load, ...forecast], least = Math.min(...seen), most = Math.max(...seen), room = (most - least) / 2;
+  const yTicks = roundTicks(Math.max(Math.min(least, ...low), least - room), Math.min(Math.max(most, ...high), most + room));
+  const plot = chart("load", { legend: { load: INK, forecast: BLUE, "90% interval": BAND }, xTicks: dateTicks(days), xTitle: "date", yTicks, yTitle: "load" });
+  plot.band(days, low, high);
+  plot.line(days, forecast, BLUE, 1.5);
+  plot.line(days, load, INK, 1.2);
+
+  byId("shown").textContent = series.name;
+  const legend = { "fine-tuned chosen": BLUE, "target chosen": ORANGE, "no test yet: fine-tuned (drawn at 1)": GREY };
+  const test = chart("test", { legend, xTicks: dateTicks(all), xTitle: "date", yTicks: [0, 0.05, 0.25, 0.5, 1], yTitle: "p-value", scale: Math.sqrt });
+  test.rule(0.05, INK, "4 3");
+  test.dots(all, series.p.map((p) => (p === null ? 1 : null)), GREY, 4);
+  for (const [flag, colour] of [["1", BLUE], ["0", ORANGE]]) test.dots(all, series.p.map((p, i) => (series.borrowed[i] === flag ? p : null)), colour, 4);
+}
+
+function chooseSeries() {
+  const days = daysOf(data.series[byId("series").value]), menu = byId("window");
+  menu.replaceChildren();
+  for (let i = 0; i < days.length && days.length > WINDOW; i += WINDOW) {
+    menu.add(new Option(`${dateOf(days[i])} to ${dateOf(days[Math.min(i + WINDOW, days.length) - 1])}`, `${i},${i + WINDOW}`));
+  }
+  menu.add(new Option("all", `0,${days.length}`));
+  drawSeries();
+}
+
+function drawByAge() {
+  const xs = data.spans.map((_, i) => i), axis = { xTicks: data.spans.map((span, i) => [i, span]), xTitle: "days of history" };
+  const colours = [BLUE, ORANGE, GREEN, GREY], curves = Object.entries(data.errors);
+  const values = curves.flatMap(([, errors]) => errors).filter((value) => value > 0);
+  const steps = [-3, -2, -1, 0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((factor) => factor * 10 ** power));
+  const shown = steps.filter((_, i) => steps[i + 1] > Math.min(...values) && (steps[i - 1] ?? 0) < Math.max(...values));
+  const legend = Object.fromEntries(curves.map(([name], i) => [name, colours[i]]));
+  const errors = chart("errors", { ...axis, legend, yTicks: shown.length > 1 ? shown : [1, 10], yTitle: "RMSE, % (log scale)", scale: Math.log });
+  curves.map(([, own], i) => [own, colours[i]]).reverse().forEach(([own, colour]) => {
+    errors.line(xs, own, colour, colour === BLUE ? 2.5 : 1.5);
+    errors.dots(xs, own, colour, 6);
+  });
+  const coverage = chart("coverage", { ...axis, legend: { "within the interval": BLUE, "the aim": INK }, yTicks: roundTicks(Math.min(75, ...data.coverage), 100), yTitle: "% of days" });
+  coverage.rule(90, INK, "4 3");
+  coverage.line(xs, data.coverage, BLUE, 2);
+  coverage.dots(xs, data.coverage, BLUE, 6);
+}
+
+const COLUMNS = ["series", "days", "first month", ...Object.keys(data.errors), "fine-tuned %", "covered %"];
+const MOST_ROWS = 2000, collator = new Intl.Collator("en", { numeric: true });
+let order = data.series.map((_, i) => i);
+
+function drawTable() {
+  const wanted = byId("find").value.toLowerCase(), body = byId("table").tBodies[0];
+  const rows = order.filter((i) => data.series[i].name.toLowerCase().includes(wanted));
+  byId("found").textContent = `${number(Math.min(rows.length, MOST_ROWS))} of ${number(order.length)} series`;
+  body.replaceChildren();
+  for (const i of rows.slice(0, MOST_ROWS)) {
+    const { name, figures, steps } = data.series[i], row = add(body, "tr"), cell = add(row, "td", {}, steps ? "" : name);
+    if (steps) add(cell, "button", {}, name).onclick = () => {
+      byId("series").value = i;
+      chooseSeries();
+      byId("series").scrollIntoView();
+    };
+    figures.forEach((value, j) => add(row, "td", {}, value?.toFixed(j === 0 ? 0 : j < 6 ? 2 : 1) ?? ""));
+  }
+}
+
+const heads = add(byId("table").tHead, "tr");
+COLUMNS.forEach((title, column) => {
+  const head = add(heads, "th");
+  add(head, "button", {}, title).onclick = () => {
+    const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1, figure = (i) => data.series[i].figures[column - 1];
+    for (const other of heads.children) other.removeAttribute("aria-sort");
+    head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    order.sort((a, b) => sign * (column ? figure(a) - figure(b) : collator.compare(data.series[a].name, data.series[b].name)));
+    drawTable();
+  };
+});
+data.series.forEach((series, i) => series.steps && byId("series").add(new Option(series.name, i)));
+byId("series").onchange = chooseSeries;
+byId("window").onchange = drawSeries;
+byId("find").oninput = drawTable;
+window.onresize = () => { drawSeries(); drawByAge(); };
+chooseSeries();
+drawByAge();
+drawTable();
