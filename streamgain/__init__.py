@@ -1,10 +1,19 @@
 """Forecast a new series by borrowing from similar ones, and test at each step whether it helps."""
 
 from ._forecaster.forecaster import LoadForecaster
+from ._live.feed import Feed
 from ._reader.read import read_load
 from ._regressor.decision import Decision
 from ._regressor.regressor import TransferRegressor
 from ._regressor.source import Source
 from ._restore import restore
 
-__all__ = ["Decision", "LoadForecaster", "Source", "TransferRegressor", "read_load", "restore"]
+__all__ = [
+    "Decision",
+    "Feed",
+    "LoadForecaster",
+    "Source",
+    "TransferRegressor",
+    "read_load",
+    "restore",
+]

@@ -5,6 +5,8 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+from examples.support.broker import MOSQUITTO
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
 matplotlib.use("agg")
 
@@ -13,6 +15,11 @@ matplotlib.use("agg")
     ("name", "printed"),
     [
         ("river_loop", "MAPE: "),
+        pytest.param(
+            "mqtt_replay",
+            "forecasts, MAPE: ",
+            marks=pytest.mark.skipif(not MOSQUITTO, reason="mosquitto is not installed"),
+        ),
         ("paper_polynomial", "(local maximum)"),
         ("paper_gefcom_first", "N_S = 366, N_T = 92"),
         ("paper_gefcom_second", "N_S = 183, N_T = 122"),

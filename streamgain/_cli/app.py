@@ -8,6 +8,7 @@ import typer
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
+from .live import live, status
 from .prepare import prepare
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (backtest, forecast, prepare):
+for command in (backtest, forecast, prepare, live, status):
     app.command()(command)
 
 

@@ -1,7 +1,6 @@
 """streamgain forecast"""
 
 import contextlib
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -30,8 +29,4 @@ def forecast(
     country = calendar.country_code(country)
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=data)
-        rows = coming_days(history.split(read(data), country), target)
-        if csv is None and sys.stdout.isatty():
-            output.show(rows)
-        else:
-            output.write_csv(rows, csv)
+        output.emit(coming_days(history.split(read(data), country), target), csv)

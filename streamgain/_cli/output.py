@@ -58,6 +58,14 @@ def opened(
     return stack.enter_context(atomic_write(path))
 
 
+def emit(table: pd.DataFrame, file: BinaryIO | None) -> None:
+    """As a table on a terminal, and as CSV otherwise."""
+    if file is None and sys.stdout.isatty():
+        show(table)
+    else:
+        write_csv(table, file)
+
+
 def write_csv(table: pd.DataFrame, file: BinaryIO | None) -> None:
     """Write to a file, or else to standard output."""
     cells = table["series"].map({name: to_cell(name) for name in table["series"].unique()})

@@ -36,7 +36,7 @@ def inline_kernel(function: F) -> F:
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and cache its machine code where that is possible."""
     # numba checks only the entry point's own file for changes, not those of its kernels.
-    function.__qualname__ += f"_{_source_digest()}"
+    function.__qualname__ += f"_{source_digest()}"
     try:
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
@@ -44,7 +44,7 @@ def entry_point(function: F) -> F:
 
 
 @functools.cache
-def _source_digest() -> str:
+def source_digest() -> str:
     package = Path(__file__).parent.parent
     files = sorted([*package.glob("_core/*.py"), *package.glob("_forecaster/*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
@@ -56,7 +56,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, event: Any) -> None:
         if not self.said and event.data["dispatcher"].py_func.__module__.startswith("streamgain."):
             self.said = True
-            notice = "streamgain: compiling, which takes under a minute. Later runs reuse it."
+            notice = "streamgain: compiling, for up to a minute. The result is cached if it can be."
             print(notice, file=sys.stderr)
 
     def on_end(self, event: Any) -> None:

@@ -18,7 +18,7 @@ from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs, stored
 from .._regressor.decision import Decision
 from . import calendar, history, step
-from .features import DAY, FEATURE_COUNT, TEMPERATURE, in_fahrenheit, scales_view
+from .features import DAY, FEATURE_COUNT, TEMPERATURE, scales_view
 from .meter import DEAD_DAYS, NOMINAL
 from .sources import LoadSources, Panel
 
@@ -146,20 +146,12 @@ class LoadForecaster(base.Regressor):
         rows: list[tuple[Any, ...]] = []
         for x in days:
             rows.append(self._row(x, math.nan, rows[-1][DAY] if rows else self._last_day))
-        records = np.empty(len(rows), step.FORECAST)
-        self._predict([value for row in rows for value in row], records.view(float))
+        records, other_unit = self._run_on(self._state, rows)
+        if other_unit:
+            self._warn_of_unit()
         return [
-            {
-                "date": calendar.date_of(row[DAY]),
-                "forecast": forecast,
-                "low": forecast - factor * half_width,
-                "high": forecast + factor * half_width,
-                "model": decision.model_name(reason),
-                "p_value": p_value,
-            }
-            for row, (forecast, _, _, reason, _, p_value, *_, half_width, _) in zip(
-                rows, records.tolist(), strict=True
-            )
+            forecast_row(row[DAY], record, factor)
+            for row, record in zip(rows, records, strict=True)
         ]
 
     def save(self, path: StrPath) -> None:
@@ -251,6 +243,15 @@ class LoadForecaster(base.Regressor):
         days = np.frombuffer(_packer(len(values))(*values))
         return step.run(self._prior, self.sources._scales, self._state, days, out)
 
+    def _run_on(
+        self, state: Array, rows: list[tuple[Any, ...]]
+    ) -> tuple[list[tuple[Any, ...]], bool]:
+        """Take a state through checked rows. Gives their records, and if the unit looks off."""
+        records = np.empty(len(rows), step.FORECAST)
+        days = np.frombuffer(b"".join([_packer(len(row))(*row) for row in rows]))
+        run = step.run(self._prior, self.sources._scales, state, days, records.view(float))
+        return records.tolist(), run.other_unit
+
     def _predict(self, values: Any, out: Array) -> step.Run:
         run = self._run(values, out)
         if run.other_unit:
@@ -260,13 +261,19 @@ class LoadForecaster(base.Regressor):
     def _warn_of_unit(self) -> None:
         if not self._warned:
             self._warned = True
-            fahrenheit = in_fahrenheit(scales_view(self.sources._scales).climate)
-            these, those = ("°C", "°F") if fahrenheit else ("°F", "°C")
-            warnings.warn(
-                f"These temperatures look like {these}, and the sources' like {those}. "
-                "Give both in the same unit.",
-                stacklevel=4,
-            )
+            warnings.warn(self.sources._unit_warning, stacklevel=4)
+
+
+def forecast_row(day: int, record: tuple[Any, ...], factor: float) -> dict[str, Any]:
+    forecast, _, _, reason, _, p_value, *_, half_width, _ = record
+    return {
+        "date": calendar.date_of(day),
+        "forecast": forecast,
+        "low": forecast - factor * half_width,
+        "high": forecast + factor * half_width,
+        "model": decision.model_name(reason),
+        "p_value": p_value,
+    }
 
 
 def _fit(table: pd.DataFrame, country: str | None) -> LoadSources:

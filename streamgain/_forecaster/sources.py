@@ -25,6 +25,7 @@ from .features import (
     KNOT_QUANTILES,
     LOAD,
     TEMPERATURE,
+    in_fahrenheit,
     scales_view,
     season,
 )
@@ -72,6 +73,15 @@ class LoadSources:
         climate = scales_view(self._scales).climate
         reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
         return float(climate.centre - reach), float(climate.centre + reach)
+
+    @property
+    def _unit_warning(self) -> str:
+        fahrenheit = in_fahrenheit(scales_view(self._scales).climate)
+        these, those = ("°C", "°F") if fahrenheit else ("°F", "°C")
+        return (
+            f"These temperatures look like {these}, and the sources' like {those}. "
+            "Give both in the same unit."
+        )
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = _archive.fields("source", self._fit) | {"scales": self._scales}

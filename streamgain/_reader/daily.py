@@ -194,9 +194,9 @@ def _without_repeats(block: _Block, days: Ints, steps: Ints, work: _Work) -> _Bl
         day, distinct = int(keys[group[0]] // DAY), group[others[group] < count]
         times = keys[distinct if len(distinct) else group]
         again = steps[days.searchsorted(day)] <= HOUR and np.ptp(times) < HOUR
-        for i in sorted(distinct, key=lambda i: work.may_repeat(keys[i])):
+        for i in sorted(distinct, key=lambda i: work.may_repeat(int(keys[i]))):
             values = set(block.values[ones[i] : ones[i] + sizes[i]].tolist())
-            if not (again and work.may_repeat(keys[i])) or len(values) > 2:
+            if not (again and work.may_repeat(int(keys[i]))) or len(values) > 2:
                 raise work.conflict(block, ones[i], others[i])
         if again and work.may_repeat(int(times[0])):
             hour = group[(keys[group] > times[-1] - HOUR) & (keys[group] < times[0] + HOUR)]

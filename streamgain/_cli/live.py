@@ -1,0 +1,74 @@
+"""streamgain live and streamgain status"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+from typer import Option
+
+from .._extras import require
+from .._live import lines
+from .._live.feed import Feed
+from .._live.status import status as status_of
+from .._live.stopping import Stop
+from .._text import say
+from . import options, output
+
+State = Annotated[Path, Option(help="The feed's SQLite file.", metavar="FILE")]
+
+
+@options.reads_files
+def live(
+    state: State,
+    history: Annotated[
+        list[Path] | None,
+        Option(help="Load files to borrow from, read only for a new state.", metavar="DATA"),
+    ] = None,
+    country: options.Country = None,
+    mqtt: Annotated[
+        str | None, Option(help="Use a broker: mqtt[s]://HOST[:PORT][/PREFIX].", metavar="URL")
+    ] = None,
+    *,
+    read: options.Reader,
+) -> None:
+    """Follow a feed: answer each line of JSON on standard input with one on standard output.
+
+    A line with a series, a date, a temperature and a load is learned. Without a load it gets a
+    forecast.
+
+    Example: streamgain live --history loads.csv --state feed.db --country US < messages.jsonl
+    """
+    if mqtt is not None:
+        require("mqtt", "--mqtt")
+        from .._live.mqtt import Follower, broker_at
+
+        broker = broker_at(mqtt)
+    if not (history or state.exists()):
+        raise ValueError(f"There is no {state} yet. To start a feed, give --history.")
+
+    def table() -> pd.DataFrame:
+        return read(history)
+
+    stop = Stop()
+    with stop.on_signals(), Feed(state, table if history else None, country) as feed:
+        if history and feed._store.started:
+            say(f"Going on from {state}, with the sources that it holds. --history is not read.")
+        if mqtt is None:
+            lines.follow(feed, sys.stdin.buffer, sys.stdout.buffer, stop)
+        else:
+            Follower(feed, broker).follow(stop)
+
+
+def status(
+    state: State,
+    quiet: Annotated[
+        bool, Option("--only-quiet", help="Only series that have gone quiet.")
+    ] = False,
+) -> None:
+    """Show each series' last reading and recent accuracy. The feed may be running.
+
+    Example: streamgain status --state feed.db --only-quiet
+    """
+    table = status_of(state)
+    output.emit(table[table["quiet"]] if quiet else table, None)

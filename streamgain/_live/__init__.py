@@ -1,0 +1,1 @@
+"""Following a feed of readings and requests for forecasts."""

@@ -1,0 +1,97 @@
+"""The feed as a class."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
+
+import pandas as pd
+
+from .._files import StrPath
+from .._forecaster import calendar
+from .._forecaster.history import split
+from .rules import Rules
+from .status import status
+from .store import Store
+
+Message = Mapping[str, Any] | str | bytes
+
+
+class Feed:
+    """Forecasts for many series from readings that come late, twice or corrected, kept on disk.
+
+    It is what `streamgain live` runs. Threads may share it. A file that is in use, damaged or on
+    a full disk raises `OSError`, and nothing of that call is then stored.
+
+    Parameters
+    ----------
+    state
+        The SQLite file. It is made if there is none.
+    history
+        A tidy table of the sources, or a function that gives one. It is used only to make the
+        file, which then holds all that is needed.
+    country
+        Whose public holidays apply, as for `LoadForecaster.from_history`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from streamgain import datasets
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with Feed(f"{folder}/feed.db", datasets.gefcom2012(), "US") as feed:
+    ...         feed.answer({"series": "a", "date": "2009-01-05", "temperature": 41, "load": 171})
+    {'series': 'a', 'date': '2009-01-05', 'learned': True}
+    """
+
+    def __init__(
+        self,
+        state: StrPath,
+        history: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
+        country: str | None = None,
+    ) -> None:
+        country = calendar.country_code(country)
+        self._store = Store(state)
+        try:
+            if not self._store.started:
+                if history is None:
+                    raise ValueError(f"No feed has started on {state} yet, so it needs a history.")
+                self._store.start(split(history() if callable(history) else history, country))
+            self._name, panel = self._store.load()
+            if country not in (None, panel.country):
+                raise ValueError(
+                    f"{state} was started with the holidays of {panel.country or 'no country'}, "
+                    f"not {country}. Leave the country out, or start a new state file."
+                )
+        except BaseException:
+            self._store.close()
+            raise
+        self._rules, self._lines, self._lock = Rules(panel), 0, threading.Lock()
+
+    def answer(self, message: Message) -> dict[str, Any]:
+        """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""
+        return self.answer_many([message])[0]
+
+    def answer_many(self, messages: Iterable[Message]) -> list[dict[str, Any]]:
+        """Answer messages in order, with one write to disk, which is much faster."""
+        if isinstance(messages, Mapping | str | bytes):
+            raise TypeError("answer_many takes a list of messages. For one, call answer.")
+        messages = list(messages)
+        with self._lock, self._store.transaction():
+            first, self._lines = self._lines + 1, self._lines + len(messages)
+            return [
+                self._rules.answer(message, self._store.log, number)
+                for number, message in enumerate(messages, first)
+            ]
+
+    def status(self) -> pd.DataFrame:
+        """A row for each series: last_date, last_load, error, coverage, fine_tuned and quiet."""
+        return status(self._store.path)
+
+    def close(self) -> None:
+        with self._lock:
+            self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,34 @@
+"""The feed over JSON Lines."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .feed import Feed
+from .messages import MAX_BYTES, encode
+from .stopping import Stop
+
+CHUNK, BATCH = 2**18, 2000
+
+
+def follow(feed: Feed, source: Any, sink: Any, stop: Stop) -> None:
+    for batch in _batches(source):
+        with stop.deferred():
+            text = "".join(f"{encode(answer)}\n" for answer in feed.answer_many(batch))
+            rest = memoryview(text.encode())
+            while rest:  # An unbuffered stream may take only a part.
+                rest = rest[sink.write(rest) :]
+            sink.flush()
+
+
+def _batches(source: Any) -> Iterator[list[bytes]]:
+    """The lines that have come so far. One that is too long is cut, to a length that shows it."""
+    rest = b""
+    while chunk := source.read1(CHUNK):
+        *lines, last = chunk.split(b"\n")
+        if lines:
+            lines[0], rest = rest + lines[0], b""
+        rest = rest if len(rest) > MAX_BYTES else rest + last
+        for start in range(0, len(lines), BATCH):
+            yield lines[start : start + BATCH]
+    if rest:
+        yield [rest]

@@ -1,0 +1,129 @@
+"""The feed's messages: from a line of bytes to a checked request, and from an answer to JSON."""
+
+import contextlib
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .._regressor.inputs import number
+
+MAX_BYTES = 2**20
+MAX_DEPTH = 32
+MAX_NAME = 1000
+MAX_DAYS = 1000
+MAX_REVISION = 2**53
+
+Answer = dict[str, Any]
+_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+encode = json.JSONEncoder(allow_nan=False).encode
+
+
+class Request(NamedTuple):
+    series: str
+    days: list[dict[str, Any]]  # Each is an x for the forecaster.
+    several: bool
+    load: float | None
+    revision: int
+
+
+def decode(line: Any) -> Mapping[str, Any]:
+    """A line as an object. Raises ValueError, as `request` does, to say what is wrong."""
+    if isinstance(line, bytes | bytearray | str):
+        line = _parsed(line)
+    if not isinstance(line, dict | Mapping):
+        raise ValueError("A message must be a JSON object.")
+    return line
+
+
+def _parsed(line: bytes | bytearray | str) -> Any:
+    if len(line) > MAX_BYTES:
+        raise ValueError(f"The line is longer than the limit of {MAX_BYTES:,} bytes.")
+    try:
+        text = line if isinstance(line, str) else line.decode()
+        value = json.loads(text.removeprefix("\ufeff"))
+        if text.count("[") + text.count("{") > MAX_DEPTH and _too_deep(value):
+            raise RecursionError
+    except UnicodeDecodeError:
+        raise ValueError("The line is not UTF-8.") from None
+    except RecursionError:
+        raise ValueError(f"The line is nested deeper than the limit of {MAX_DEPTH}.") from None
+    except json.JSONDecodeError as error:
+        cause = f"is not JSON: {error.msg} (column {error.colno})" if text.strip() else "is empty"
+        raise ValueError(f"The line {cause}.") from None
+    except ValueError:
+        raise ValueError("The line has a number with too many digits.") from None
+    return value
+
+
+def _too_deep(value: Any) -> bool:
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        nested = (
+            v.values() if isinstance(v, dict) else v for v in level if type(v) in (dict, list)
+        )
+        level = [part for parts in nested for part in parts]
+    return any(type(v) in (dict, list) for v in level)
+
+
+def request(message: Mapping[str, Any]) -> Request:
+    series, revision = message.get("series"), message.get("revision")
+    if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
+        raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.')
+    if "id" in message and "id" not in echo(message, ("id",)):
+        raise ValueError('"id" must be plain JSON, without NaN or infinity.')
+    revision = 0 if revision is None else _number(revision, "revision")
+    if not 0 <= revision <= MAX_REVISION or revision % 1:
+        raise ValueError('"revision" must be a whole number from 0 to 2^53.')
+    if "days" not in message:
+        load = _number(message["load"], "load") if "load" in message else None
+        return Request(series, [_day(message)], False, load, int(revision))
+    days = message["days"]
+    if not (isinstance(days, list) and 0 < len(days) <= MAX_DAYS):
+        raise ValueError(f'"days" must be a list of 1 to {MAX_DAYS:,} days.')
+    if not all(isinstance(day, Mapping) for day in days):
+        raise ValueError('Each of "days" must be an object with a "date" and a "temperature".')
+    if any("load" in part for part in (message, *days)):
+        raise ValueError('"days" asks for forecasts. Send each "load" in a message of its own.')
+    return Request(series, [_day(day) for day in days], True, None, 0)
+
+
+def _is_unicode(text: str) -> bool:
+    return text.isascii() or not re.search("[\ud800-\udfff]", text)
+
+
+def _day(message: Mapping[str, Any]) -> dict[str, Any]:
+    date = message.get("date")
+    # With a time of day allowed, hourly readings would pass for corrections of one another.
+    if date is None or (isinstance(date, str) and not _DATE.fullmatch(date)):
+        raise ValueError('"date" must be a day written as YYYY-MM-DD.')
+    if "temperature" not in message:
+        for key in message:
+            if str(key).strip().lower() in (
+                "temp",
+                "temperature",
+                "temperatur",
+                "temp_c",
+                "temp_f",
+            ):
+                raise ValueError(f'The field {key!r} must be spelt "temperature".')
+    degrees = message.get("temperature")
+    return {**message, "temperature": None if degrees is None else _number(degrees, "temperature")}
+
+
+def _number(value: Any, field: str) -> float:
+    if isinstance(value, bool):
+        raise ValueError(f'"{field}" must be a number, but is {str(value).lower()}.')
+    return number(value, f'"{field}"')
+
+
+def echo(message: Mapping[str, Any], fields: tuple[str, ...]) -> Answer:
+    """Those of a message's fields that it has, and that JSON can hold."""
+    found = {}
+    for field in fields:
+        if field in message:
+            with contextlib.suppress(ValueError, TypeError, RecursionError):
+                if type(value := message[field]) not in (str, int):
+                    encode(value)
+                found[field] = value
+    return found

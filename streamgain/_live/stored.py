@@ -1,0 +1,47 @@
+"""The fitted sources and a series' readings as bytes, for the state file and for Spark."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from .. import _archive
+from .._core.jit import Array
+from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
+from .._forecaster.history import with_load
+from .._forecaster.sources import Panel, SeriesFit
+from .._regressor.stored import decode_fit
+from .rules import Reading
+
+
+def to_bytes(kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> bytes:
+    file = io.BytesIO()
+    _archive.write(file, _archive.Contents(kind, header, arrays))
+    return file.getvalue()
+
+
+def encode_panel(panel: Panel) -> bytes:
+    parts = [_archive.fields("fit", fit.fit) | {"scales": fit.scales} for fit in panel.fits]
+    header: dict[str, Any] = {"country": panel.country, "extras": panel.extras}
+    header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
+    return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
+
+
+def decode_panel(data: bytes, name: str) -> Panel:
+    _, header, arrays = _archive.read(io.BytesIO(data), name)
+    fits = []
+    for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
+        own = {key: values[i, ...] for key, values in arrays.items()}
+        fits.append(SeriesFit(series, decode_fit("fit", own), own["scales"], quality))
+    return Panel(fits, header["country"], tuple(header["extras"]))
+
+
+def encode_past(rows: Array) -> bytes:
+    """A series' days in the history: each one's ordinal, load, temperature and further inputs."""
+    wanted = [DAY, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]
+    return with_load(rows)[:, wanted].astype("<f8").tobytes()
+
+
+def decode_past(data: bytes, extras: int) -> list[Reading]:
+    rows = np.frombuffer(data, "<f8").reshape(-1, 3 + extras).tolist()
+    return [Reading(int(day), 0, tuple(values)) for day, *values in rows]

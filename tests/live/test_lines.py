@@ -1,0 +1,61 @@
+import io
+import json
+import random
+import resource
+import signal
+import tracemalloc
+
+import pytest
+
+from streamgain import Feed
+from streamgain._live import lines
+from streamgain._live.stopping import Stop
+from tests import feeds
+
+
+def test_killed_at_random_it_ends_as_if_undisturbed(tmp_path):
+    messages = feeds.rounds(9, 60)
+    answers = feeds.killed_over_pipes(tmp_path, messages, 4, random.Random(0))
+    assert answers == feeds.undisturbed(tmp_path, messages)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_lone_line_is_answered_and_a_signal_stops_it_cleanly(cli, tmp_path, number):
+    with feeds.live(tmp_path) as process:
+        process.stdin.write(f"\ufeff{json.dumps(feeds.readings('=a', 1)[0])}\r\n".encode())
+        assert json.loads(process.stdout.readline())["learned"]
+        assert "\n'=a,2020-07-19," in cli("status", "--state", "feed.db").out
+        assert "in use" in cli("live", "--state", "feed.db").err
+        process.send_signal(number)
+        assert process.wait(60) == 0
+        assert b"Traceback" not in process.stderr.read()
+    assert not (tmp_path / "feed.db-wal").exists()
+
+
+def test_a_full_disk_stops_it_and_all_that_was_acknowledged_is_there(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
+
+    messages = [feeds.readings("a", 1)[0] | {"series": f"{i:0500}"} for i in range(3000)]
+    feeds.undisturbed(tmp_path, messages[:1])  # So that the compiled code is cached.
+    with feeds.live(tmp_path, preexec_fn=limit) as process:
+        writer = feeds.send(process, messages)
+        acknowledged = {json.loads(line)["series"] for line in process.stdout.read().splitlines()}
+        writer.join()
+        assert process.wait() == 1
+        assert b"disk is full" in process.stderr.read()
+    with Feed(tmp_path / "feed.db") as feed:
+        assert acknowledged and acknowledged < set(feed.status()["series"])
+
+
+def test_an_endless_line_takes_bounded_memory(tmp_path):
+    source, sink = io.BytesIO(b"x" * 50_000_000 + b"\n\n{}"), io.BytesIO()
+    with Feed(tmp_path / "feed.db", feeds.HISTORY) as feed:
+        tracemalloc.start()
+        lines.follow(feed, source, sink, Stop())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    answers = [json.loads(line) for line in sink.getvalue().splitlines()]
+    assert [answer["line"] for answer in answers] == [1, 2, 3]
+    assert "longer than" in answers[0]["error"]
+    assert peak < 10_000_000
