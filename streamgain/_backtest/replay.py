@@ -42,12 +42,12 @@ def backtest(
     check_names([*sources, *([] if target is None else [target])], series)
     window = Window(start or _start(history, target), days)
     targets = [name for name in series if target in (None, name)]
-    job = _Job(series, window, baselines)
+    job = Job(series, window, baselines)
     parts: dict[str, dict[str, Any]] = {}
     with mapper(job, sum(len(series[name]) for name in targets)) as run:
         fits = [
             fit
-            for chunk in run(_Job.fit, _chunks(list(dict.fromkeys(sources or series))))
+            for chunk in run(Job.fit, _chunks(list(dict.fromkeys(sources or series))))
             for fit in chunk
         ]
         try:
@@ -56,7 +56,7 @@ def backtest(
             raise window.no_source(error) from None
         chunks = _chunks(targets)
         for done, (part, notes) in enumerate(
-            run(functools.partial(_Job.replay, panel=panel), chunks), 1
+            run(functools.partial(Job.replay, panel=panel), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
@@ -64,10 +64,10 @@ def backtest(
             progress(done, len(chunks))
     if not parts:
         raise window.nothing_to_replay()
-    return Backtest(joined(parts), _describe(list(parts), panel, window))
+    return Backtest(joined(parts), describe(len(parts), next(iter(parts)), panel, window))
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
     """What every worker holds, so that a task is only a list of names."""
 
     series: dict[str, Array]
@@ -101,14 +101,14 @@ def _start(history: History, target: str | None) -> int:
     return start if target is None or not len(known[target]) else max(start, int(known[target][0]))
 
 
-def _describe(targets: list[str], panel: Panel, window: Window) -> str:
-    who = targets[0] if len(targets) == 1 else f"Each of {len(targets)} series"
-    names = [fit.name for fit in panel.fits]
-    others = [name for name in names if [name] != targets]
+def describe(count: int, first: str | None, panel: Panel, window: Window) -> str:
+    """What was replayed, for `count` targets of which `first` is the first."""
+    who = first if count == 1 and first else f"Each of {count:,} series"
+    others = [fit.name for fit in panel.fits if (fit.name, 1) != (first, count)]
     if not others:
         source = "its own past as the source, for there is no other series to borrow from"
     elif len(others) == 1:
-        own = " (its own past, for that series)" if others[0] in targets else ""
+        own = " (its own past, for that series)" if count > 1 or not first else ""
         source = f"{others[0]} as the source{own}"
     else:
         source = "a pool of the other series as the source"

@@ -1,5 +1,9 @@
 """How well each model did in a backtest."""
 
+import collections
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +16,11 @@ MODELS = {
     "river": "river BayesianLinearRegression",
 }
 FIRST_MONTH = 30
+SPANS = {f"days 2-{FIRST_MONTH}": (2, FIRST_MONTH), "overall": (2, np.inf)}
+
+
+class Tally(collections.Counter[str]):
+    """Sums over series, so that those of separate batches can be added with `update`."""
 
 
 def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -40,19 +49,18 @@ def errors_by_series(days: pd.DataFrame, first: int = 2, last: float = np.inf) -
     return 100 * rmse.div(size.where(size > 0), axis=0).reindex(size.index)
 
 
-def typical(errors: pd.DataFrame) -> "pd.Series[float]":
-    """The geometric mean over series, so that no one series decides.
+def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Tally:
+    sums: dict[str, Any] = {"days": len(days), "series": days["series"].nunique()}
+    sums |= {name: days[name].sum() for name in ("borrowed", "covered")}
+    for span, (first, last) in spans.items():
+        errors = errors_by_series(days, first, last)
+        # Where some model is exact, as on a constant load, ratios mean nothing.
+        logs = errors[(errors > 1e-6).all(axis=1)].apply(np.log)
+        sums |= {span: len(logs)} | {f"{span} {model}": logs[model].sum() for model in logs}
+    return Tally({name: float(value) for name, value in sums.items()})
 
-    A series on which some model is exact, such as a constant load, is left out: ratios mean
-    nothing there.
-    """
-    comparable = errors[(errors > 1e-6).all(axis=1)]
-    if comparable.empty:
-        return errors.mean()
-    return pd.Series(np.exp(np.log(comparable.to_numpy()).mean(axis=0)), errors.columns)
 
-
-def summary(days: pd.DataFrame) -> pd.DataFrame:
-    spans = {f"days 2-{FIRST_MONTH}": FIRST_MONTH, "overall": np.inf}
-    table = {name: typical(errors_by_series(days, last=last)) for name, last in spans.items()}
-    return pd.DataFrame(table).rename(index=MODELS)
+def typical(sums: Tally, spans: Iterable[str] = SPANS) -> pd.DataFrame:
+    """Each model's error in each span: the geometric mean, so that no one series decides."""
+    logs = {span: [sums[f"{span} {m}"] / (sums[span] or np.nan) for m in MODELS] for span in spans}
+    return pd.DataFrame(logs, index=list(MODELS)).apply(np.exp)

@@ -8,6 +8,7 @@ from typer import Argument, BadParameter, Option
 
 from .. import datasets
 from .._backtest import replay, scores
+from .._extras import require
 from .._forecaster import calendar, history
 from .._forecaster.table import BACKTEST_COLUMNS
 from .._report.page import render
@@ -18,7 +19,7 @@ from . import options, output
 @options.reads_files
 def backtest(
     data: Annotated[
-        list[Path] | None,
+        list[str] | None,
         Argument(help="Load files. Default: the bundled GEFCom2012.", metavar="[DATA]..."),
     ] = None,
     target: Annotated[
@@ -34,9 +35,15 @@ def backtest(
     ] = None,
     days: Annotated[int | None, Option(min=2, help="How many days to replay.", metavar="N")] = None,
     country: options.Country = None,
-    out: options.Out = None,
+    out: Annotated[
+        str | None,
+        Option(help="Write the rows to this file; with --spark, or Parquet folder.", metavar="CSV"),
+    ] = None,
     report: Annotated[
         Path | None, Option(help="Write a page of charts to this file.", metavar="HTML")
+    ] = None,
+    spark: Annotated[
+        str | None, Option(help="Run --all on Spark, such as local[*].", metavar="MASTER")
     ] = None,
     *,
     read: options.Reader,
@@ -47,7 +54,7 @@ def backtest(
     """
     if every and target is not None:
         raise BadParameter("Give --target or --all, not both.")
-    if out and report and out.resolve() == report.resolve():
+    if out and report and Path(out).resolve() == report.resolve():
         raise BadParameter("Give --out and --report different files.")
     if not data:
         if read.keywords:
@@ -57,6 +64,13 @@ def backtest(
             target, source, start = "zone2", source or ["zone13"], start or "2004-10-01"
     first_day = None if start is None else calendar.day_number(start)
     country = calendar.country_code(country)
+    if spark is not None:
+        if not (data and every) or source or report:
+            raise BadParameter("--spark needs DATA and --all, and takes no --source or --report.")
+        require("spark", "--spark")
+        from . import on_spark
+
+        return _summarise(*on_spark.backtest(spark, data, read, country, start, days, out))
     with contextlib.ExitStack() as stack:
         csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
         table = read(data) if data else datasets.gefcom2012()
@@ -73,18 +87,17 @@ def backtest(
             output.write_csv(result.forecasts[BACKTEST_COLUMNS], csv)
         if page:
             page.write(render(result).encode())
-    _summarise(result)
+    _summarise(result.description, scores.tally(scores.scored(result.forecasts)))
 
 
-def _summarise(result: replay.Backtest) -> None:
-    days = scores.scored(result.forecasts)
-    several = ", geometric mean over series" if days["series"].nunique() > 1 else ""
-    print(printable(result.description))
-    print(f"RMSE of {len(days):,} forecasts a day ahead, in % of mean load{several}:")
-    output.show(scores.summary(days).reset_index(names="model"))
-    borrowed = days["borrowed"].mean()
+def _summarise(description: str, tally: scores.Tally) -> None:
+    several = ", geometric mean over series" if tally["series"] > 1 else ""
+    borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
+    print(printable(description))
+    print(f"RMSE of {tally['days']:,.0f} forecasts a day ahead, in % of mean load{several}:")
+    output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
     print(
         f"Chosen: the fine-tuned model on {borrowed:.1%} of days, "
         f"the target model on {1 - borrowed:.1%}."
     )
-    print(f"The 90% intervals held the load on {days['covered'].mean():.1%} of days.")
+    print(f"The 90% intervals held the load on {covered:.1%} of days.")

@@ -1,9 +1,9 @@
 """What the commands print and write."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -13,7 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from .._files import atomic_write
+from .._files import StrPath, atomic_write
 from .._text import printable, to_cell
 
 
@@ -48,12 +48,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def opened(
-    stack: contextlib.ExitStack, path: Path | None, inputs: Sequence[Path]
+    stack: contextlib.ExitStack, path: StrPath | None, inputs: Sequence[StrPath]
 ) -> BinaryIO | None:
     """Open an output before the work, so that a bad path fails at once. It appears on success."""
     if path is None:
         return None
-    if path.is_file() and any(other.exists() and path.samefile(other) for other in inputs):
+    if os.path.isfile(path) and os.path.realpath(path) in map(os.path.realpath, inputs):
         raise ValueError(f"{path} is also read, and would be overwritten. Choose another name.")
     return stack.enter_context(atomic_write(path))
 
@@ -66,8 +66,8 @@ def emit(table: pd.DataFrame, file: BinaryIO | None) -> None:
         write_csv(table, file)
 
 
-def write_csv(table: pd.DataFrame, file: BinaryIO | None) -> None:
+def write_csv(table: pd.DataFrame, file: BinaryIO | None, header: bool = True) -> None:
     """Write to a file, or else to standard output."""
     cells = table["series"].map({name: to_cell(name) for name in table["series"].unique()})
     table = table.assign(series=cells).rename(columns=to_cell)
-    table.to_csv(file or sys.stdout.buffer, index=False, lineterminator="\n", encoding="utf-8")
+    table.to_csv(file or sys.stdout.buffer, header=header, index=False, lineterminator="\n")

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import heapq
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
@@ -121,7 +122,7 @@ class Panel:
     def __init__(
         self, fits: Iterable[SeriesFit | None], country: str | None, extras: tuple[str, ...]
     ) -> None:
-        self.fits = sorted(filter(None, fits), key=draw_order)[: MAX_SOURCES + 1]
+        self.fits = drawn(fits)
         self.country, self.extras = country, extras
         self._names = {fit.name for fit in self.fits[:MAX_SOURCES]}
         self._pools: dict[str | None, LoadSources] = {}
@@ -160,7 +161,11 @@ def _with_flat_member(fit: Fit) -> Fit:
     return fit._replace(members=np.vstack([fit.members, flat]), shares=shares)
 
 
-def draw_order(fit: SeriesFit) -> tuple[float, str]:
+def drawn(fits: Iterable[SeriesFit | None]) -> list[SeriesFit]:
+    return heapq.nsmallest(MAX_SOURCES + 1, filter(None, fits), key=_draw_order)
+
+
+def _draw_order(fit: SeriesFit) -> tuple[float, str]:
     """A draw without replacement in proportion to quality, the same in any order of series."""
     digest = hashlib.sha256(fit.name.encode(errors="surrogatepass")).digest()
     return -math.log((int.from_bytes(digest[:6]) + 1) / 2**48) / fit.quality, fit.name

@@ -172,5 +172,8 @@ def further_inputs(table: Table, free: Sequence[int]) -> list[int]:
         return []
     if table.find("forecast") is not None:  # A backtest's rows: each number there is hindsight.
         return []
-    known = (Kind.UNKNOWN, Kind.OTHER, Kind.PRICE)
-    return [i for i in free if words.kind(table.header[i]) in known and table.is_numeric(i)]
+    return [i for i in free if is_input(table.header[i]) and table.is_numeric(i)]
+
+
+def is_input(title: str) -> bool:
+    return words.kind(title) in (Kind.UNKNOWN, Kind.OTHER, Kind.PRICE)

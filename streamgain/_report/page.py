@@ -21,7 +21,7 @@ _CURVES["yesterday"] = "yesterday"
 
 def render(result: Backtest) -> str:
     days = scores.scored(result.forecasts)
-    summary = scores.summary(days)
+    summary = scores.typical(scores.tally(days)).rename(index=scores.MODELS)
     headline, verdict = _verdict(summary)
     several = days["series"].nunique() > 1
     data = {"series": _by_series(days), **_by_age(days)}
@@ -111,13 +111,14 @@ def _by_series(days: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _by_age(days: pd.DataFrame) -> dict[str, Any]:
-    spans, errors, coverage = [], [], []
+    spans: dict[str, tuple[int, float]] = {}
+    coverage = []
     for first, after in zip(_AGES, [*_AGES[1:], np.inf], strict=True):
         within = days[days["day"].between(first, after - 1)]
         if len(within):
             last = int(within["day"].max())
-            spans.append(f"{first}–{last}" if last > first else str(first))
-            errors.append(scores.typical(scores.errors_by_series(days, first, last)))
+            spans[f"{first}–{last}" if last > first else str(first)] = first, last
             coverage.append(100 * within["covered"].mean())
-    curves = {label: _listed([row[key] for row in errors]) for key, label in _CURVES.items()}
-    return {"spans": spans, "errors": curves, "coverage": _listed(coverage)}
+    errors = scores.typical(scores.tally(days, spans), spans)
+    curves = {label: _listed(errors.loc[key]) for key, label in _CURVES.items()}
+    return {"spans": list(spans), "errors": curves, "coverage": _listed(coverage)}

@@ -60,6 +60,6 @@ def test_scores_are_rmse_over_mean_load_from_the_second_day():
     for _, rows in forecasts.groupby("series"):
         load = rows["load"].to_numpy()
         expected.append(100 * np.sqrt(np.mean(np.diff(load)[:29] ** 2)) / load[1:].mean())
-    table = scores.summary(scores.scored(forecasts))
+    table = scores.typical(scores.tally(scores.scored(forecasts)))
     assert table.loc["yesterday's load", "days 2-30"] == pytest.approx(np.sqrt(np.prod(expected)))
-    assert (table.loc[scores.MODELS["oracle"]] <= table.iloc[:3].min()).all()
+    assert (table.loc["oracle"] <= table.iloc[:3].min()).all()

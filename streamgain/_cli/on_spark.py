@@ -1,0 +1,112 @@
+"""streamgain backtest --all --spark"""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import pandas as pd
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from .._backtest import scores
+from .._backtest.replay import describe
+from .._forecaster.history import TIDY
+from .._forecaster.table import BACKTEST_COLUMNS
+from .._reader.columns import is_input
+from .._text import say
+from ..spark._batch import replay
+from . import options, output
+
+
+def backtest(
+    master: str,
+    data: list[str],
+    read: options.Reader,
+    country: str | None,
+    start: str | None,
+    days: int | None,
+    out: str | None,
+) -> tuple[str, scores.Tally]:
+    to_csv = out is not None and out.lower().endswith(".csv")
+    if out and not to_csv and os.path.exists(out):
+        raise ValueError(f"{out} exists already. Give a new Parquet folder, or a .csv file.")
+    with contextlib.ExitStack() as stack:
+        csv = output.opened(stack, out if to_csv else None, inputs=data)
+        spark = stack.enter_context(_session(master))
+        rows, panel, window = replay(_table(spark, data, read), country, start, days, tallies=True)
+        rows = rows.persist()
+        tally = scores.Tally()
+        for row in rows.where("tally is not null").select("tally").collect():
+            tally.update(json.loads(row.tally))
+        errors = rows.where("error is not null")
+        if count := errors.count():
+            first = errors.take(1)[0]
+            say(f"warning: {count:,} rows or series were not used. {first.series!r}: {first.error}")
+        if not tally:
+            raise window.nothing_to_replay()
+        if csv:
+            _write_csv(rows.where("forecast is not null"), csv)
+        elif out:
+            rows.where("tally is null").drop("tally").write.parquet(out)
+    return describe(int(tally["series"]), None, panel, window), tally
+
+
+@contextlib.contextmanager
+def _session(master: str) -> Iterator[SparkSession]:
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        raise ValueError("Spark needs Java 17 or later, and none was found. Set JAVA_HOME.")
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    settings = {
+        "spark.log.level": "ERROR",
+        "spark.sql.execution.arrow.pyspark.enabled": "true",
+        "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # Not 200 tiny tasks.
+        "spark.sql.legacy.parquet.nanosAsLong": "true",  # Else Spark refuses pandas' nanoseconds.
+        "spark.sql.sources.partitionColumnTypeInference.enabled": "false",  # Meter 007 is not 7.
+    }
+    if master.startswith("local"):
+        settings |= {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+        settings["spark.ui.enabled"] = "false"
+    try:
+        with (
+            SparkSession.builder.master(master)
+            .appName("streamgain")
+            .config(map=dict(settings))
+            .getOrCreate() as spark
+        ):
+            yield spark
+    except (PySparkException, Py4JError) as error:
+        raise ValueError(f"Spark failed: {' '.join(str(error).strip().splitlines()[:2])}") from None
+
+
+def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFrame:
+    """Spark reads tidy Parquet. Any other file must go through the reader, on the driver."""
+    if not read.keywords and all(map(_is_parquet, data)):
+        table = spark.read.parquet(*data)
+        if {"date", "series", "load"} <= set(table.columns):
+            if dict(table.dtypes)["date"] == "bigint":
+                table = table.withColumn("date", F.expr("date_from_unix_date(date div 86400e9BD)"))
+            return table.drop(*(c for c in table.columns if c not in TIDY and not is_input(c)))
+    say("The data is read on this machine. For Spark to read it, give a tidy table as Parquet.")
+    frame = read(data)
+    return spark.createDataFrame(frame.assign(date=frame["date"].dt.date))
+
+
+def _is_parquet(name: str) -> bool:
+    path = Path(name)
+    return "://" in name or path.suffix == ".parquet" or any(path.rglob("*.parquet"))
+
+
+def _write_csv(rows: DataFrame, file: BinaryIO) -> None:
+    """A part at a time, so that the driver never holds it all."""
+    remaining, header = rows.select(BACKTEST_COLUMNS).toLocalIterator(), True
+    while part := list(itertools.islice(remaining, 50_000)):
+        output.write_csv(pd.DataFrame(part, columns=BACKTEST_COLUMNS), file, header)
+        header = False

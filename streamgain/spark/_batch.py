@@ -1,0 +1,115 @@
+"""The backtest on Spark."""
+
+import datetime
+import functools
+import json
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import to_arrow_schema
+from pyspark.sql.types import DateType, DoubleType, StringType, StructField, StructType
+
+from .._backtest import scores
+from .._backtest.plan import Window, default_start
+from .._backtest.replay import Job
+from .._forecaster import calendar
+from .._forecaster.sources import Panel
+from .._forecaster.table import BACKTEST_COLUMNS, joined
+from .._regressor.inputs import between
+from ._tidy import Inputs, Tidy
+
+_TYPES = {"date": DateType(), **dict.fromkeys(("series", "model", "error", "tally"), StringType())}
+_COLUMNS = (*BACKTEST_COLUMNS, "error", "tally")
+SCHEMA = StructType([StructField(name, _TYPES.get(name, DoubleType())) for name in _COLUMNS])
+
+
+def backtest(
+    table: DataFrame,
+    *,
+    country: str | None = None,
+    start: datetime.date | str | None = None,
+    days: int | None = None,
+) -> DataFrame:
+    """Replay every series as a new one, as `streamgain backtest --all` does.
+
+    The sources are fitted now, on the days before `start`. The result is lazy, and has the columns
+    series, date, forecast, low, high, model, p_value, load and error. A row or a series that cannot
+    be used gives a row that has an error and no forecast.
+
+    Parameters
+    ----------
+    table
+        A tidy table: date, series, load, temperature. Further numeric columns are inputs.
+    country
+        Whose public holidays apply.
+    start, days
+        The first day to replay, by default a year after the first load, and how many.
+    """
+    return replay(table, country, start, days, tallies=False)[0].drop("tally")
+
+
+def replay(
+    table: DataFrame, country: str | None, start: Any, days: int | None, tallies: bool
+) -> tuple[DataFrame, Panel, Window]:
+    """With `tallies`, further rows carry the scores of each chunk of series, baselines too."""
+    tidy = Tidy(table, country)
+    if days is not None:
+        between(days, "days", 1, float("inf"))
+    window = Window(_start(tidy) if start is None else calendar.day_number(start), days)
+    try:
+        panel = tidy.panel(before=window.start)
+    except ValueError as error:
+        raise window.no_source(error) from None
+    shared = table.sparkSession.sparkContext.broadcast(panel)
+    work = functools.partial(_replay, tidy.inputs, window, shared, tallies)
+    bad = tidy.rows.where(F.col("error").isNotNull()).select("series", "date", "error")
+    rows = tidy.packed().mapInArrow(work, SCHEMA).unionByName(bad, allowMissingColumns=True)
+    return rows, panel, window
+
+
+def _start(tidy: Tidy) -> int:
+    known = tidy.usable.where(~F.isnan(F.col("values")[0]))
+    first, last = known.agg(F.min("day"), F.max("day")).collect()[0]
+    if first is None:
+        raise ValueError("The data has no load at all.")
+    return default_start(first, last)
+
+
+def _replay(
+    inputs: Inputs, window: Window, shared: Any, tallies: bool, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for series, errors in inputs.chunks(batches):
+        job = Job(series, window, tallies)
+        parts: dict[str, dict[str, Any]] = {}
+        for name in series:
+            try:
+                part, notes = job.replay([name], shared.value)
+            except ValueError as error:
+                errors[name] = str(error)
+                continue
+            parts |= part
+            for note in notes:
+                warnings.warn(note, stacklevel=1)
+        if errors:
+            yield from _batches(pd.DataFrame({"series": list(errors), "error": errors.values()}))
+        if parts:
+            yield from _batches(forecasts := joined(parts))
+        if parts and tallies:
+            tally = scores.tally(scores.scored(forecasts))
+            yield from _batches(pd.DataFrame({"tally": [json.dumps(tally)]}))
+
+
+def _batches(rows: pd.DataFrame) -> list[pa.RecordBatch]:
+    schema = to_arrow_schema(SCHEMA)
+    columns = [
+        pa.array(rows[field.name]).cast(field.type)
+        if field.name in rows
+        else pa.nulls(len(rows), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema).to_batches()
