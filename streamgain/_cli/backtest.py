@@ -20,7 +20,7 @@ from . import options, output
 def backtest(
     data: Annotated[
         list[str] | None,
-        Argument(help="Load files. Default: the bundled GEFCom2012.", metavar="[DATA]..."),
+        Argument(help="Load files. Default: the bundled GEFCom2012.", metavar="DATA"),
     ] = None,
     target: Annotated[
         str | None, Option(help="The series to treat as new.", metavar="NAME")

@@ -13,7 +13,7 @@ from . import options, output
 
 @options.reads_files
 def forecast(
-    data: Annotated[list[Path], Argument(help="Load files.", metavar="DATA...")],
+    data: Annotated[list[Path], Argument(help="Load files.", metavar="DATA")],
     target: Annotated[
         str | None, Option(help="The series to forecast. Default: each.", metavar="NAME")
     ] = None,

@@ -11,7 +11,7 @@ from . import options, output
 
 @options.reads_files
 def prepare(
-    files: Annotated[list[Path], Argument(help="Load files, as exported.", metavar="FILE...")],
+    files: Annotated[list[Path], Argument(help="Load files, as exported.", metavar="FILE")],
     out: options.Out = None,
     *,
     read: options.Reader,

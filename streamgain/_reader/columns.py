@@ -21,7 +21,7 @@ def keep_variable(table: Table, wanted: Kind) -> None:
         if table.is_numeric(i) or words.has(title, words.SERIES) or len(set(table.sample(i))) > 20:
             continue
         codes, texts = table.text(i)
-        kinds = [words.kind(text) for text in texts[:50]]
+        kinds = [_measured(text) for text in texts[:50]]
         # "Forecast" may also be the quality of a reading, which is then no reading either.
         other = [kind in (*_NOT_LOAD, Kind.LOAD) and kind is not wanted for kind in kinds]
         if wanted is Kind.TEMPERATURE:
@@ -31,9 +31,17 @@ def keep_variable(table: Table, wanted: Kind) -> None:
         if len(texts) <= 50 and any(other):
             shown = listing(text for text, out in zip(texts, other, strict=True) if out)
             if all(other):
+                if table.options.load_columns:
+                    continue
                 raise ValueError(f"{table.name} holds only {shown}, as column {title!r} says.")
             table.options.note(f"{table.name}: rows where {title!r} is {shown} were left out.")
             table.keep(~np.array(other)[codes])
+
+
+def _measured(label: str) -> Kind:
+    kind = words.kind(label)
+    actual = kind is Kind.FORECAST and words.has(label, frozenset({"act", "actual"}))
+    return Kind.UNKNOWN if actual else kind
 
 
 def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | None) -> int | None:
@@ -45,14 +53,13 @@ def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | 
         return column
     named, unnamed = [], []
     for i in free:
-        title, kind, numeric = table.header[i], words.kind(table.header[i]), table.is_numeric(i)
-        if kind is Kind.SERIES or (not numeric and kind in (Kind.UNKNOWN, Kind.ID, Kind.LOAD)):
-            if not any(map(stamps.has_date, table.sample(i)[:3])) and table.sample(i):
-                if words.has(title, words.SERIES):
-                    named.append(i)
-                elif kind is not Kind.LOAD:
-                    unnamed.append(i)
-        elif kind is Kind.ID and title:
+        title, kind, sample = table.header[i], words.kind(table.header[i]), table.sample(i)
+        if not sample or any(map(stamps.has_date, sample[:3])):
+            continue
+        text = not table.is_numeric(i) and kind in (*_NOT_LOAD, Kind.LOAD, Kind.ID, Kind.UNKNOWN)
+        if kind is Kind.SERIES or (text and words.has(title, words.SERIES)):
+            named.append(i)
+        elif (kind is Kind.ID and title) or (text and kind is Kind.UNKNOWN):
             unnamed.append(i)
     sizes = {i: len(table.text(i)[1]) for i in named + unnamed}
     varied = [i for i in named if sizes[i] > 1]
@@ -133,13 +140,17 @@ def load_columns(table: Table, free: Sequence[int], long: bool) -> list[int]:
         return plain
     if len(named) == 1 and not any(_alike(table, named[0], other) for other in unknown):
         return named
-    found = named or unknown
+    in_units = [i for i in unknown if long and words.has(table.header[i], words.UNITS)]
+    found = named or in_units or unknown
     titles = [table.header[i] for i in found]
     if len(found) == 1 and not named and not _among_other_things(table, free, titles[0]):
         return found
-    zones = len(found) > 1 and not (long or plain or _of_kind(table, free, Kind.SUPPLY))
+    zones = len(found) > 1 and not (long or plain)
+    zones = zones and bool(named or not _of_kind(table, free, Kind.SUPPLY))
     generic = any(words.has(title, words.GENERIC) for title in titles)
     if zones and not generic and len(set(map(words.stem, titles))) == len(titles):
+        if rest := [table.header[i] for i in free if i not in found and table.is_numeric(i)]:
+            table.options.note(f"{table.name}: not taken for load: {listing(rest)}.")
         return found
     others = named + unknown or [i for i in free if table.is_numeric(i)]
     if not others:

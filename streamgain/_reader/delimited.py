@@ -139,6 +139,12 @@ def _header(name: str, rows: Rows) -> tuple[int, list[str]]:
     if not above:
         return 0, [f"column {i + 1}" for i in range(len(rows[dated[0]]))]
 
+    # A small table of details may come before the data's own header.
+    last = max((i for i in above if _names_time(rows[i])), default=0)
+    if all(rows[i] != rows[last] for i in above if i < last):
+        start = max((i for i in dated if i < last), default=-1)
+        above = [i for i in above if i > start]
+
     def likeness(i: int) -> tuple[bool, bool, int, int]:
         wide = sum(map(bool, rows[i])) >= width - 1
         return wide, _names_time(rows[i]), sum(map(bool, rows[i])), i * (i < dated[0])

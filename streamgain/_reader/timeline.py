@@ -17,6 +17,7 @@ from .words import Kind
 
 OPENS, CLOSES, WHOLE_DAY = range(3)
 EPOCH = 719163 * DAY  # Times are in seconds, and a time's day is its ordinal.
+_DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")  # Of a date, if a bad one. Not "48 lines".
 _TOTALS = frozenset("total totals sum summe somme totale suma average mean min max gesamt".split())
 
 
@@ -67,7 +68,8 @@ def read(table: Table) -> Timeline:
     elif any(times.texts):
         line.times += times.by_row([clock.seconds for clock in clocks])
         line.meaning = _meaning(table, line, {clock.seconds for clock in clocks}, times.interval)
-    in_utc = bool(labels & words.UTC or (zones and zones <= words.UTC))
+    in_utc = any(words.names_utc(table.header[c]) for c in columns)
+    in_utc |= any(said and said <= words.UTC for said in (zones, {c.label for c in clocks}))
     offsets = [0 if in_utc and clock.offset is None else clock.offset for clock in clocks]
     if line.meaning != WHOLE_DAY and None not in offsets:
         line.offsets = times.by_row(offsets)
@@ -161,20 +163,20 @@ def _date_column(table: Table) -> int | None:
         hits = [text for text in sample if (_is_written if named else stamps.has_date)(text)]
         if hits and 2 * len(hits) >= len(sample) - 2 and (named or words.kind(title) != Kind.LOAD):
             clocks = [stamps.clock(stamps.split(text).clock) for text in hits]
-            in_utc = words.has(title, words.UTC) or all(c and c.offset == 0 for c in clocks)
+            in_utc = words.names_utc(title) or all(c and c.offset == 0 for c in clocks)
             timed = len({clock.seconds for clock in clocks if clock}) > 1
             found[i] = (
                 not words.has(title, words.BOOKKEEPING),
-                len(set(hits)) > 1,
-                timed or _time_column(table, [i]) is not None,
+                timed or _time_column(table, [i]) is not None or bool(_count_columns(table, [i])),
                 in_utc == bool(table.options.timezone),
+                len(set(hits)) > 1,
                 not words.has(title, words.ENDS),
             )
     return max(found, key=found.__getitem__, default=None)
 
 
 def _time_column(table: Table, taken: list[int]) -> int | None:
-    in_utc = words.has(table.header[taken[0]], words.UTC)
+    in_utc = words.names_utc(table.header[taken[0]])
     found = {}
     for i, title in enumerate(table.header):
         named = words.kind(title) is Kind.HOUR
@@ -183,13 +185,15 @@ def _time_column(table: Table, taken: list[int]) -> int | None:
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
         odd = odd and any("." in text or int(text) > 300 for text in sample)  # 08.15 or 0815.
         if odd or 2 * sum(map(stamps.is_time, sample)) > len(sample):
-            found[i] = words.has(title, words.UTC) == in_utc, not words.has(title, words.ENDS)
+            found[i] = words.names_utc(title) == in_utc, not words.has(title, words.ENDS)
     return max(found, key=found.__getitem__, default=None)
 
 
 def _drop_undated(table: Table, column: int) -> None:
     codes, texts = table.text(column)
-    dated = np.array([text[:1].isdigit() or stamps.has_date(text) for text in texts], bool)
+    dated = np.array(
+        [bool(_DATE_START.match(text)) or stamps.has_date(text) for text in texts], bool
+    )
     if not dated.any():
         raise NoTable(f"{table.name} has no row with a date.")
     if dated.all():
@@ -265,7 +269,7 @@ def _count_columns(table: Table, taken: list[int]) -> list[int]:
 
 def _count(text: str) -> int | None:
     """3 of "3", "H03", "3B" or "3-4"."""
-    found = re.fullmatch(r"(?:he?|p)? ?(\d{1,3})(?:\.0|[a-z*]| ?- ?\d\d?)?", text, re.I)
+    found = re.fullmatch(r"(?:he?|p)? ?(\d{1,3})(?:\.0|[a-z*]|\s?-\s?\d\d?)?", text, re.I)
     return int(found[1]) if found else None
 
 

@@ -62,9 +62,10 @@ SERIES = _set(
     "pais paese node location standort ort city mpan ean pod pdl prm cups nmi lclid zahler "
     "zaehler zahlpunkt zaehlpunkt compteur contador contatore gebiet regelzone perimetre omrade "
     "alue obszar building household account authority respondent utility zoneid regionid meterid"
+    " mprn malo pricearea"
 )
 STATIONS = _set("station stations estacion stazione sensor")
-_IDS = _set("id ptid code key number no nr num uuid index unnamed row serial eic")
+_IDS = _set("id ptid code key number no nr num uuid index unnamed row serial eic postcode zip")
 VARIABLES = _set("type variable measure measurement metric parameter category item kind typ tipo")
 GENERIC = _set("value values val wert valeur valor valore waarde column col reading data")
 
@@ -91,9 +92,9 @@ _NEVER = {
         r"|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
     ),
     Kind.OTHER: re.compile(
-        r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|^(wind|windspeed|dew|dewpoint|wet"
+        r"humid|feucht|blind|reactiv|reattiv|precip|holiday|feiertag|wochentag|irradia|^(wind|windspeed|dew|dewpoint|wet"
         r"|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon|latitude"
-        r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|reactive|weekday"
+        r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|weekday"
         r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd)$"
     ),
 }
@@ -133,17 +134,23 @@ def kind(header: str) -> Kind:
         return Kind.SERIES
     if not header or (parts and (parts[0] in ("unnamed", "index", "id") or parts[-1] == "id")):
         return Kind.ID
-    if parts and set(parts) <= _IDS:
+    if parts and set(parts) <= _IDS and header != "NO":  # Norway.
         return Kind.ID
     warm = any(map(_TEMPERATURE.search, parts)) or "".join(parts) == "drybulb"
     for never, pattern in _NEVER.items():
         if any(map(pattern.search, parts)) and not (warm and never is Kind.FORECAST):
             return never
+    if parts and parts[-1] in ("type", "class", "category", "group", "code", "ratio", "share"):
+        return Kind.OTHER
     if re.search("[$€£]", header):
         return Kind.PRICE
     if warm:
         return Kind.TEMPERATURE
     return Kind.LOAD if any(map(_LOAD.search, parts)) else Kind.UNKNOWN
+
+
+def names_utc(header: str) -> bool:
+    return has(header, UTC) and not re.search(r"(utc|gmt) ?[-+] ?0?[1-9]", header, re.I)
 
 
 def is_key(header: str) -> bool:

@@ -16,6 +16,10 @@ def two_days(header, cells):
         ("date,meter_id,value", "007,3", {"007": 3}),
         ("date,Netzlast,Residuallast,Pumpspeicher", "9,5,1", {"Netzlast": 9}),
         ("date,Consommation,Gaz,Charbon", "9,8,7", {"Consommation": 9}),
+        ("date,NO,SE", "1,2", {"NO": 1, "SE": 2}),
+        ("date,PriceArea,GrossConsumptionMWh", "DK1,3", {"DK1": 3}),
+        ("date,LOAD_TYPE,item,MW", "0,SYS_FCST_ACT_MW,3", {"MW": 3}),
+        ("date,a_load,a_solar_generation,b_load", "1,2,3", {"a_load": 1, "b_load": 3}),
         ("date,Zone 1,Zone 2,temperature", "1,2,3", {"Zone 1": 1, "Zone 2": 2}),
         ("date,north_load,south_load,price", "1,2,3", {"north_load": 1, "south_load": 2}),
     ],
@@ -46,6 +50,11 @@ def test_a_load_in_doubt_needs_the_flag(read, header, cells):
 def test_a_misspelt_column_gets_a_hint(read):
     with pytest.raises(ValueError, match="Did you mean 'north'"):
         read(two_days("date,north,south", "1,2"), load_column=["south", "nroth"])
+
+
+def test_details_above_the_header_and_a_count_below_the_data(read):
+    details = ["Meter,First date,Last date,Unit", "17,2024-01-15,2024-01-16,W"]
+    assert read([*details, *two_days("Date,Value", "3"), "2 lines"])["load"].tolist() == [3, 3]
 
 
 def test_rows_of_forecasts_are_not_load(read):

@@ -32,6 +32,14 @@ WRITERS = {
         "datetime_utc,datetime_local,load",
         *(f"{t.tz_convert('UTC'):%F %H:%M},{t:%F %H:%M},{y}" for t, y in rows),
     ],
+    "named offset": lambda rows: [
+        "Start time UTC,Start time UTC+01:00,load",
+        *(f"{t.tz_convert('UTC'):%F %H:%M},{t:%F %H:%M},{y}" for t, y in rows),
+    ],
+    "utc and counted": lambda rows: [
+        "StartTime,SettlementDate,Hour,load",
+        *(f"{t.tz_convert('UTC'):%FT%H:%MZ},{t:%F},{y},{y}" for t, y in rows),
+    ],
     "across": lambda rows: [
         "date," + ",".join(f"H{i}" for i in range(1, 26)),
         f"{rows[0][0]:%F}," + ",".join(str(y) for _, y in rows) + "," * (25 - len(rows)),
