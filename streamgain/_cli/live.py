@@ -51,7 +51,7 @@ def live(
         return read(history)
 
     stop = Stop()
-    with stop.on_signals(), Feed(state, table if history else None, country) as feed:
+    with stop.on_signals(), Feed(state, table if history else None, country=country) as feed:
         if history and feed._store.started:
             say(f"Going on from {state}, with the sources that it holds. --history is not read.")
         if mqtt is None:

@@ -37,7 +37,7 @@ class Feed:
     >>> import tempfile
     >>> from streamgain import datasets
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     with Feed(f"{folder}/feed.db", datasets.gefcom2012(), "US") as feed:
+    ...     with Feed(f"{folder}/feed.db", datasets.gefcom2012(), country="US") as feed:
     ...         feed.answer({"series": "a", "date": "2009-01-05", "temperature": 41, "load": 171})
     {'series': 'a', 'date': '2009-01-05', 'learned': True}
     """
@@ -46,6 +46,7 @@ class Feed:
         self,
         state: StrPath,
         history: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
+        *,
         country: str | None = None,
     ) -> None:
         country = calendar.country_code(country)

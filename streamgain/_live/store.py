@@ -112,14 +112,15 @@ class Store:
                 yield
 
     def start(self, history: History) -> None:
-        sources = stored.encode_panel(Panel.of(history))
+        panel = Panel.of(history)
+        sources = stored.encode_panel(panel)
         with self.transaction():
             for statement in _SCHEMA:
                 self.db.execute(statement)
             self.db.execute("INSERT INTO feed VALUES (?, ?)", (secrets.token_hex(6), sources))
             for name, rows in history.series.items():
                 if len(rows := with_load(rows)):
-                    past, last = stored.encode_past(rows), int(rows[-1, DAY])
+                    past, last = stored.encode_past(rows, panel.sources(name)), int(rows[-1, DAY])
                     series = self.db.execute(
                         "INSERT INTO series (name, past_end, day, load) VALUES (?, ?, ?, ?)",
                         (name, last, last, rows[-1, LOAD]),

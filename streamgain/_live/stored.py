@@ -9,7 +9,7 @@ from .. import _archive
 from .._core.jit import Array
 from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
 from .._forecaster.history import with_load
-from .._forecaster.sources import Panel, SeriesFit
+from .._forecaster.sources import LoadSources, Panel, SeriesFit
 from .._regressor.stored import decode_fit
 from .rules import Reading
 
@@ -36,10 +36,15 @@ def decode_panel(data: bytes, name: str) -> Panel:
     return Panel(fits, header["country"], tuple(header["extras"]))
 
 
-def encode_past(rows: Array) -> bytes:
-    """A series' days in the history: each one's ordinal, load, temperature and further inputs."""
-    wanted = [DAY, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]
-    return with_load(rows)[:, wanted].astype("<f8").tobytes()
+def encode_past(rows: Array, sources: LoadSources) -> bytes:
+    """A series' days in the history: each one's ordinal, load, temperature and further inputs.
+
+    An impossible temperature counts as unknown, as it does in fitting the sources.
+    """
+    rows, (coldest, hottest) = with_load(rows), sources._possible_temperatures
+    degrees = rows[:, TEMPERATURE]
+    degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
+    return rows[:, [DAY, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]].astype("<f8").tobytes()
 
 
 def decode_past(data: bytes, extras: int) -> list[Reading]:

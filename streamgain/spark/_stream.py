@@ -1,10 +1,9 @@
 """The live feed on Spark's structured streaming."""
 
 import functools
-import hashlib
 import io
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from .. import _archive
-from .._forecaster.sources import Panel
 from .._live import messages as protocol
 from .._live import stored
 from .._live.rules import Progress, Reading, Rules
@@ -42,11 +40,13 @@ def answers(messages: DataFrame, history: DataFrame, *, country: str | None = No
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
     tidy = Tidy(history, country)
-    shared = history.sparkSession.sparkContext.broadcast(_Shared(tidy.panel()))
+    shared = history.sparkSession.sparkContext.broadcast(
+        _Shared(Rules(tidy.panel()), tidy.fingerprint())
+    )
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line"))
     keyed = keyed.mapInArrow(_with_series, "series string, line binary")
-    pack = functools.partial(_pasts, tidy.inputs)
+    pack = functools.partial(_pasts, tidy.inputs, shared)
     pasts = tidy.packed().mapInArrow(pack, "series string, past binary, broken string").persist()
     return (
         keyed.join(pasts, "series", "left")
@@ -61,15 +61,9 @@ def answers(messages: DataFrame, history: DataFrame, *, country: str | None = No
     )
 
 
-class _Shared:
-    def __init__(self, panel: Panel) -> None:
-        self.rules = Rules(panel)
-        fits = [
-            (fit.name, f"{fit.fit.size:.6g} {fit.fit.noise_variance:.6g}") for fit in panel.fits
-        ]
-        self.sources = hashlib.sha256(
-            ascii((panel.country, panel.extras, fits)).encode()
-        ).hexdigest()
+class _Shared(NamedTuple):
+    rules: Rules
+    sources: str  # The history's fingerprint.
 
 
 def _request(line: Any) -> protocol.Request | None:
@@ -86,10 +80,18 @@ def _with_series(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch({"series": pa.array(names, pa.string()), "line": batch["line"]})
 
 
-def _pasts(inputs: Inputs, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _pasts(
+    inputs: Inputs, shared: Any, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     schema = pa.schema({"series": pa.string(), "past": pa.binary(), "broken": pa.string()})
     for series, errors in inputs.chunks(batches):
-        rows = [{"series": name, "past": stored.encode_past(days)} for name, days in series.items()]
+        rows = [
+            {
+                "series": name,
+                "past": stored.encode_past(days, shared.value.rules.panel.sources(name)),
+            }
+            for name, days in series.items()
+        ]
         broken = [{"series": name, "broken": error} for name, error in errors.items()]
         yield pa.RecordBatch.from_pylist([*rows, *broken], schema)
 

@@ -1,6 +1,7 @@
 """A tidy Spark table: checking its rows, and handing its series to Python on the executors."""
 
 import functools
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -119,6 +120,11 @@ class Tidy:
         """A row for each series, with its days laid end to end."""
         days = F.flatten(F.collect_list(F.concat(F.array("day"), "values")))
         return self.usable.where(F.col("day") < before).groupBy("series").agg(days.alias("days"))
+
+    def fingerprint(self) -> str:
+        """Of the data and not of its fit, so that it outlasts a change in the fitting."""
+        sums = F.count("*"), F.bit_xor(F.xxhash64("series", "day", "values"))
+        return json.dumps([*self.inputs, *self.usable.agg(*sums).collect()[0]])
 
     def panel(self, before: float = np.inf) -> Panel:
         """Each series is fitted on an executor, and only the panel comes to the driver."""

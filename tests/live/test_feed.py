@@ -20,7 +20,7 @@ def path(tmp_path):
 
 @pytest.fixture
 def feed(path):
-    with Feed(path, HISTORY, "FR") as feed:
+    with Feed(path, HISTORY, country="FR") as feed:
         yield feed
 
 
@@ -170,14 +170,14 @@ def test_status_gives_recent_figures_and_finds_the_quiet(feed):
 @pytest.mark.parametrize("snapshots", ["data", "zeroblob(length(data))", "'text'"])
 def test_a_restart_needs_no_history_and_no_snapshot(path, snapshots):
     *days, last = readings("north", 20)
-    with Feed(path, HISTORY, "FR") as feed:
+    with Feed(path, HISTORY, country="FR") as feed:
         before = feed.answer_many([*days, asking(last)])[-1]
     change(path, f"UPDATE snapshots SET data = {snapshots}")
     for history in (None, HISTORY[:50]):
         with Feed(path, history) as feed:
             assert feed.answer(asking(last)) == before
     with pytest.raises(ValueError, match="holidays of FR, not US"):
-        Feed(path, HISTORY, "US")
+        Feed(path, HISTORY, country="US")
 
 
 def test_a_second_feed_on_the_file_is_refused(feed, path):
@@ -222,3 +222,13 @@ def test_further_inputs_are_used(path):
     with Feed(path, history) as feed:
         answers = feed.answer_many(m for r in days for m in (asking(r), r))[::2]
     assert [a["forecast"] for a in answers] == run(model, days, [r["load"] for r in days]).tolist()
+
+
+def test_an_impossible_temperature_in_the_history_counts_as_unknown(tmp_path):
+    answers = []
+    for degrees in (999.0, np.nan):
+        history = HISTORY.copy()
+        history.iloc[199, history.columns.get_loc("temperature")] = degrees
+        with Feed(tmp_path / str(degrees), history) as feed:
+            answers.append(feed.answer(asking(readings("north", 1)[0])))
+    assert answers[0] == answers[1]

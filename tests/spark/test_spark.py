@@ -1,10 +1,10 @@
 import json
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,8 +18,12 @@ from pyspark.errors import StreamingQueryException
 from streamgain._backtest.replay import backtest as in_one_process
 from streamgain._forecaster.history import split
 from streamgain._forecaster.table import BACKTEST_COLUMNS
+from streamgain._live.rules import Rules
 from streamgain.spark import answers, backtest
+from streamgain.spark._stream import _Series
+from streamgain.spark._tidy import Tidy
 from tests import clusters, feeds
+from tests.snippets import ROOT, blocks, copy_examples
 from tests.spark import query
 from tests.streams import zone
 
@@ -90,7 +94,7 @@ def test_a_killed_query_gives_the_feeds_answers_each_once(spark, tmp_path):
         file.write_text("".join(f"{json.dumps(m)}\n" for m in rng.sample(batch, len(batch))))
         os.utime(file, (1e9 + i, 1e9 + i))
     feeds.HISTORY.to_parquet(tmp_path / "history.parquet", index=False)
-    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    env = os.environ | {"PYTHONPATH": str(ROOT)}
     with clusters.process_group([sys.executable, query.__file__], cwd=tmp_path, env=env):
         clusters.wait_for((tmp_path / "checkpoint/offsets/1").exists)
     assert not (tmp_path / "checkpoint/commits/3").exists()
@@ -122,3 +126,27 @@ def test_messages_may_be_columns(spark, tmp_path):
     rows.trigger(availableNow=True).start(format="memory", queryName="answers").awaitTermination()
     found = [json.loads(row.value) for row in spark.table("answers").collect()]
     assert found == feeds.undisturbed(tmp_path, messages)
+
+
+def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
+    then = json.loads((ROOT / "tests/stored/spark-series-1.json").read_text())
+    feeds.HISTORY.to_parquet(tmp_path / "history", index=False)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None)
+    data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
+    series = _Series.opened(data, tidy.fingerprint())
+    found = Rules(tidy.panel()).answer(then["message"], lambda name: series)
+    assert found == pytest.approx(then["answer"], rel=1e-6, abs=1e-9)
+
+
+def test_the_pages_snippets_run(spark, tmp_path):
+    copy_examples(tmp_path)
+    code = "\n".join(blocks("spark.md", "python"))
+    # Java keeps the folder in which it started.
+    exec(
+        re.sub(
+            r'"(history\.parquet|forecasts|examples|checkpoint|answers)"', rf'"{tmp_path}/\1"', code
+        ),
+        {},
+    )
+    assert len(pd.read_parquet(tmp_path / "forecasts")) == 17 * 30
+    assert pd.read_parquet(tmp_path / "answers")["value"].str.contains("forecast").sum() == 2

@@ -1,0 +1,31 @@
+"""Files that a release wrote open, and go on to the forecasts that it made from them."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+from streamgain import Feed, restore
+from tests.streams import run
+
+STORED = Path(__file__).with_name("stored")
+
+
+def sequel(name):
+    return json.loads((STORED / f"{name}.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["regressor-1", "forecaster-1"])
+def test_a_saved_model(name):
+    model, then = restore(STORED / f"{name}.npz"), sequel(name)
+    assert run(model, then["x"], then["y"]) == pytest.approx(then["forecasts"], rel=1e-7)
+
+
+def test_a_feeds_state(tmp_path):
+    (tmp_path / "feed.db").write_bytes(gzip.decompress((STORED / "feed-1.db.gz").read_bytes()))
+    then = sequel("feed-1")
+    with Feed(tmp_path / "feed.db") as feed:
+        assert feed.status()["series"].tolist() == then["series"]
+        for found, wanted in zip(feed.answer_many(then["messages"]), then["answers"], strict=True):
+            assert found == pytest.approx(wanted, rel=1e-6, abs=1e-9)
