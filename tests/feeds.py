@@ -10,6 +10,7 @@ import threading
 import time
 
 import pandas as pd
+import pytest
 
 from examples.support.broker import Broker, Meters
 from streamgain import Feed
@@ -36,6 +37,10 @@ def rounds(series, days):
     ]
     messages = [m for day in zip(*columns, strict=True) for r in day for m in (asking(r), r)]
     return [message | {"id": i} for i, message in enumerate(messages)]
+
+
+def close_to(answer):
+    return {k: pytest.approx(v) if isinstance(v, float) else v for k, v in answer.items()}
 
 
 def undisturbed(folder, messages):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from streamgain import Feed, restore
+from tests.feeds import close_to
 from tests.streams import run
 
 STORED = Path(__file__).with_name("stored")
@@ -28,4 +29,4 @@ def test_a_feeds_state(tmp_path):
     with Feed(tmp_path / "feed.db") as feed:
         assert feed.status()["series"].tolist() == then["series"]
         for found, wanted in zip(feed.answer_many(then["messages"]), then["answers"], strict=True):
-            assert found == pytest.approx(wanted, rel=1e-6, abs=1e-9)
+            assert found == close_to(wanted)

@@ -61,5 +61,5 @@ def test_scores_are_rmse_over_mean_load_from_the_second_day():
         load = rows["load"].to_numpy()
         expected.append(100 * np.sqrt(np.mean(np.diff(load)[:29] ** 2)) / load[1:].mean())
     table = scores.typical(scores.tally(scores.scored(forecasts)))
-    assert table.loc["yesterday's load", "days 2-30"] == pytest.approx(np.sqrt(np.prod(expected)))
+    assert table.loc["yesterday", "days 2-30"] == pytest.approx(np.sqrt(np.prod(expected)))
     assert (table.loc["oracle"] <= table.iloc[:3].min()).all()
