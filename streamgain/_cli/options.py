@@ -26,6 +26,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "temperature": (list[Path], "FILE", "A weather file; repeatable."),
     "temperature_column": (list[str], "NAME", "A column that holds temperature; repeatable."),
     "series_column": (str, "NAME", "The column that names each row's series."),
+    "date_column": (str, "NAME", "The column that holds each row's date."),
     "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024."),
     "decimal": (str, ".|,", "The decimal mark, which tells how to read 1,234."),
     "encoding": (str, "NAME", "The text's code page, such as cp1250."),

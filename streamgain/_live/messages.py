@@ -1,6 +1,7 @@
 """The feed's messages: from a line of bytes to a checked request, and from an answer to JSON."""
 
 import contextlib
+import datetime
 import json
 import re
 from collections.abc import Mapping
@@ -16,6 +17,10 @@ MAX_REVISION = 2**53
 
 Answer = dict[str, Any]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_FIELDS = {"series", "date", "temperature", "load", "revision", "id"}
+# Taken as further fields, these would lose a reading or its weather without a word.
+_MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
+_MEANT |= {field: field for field in ("temperature", "load", "revision")}
 encode = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -95,18 +100,13 @@ def _is_unicode(text: str) -> bool:
 def _day(message: Mapping[str, Any]) -> dict[str, Any]:
     date = message.get("date")
     # With a time of day allowed, hourly readings would pass for corrections of one another.
-    if date is None or (isinstance(date, str) and not _DATE.fullmatch(date)):
+    timed = isinstance(date, datetime.datetime) and date.time() != datetime.time()
+    if date is None or timed or (isinstance(date, str) and not _DATE.fullmatch(date)):
         raise ValueError('"date" must be a day written as YYYY-MM-DD.')
-    if "temperature" not in message:
-        for key in message:
-            if str(key).strip().lower() in (
-                "temp",
-                "temperature",
-                "temperatur",
-                "temp_c",
-                "temp_f",
-            ):
-                raise ValueError(f'The field {key!r} must be spelt "temperature".')
+    for key in message.keys() - _FIELDS:
+        meant = _MEANT.get(str(key).strip().lower())
+        if meant and meant not in message:
+            raise ValueError(f'The field {key!r} must be spelt "{meant}".')
     degrees = message.get("temperature")
     return {**message, "temperature": None if degrees is None else _number(degrees, "temperature")}
 

@@ -24,7 +24,7 @@ from .messages import Answer, Request
 
 TAIL = 4  # A snapshot is moved up every so many days, and not on the same day for all series.
 RECENT = 1 - 1 / 30  # A reading's weight in the recent figures shrinks by this with each later one.
-LONG_GAP = 366
+LONG_GAP = 30
 _HEAD = struct.Struct("<q6d")  # A snapshot: its Progress, the model's state, and a checksum.
 
 
@@ -180,7 +180,7 @@ class _Replay:
 
 
 def _looks_mistyped(day: int, previous: int) -> bool:
-    """A lone reading a year after the rest is kept, but is not shown as the series' last."""
+    """A lone reading a month after the rest is kept, but is not shown as the series' last."""
     return bool(previous) and day - previous > LONG_GAP
 
 

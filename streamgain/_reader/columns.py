@@ -9,39 +9,9 @@ import pandas as pd
 from .._text import from_cell, listing
 from . import stamps, words
 from .dates import Ints
-from .table import Table
+from .labels import NOT_LOAD
+from .table import Floats, Table
 from .words import Kind
-
-_NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE)
-
-
-def keep_variable(table: Table, wanted: Kind) -> None:
-    """Where a column says what each row measures, drop the rows of forecasts, prices and so on."""
-    for i, title in enumerate(table.header):
-        if table.is_numeric(i) or words.has(title, words.SERIES) or len(set(table.sample(i))) > 20:
-            continue
-        codes, texts = table.text(i)
-        kinds = [_measured(text) for text in texts[:50]]
-        # "Forecast" may also be the quality of a reading, which is then no reading either.
-        other = [kind in (*_NOT_LOAD, Kind.LOAD) and kind is not wanted for kind in kinds]
-        if wanted is Kind.TEMPERATURE:
-            other = [wanted in kinds and kind is not wanted for kind in kinds]
-        elif not (words.has(title, words.VARIABLES) or wanted in kinds):
-            other = [kind is Kind.FORECAST for kind in kinds]
-        if len(texts) <= 50 and any(other):
-            shown = listing(text for text, out in zip(texts, other, strict=True) if out)
-            if all(other):
-                if table.options.load_columns:
-                    continue
-                raise ValueError(f"{table.name} holds only {shown}, as column {title!r} says.")
-            table.options.note(f"{table.name}: rows where {title!r} is {shown} were left out.")
-            table.keep(~np.array(other)[codes])
-
-
-def _measured(label: str) -> Kind:
-    kind = words.kind(label)
-    actual = kind is Kind.FORECAST and words.has(label, frozenset({"act", "actual"}))
-    return Kind.UNKNOWN if actual else kind
 
 
 def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | None) -> int | None:
@@ -56,7 +26,7 @@ def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | 
         title, kind, sample = table.header[i], words.kind(table.header[i]), table.sample(i)
         if not sample or any(map(stamps.has_date, sample[:3])):
             continue
-        text = not table.is_numeric(i) and kind in (*_NOT_LOAD, Kind.LOAD, Kind.ID, Kind.UNKNOWN)
+        text = not table.is_numeric(i) and kind in (*NOT_LOAD, Kind.LOAD, Kind.ID, Kind.UNKNOWN)
         if kind is Kind.SERIES or (text and words.has(title, words.SERIES)):
             named.append(i)
         elif (kind is Kind.ID and title) or (text and kind is Kind.UNKNOWN):
@@ -99,6 +69,8 @@ def stated(table: Table, names: Sequence[str]) -> list[int]:
 
 def _of_kind(table: Table, free: Sequence[int], kind: Kind) -> list[int]:
     found = [i for i in free if words.kind(table.header[i]) is kind]
+    if kind is Kind.UNKNOWN:  # Croatia, if it did not number the hours.
+        found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
     if kind is Kind.UNKNOWN:
         if empty := [table.header[i] for i in numeric if not table.sample(i)]:
@@ -115,9 +87,10 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     found = _of_kind(table, free, Kind.TEMPERATURE)
     extremes = frozenset({"min", "max", "tmin", "tmax", "minimum", "maximum"})
     found = [i for i in found if not words.has(table.header[i], extremes)] or found
+    found = [i for i in found if _unit(table, i) == _unit(table, found[0])]
     unknown = _of_kind(table, free, Kind.UNKNOWN)
     if not found and (alone or _of_kind(table, free, Kind.LOAD) or table.options.load_columns):
-        found = [i for i in unknown if re.fullmatch(r"[wt]_?\d+|t", table.header[i], re.I)]
+        found = [i for i in unknown if re.fullmatch(r"w_?\d+|t", table.header[i], re.I)]
     if found or not alone:
         return [i for i in found if i not in stated(table, table.options.load_columns)]
     if not unknown or (unknown[1:] and _of_kind(table, free, Kind.OTHER)):
@@ -128,6 +101,12 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     return unknown
 
 
+def _unit(table: Table, column: int) -> set[str]:
+    return {
+        word.removeprefix("deg") for word in words.UNITS & set(words.words(table.header[column]))
+    }
+
+
 def load_columns(table: Table, free: Sequence[int], long: bool) -> list[int]:
     """`long` says that another column names several series."""
     if table.options.load_columns:
@@ -135,31 +114,52 @@ def load_columns(table: Table, free: Sequence[int], long: bool) -> list[int]:
             return chosen
         raise table.no_column(table.options.load_columns[0])
     named, unknown = _of_kind(table, free, Kind.LOAD), _of_kind(table, free, Kind.UNKNOWN)
-    plain = [i for i in named if not words.stem(table.header[i])]
-    if len(plain) == 1:
-        return plain
-    if len(named) == 1 and not any(_alike(table, named[0], other) for other in unknown):
-        return named
-    in_units = [i for i in unknown if long and words.has(table.header[i], words.UNITS)]
-    found = named or in_units or unknown
-    titles = [table.header[i] for i in found]
-    if len(found) == 1 and not named and not _among_other_things(table, free, titles[0]):
-        return found
-    zones = len(found) > 1 and not (long or plain)
-    zones = zones and bool(named or not _of_kind(table, free, Kind.SUPPLY))
-    generic = any(words.has(title, words.GENERIC) for title in titles)
-    if zones and not generic and len(set(map(words.stem, titles))) == len(titles):
-        if rest := [table.header[i] for i in free if i not in found and table.is_numeric(i)]:
-            table.options.note(f"{table.name}: not taken for load: {listing(rest)}.")
-        return found
+    if chosen := _plain_choice(table, free, named, unknown, long):
+        rest = [table.header[i] for i in named + unknown if i not in chosen]
+        if rest and not further_inputs(table, free):
+            table.options.note(f"{table.name}: not taken for load: {listing(rest, 6)}.")
+        return chosen
     others = named + unknown or [i for i in free if table.is_numeric(i)]
     if not others:
         raise ValueError(f"{table.name} has no column of numbers among {listing(table.header)}.")
-    problem = "which column is the load?" if found else "no column is named as a load."
+    problem = "which column is the load?" if named + unknown else "no column is named as a load."
     raise ValueError(
         f"{table.name}: {problem} Give --load-column, once or more, with any of "
         f"{listing(table.header[i] for i in others)}."
     )
+
+
+def _plain_choice(
+    table: Table, free: Sequence[int], named: list[int], unknown: list[int], long: bool
+) -> list[int]:
+    """The load columns, or none if the headers leave a doubt."""
+    in_units = [i for i in unknown if _unit(table, i)]
+    if in_units and [words.words(table.header[i]) for i in named] == [("charge",)]:
+        return []  # Load in French, but money in English.
+    plain = [i for i in named if not words.stem(table.header[i])]
+    if len(plain) == 1:
+        return plain
+    if len(named) == 1:
+        return [] if any(_alike(table, named[0], other) for other in unknown) else named
+    found = named or in_units or unknown
+    titles = [table.header[i] for i in found]
+    if len(found) == 1:
+        return [] if _among_other_things(table, free, titles[0]) else found
+    sums = ("total", "system", "gesamt")
+    stems = {words.stem(title) or (title,) * (title.lower() in sums) for title in titles}
+    zones = not long and len(stems - {()}) == len(titles)
+    zones &= bool(named) or not _of_kind(table, free, Kind.SUPPLY)
+    return found if zones and not any(words.has(title, words.GENERIC) for title in titles) else []
+
+
+def refuse_counter(table: Table, column: int, values: Floats) -> None:
+    title, steps = table.header[column], np.diff(values[~np.isnan(values)])
+    steady = len(steps) >= 2 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
+    if steady and words.has(title, words.COUNTERS) and not table.options.load_columns:
+        raise ValueError(
+            f"{table.name}: {title!r} looks like a meter's running count. Give the differences "
+            "between readings, or if it is load, name it in --load-column."
+        )
 
 
 def _among_other_things(table: Table, free: Sequence[int], title: str) -> bool:

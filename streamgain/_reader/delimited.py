@@ -141,7 +141,7 @@ def _header(name: str, rows: Rows) -> tuple[int, list[str]]:
 
     # A small table of details may come before the data's own header.
     last = max((i for i in above if _names_time(rows[i])), default=0)
-    if all(rows[i] != rows[last] for i in above if i < last):
+    if all(sorted(rows[i]) != sorted(rows[last]) for i in above if i < last):
         start = max((i for i in dated if i < last), default=-1)
         above = [i for i in above if i > start]
 
@@ -155,6 +155,9 @@ def _header(name: str, rows: Rows) -> tuple[int, list[str]]:
     if len(set(named)) < len(named) and best - 1 in above:  # Units below names.
         upper = rows[best - 1] + [""] * len(titles)
         titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
+    if best + 1 in above:  # Units below the names may tell a price.
+        for i, unit in enumerate(rows[best + 1][: len(titles)]):
+            titles[i] += f" {unit}" * (words.kind(unit) is words.Kind.PRICE)
     return best + 1, titles
 
 

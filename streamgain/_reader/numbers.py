@@ -25,7 +25,7 @@ _FORMS = {
 _SHAPE = str.maketrans("12345678\n", "99999999\n")
 _BYTE_SHAPE = bytes.maketrans(b"12345678", b"99999999")
 LONGEST = 16  # Bytes of a cell that `all_fit` sees.
-_SENTINELS = (-999, -999.9, -9999, -9999.9, -99999, -999999)
+_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 
 
 def is_missing(cell: str) -> bool:

@@ -15,6 +15,7 @@ class Options:
     load_columns: tuple[str, ...] = ()
     temperature_columns: tuple[str, ...] = ()
     series_column: str | None = None
+    date_column: str | None = None
     daily: str = "mean"
     stamps: str | None = None
     timezone: str | None = None

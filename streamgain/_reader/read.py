@@ -22,6 +22,7 @@ def read_load(
     temperature: StrPath | Iterable[StrPath] | None = None,
     temperature_column: str | Iterable[str] | None = None,
     series_column: str | None = None,
+    date_column: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -37,7 +38,7 @@ def read_load(
     ----------
     files
         CSV, TSV, xlsx or Parquet files, zipped or gzipped too, or folders of them.
-    load_column, temperature_column, series_column
+    load_column, temperature_column, series_column, date_column
         The headers of those columns, where the file does not make them plain.
     daily
         "mean", "sum", "peak", or "HH:MM" for the interval that holds that time.
@@ -56,6 +57,7 @@ def read_load(
         _several(load_column),
         _several(temperature_column),
         series_column,
+        date_column,
         daily,
         stamps,
         timezone,
@@ -70,6 +72,7 @@ def read_load(
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
+        (_several(date_column), loads + weather),
     ):
         for name in names:
             if all(table.find(name) is None for table in tables):

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._text import from_cell, listing
-from . import columns, periods, timeline, words
+from . import columns, labels, periods, timeline, words
 from .dates import Ints
 from .stamps import DAY
 from .table import Floats, Table
 from .timeline import Timeline
 from .words import Kind
 
-COLDEST = -99  # No air is this cold in °C or °F: it is a code for "missing".
+COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 
 
 class Readings(NamedTuple):
@@ -39,7 +39,8 @@ class _Layout:
     """What a table's rows are, before its values are chosen."""
 
     def __init__(self, table: Table, kind: Kind) -> None:
-        columns.keep_variable(table, kind)
+        labels.keep_variable(table, kind)
+        labels.refuse_qualifiers(table)
         self.table, self.line = table, timeline.read(table)
         self.spread, self.times_of_day = periods.as_columns(table, self.line)
         free = [i for i in range(len(table.header)) if i not in (*self.line.columns, *self.spread)]
@@ -102,6 +103,8 @@ def collect_load(table: Table, found: Found) -> None:
     else:
         chosen = columns.load_columns(table, free, long=len(layout.names) > 1)
         loads = layout.down("load", chosen, first=True)
+        for column, part in zip(chosen, loads, strict=True):
+            columns.refuse_counter(table, column, part.values[:5000][part.codes[:5000] == 0])
         extras = columns.further_inputs(table, [i for i in free if i not in chosen])
     found.load += loads
     stations = [_possible(part) for part in layout.down("temperature", degrees)]
@@ -132,7 +135,8 @@ def collect_weather(table: Table, found: Found) -> None:
 
 
 def _possible(part: Readings) -> Readings:
-    return part._replace(values=np.where(part.values > COLDEST, part.values, np.nan))
+    possible = (part.values > COLDEST) & (part.values < HOTTEST)
+    return part._replace(values=np.where(possible, part.values, np.nan))
 
 
 def _mean(columns: list[Floats]) -> Floats:

@@ -17,6 +17,7 @@ from .words import Kind
 
 OPENS, CLOSES, WHOLE_DAY = range(3)
 EPOCH = 719163 * DAY  # Times are in seconds, and a time's day is its ordinal.
+FIRST_ROWS = 100_000
 _DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")  # Of a date, if a bad one. Not "48 lines".
 _TOTALS = frozenset("total totals sum summe somme totale suma average mean min max gesamt".split())
 
@@ -66,8 +67,13 @@ def read(table: Table) -> Timeline:
     if counted:
         _add_counts(table, line, counted)
     elif any(times.texts):
-        line.times += times.by_row([clock.seconds for clock in clocks])
-        line.meaning = _meaning(table, line, {clock.seconds for clock in clocks}, times.interval)
+        seconds = [clock.seconds for clock in clocks]
+        if not times.interval and _ends_at_zero(
+            days[:FIRST_ROWS], times.by_row(seconds, FIRST_ROWS)
+        ):
+            seconds = [second or DAY for second in seconds]
+        line.times += times.by_row(seconds)
+        line.meaning = _meaning(table, line, set(seconds), times.interval)
     in_utc = any(words.names_utc(table.header[c]) for c in columns)
     in_utc |= any(said and said <= words.UTC for said in (zones, {c.label for c in clocks}))
     offsets = [0 if in_utc and clock.offset is None else clock.offset for clock in clocks]
@@ -88,8 +94,8 @@ class _Clocks:
     rows: Ints
     interval: bool
 
-    def by_row(self, values: list[Any]) -> Ints:
-        return np.array(values, np.int64)[self.codes][self.rows]
+    def by_row(self, values: list[Any], count: int | None = None) -> Ints:
+        return np.array(values, np.int64)[self.codes][self.rows[:count]]
 
     def parse(self, table: Table) -> list[stamps.Clock]:
         ends = {end for text in self.texts for end in re.findall(r"^[\d:]{4,5}-([\d:]+)$", text)}
@@ -152,21 +158,24 @@ def _is_written(text: str) -> bool:
 
 def _date_column(table: Table) -> int | None:
     """Of several, the local one that opens the interval and varies most."""
+    if (stated := table.options.date_column) and (column := table.find(stated)) is not None:
+        return column
     found = {}
     for i, title in enumerate(table.header):
         named = words.kind(title) in (Kind.STAMP, Kind.HOUR, Kind.DAY, Kind.PERIOD)
-        if not named and i and table.is_numeric(i):
+        if not named and (i or words.kind(title) is Kind.LOAD) and table.is_numeric(i):
             continue
         sample = table.sample(i)
         if named:
             sample = [text if _is_written(text) else stamps.from_number(text) for text in sample]
         hits = [text for text in sample if (_is_written if named else stamps.has_date)(text)]
-        if hits and 2 * len(hits) >= len(sample) - 2 and (named or words.kind(title) != Kind.LOAD):
+        if hits and 2 * len(hits) >= len(sample) - 2:
             clocks = [stamps.clock(stamps.split(text).clock) for text in hits]
             in_utc = words.names_utc(title) or all(c and c.offset == 0 for c in clocks)
             timed = len({clock.seconds for clock in clocks if clock}) > 1
             found[i] = (
                 not words.has(title, words.BOOKKEEPING),
+                not title or words.has(title, words.TIME_WORDS),
                 timed or _time_column(table, [i]) is not None or bool(_count_columns(table, [i])),
                 in_utc == bool(table.options.timezone),
                 len(set(hits)) > 1,
@@ -179,7 +188,7 @@ def _time_column(table: Table, taken: list[int]) -> int | None:
     in_utc = words.names_utc(table.header[taken[0]])
     found = {}
     for i, title in enumerate(table.header):
-        named = words.kind(title) is Kind.HOUR
+        named = words.kind(title) is Kind.HOUR and title != "HR"  # Croatia, or an hour's number.
         if i in taken or (not named and table.is_numeric(i)) or not (sample := table.sample(i)):
             continue
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
@@ -205,6 +214,8 @@ def _drop_undated(table: Table, column: int) -> None:
     left = np.flatnonzero(worded & ~dated)
     for row in left:
         cells = table.cells(int(row))
+        if cells[column] == table.header[column] != "" and cells != table.header:
+            raise ValueError(f"{table.where(int(row))}: a second header differs from the first.")
         if cells == table.header or not any(map(numbers.is_number, cells)):
             continue
         end = table.starts[np.searchsorted(table.starts, row, side="right")]
@@ -226,6 +237,14 @@ def _joined_dates(table: Table, columns: list[int]) -> tuple[Ints, list[str]]:
     years = [f"20{year}" if len(year) == 2 else year for year in years]
     triples = zip(*np.unravel_index(distinct, shape), strict=True)
     return codes, [f"{years[y]}-{months[m]}-{days[d]}" for y, m, d in triples]
+
+
+def _ends_at_zero(days: Ints, seconds: Ints) -> bool:
+    """Whether 00:00 stands for 24:00: it always follows the last time of the same date."""
+    zeros = np.flatnonzero((seconds[1:] == 0) & (seconds[:-1] != 0))
+    late = (days[zeros] == days[zeros + 1]) & (seconds[zeros] >= DAY - HOUR)
+    rising = zeros[0] > 0 and seconds[0] < seconds[zeros[0]] if len(zeros) else False
+    return bool(rising and seconds[0] and late.all() and (np.diff(seconds[: zeros[0]]) >= 0).all())
 
 
 def _meaning(table: Table, line: Timeline, seconds: set[int], interval: bool) -> int:

@@ -54,7 +54,12 @@ _TIME_DETAILS = (
     | _set("local lokal locale cet cest eet eest settlement delivery trading operating opr reading")
     | _set("of de du del der the at number no nr id index")
 )  # fmt: skip
-BOOKKEEPING = _set("created updated published publish modified issued revised exported update")
+BOOKKEEPING = _set(
+    "created create updated update published publish modified issued revised revision exported "
+    "uploaded received loaded inserted imported processed generated downloaded retrieved"
+)
+TIME_WORDS = frozenset().union(STARTS, ENDS, UTC, *_TIME.values())
+COUNTERS = _set("reading register cumulative counter zahlerstand zaehlerstand stand meterstand")
 
 SERIES = _set(
     "series zone zona area region regione name nom nombre nome naam meter site customer client "
@@ -62,7 +67,7 @@ SERIES = _set(
     "pais paese node location standort ort city mpan ean pod pdl prm cups nmi lclid zahler "
     "zaehler zahlpunkt zaehlpunkt compteur contador contatore gebiet regelzone perimetre omrade "
     "alue obszar building household account authority respondent utility zoneid regionid meterid"
-    " mprn malo pricearea"
+    " mprn malo pricearea acct premise esiid zahlernummer"
 )
 STATIONS = _set("station stations estacion stazione sensor")
 _IDS = _set("id ptid code key number no nr num uuid index unnamed row serial eic postcode zip")
@@ -81,21 +86,22 @@ _TEMPERATURE = re.compile(
 _NEVER = {
     Kind.FORECAST: re.compile(
         r"forecast|fcst|predict|previs|progno[sz]|vorhersage|voorspel|pronost|ennuste|programad"
-        r"|^(ahead|fc|yhat|expected|planned|scheduled|projected|mtlf)$"
+        r"|^(ahead|fc|yhat|expected|planned|scheduled?|projected|mtlf)$"
     ),
     Kind.PRICE: re.compile(
         r"price|preis|^(prix|precio|prezzo|preco|prijs|pris|cena|hinta|costs?|kosten|cout|coste"
-        r"|costo|tariff?|rrp|lb?mp|eur|euro|usd|gbp|chf|sek|nok|dkk|pln|charges|bill)$"
+        r"|costo|tariff?|rrp|lb?mp|eur|euro|usd|gbp|chf|sek|nok|dkk|pln|charges|bill|rate|spot)$"
     ),
     Kind.SUPPLY: re.compile(
         r"generat|erzeug|produ[ck]|residual|pump|pomp|einspeis|^(solar|pv|hydro|nuclear|coal|flow"
-        r"|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
+        r"|yield|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
     ),
     Kind.OTHER: re.compile(
         r"humid|feucht|blind|reactiv|reattiv|precip|holiday|feiertag|wochentag|irradia|^(wind|windspeed|dew|dewpoint|wet"
         r"|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon|latitude"
         r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|weekday"
-        r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd)$"
+        r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd"
+        r"|rh|ws|wd|indoor|inside|innen|soil|water|gas|therms)$"
     ),
 }
 UNITS = _set("w wh kw kwh mw mwh gw gwh c f degc degf")
@@ -142,7 +148,7 @@ def kind(header: str) -> Kind:
             return never
     if parts and parts[-1] in ("type", "class", "category", "group", "code", "ratio", "share"):
         return Kind.OTHER
-    if re.search("[$€£]", header):
+    if re.search("[$€£]", header) or ("charge" in parts and {"demand", "standing"} & set(parts)):
         return Kind.PRICE
     if warm:
         return Kind.TEMPERATURE

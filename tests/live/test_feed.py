@@ -1,4 +1,5 @@
 import contextlib
+import datetime
 import json
 import random
 import sqlite3
@@ -82,7 +83,7 @@ def test_a_date_far_in_the_future_blocks_nothing(feed, at):
     days = readings("a", 30)
     messages = [m for r in days for m in (asking(r), r)]
     wanted = feed.answer_many(m | {"series": "b"} for m in messages)
-    found = feed.answer_many([*messages[:at], days[0] | {"date": "2202-07-19"}, *messages[at:]])
+    found = feed.answer_many([*messages[:at], days[0] | {"date": "2020-12-19"}, *messages[at:]])
     del found[at]
     assert [answer | {"series": "b"} for answer in found] == wanted
     assert (
@@ -110,6 +111,8 @@ BAD = {
     '"temperature" must be a finite': GOOD.replace(": 20", ": NaN"),
     "impossible": GOOD.replace(": 20", ": -999"),
     "must be spelt": GOOD.replace("temperature", "Temp"),
+    'spelt "load"': GOOD.replace("load", "Load"),
+    "written as": json.loads(GOOD) | {"date": datetime.datetime(2020, 7, 19, 8)},
     '"series" must be text': GOOD.replace('"a"', "7"),
     "YYYY-MM-DD": GOOD.replace("07-19", "07-19T08:00"),
     "not a day": GOOD.replace("07-19", "02-30"),

@@ -16,6 +16,11 @@ def two_days(header, cells):
         ("date,meter_id,value", "007,3", {"007": 3}),
         ("date,Netzlast,Residuallast,Pumpspeicher", "9,5,1", {"Netzlast": 9}),
         ("date,Consommation,Gaz,Charbon", "9,8,7", {"Consommation": 9}),
+        ("date,kWh,Demand Charge,Amount,Acct", "1,2,3,4", {"4": 1}),
+        ("date,Electricity (kWh),Gas consumption (m3)", "1,2", {"Electricity (kWh)": 1}),
+        ("date,Actual MW,Schedule MW", "1,2", {"Actual MW": 1}),
+        ("date,BE,HR", "9000,1900", {"BE": 9000, "HR": 1900}),
+        ("date,COAST,TOTAL", "1,2", {"COAST": 1, "TOTAL": 2}),
         ("date,NO,SE", "1,2", {"NO": 1, "SE": 2}),
         ("date,PriceArea,GrossConsumptionMWh", "DK1,3", {"DK1": 3}),
         ("date,LOAD_TYPE,item,MW", "0,SYS_FCST_ACT_MW,3", {"MW": 3}),
@@ -34,6 +39,7 @@ def test_the_load_is_found(read, header, cells, loads):
         ("date,load forecast", "1"),
         ("date,price,id", "1,2"),
         ("date,value1,value2", "1,2"),
+        ("date,kWh,Charge", "1,2"),
         ("date,load,demand", "1,2"),
         ("date,ND,ENGLAND_DEMAND,WIND_GENERATION", "10,9,1"),
         ("date,zone,a,b", "west,1,2"),
@@ -55,6 +61,32 @@ def test_a_misspelt_column_gets_a_hint(read):
 def test_details_above_the_header_and_a_count_below_the_data(read):
     details = ["Meter,First date,Last date,Unit", "17,2024-01-15,2024-01-16,W"]
     assert read([*details, *two_days("Date,Value", "3"), "2 lines"])["load"].tolist() == [3, 3]
+
+
+def test_a_meter_is_not_dropped_for_its_description(read):
+    lines = ["Date,Meter,Type,kWh", "2024-01-15,A,Office,1", "2024-01-15,B,Pumping station,2"]
+    assert read(lines)["series"].tolist() == ["A", "B"]
+
+
+def test_units_below_the_header_tell_a_price(read):
+    lines = ["date,a,b,c", ",MW,MW,EUR/MWh", "2024-01-15,1,2,3"]
+    assert read(lines)["series"].tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize("title", ["Uploaded", "REVISION_DATE", "Sent"])
+def test_the_date_is_the_readings_own(read, title):
+    lines = [f"{title},USAGE_DATE,kWh", *(f"2024-01-2{i} 06:0{i},2024-01-1{i},5" for i in (1, 2))]
+    assert read(lines)["date"].dt.day.tolist() == [11, 12]
+    assert read(lines, date_column=title)["date"].dt.day.tolist() == [21, 22]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("temp_c,temp_f", "5,41"), ("TA,RH,WS", "5,90,3"), ("Indoor temp,Outdoor temp", "22,5")],
+)
+def test_only_the_airs_temperature_counts(read, header, cells):
+    table = read(two_days("date,load,T1", "9,7"), weather=two_days(f"date,{header}", cells))
+    assert table["temperature"].tolist() == [5, 5]
 
 
 def test_rows_of_forecasts_are_not_load(read):

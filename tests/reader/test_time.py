@@ -25,6 +25,10 @@ WRITERS = {
     "as written": lambda rows: ["time,load", *(f"{t:%F %H:%M},{y}" for t, y in rows)],
     "offsets": lambda rows: ["time,load", *(f"{t.isoformat()},{y}" for t, y in rows[::-1])],
     "hour ending": lambda rows: ["Hour Ending,x1", *(f"{t:%F} {closing(t)},{y}" for t, y in rows)],
+    "ending at zero": lambda rows: [
+        "Date,Time,load",
+        *(f"{t:%F},{closing(t).replace('24', '00')},{y}" for t, y in rows),
+    ],
     "counted": lambda rows: ["date,hour,load", *(f"{t:%F},{y},{y}" for t, y in rows)],
     "clock hours": lambda rows: ["date,HE,load", *(f"{t:%F},{t.hour + 1},{y}" for t, y in rows)],
     "from zero": lambda rows: ["date,hour,load", *(f"{t:%F},{t.hour},{y}" for t, y in rows)],
