@@ -30,7 +30,7 @@ def report(cli):
             assert result.code == 0, result.err
             page, url = browser.new_page(), Path("report.html").resolve().as_uri()
             page.on("console", lambda message: trouble.append(message.text))
-            page.on("pageerror", trouble.append)
+            page.on("pageerror", lambda error: trouble.append(error))
             page.on("request", lambda request: request.url == url or trouble.append(request.url))
             page.goto(url)
             return page, result.out
