@@ -51,7 +51,7 @@ def first_answer(folder, name):
         return exchange(feed, [line(0, 100)])
 
 
-def main(count=100_000, days=13):
+def main(count=100_000, days=8):
     rng, peer = np.random.default_rng(0), blr_step(16)
     with tempfile.TemporaryDirectory(dir=".") as folder:
         datasets.gefcom2012().to_csv(Path(folder, "history.csv"), index=False)

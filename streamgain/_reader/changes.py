@@ -35,6 +35,10 @@ class Changes:
     fixed: bool = False  # Every stamp has the same offset from UTC.
     long_days: frozenset[int] = frozenset()  # As the stamps' offsets show.
 
+    @property
+    def is_known(self) -> bool:
+        return bool(self.zone or self.long_days)
+
     def sure(self, day: int) -> int:
         """The seconds that a day is known to have beyond 24 hours."""
         return _change(self.zone, day)[0] if self.zone else HOUR * (day in self.long_days)

@@ -98,7 +98,7 @@ def summarise(parts: Sequence[Readings], rule: Rule) -> Daily:
 
 def _by_series(part: Readings) -> list[Ints]:
     if len(part.names) == 1:
-        return [np.arange(len(part.codes))]
+        return [np.arange(len(part.codes), dtype=np.int32)]
     order = np.argsort(part.codes.astype(np.min_scalar_type(len(part.names))), kind="stable")
     return np.split(order, np.cumsum(np.bincount(part.codes, minlength=len(part.names)))[:-1])
 
@@ -108,12 +108,13 @@ def _gather(pieces: list[tuple[int, Readings, int, Ints]]) -> _Block:
     for code, part, start, index in pieces:
         line = part.line
         # A second off puts a closing stamp into the day that it closes.
-        keys = line.times[index] + (code * DAYS * DAY - (line.meaning == CLOSES))
+        own = index if len(index) < len(line.times) else slice(None)
+        keys = line.times[own] + (code * DAYS * DAY - (line.meaning == CLOSES))
         meanings = np.full(len(index), line.meaning, np.int8)
-        columns.append((keys, part.values[index], meanings, index + start))
+        columns.append((keys, part.values[own], meanings, index + start))
         offsets.append((line.offsets, index))
     block = _Block(*map(np.concatenate, zip(*columns, strict=True)))
-    if (np.diff(block.keys) > 0).all():
+    if (block.keys[1:] > block.keys[:-1]).all():
         return block
     if all(known is None for known, _ in offsets):
         return block.take(np.argsort(block.keys, kind="stable"))
@@ -151,7 +152,13 @@ def _summarise(block: _Block, rule: Rule, work: _Work) -> tuple[Ints, Floats]:
     else:
         reduce = np.maximum if rule.summary == "peak" else np.add
         values = reduce.reduceat(block.values, firsts) / (sizes if rule.summary == "mean" else 1)
-        values[_lacking(block, days, firsts, sizes, steps, work.changes) >= rule.slack] = np.nan
+        # A day with the right number of readings, from end to end, needs no closer look.
+        spans = block.keys[firsts + sizes - 1] - block.keys[firsts]
+        odd = (sizes * steps != DAY) | (spans != DAY - steps) | work.changes.is_known
+        if odd.any():
+            part = block if odd.all() else block.take(np.repeat(odd, sizes))
+            lacking = _lacking(part, days[odd], sizes[odd], steps[odd], work.changes)
+            values[np.flatnonzero(odd)[lacking >= rule.slack]] = np.nan
     work.counts["incomplete"] += int(np.isnan(values).sum())
     work.steps.update(steps[_firsts(steps)].tolist())
     summary[np.searchsorted(every, days)] = values
@@ -214,16 +221,15 @@ def _at_time(block: _Block, moments: Ints, firsts: Ints, steps: Ints) -> Floats:
     return np.where(steps == DAY, block.values[firsts], values)
 
 
-def _lacking(
-    block: _Block, days: Ints, firsts: Ints, sizes: Ints, steps: Ints, changes: Changes
-) -> Ints:
+def _lacking(block: _Block, days: Ints, sizes: Ints, steps: Ints, changes: Changes) -> Ints:
     """The seconds of each day that no reading covers."""
+    firsts = np.cumsum(sizes) - sizes
     times = block.keys - np.repeat(days * DAY - JITTER, sizes)
     slots = np.minimum(times, DAY - 1).astype(np.int32) // np.repeat(steps.astype(np.int32), sizes)
     fresh = np.append(True, (slots[1:] != slots[:-1]) | (times[1:] == times[:-1]))
     fresh[firsts] = True
     lacking = DAY - steps * np.add.reduceat(fresh, firsts, dtype=np.int64)
-    if changes.zone or changes.long_days:
+    if changes.is_known:
         codes, distinct = pd.factorize(days % DAYS)
         extra = np.array([changes.sure(day) for day in distinct.tolist()], np.int64)[codes]
         lacking += extra * (steps <= HOUR)

@@ -94,11 +94,11 @@ class Table:
         for sheet in self.sheets:
             own, values = sheet.columns[column].factorize()
             texts = [*map(_as_text, values.tolist()), *[""] * bool(own.min(initial=0) < 0)]
+            if len(self.sheets) == 1 and len(set(texts)) == len(texts) == len(values):
+                return own, texts
             merged = np.array([known.setdefault(text, len(known)) for text in texts], np.int64)
-            codes.append(
-                own if not codes and len(known) == len(values) == len(texts) else merged[own]
-            )
-        return np.concatenate(codes) if codes[1:] else codes[0], list(known)
+            codes.append(merged[own])
+        return np.concatenate(codes), list(known)
 
     def _sample(self, column: int) -> list[str]:
         """Some of a column's cells that are not missing, from all over it."""
