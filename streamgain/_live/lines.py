@@ -1,5 +1,7 @@
 """The feed over JSON Lines."""
 
+import contextlib
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,10 +9,11 @@ from .feed import Feed
 from .messages import MAX_BYTES, encode
 from .stopping import Stop
 
-CHUNK, BATCH = 2**18, 2000
+CHUNK, BATCH = 2**20, 15_000  # A page that several lines of a batch change is written once.
 
 
 def follow(feed: Feed, source: Any, sink: Any, stop: Stop) -> None:
+    _widen(source)
     for batch in _batches(source):
         with stop.deferred():
             text = "".join(f"{encode(answer)}\n" for answer in feed.answer_many(batch))
@@ -18,6 +21,15 @@ def follow(feed: Feed, source: Any, sink: Any, stop: Stop) -> None:
             while rest:  # An unbuffered stream may take only a part.
                 rest = rest[sink.write(rest) :]
             sink.flush()
+
+
+def _widen(source: Any) -> None:
+    """Let a pipe hold a whole chunk, so that a backlog comes in large batches."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(source, fcntl.F_SETPIPE_SZ, CHUNK)
 
 
 def _batches(source: Any) -> Iterator[list[bytes]]:

@@ -13,12 +13,12 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from .._text import say
 from .feed import Feed
-from .lines import BATCH
 from .messages import MAX_BYTES, encode
 from .stopping import Stop
 
 FIRST_PATIENCE = 15.0  # Seconds. A broker that has once answered is waited for without end.
 LONGEST_PAUSE = 5.0
+BATCH = 2000
 _ENVIRONMENT = "STREAMGAIN_MQTT_"
 _RETAINED = {"error": "A retained message is old, and could undo a correction. It was not used."}
 

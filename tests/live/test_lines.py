@@ -39,8 +39,10 @@ def test_a_full_disk_stops_it_and_all_that_was_acknowledged_is_there(tmp_path):
     messages = [feeds.readings("a", 1)[0] | {"series": f"{i:0500}"} for i in range(3000)]
     feeds.undisturbed(tmp_path, messages[:1])  # So that the compiled code is cached.
     with feeds.live(tmp_path, preexec_fn=limit) as process:
-        writer = feeds.send(process, messages)
-        acknowledged = {json.loads(line)["series"] for line in process.stdout.read().splitlines()}
+        process.stdin.write(f"{json.dumps(messages[0])}\n".encode())
+        first, writer = process.stdout.readline(), feeds.send(process, messages[1:])
+        answers = [first, *process.stdout.read().splitlines()]
+        acknowledged = {json.loads(line)["series"] for line in answers}
         writer.join()
         assert process.wait() == 1
         assert b"disk is full" in process.stderr.read()
