@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster import calendar
-from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
+from .._forecaster.features import DAY, EXTRAS, TEMPERATURE
 from .._forecaster.forecaster import LoadForecaster
 from .._forecaster.history import History, rows_of_days, with_load
 from .._forecaster.sources import Panel
@@ -57,5 +57,5 @@ def _after(rows: Array, last: float, weather: bool, country: str | None) -> Arra
     coming = rows[rows[:, DAY] > last]
     if weather:
         return coming[~np.isnan(coming[:, TEMPERATURE])]
-    unknown = [np.full(1, np.nan)] * (rows.shape[1] - EXTRAS + len((LOAD, TEMPERATURE)))
+    unknown = [np.full(1, np.nan)] * (2 + rows.shape[1] - EXTRAS)  # Load, temperature, extras.
     return coming if len(coming) else rows_of_days(country, np.array([last + 1]), *unknown)

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from . import numbers, stamps, words
-from .containers import MAX_COLUMNS, check_width
+from .containers import check_width
 from .dates import Ints
 from .options import Options
-from .table import NoTable, Sheet
+from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
 HEAD_BYTES, HEAD_ROWS = 2**20, 300
@@ -105,8 +105,7 @@ def _separator(name: str, lines: list[str]) -> str:
     scores = {}
     for separator in SEPARATORS:
         counts = [line.count(separator) for line in bare]
-        if max(counts, default=0) > MAX_COLUMNS:
-            check_width(name, max(counts))
+        check_width(name, max(counts, default=0))
         scores[separator] = np.count_nonzero(counts)
     best = max(scores.values())
     return next(separator for separator, score in scores.items() if score > 0.7 * best or not best)
@@ -238,9 +237,6 @@ def _check_widths(sheet: Sheet, counts: Ints, titled: int) -> None:
                     f"of {titled}. {problem}"
                 )
 
-    def blank(column: "pd.Series[Any]") -> Any:
-        return (column.isna() | (column == "")).to_numpy()
-
     for column in sheet.columns[titled:]:
         refuse(np.flatnonzero(~blank(column)), "Put quotes around a cell that holds the separator.")
     while titled > 1 and not sheet.header[titled - 1] and blank(sheet.columns[titled - 1]).all():
@@ -250,6 +246,6 @@ def _check_widths(sheet: Sheet, counts: Ints, titled: int) -> None:
         last = short[-1] == len(counts) - 1 and sheet.ends_abruptly
         refuse(short[-1:] if last else [], "The file is cut off.")
         # Some programs leave out empty cells at a row's end. Then no full row ends with one.
-        if sheet.columns[titled - 1].isin(["", np.nan]).to_numpy()[counts >= titled].any():
+        if blank(sheet.columns[titled - 1])[counts >= titled].any():
             refuse(short[counts[short] > 1], "A cell is missing, or the line is cut off.")
     del sheet.header[titled:], sheet.columns[titled:]

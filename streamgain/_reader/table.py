@@ -160,6 +160,10 @@ class Table:
         return None if "," in own.text else sheet.usual_mark
 
 
+def blank(column: "pd.Series[Any]") -> NDArray[np.bool_]:
+    return (column.isna() | (column == "")).to_numpy()
+
+
 def _as_text(value: Any) -> str:
     if isinstance(value, str):
         return value.strip()

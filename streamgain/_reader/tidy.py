@@ -34,13 +34,16 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     for name, parts in found.own.items():
         own = summarise(parts, lenient)
         columns[name] = _by_series(own, own.names, load.names, keys)
-    for source in filter(None, (found, weather)):
-        if source.stations:
-            days = outside if source is weather and outside else summarise(source.stations, lenient)
-            degrees = _from_stations(days, source.numbered_stations, load.names, keys, options)
-            if source is weather and np.isnan(degrees).all():
-                raise ValueError("The --temperature file has no usable day in the load's span.")
-            columns["temperature"] = np.where(np.isnan(degrees), columns["temperature"], degrees)
+    layers = []
+    if found.stations:
+        days = summarise(found.stations, lenient)
+        layers.append(_from_stations(days, found.numbered_stations, load.names, keys, options))
+    if weather and outside:
+        layers.append(_from_stations(outside, weather.numbered_stations, load.names, keys, options))
+        if np.isnan(layers[-1]).all():
+            raise ValueError("The --temperature file has no usable day in the load's span.")
+    for degrees in layers:  # A later one takes precedence.
+        columns["temperature"] = np.where(np.isnan(degrees), columns["temperature"], degrees)
     unknown = np.isnan(columns["temperature"])
     if unknown.all():
         options.note("No temperature was found. Forecasts are better with --temperature.")

@@ -12,7 +12,7 @@ from . import dates, numbers, stamps, words
 from .changes import Changes
 from .dates import Ints
 from .stamps import DAY, HOUR
-from .table import NoTable, Table
+from .table import NoTable, Table, blank
 from .words import Kind
 
 OPENS, CLOSES, WHOLE_DAY = range(3)
@@ -210,7 +210,7 @@ def _drop_undated(table: Table, column: int) -> None:
     dated, worded = dated[codes], np.zeros(len(table), bool)
     for i in range(len(table.header)):
         for sheet, part in zip(table.sheets, np.split(worded, table.starts[1:-1]), strict=True):
-            part |= (sheet.columns[i].notna() & (sheet.columns[i] != "")).to_numpy()
+            part |= ~blank(sheet.columns[i])
     left = np.flatnonzero(worded & ~dated)
     for row in left:
         cells = table.cells(int(row))

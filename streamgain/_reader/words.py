@@ -97,7 +97,8 @@ _NEVER = {
         r"|yield|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
     ),
     Kind.OTHER: re.compile(
-        r"humid|feucht|blind|reactiv|reattiv|precip|holiday|feiertag|wochentag|irradia|^(wind|windspeed|dew|dewpoint|wet"
+        r"humid|feucht|blind|reactiv|reattiv|precip|holiday|feiertag|wochentag|irradia"
+        r"|^(wind|windspeed|dew|dewpoint|wet"
         r"|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon|latitude"
         r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|weekday"
         r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd"
