@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.peers import kalman, peer_features, river_alone
-from streamgain import LoadForecaster, Source, TransferRegressor, datasets
+from streamgain import Source, TransferRegressor, datasets
 from streamgain._forecaster import history
+from streamgain._forecaster.engine import Engine, Options
 from streamgain._forecaster.features import DAY, LOAD, TEMPERATURE
 from streamgain._forecaster.sources import Panel, design, fit_series
 
@@ -24,6 +25,10 @@ YEAR = 365
 def year_from(rows, start):
     rows = rows[(rows[:, DAY] >= start) & (rows[:, DAY] < start + YEAR)]
     return rows[~np.isnan(rows[:, [LOAD, TEMPERATURE]]).any(axis=1)]
+
+
+def replay(sources, rows, **options):
+    return Engine.of(sources, Options(**options)).replay(rows).records
 
 
 def without_filter(sources, pasts, rows):
@@ -41,9 +46,9 @@ def forecasts(pasts, target, source, rows, country):
     """Each model's forecasts, and the half-widths of its 90% intervals if it has any."""
     fits = {name: fit_series(name, past) for name, past in pasts.items() if name != target}
     pool = Panel(fits.values(), country, ()).sources()
-    single = LoadForecaster(Panel([fits[source]], country, ()).sources())._replay(rows)
-    pooled = LoadForecaster(pool)._replay(rows)
-    fixed_k = LoadForecaster(pool, k=0)._replay(rows)
+    single = replay(Panel([fits[source]], country, ()).sources(), rows)
+    pooled = replay(pool, rows)
+    fixed_k = replay(pool, rows, k=0)
     fit, mean = pool._fit, pool._fit.shares @ pool._fit.members
     unweighted = type(pool)(
         country, (), fit._replace(members=mean[None], shares=np.ones(1)), pool._scales
@@ -68,7 +73,7 @@ def forecasts(pasts, target, source, rows, country):
         "pool, k = 0, fine-tuned only": (fixed_k["fine_tuned"], np.nan),
         "pool, k = 0, switch": (fixed_k["prediction"], np.nan),
         "pool, fixed source weights": (
-            LoadForecaster(unweighted)._replay(rows)["prediction"],
+            replay(unweighted, rows)["prediction"],
             np.nan,
         ),
         "pool, no level filter": (

@@ -15,6 +15,7 @@ class Contents(NamedTuple):
     kind: str
     header: dict[str, Any]
     arrays: dict[str, Any]
+    version: int = VERSION  # That it was read from.
 
 
 def write(file: BinaryIO, contents: Contents) -> None:
@@ -44,12 +45,16 @@ def read(file: BinaryIO, name: str) -> Contents:
         raise foreign from None
     if form != FORMAT or not isinstance(version, int):
         raise foreign
+    check_version(version, name)
+    return Contents(kind, header, arrays, version)
+
+
+def check_version(version: int, name: str) -> None:
     if version > VERSION:
         raise ValueError(
             f"{name} was saved by a newer streamgain, in format version {version}. "
             f"This one reads up to version {VERSION}: upgrade streamgain."
         )
-    return Contents(kind, header, arrays)
 
 
 def damaged(name: str) -> ValueError:
@@ -72,9 +77,14 @@ def fields(prefix: str, value: Any) -> dict[str, Any]:
     return {name: holder[index] for name, holder, index in _parts(prefix, value)}
 
 
+def compact(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """For a pickle, where a plain number is a tenth the size of an array that holds one."""
+    return {name: value if value.ndim else float(value) for name, value in arrays.items()}
+
+
 def fill(prefix: str, views: Any, arrays: Mapping[str, Any]) -> None:
     """Copy what `fields` gave into a named tuple of views."""
     for name, holder, index in _parts(prefix, views):
-        if arrays[name].shape != holder[index].shape:
+        if np.shape(arrays[name]) != holder[index].shape:
             raise ValueError(f"{name} has the wrong shape")
         holder[index] = arrays[name]

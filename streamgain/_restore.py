@@ -2,7 +2,9 @@
 
 from . import _archive
 from ._files import StrPath
+from ._forecaster import forecaster
 from ._forecaster.forecaster import LoadForecaster
+from ._regressor import regressor
 from ._regressor.regressor import TransferRegressor
 
 
@@ -13,11 +15,12 @@ def restore(path: StrPath) -> TransferRegressor | LoadForecaster:
     foreign or from a newer version raises `ValueError`.
     """
     with open(path, "rb") as file:
-        kind, header, arrays = _archive.read(file, str(path))
-    for cls in (TransferRegressor, LoadForecaster):
-        if cls.__name__ == kind:
-            try:
-                return cls._from_contents(header, arrays)
-            except (LookupError, ValueError, TypeError, AttributeError) as error:
-                raise _archive.damaged(str(path)) from error
+        contents = _archive.read(file, str(path))
+    try:
+        if contents.kind == "TransferRegressor":
+            return regressor.restored(contents)
+        if contents.kind == "LoadForecaster":
+            return forecaster.restored(contents)
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        raise _archive.damaged(str(path)) from error
     raise ValueError(f"{path} does not hold a model that this streamgain knows.")

@@ -1,4 +1,5 @@
 import os
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -76,3 +77,26 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         a_regressor()[0].save(tmp_path / "model")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("make", [a_regressor, a_forecaster])
+def test_a_pickle_goes_on_bit_for_bit_and_has_a_version(make, monkeypatch):
+    model, X, y = make()
+    run(model, X[:30], y[:30])
+    model.note = "the user's own"
+    copy = pickle.loads(pickle.dumps(model))
+    assert copy.note == model.note
+    assert (run(copy, X[30:], y[30:]) == run(model, X[30:], y[30:])).all()
+    with monkeypatch.context() as patch:
+        patch.setattr(_archive, "VERSION", _archive.VERSION + 1)
+        newer = pickle.dumps(model)
+    with pytest.raises(ValueError, match="newer streamgain"):
+        pickle.loads(newer)
+
+
+def test_forecasters_that_are_pickled_together_share_their_sources():
+    model = a_forecaster()[0]
+    data = pickle.dumps([model.clone() for _ in range(50)])
+    first, *_, last = pickle.loads(data)
+    assert first.sources is last.sources and first._engine is last._engine
+    assert len(data) < 50 * 20_000

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -17,9 +18,14 @@ def sequel(name):
     return json.loads((STORED / f"{name}.json").read_text())
 
 
+def unpickle(path):
+    return pickle.loads(path.with_suffix(".pickle").read_bytes())
+
+
+@pytest.mark.parametrize("opened", [restore, unpickle])
 @pytest.mark.parametrize("name", ["regressor-1", "forecaster-1"])
-def test_a_saved_model(name):
-    model, then = restore(STORED / f"{name}.npz"), sequel(name)
+def test_a_saved_model(name, opened):
+    model, then = opened(STORED / f"{name}.npz"), sequel(name)
     assert run(model, then["x"], then["y"]) == pytest.approx(then["forecasts"], rel=1e-7)
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster import calendar
+from .._forecaster.engine import Engines, Options
 from .._forecaster.features import DAY, EXTRAS, TEMPERATURE
-from .._forecaster.forecaster import LoadForecaster
 from .._forecaster.history import History, rows_of_days, with_load
 from .._forecaster.sources import Panel
 from .._forecaster.table import FORECAST_COLUMNS, forecast_columns, joined
@@ -21,7 +21,7 @@ def coming_days(history: History, target: str | None) -> pd.DataFrame:
     """Each series borrows from the others. Data with no weather at all gets at least a day."""
     names = list(history.series) if target is None else [target]
     check_names(names, history.series)
-    panel = Panel.of(history)
+    engines = Engines(Panel.of(history), Options())
     weather = any(not np.isnan(rows[:, TEMPERATURE]).all() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended = [], []
@@ -34,8 +34,7 @@ def coming_days(history: History, target: str | None) -> pd.DataFrame:
         if not len(coming):
             ended.append(name)
             continue
-        model = LoadForecaster(panel.sources(without=name))
-        columns, notes = forecast_columns(name, model, np.vstack([known, coming]))
+        columns, notes = forecast_columns(name, engines.of(name), np.vstack([known, coming]))
         parts[name] = {key: values[len(known) :].copy() for key, values in columns.items()}
         for note in notes:
             warnings.warn(note, stacklevel=2)

@@ -11,10 +11,10 @@ from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster import calendar
+from .._forecaster.engine import Engine, Engines, Options
 from .._forecaster.features import DAY, LOAD
-from .._forecaster.forecaster import LoadForecaster
 from .._forecaster.history import History
-from .._forecaster.sources import LoadSources, Panel, SeriesFit, design, fit_series
+from .._forecaster.sources import Panel, SeriesFit, fit_series
 from .._forecaster.table import forecast_columns, joined
 from .cores import mapper
 from .plan import Window, check_names, default_start
@@ -56,7 +56,7 @@ def backtest(
             raise window.no_source(error) from None
         chunks = _chunks(targets)
         for done, (part, notes) in enumerate(
-            run(functools.partial(Job.replay, panel=panel), chunks), 1
+            run(functools.partial(Job.replay, engines=Engines(panel, Options())), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
@@ -77,18 +77,20 @@ class Job(NamedTuple):
     def fit(self, names: list[str]) -> list[SeriesFit | None]:
         return [fit_series(name, self.window.before(self.series[name])) for name in names]
 
-    def replay(self, names: list[str], panel: Panel) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    def replay(
+        self, names: list[str], engines: Engines
+    ) -> tuple[dict[str, dict[str, Any]], list[str]]:
         parts, notes = {}, []
         for name in names:
             rows = self.window.within(self.series[name])
             if len(rows) < 2:
                 continue
-            sources = panel.sources(without=name)
-            parts[name], remarks = forecast_columns(name, LoadForecaster(sources), rows)
+            engine = engines.of(name)
+            parts[name], remarks = forecast_columns(name, engine, rows)
             notes += remarks
             if self.baselines:
                 parts[name]["yesterday"] = np.append(np.nan, rows[:-1, LOAD])
-                parts[name]["river"] = _river_forecasts(sources, rows)
+                parts[name]["river"] = _river_forecasts(engine, rows)
         return parts, notes
 
 
@@ -120,13 +122,14 @@ def _chunks(names: list[str]) -> list[list[str]]:
     return [names[i : i + size] for i in range(0, len(names), size)]
 
 
-def _river_forecasts(sources: LoadSources, rows: Array) -> Array:
+def _river_forecasts(engine: Engine, rows: Array) -> Array:
     """river's BayesianLinearRegression on our features, and the load over its first value."""
     loads = rows[:, LOAD]
     first = loads[np.argmax(loads != 0)] or 1.0
     model, forecasts = linear_model.BayesianLinearRegression(), np.zeros(len(rows))
     live = False
-    for i, (*features, load) in enumerate(design(sources._scales, rows)[0].tolist()):
+    days = zip(engine.features(rows).tolist(), loads.tolist(), strict=True)
+    for i, (features, load) in enumerate(days):
         x: dict[Any, float] = dict(enumerate(features))
         if live:
             forecasts[i] = first * (1 + model.predict_one(x))

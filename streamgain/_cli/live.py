@@ -47,12 +47,16 @@ def live(
     if not (history or state.exists()):
         raise ValueError(f"There is no {state} yet. To start a feed, give --history.")
 
+    unread = bool(history)
+
     def table() -> pd.DataFrame:
+        nonlocal unread
+        unread = False
         return read(history)
 
     stop = Stop()
     with stop.on_signals(), Feed(state, table if history else None, country=country) as feed:
-        if history and feed._store.started:
+        if unread:
             say(f"Going on from {state}, with the sources that it holds. --history is not read.")
         if mqtt is None:
             lines.follow(feed, sys.stdin.buffer, sys.stdout.buffer, stop)

@@ -1,29 +1,23 @@
 """The daily load forecaster."""
 
-import functools
-import math
-import struct
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from river import base
-from scipy import special
 
 from .. import _archive
-from .._core.jit import Array
 from .._files import StrPath, atomic_write
-from .._regressor import decision, inputs, stored
+from .._regressor import decision, inputs
 from .._regressor.decision import Decision
-from . import calendar, history, step
-from .features import DAY, FEATURE_COUNT, TEMPERATURE, scales_view
-from .meter import DEAD_DAYS, NOMINAL
+from . import calendar, history, version1
+from .engine import Engine, Options, Row
+from .features import DAY
+from .meter import DEAD_DAYS
+from .records import Forecast, width_factor
 from .sources import LoadSources, Panel
-
-_NO_DETAILS = np.empty(0)
-_TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
+from .step import Run
 
 
 class LoadForecaster(base.Regressor):
@@ -71,11 +65,10 @@ class LoadForecaster(base.Regressor):
         self.rho = rho
         self.significance = significance
         self.forgetting = forgetting
-        inputs.check_options(**self._options)
-        self._prior, self._state = sources._start(**self._options)
+        self._engine = Engine.of(sources, Options(k, rho, significance, forgetting))
+        self._state = self._engine.new_state()
         self._last_day = 0
         self._warned = False
-        self._possible = sources._possible_temperatures
 
     @classmethod
     def from_history(
@@ -100,36 +93,33 @@ class LoadForecaster(base.Regressor):
         """
         return cls(_fit(history, calendar.country_code(country, subdivision)), **options)
 
-    @property
-    def _options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("k", "rho", "significance", "forgetting")}
-
     def learn_one(self, x: dict[Any, Any], y: float) -> None:
         """Learn a day's load. A bad value raises, and leaves the model as it was."""
         if not (type(y) is float and abs(y) <= 1e100):
             y = inputs.number(y, "The load")
-        row = self._row(x, y, self._last_day)
-        other_unit = self._run(row, _NO_DETAILS).other_unit
+        row = self._engine.row(x, y)
+        if row[DAY] <= self._last_day:
+            self._refuse_order(row, "learn")
+        run = self._engine.step(self._state, row)
         self._last_day = row[DAY]
-        if other_unit:
-            self._warn_of_unit()
+        if run.other_unit:
+            self._warn_of_unit(stacklevel=3)
 
     def predict_one(self, x: dict[Any, Any]) -> float:
         """The forecast for a day after the last one learned."""
-        return self._predict(self._row(x, math.nan, self._last_day), _NO_DETAILS).prediction
+        return self._predict(x).prediction
 
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
         """Bounds that hold the day's load with probability `coverage`."""
         factor = width_factor(coverage)
-        run = self._predict(self._row(x, math.nan, self._last_day), _NO_DETAILS)
+        run = self._predict(x)
         return run.prediction - factor * run.half_width, run.prediction + factor * run.half_width
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast, with both candidates in the load's units and the test between them."""
-        record = np.empty(1, step.FORECAST)
-        self._predict(self._row(x, math.nan, self._last_day), record.view(float))
+        (forecast,) = self._forecasts([self._engine.row(x)])
         dead = f"safeguard: the load has not moved for {DEAD_DAYS} readings, and is taken to stay"
-        return decision.from_record(record.item(), dead if record["dead"][0] else None)
+        return decision.from_record(forecast, dead if forecast.dead else None)
 
     def forecast(
         self, days: Iterable[dict[Any, Any]], coverage: float = 0.9
@@ -143,161 +133,79 @@ class LoadForecaster(base.Regressor):
             raise TypeError("forecast takes a list of days. For one day, pass [x].")
         if isinstance(days, pd.DataFrame):
             days = days.to_dict("records")
-        rows: list[tuple[Any, ...]] = []
-        for x in days:
-            rows.append(self._row(x, math.nan, rows[-1][DAY] if rows else self._last_day))
-        records, other_unit = self._run_on(self._state, rows)
-        if other_unit:
-            self._warn_of_unit()
-        return [
-            forecast_row(row[DAY], record, factor)
-            for row, record in zip(rows, records, strict=True)
-        ]
+        rows = self._engine.rows_in_order(days)
+        forecasts = zip(rows, self._forecasts(rows), strict=True)
+        return [forecast.row(row[DAY], factor) for row, forecast in forecasts]
 
     def save(self, path: StrPath) -> None:
         """Write the model to a file, atomically. `streamgain.restore` reads it."""
-        header, arrays = self.sources._contents()
-        header |= {"options": stored.encode_options(self._options), "warned": self._warned}
-        arrays |= _archive.fields("memory", self._memory)
-        arrays |= stored.encode_buffers(
-            self._prior, self._state[step.memory_size(self._dimension) :]
-        )
+        header, arrays = {"warned": self._warned}, self._engine.encode_state(self._state)
+        for more_header, more_arrays in (self._engine.sources.encode(), self._engine.encode()):
+            header, arrays = header | more_header, arrays | more_arrays
         with atomic_write(path) as file:
             _archive.write(file, _archive.Contents("LoadForecaster", header, arrays))
 
-    @classmethod
-    def _from_contents(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:
-        self = cls(LoadSources._from_contents(header, arrays), **header["options"])
-        self._prior, core = stored.decode_buffers(arrays, self._dimension)
-        memory = step.new_memory(self._dimension)
-        _archive.fill("memory", step.memory_view(memory, self._dimension), arrays)
-        self._resume(np.concatenate([memory, core]))
-        self._warned = header["warned"]
-        return self
+    def _resume(self, engine: Engine, arrays: dict[str, Any]) -> None:
+        self._engine, self._state = engine, engine.decode_state(arrays)
+        self._last_day = engine.last_day(self._state)
 
-    @property
-    def _dimension(self) -> int:
-        return FEATURE_COUNT + len(self.sources.extras)
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds named arrays and their version, as a saved file does."""
+        kept = {name: value for name, value in vars(self).items() if name != "_state"}
+        arrays = _archive.compact(self._engine.encode_state(self._state))
+        return kept | {"_stored": (_archive.VERSION, arrays)}
 
-    @property
-    def _memory(self) -> step.Memory:
-        return step.memory_view(self._state, self._dimension)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        own = vars(self)
+        own.update(state)
+        if "_stored" in own:
+            version, arrays = own.pop("_stored")
+            _archive.check_version(version, "This pickle")
+            self._resume(self._engine, arrays)
+        else:
+            del own["_possible"]
+            arrays = version1.named_buffers(own.pop("_prior"), self._state)
+            header = {"options": {name: own[name] for name in vars(Options())}}
+            self._resume(Engine.decode(self.sources, header, arrays), arrays)
 
-    def _resume(self, state: Array) -> None:
-        self._state = state
-        self._last_day = int(state[: step.CLOCK_SIZE].view(step.CLOCK)["day"][0])
-
-    def _replay(self, rows: Array) -> Any:
-        """What a loop over rows of days would forecast, learning those that have a load."""
-        degrees, (coldest, hottest) = rows[:, TEMPERATURE], self._possible
-        for row in rows[(degrees < coldest) | (degrees > hottest)][:1]:
-            self._temperature(float(row[TEMPERATURE]), int(row[DAY]))
-        records = np.empty(len(rows), step.FORECAST)
-        days = np.frombuffer(rows.tobytes())
-        run = step.run(self._prior, self.sources._scales, self._state, days, records.view(float))
-        self._resume(self._state)
+    def _predict(self, x: Any) -> Run:
+        row = self._engine.row(x)
+        if row[DAY] <= self._last_day:
+            self._refuse_order(row, "forecast")
+        run = self._engine.step(self._state, row)
         if run.other_unit:
-            self._warn_of_unit()
-        return records
-
-    def _row(self, x: Any, load: float, after: int) -> tuple[Any, ...]:
-        try:
-            day, temperature = calendar.day_number(x["date"]), x.get("temperature", ...)
-        except (KeyError, IndexError, AttributeError):
-            raise ValueError('x must be a dict with a "date" and a "temperature".') from None
-        if day <= after:
-            self._refuse_order(day, after, learning=not math.isnan(load))
-        if not (
-            type(temperature) is float and self._possible[0] <= temperature <= self._possible[1]
-        ):
-            temperature = self._temperature(temperature, day)
-        row = (day, load, temperature, *calendar.flags_of(self.sources.country, day))
-        for name in self.sources.extras:
-            row += (optional_number(x.get(name), f"Input {name!r}"),)
-        return row
-
-    def _temperature(self, value: Any, day: int) -> float:
-        if value is ...:  # Most often a misspelt key, which must not pass for unknown weather.
-            if scales_view(self.sources._scales).climate.deviation:
-                raise ValueError('x has no "temperature". If it is unknown, give None.')
-            return math.nan
-        degrees = optional_number(value, "The temperature")
-        if degrees < self._possible[0] or degrees > self._possible[1]:
-            raise ValueError(
-                f"The temperature {degrees:g} on {calendar.date_of(day)} is impossible beside the "
-                "sources'. Check its unit, and leave it empty if it is unknown."
-            )
-        return degrees
-
-    def _refuse_order(self, day: int, after: int, learning: bool) -> None:
-        date, last = calendar.date_of(day), calendar.date_of(after)
-        if after > self._last_day:
-            raise ValueError(f"Days must be in date order, once each, but {date} follows {last}.")
-        raise ValueError(
-            f"Cannot {'learn' if learning else 'forecast'} {date}: the forecaster has already "
-            f"learned up to {last}. Give days in date order, once each; for late or corrected "
-            "readings, replay them on a clone or use streamgain.Feed."
-        )
-
-    def _run(self, values: Any, out: Array) -> step.Run:
-        days = np.frombuffer(_packer(len(values))(*values))
-        return step.run(self._prior, self.sources._scales, self._state, days, out)
-
-    def _run_on(
-        self, state: Array, rows: list[tuple[Any, ...]]
-    ) -> tuple[list[tuple[Any, ...]], bool]:
-        """Take a state through checked rows. Gives their records, and if the unit looks off."""
-        records = np.empty(len(rows), step.FORECAST)
-        days = np.frombuffer(b"".join([_packer(len(row))(*row) for row in rows]))
-        run = step.run(self._prior, self.sources._scales, state, days, records.view(float))
-        return records.tolist(), run.other_unit
-
-    def _predict(self, values: Any, out: Array) -> step.Run:
-        run = self._run(values, out)
-        if run.other_unit:
-            self._warn_of_unit()
+            self._warn_of_unit(stacklevel=4)
         return run
 
-    def _warn_of_unit(self) -> None:
+    def _forecasts(self, rows: list[Row]) -> list[Forecast]:
+        if rows and rows[0][DAY] <= self._last_day:
+            self._refuse_order(rows[0], "forecast")
+        replay = self._engine.run(self._state, rows)
+        if replay.other_unit:
+            self._warn_of_unit(stacklevel=4)
+        return replay.forecasts()
+
+    def _refuse_order(self, row: Row, verb: str) -> None:
+        raise ValueError(
+            f"Cannot {verb} {calendar.date_of(row[DAY])}: the forecaster has already learned up to "
+            f"{calendar.date_of(self._last_day)}. Give days in date order, once each; for late or "
+            "corrected readings, replay them on a clone or use streamgain.Feed."
+        )
+
+    def _warn_of_unit(self, stacklevel: int) -> None:
         if not self._warned:
             self._warned = True
-            warnings.warn(self.sources._unit_warning, stacklevel=4)
+            warnings.warn(self.sources.unit_warning, stacklevel=stacklevel)
 
 
-def forecast_row(day: int, record: tuple[Any, ...], factor: float) -> dict[str, Any]:
-    forecast, _, _, reason, _, p_value, *_, half_width, _ = record
-    return {
-        "date": calendar.date_of(day),
-        "forecast": forecast,
-        "low": forecast - factor * half_width,
-        "high": forecast + factor * half_width,
-        "model": decision.model_name(reason),
-        "p_value": p_value,
-    }
+def restored(contents: _archive.Contents) -> LoadForecaster:
+    header, arrays = contents.header, contents.arrays
+    engine = Engine.decode(LoadSources.decode(header, arrays), header, arrays)
+    forecaster = LoadForecaster(engine.sources, **header["options"])
+    forecaster._warned = header["warned"]
+    forecaster._resume(engine, arrays)
+    return forecaster
 
 
 def _fit(table: pd.DataFrame, country: str | None) -> LoadSources:
     return Panel.of(history.split(table, country)).sources()
-
-
-def optional_number(value: Any, what: str) -> float:
-    if (
-        value is None
-        or value is pd.NA
-        or (isinstance(value, float | np.floating) and value != value)
-    ):
-        return math.nan
-    return inputs.number(value, what)
-
-
-@functools.lru_cache(maxsize=64)
-def width_factor(coverage: float) -> float:
-    """An interval's width over that of the one which is calibrated online."""
-    coverage = inputs.between(coverage, "coverage", 0, 1)
-    quantile, nominal = special.stdtrit(_TAIL_DOF, [(1 + coverage) / 2, (1 + NOMINAL) / 2])
-    return float(quantile / nominal)
-
-
-@functools.lru_cache(maxsize=64)
-def _packer(count: int) -> Any:
-    return struct.Struct(f"{count}d").pack

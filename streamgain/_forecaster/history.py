@@ -46,6 +46,13 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
         )
     days = _day_numbers(table["date"])
     values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
+    return History(by_series(names, codes, country, days, *values), tuple(extras), country)
+
+
+def by_series(
+    names: Any, codes: Any, country: str | None, days: Array, *values: Array
+) -> dict[str, Array]:
+    """Each series' rows, from checked columns in any order. `codes` are places in `names`."""
     order = np.argsort(codes * 2.0**22 + days, kind="stable")
     rows, codes = rows_of_days(country, days[order], *(v[order] for v in values)), codes[order]
     repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(rows[:, DAY]) == 0))
@@ -56,7 +63,7 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
             "read_load makes it so."
         )
     parts = np.split(rows, np.flatnonzero(np.diff(codes)) + 1)
-    return History(dict(zip(map(str, names), parts, strict=True)), tuple(extras), country)
+    return dict(zip(map(str, names), parts, strict=True))
 
 
 def rows_of_days(

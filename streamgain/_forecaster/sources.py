@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from .. import _archive
 from .._core import fit as fitting
-from .._core import model
 from .._core.fit import Fit
 from .._core.jit import Array
 from .._regressor import stored
@@ -58,25 +57,15 @@ class LoadSources:
     extras: tuple[str, ...]
     _fit: Fit
     _scales: Array
-    _starts: dict[Any, tuple[Array, Array]] = dataclasses.field(default_factory=dict)
-
-    def _start(self, **options: Any) -> tuple[Array, Array]:
-        """The prior that forecasters with these options share, and a new state."""
-        key = tuple(options.items())
-        if key not in self._starts:
-            prior = model.new_prior(self._fit, **options)
-            self._starts[key] = prior, step.new_state(prior)
-        prior, state = self._starts[key]
-        return prior, state.copy()
 
     @functools.cached_property
-    def _possible_temperatures(self) -> tuple[float, float]:
+    def possible_temperatures(self) -> tuple[float, float]:
         climate = scales_view(self._scales).climate
         reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
         return float(climate.centre - reach), float(climate.centre + reach)
 
     @property
-    def _unit_warning(self) -> str:
+    def unit_warning(self) -> str:
         fahrenheit = in_fahrenheit(scales_view(self._scales).climate)
         these, those = ("°C", "°F") if fahrenheit else ("°F", "°C")
         return (
@@ -84,16 +73,28 @@ class LoadSources:
             "Give both in the same unit."
         )
 
-    def _contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = _archive.fields("source", self._fit) | {"scales": self._scales}
         return {"country": self.country, "extras": self.extras}, arrays
 
     @classmethod
-    def _from_contents(cls, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+    def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
         extras, scales = tuple(header["extras"]), arrays["scales"].astype(float)
         if scales.shape != (CLIMATE_SIZE + 2 * len(extras),):
             raise ValueError("the scales have the wrong shape")
         return cls(header["country"], extras, stored.decode_fit("source", arrays), scales)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_stored": (_archive.VERSION, *self.encode())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_stored" in state:
+            version, header, arrays = state["_stored"]
+            _archive.check_version(version, "This pickle")
+        else:  # Version 1 pickled the attributes.
+            header = state
+            arrays = _archive.fields("source", state["_fit"]) | {"scales": state["_scales"]}
+        vars(self).update(vars(self.decode(header, arrays)))
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -1,6 +1,5 @@
 """A forecaster's replay of one series, as the columns of a table."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,20 @@ import pandas as pd
 from .._core.decide import NO_GAIN
 from .._core.jit import Array
 from . import calendar
+from .engine import Engine
 from .features import DAY, LOAD
-from .forecaster import LoadForecaster
 
 FORECAST_COLUMNS = ["series", "date", "forecast", "low", "high", "model", "p_value"]
 BACKTEST_COLUMNS = [*FORECAST_COLUMNS, "load"]
 
 
-def forecast_columns(
-    name: str, model: LoadForecaster, rows: Array
-) -> tuple[dict[str, Any], list[str]]:
+def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, Any], list[str]]:
     """Each day's forecast with its 90% interval, for `joined`, and any warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            records = model._replay(rows)
-        except ValueError as error:
-            raise ValueError(f"Series {name!r}: {error}") from None
+    try:
+        replay = engine.replay(rows)
+    except ValueError as error:
+        raise ValueError(f"Series {name!r}: {error}") from None
+    records = replay.records
     forecasts = records["prediction"]
     columns = {
         "date": calendar.dates_of(rows[:, DAY]).astype("datetime64[us]"),
@@ -38,7 +34,7 @@ def forecast_columns(
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
-    return columns, [f"Series {name!r}: {warning.message}" for warning in caught]
+    return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] * replay.other_unit
 
 
 def joined(parts: dict[str, dict[str, Any]]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._files import StrPath
 from .._forecaster import calendar
+from .._forecaster.engine import Engines, Options
 from .._forecaster.history import split
 from .rules import Rules
 from .status import status
@@ -65,7 +66,7 @@ class Feed:
         except BaseException:
             self._store.close()
             raise
-        self._rules, self._lines, self._lock = Rules(panel), 0, threading.Lock()
+        self._rules, self._lines, self._lock = Rules(Engines(panel, Options())), 0, threading.Lock()
 
     def answer(self, message: Message) -> dict[str, Any]:
         """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""

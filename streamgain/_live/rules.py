@@ -13,12 +13,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.jit import source_digest
 from .._forecaster import calendar
-from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
-from .._forecaster.forecaster import LoadForecaster, forecast_row
-from .._forecaster.sources import Panel
-from .._regressor.decision import model_name
+from .._forecaster.engine import Engine, Engines, Row
+from .._forecaster.features import DAY, LOAD
+from .._forecaster.records import Forecast
 from . import messages
 from .messages import Answer, Request
 
@@ -58,9 +56,8 @@ class Log(Protocol):
 
 
 class Rules:
-    def __init__(self, panel: Panel) -> None:
-        self.panel = panel
-        self._starts: dict[int, tuple[LoadForecaster, int]] = {}
+    def __init__(self, engines: Engines) -> None:
+        self.engines = engines
         self._warned: set[str] = set()
 
     def answer(self, line: Any, log_of: Callable[[str], Log], number: int | None = None) -> Answer:
@@ -69,7 +66,7 @@ class Rules:
         try:
             message = messages.decode(line)
             request = messages.request(message)
-            replay = _Replay(*self._start(request.series), log_of(request.series))
+            replay = _Replay(self.engines.of(request.series), log_of(request.series))
             answer = replay.forecast(request) if request.load is None else replay.learn(request)
         except (ValueError, TypeError) as error:
             place = {} if number is None else {"line": number}
@@ -83,27 +80,19 @@ class Rules:
             warnings.warn(f"Series {request.series!r}: {replay.warning}", stacklevel=2)
         return {"series": request.series, **answer, **messages.echo(message, ("id",))}
 
-    def _start(self, series: str) -> tuple[LoadForecaster, int]:
-        """A new model, and a number that only the snapshots which fit it can check against."""
-        sources = self.panel.sources(without=series)
-        if id(sources) not in self._starts:
-            model = LoadForecaster(sources)
-            made_of = source_digest().encode() + model._prior.tobytes() + sources._scales.tobytes()
-            self._starts[id(sources)] = model, zlib.crc32(made_of)
-        return self._starts[id(sources)]
-
 
 class _Replay:
     """One message's work on one series."""
 
-    def __init__(self, new: LoadForecaster, seed: int, log: Log) -> None:
-        self.new, self.seed, self.log = new, seed, log
+    def __init__(self, engine: Engine, log: Log) -> None:
+        self.engine, self.log = engine, log
+        self.seed = engine.fingerprint  # Only the snapshots that fit the engine pass their check.
         self.warning = ""
 
     def learn(self, request: Request) -> Answer:
         assert request.load is not None
-        row = self.new._row(request.days[0], request.load, 0)
-        reading = Reading(row[DAY], request.revision, (row[LOAD], row[TEMPERATURE], *row[EXTRAS:]))
+        row = self.engine.row(request.days[0], request.load)
+        reading = Reading(row[DAY], request.revision, self.engine.measurements(row))
         earlier, later = self._resume(request.series, reading.day)
         old = later.pop(0) if later and later[0].day == reading.day else None
         if old is None or (old.revision <= reading.revision and repr(old) != repr(reading)):
@@ -118,9 +107,7 @@ class _Replay:
         return {"date": calendar.date_of(reading.day).isoformat(), "learned": True}
 
     def forecast(self, request: Request) -> Answer:
-        asked: list[tuple[Any, ...]] = []
-        for x in request.days:
-            asked.append(self.new._row(x, math.nan, asked[-1][DAY] if asked else 0))
+        asked = self.engine.rows_in_order(request.days)
         earlier, later = self._resume(request.series, asked[0][DAY])
         known = self._rows([*earlier, *(r for r in later if r.day < asked[-1][DAY])])
         rows = sorted([*asked, *known], key=lambda row: row[DAY])  # A day is asked, then learned.
@@ -135,15 +122,14 @@ class _Replay:
 
     def _resume(self, series: str, day: int) -> tuple[list[Reading], list[Reading]]:
         """Take the model to near `day`. Gives the readings still before it, and after."""
-        self.snapshot, self.progress, self.state = b"", Progress(), self.new._state
+        self.snapshot, self.progress, self.state = b"", Progress(), self.engine.new_state()
         stored, self.rewound = self.log.snapshot, False
         if stored and zlib.crc32(memoryview(stored)[:-4], self.seed).to_bytes(4) == stored[-4:]:
             progress = Progress(*_HEAD.unpack_from(stored))
             self.rewound = progress.day >= day
             if not self.rewound:
                 self.progress = progress
-                self.state = np.frombuffer(stored, float, len(self.state), _HEAD.size)
-        self.state = self.state.copy()
+                self.state = np.frombuffer(stored, float, len(self.state), _HEAD.size).copy()
         readings = self.log.after(self.progress.day)
         earlier = [reading for reading in readings if reading.day < day]
         later = readings[len(earlier) :]
@@ -156,26 +142,25 @@ class _Replay:
                 self.log.snapshot = self.snapshot
         return earlier, later
 
-    def _rows(self, readings: Sequence[Reading]) -> list[tuple[Any, ...]]:
-        country = self.new.sources.country
-        return [(d, *v[:2], *calendar.flags_of(country, d), *v[2:]) for d, _, v in readings]
+    def _rows(self, readings: Sequence[Reading]) -> list[Row]:
+        return [self.engine.stored_row(reading.day, reading.values) for reading in readings]
 
-    def _run(self, rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-        records, other_unit = self.new._run_on(self.state, rows)
-        self.warning = self.new.sources._unit_warning if other_unit else self.warning
-        return records
+    def _run(self, rows: list[Row]) -> list[Forecast]:
+        replay = self.engine.run(self.state, rows)
+        self.warning = self.engine.sources.unit_warning if replay.other_unit else self.warning
+        return replay.forecasts()
 
     def _learn(self, readings: Sequence[Reading]) -> None:
         day, load, weight, size, squares, covered, borrowed = self.progress
-        for reading, record in zip(readings, self._run(self._rows(readings)), strict=True):
-            forecast, _, _, reason, *_, half_width, _ = record
-            load = reading.values[0]
+        rows = self._rows(readings)
+        for row, forecast in zip(rows, self._run(rows), strict=True):
+            load, error = row[LOAD], row[LOAD] - forecast.prediction
             if day:  # The first forecast cannot know the series' size.
                 weight, size = RECENT * weight + 1, RECENT * size + abs(load)
-                squares = RECENT * squares + (load - forecast) * (load - forecast)
-                covered = RECENT * covered + (abs(load - forecast) <= half_width)
-                borrowed = RECENT * borrowed + (model_name(reason) == "fine_tuned")
-            day = reading.day
+                squares = RECENT * squares + error * error
+                covered = RECENT * covered + (abs(error) <= forecast.half_width)
+                borrowed = RECENT * borrowed + (forecast.model == "fine_tuned")
+            day = row[DAY]
         self.progress = Progress(day, load, weight, size, squares, covered, borrowed)
 
 
@@ -184,8 +169,8 @@ def _looks_mistyped(day: int, previous: int) -> bool:
     return bool(previous) and day - previous > LONG_GAP
 
 
-def _forecast_row(day: int, record: tuple[Any, ...]) -> Answer:
-    row = forecast_row(day, record, 1.0)
+def _forecast_row(day: int, forecast: Forecast) -> Answer:
+    row = forecast.row(day)
     if not math.isfinite(row["high"] - row["low"]):
         raise ValueError("The series' readings are too large to forecast from. Correct them.")
     p_value = row["p_value"]

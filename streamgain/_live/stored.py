@@ -28,7 +28,8 @@ def encode_panel(panel: Panel) -> bytes:
 
 
 def decode_panel(data: bytes, name: str) -> Panel:
-    _, header, arrays = _archive.read(io.BytesIO(data), name)
+    contents = _archive.read(io.BytesIO(data), name)
+    header, arrays = contents.header, contents.arrays
     fits = []
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
         own = {key: values[i, ...] for key, values in arrays.items()}
@@ -41,7 +42,7 @@ def encode_past(rows: Array, sources: LoadSources) -> bytes:
 
     An impossible temperature counts as unknown, as it does in fitting the sources.
     """
-    rows, (coldest, hottest) = with_load(rows), sources._possible_temperatures
+    rows, (coldest, hottest) = with_load(rows), sources.possible_temperatures
     degrees = rows[:, TEMPERATURE]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
     return rows[:, [DAY, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]].astype("<f8").tobytes()

@@ -49,8 +49,12 @@ def model_name(reason: int) -> Literal["target", "fine_tuned"]:
     return "target" if reason == decide.NO_GAIN else "fine_tuned"
 
 
-def from_record(values: tuple[Any, ...], why: str | None = None) -> Decision:
-    """The Decision in a record that starts with the core's DECISION fields."""
-    prediction, target, fine_tuned, reason, psi, p_value, k, alpha, rho, *_ = values
-    model, why = model_name(reason), why or REASONS[reason]
-    return Decision(prediction, model, why, target, fine_tuned, psi, p_value, int(k), alpha, rho)
+def from_record(record: Any, why: str | None = None) -> Decision:
+    """The Decision in a record that has the core's DECISION fields."""
+    numbers = ("prediction", "target", "fine_tuned", "psi", "p_value", "alpha", "rho")
+    return Decision(
+        model=model_name(record.reason),
+        reason=why or REASONS[record.reason],
+        k=int(record.k),
+        **{name: float(getattr(record, name)) for name in numbers},
+    )

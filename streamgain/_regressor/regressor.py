@@ -5,7 +5,7 @@ import operator
 import struct
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,12 @@ from .._core.decide import DECISION, noise_variance
 from .._core.jit import Array
 from .._core.state import prior_view, state_view
 from .._files import StrPath, atomic_write
-from . import decision, inputs, stored
+from . import decision, inputs, stored, version1
 from .decision import Decision
 from .source import Source
 
 _NO_DETAILS = np.empty(0)
+_NOT_PICKLED = ("_prior", "_state", "_plain_width", "_get", "_pack_x", "_pack_xy")
 
 
 class TransferRegressor(base.MiniBatchRegressor):
@@ -137,7 +138,7 @@ class TransferRegressor(base.MiniBatchRegressor):
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast for `x`, with both candidates and the test between them."""
-        return decision.from_record(self._decide(self._checked_row(x), 1).item())
+        return decision.from_record(self._decide(self._checked_row(x), 1)[0])
 
     def learn_many(self, X: pd.DataFrame, y: pd.Series) -> None:
         """Learn rows in order, as `learn_one` would. If one is bad, none is learned."""
@@ -185,23 +186,31 @@ class TransferRegressor(base.MiniBatchRegressor):
             "added": stored.encode_name(self._added),
             "warned": self._warned,
         }
-        arrays = _archive.fields("source", self.source._fit)
-        arrays |= stored.encode_buffers(self._prior, self._state)
+        arrays = _archive.fields("source", self.source._fit) | self._arrays()
         with atomic_write(path) as file:
             _archive.write(file, _archive.Contents("TransferRegressor", header, arrays))
 
-    @classmethod
-    def _from_contents(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:
-        known, features, added = (
-            tuple(map(stored.decode_name, header[key]))
-            for key in ("source_features", "features", "added")
-        )
-        source = Source(known, header["intercept"], stored.decode_fit("source", arrays))
-        self = cls(source, **header["options"])
-        self._prior, self._state = stored.decode_buffers(arrays, source.intercept + len(features))
-        self._added, self._warned = added, header["warned"]
+    def _arrays(self) -> dict[str, Any]:
+        return stored.encode_prior(self._prior) | stored.encode_state(self._prior, self._state)
+
+    def _resume(self, features: tuple[Hashable, ...], arrays: dict[str, Any], version: int) -> None:
+        self._prior = stored.decode_prior(arrays, self.source.intercept + len(features))
+        self._state = stored.decode_state(self._prior, arrays)
         self._index(features)
-        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds named arrays and their version, as a saved file does."""
+        kept = {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
+        return kept | {"_stored": (_archive.VERSION, _archive.compact(self._arrays()))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        version, arrays = vars(self).pop("_stored", None) or (
+            1,
+            version1.named_buffers(self._prior, self._state),
+        )
+        _archive.check_version(version, "This pickle")
+        self._resume(self._features, arrays, version)
 
     def _check_names(self, names: Mapping[Hashable, Any]) -> None:
         if self.source.intercept:
@@ -269,3 +278,16 @@ class TransferRegressor(base.MiniBatchRegressor):
 
         X, y = zip(*TrumpApproval().take(100), strict=True)
         yield {"source": Source.fit(X, y)}
+
+
+def restored(contents: _archive.Contents) -> TransferRegressor:
+    header, arrays = contents.header, contents.arrays
+    known, features, added = (
+        tuple(map(stored.decode_name, header[key]))
+        for key in ("source_features", "features", "added")
+    )
+    source = Source(known, header["intercept"], stored.decode_fit("source", arrays))
+    regressor = TransferRegressor(source, **header["options"])
+    regressor._added, regressor._warned = added, header["warned"]
+    regressor._resume(features, arrays, contents.version)
+    return regressor

@@ -38,29 +38,38 @@ def decode_fit(prefix: str, arrays: Mapping[str, Any]) -> Fit:
     return Fit(*(part if part.ndim else part.item() for part in parts))
 
 
-def encode_buffers(prior_buffer: Array, state: Array) -> dict[str, Any]:
+def encode_prior(prior: Array) -> dict[str, Any]:
     """The prior is stored too: another LAPACK could derive other, equally valid coordinates."""
-    prior = prior_view(prior_buffer)
-    return _archive.fields("prior", prior) | _archive.fields(
-        "state", state_view(state, prior.settings)
-    )
+    return _archive.fields("prior", prior_view(prior))
 
 
-def decode_buffers(arrays: Mapping[str, Any], dimension: int) -> tuple[Array, Array]:
-    """Compiled code checks no bounds, so every size and index is checked here."""
+def encode_state(prior: Array, state: Array) -> dict[str, Any]:
+    return _archive.fields("state", state_view(state, prior_view(prior).settings))
+
+
+# Compiled code checks no bounds, so every size and index is checked as it is decoded.
+
+
+def decode_prior(arrays: Mapping[str, Any], dimension: int) -> Array:
     members = len(arrays["prior.members"])
-    prior_buffer = empty_prior(dimension, members)
-    prior = prior_view(prior_buffer)
-    state_buffer = np.zeros(state_size(prior.settings))
-    state = state_view(state_buffer, prior.settings)
+    buffer = empty_prior(dimension, members)
+    prior = prior_view(buffer)
     _archive.fill("prior", prior, arrays)
+    if (prior.settings.dimension, prior.settings.member_count) != (dimension, members):
+        raise ValueError("a size is out of range")
+    return buffer
+
+
+def decode_state(prior: Array, arrays: Mapping[str, Any]) -> Array:
+    settings = prior_view(prior).settings
+    buffer = np.zeros(state_size(settings))
+    state = state_view(buffer, settings)
     _archive.fill("state", state, arrays)
     totals = state.totals
     if not (
-        (prior.settings.dimension, prior.settings.member_count) == (dimension, members)
-        and 0 <= totals.rank <= dimension
+        0 <= totals.rank <= settings.dimension
         and 0 <= totals.best_k < K_COUNT
         and 0 <= totals.best_rho < len(RHOS)
     ):
-        raise ValueError("a size or an index is out of range")
-    return prior_buffer, state_buffer
+        raise ValueError("an index is out of range")
+    return buffer

@@ -18,6 +18,7 @@ from .._backtest import scores
 from .._backtest.plan import Window, default_start
 from .._backtest.replay import Job
 from .._forecaster import calendar
+from .._forecaster.engine import Engines, Options
 from .._forecaster.sources import Panel
 from .._forecaster.table import BACKTEST_COLUMNS, joined
 from .._regressor.inputs import between
@@ -65,7 +66,7 @@ def replay(
         panel = tidy.panel(before=window.start)
     except ValueError as error:
         raise window.no_source(error) from None
-    shared = table.sparkSession.sparkContext.broadcast(panel)
+    shared = table.sparkSession.sparkContext.broadcast(Engines(panel, Options()))
     work = functools.partial(_replay, tidy.inputs, window, shared, tallies)
     bad = tidy.rows.where(F.col("error").isNotNull()).select("series", "date", "error")
     rows = tidy.packed().mapInArrow(work, SCHEMA).unionByName(bad, allowMissingColumns=True)

@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from .. import _archive
+from .._forecaster.engine import Engines, Options
 from .._live import messages as protocol
 from .._live import stored
 from .._live.rules import Progress, Reading, Rules
@@ -41,7 +42,7 @@ def answers(messages: DataFrame, history: DataFrame, *, country: str | None = No
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
     tidy = Tidy(history, country)
     shared = history.sparkSession.sparkContext.broadcast(
-        _Shared(Rules(tidy.panel()), tidy.fingerprint())
+        _Shared(Rules(Engines(tidy.panel(), Options())), tidy.fingerprint())
     )
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line"))
@@ -88,7 +89,7 @@ def _pasts(
         rows = [
             {
                 "series": name,
-                "past": stored.encode_past(days, shared.value.rules.panel.sources(name)),
+                "past": stored.encode_past(days, shared.value.rules.engines.panel.sources(name)),
             }
             for name, days in series.items()
         ]
@@ -106,7 +107,7 @@ def _answer(
         series = _Series.opened(state.get[0], shared.value.sources)
     else:
         known = isinstance(past, bytes | bytearray)
-        series = _Series(stored.decode_past(past, len(rules.panel.extras)) if known else [])
+        series = _Series(stored.decode_past(past, len(rules.engines.panel.extras)) if known else [])
 
     def log_of(_: str) -> _Series:
         if isinstance(broken, str) and not state.exists:
@@ -153,7 +154,8 @@ class _Series:
 
     @classmethod
     def opened(cls, data: bytes, sources: str) -> Self:
-        _, header, arrays = _archive.read(io.BytesIO(data), "A series' state in the checkpoint")
+        contents = _archive.read(io.BytesIO(data), "A series' state in the checkpoint")
+        header, arrays = contents.header, contents.arrays
         if header["sources"] != sources:  # Failing the query keeps the messages for a restart.
             raise ValueError(
                 "The history or the country is not the one that this checkpoint was started with. "

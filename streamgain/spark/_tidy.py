@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
 from pyspark.sql import functions as F
@@ -37,15 +36,12 @@ class Inputs(NamedTuple):
                 yield self._split(batch.slice(start, CHUNK))
 
     def _split(self, batch: pa.RecordBatch) -> Chunk:
-        columns = ["date", "load", "temperature", *self.extras]
-        values = batch["days"].flatten().to_numpy().reshape(-1, len(columns))
-        table = pd.DataFrame(values, columns=columns)
-        table["date"] = calendar.dates_of(values[:, 0])
+        width = 3 + len(self.extras)
+        days, *values = batch["days"].flatten().to_numpy().reshape(-1, width).T
         names, sizes = batch["series"].to_pylist(), batch["days"].value_lengths().to_numpy()
-        codes = np.repeat(np.arange(len(names)), sizes // len(columns))
-        table["series"] = pd.Categorical.from_codes(codes, names)
+        codes = np.repeat(np.arange(len(names)), sizes // width)
         try:
-            return Chunk(history.split(table, self.country, self.extras).series, {})
+            return Chunk(history.by_series(names, codes, self.country, days, *values), {})
         except ValueError as error:
             if len(batch) == 1:
                 return Chunk({}, {names[0]: str(error)})

@@ -16,6 +16,7 @@ pytest.importorskip("pyspark", reason='pyspark is not installed: pip install ".[
 from pyspark.errors import StreamingQueryException
 
 from streamgain._backtest.replay import backtest as in_one_process
+from streamgain._forecaster.engine import Engines, Options
 from streamgain._forecaster.history import split
 from streamgain._forecaster.table import BACKTEST_COLUMNS
 from streamgain._live.rules import Rules
@@ -134,7 +135,7 @@ def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None)
     data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
     series = _Series.opened(data, tidy.fingerprint())
-    found = Rules(tidy.panel()).answer(then["message"], lambda name: series)
+    found = Rules(Engines(tidy.panel(), Options())).answer(then["message"], lambda name: series)
     assert found == feeds.close_to(then["answer"])
 
 
