@@ -1,21 +1,23 @@
-"""The test's level and power, by simulation.
+"""The tests' level and power, by simulation.
 
-    python -m benchmarks.level
+    python -m benchmarks.level [estimated] [forecaster] [bounded]
 
-D = 5, N_S = 400, N_T = 40. The designs and 100 test points stay fixed, and the noise is drawn
-anew. A point's true gain is the mean, over draws, of the fall in squared error from the target
-model to the fine-tuned one. Points whose gain is within two standard errors of 0 are left out.
+The designs and the points stay fixed, and the noise of both source and target is drawn anew. A
+model's true risk at a point is its mean squared error over the draws. Points where the two risks
+are within two standard errors of each other are left out.
 """
+
+import sys
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
-from streamgain import Source, TransferRegressor, paper
+from streamgain import LoadForecaster, Source, TransferRegressor, datasets, paper
 
-D, K, DRAWS = 5, 5, 1000
-GAPS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # ‖β_T − β_S‖ / σ_T
-EXACT = {"k": K, "whiten": False, "rescale": False}
+D, SOURCE_ROWS, TARGET_ROWS, POINTS, DRAWS = 5, 400, 60, 50, 500
+GAPS = (0.0, 0.1, 0.2, 0.4, 0.8, 1.6)  # ‖β_T − β_S‖ / σ_T
+PLAIN = {"whiten": False, "rescale": False}
 
 
 def series(rng, shape, persistence):
@@ -25,62 +27,152 @@ def series(rng, shape, persistence):
     return signal.lfilter([1], [1, -persistence], shocks, axis=0)
 
 
-def draws(rng, X_S, X_T, gap, points, count, persistence=0.0, **options):
-    """For each draw and point: the fall in squared error, and whether the test rejects."""
-    weights, rows, falls, rejected = np.ones(D), [dict(enumerate(x)) for x in points], [], []
-    for _ in range(count):
-        y_S = X_S @ (weights + gap) + series(rng, len(X_S), persistence)
-        model = TransferRegressor(Source.fit(X_S, y_S, intercept=False), **options)
+def outcome(decision, truth):
+    """Each model's squared error, and whether the test finds a gain, and a loss."""
+    findings = (decision.reason.startswith(f"the test finds a {what}") for what in ("gain", "loss"))
+    return (decision.target - truth) ** 2, (decision.fine_tuned - truth) ** 2, *findings
+
+
+def rates(outcomes):
+    """Levels and powers, from outcomes by point and draw."""
+    target, tuned, gain, loss = np.moveaxis(outcomes, -1, 0)
+    fall = target - tuned
+    certainty = fall.mean(axis=1) / (fall.std(axis=1) + 1e-300) * np.sqrt(fall.shape[1])
+    ratio, gain, loss = tuned.mean(axis=1) / target.mean(axis=1), gain.mean(1), loss.mean(1)
+
+    def over(points, summary=np.mean):
+        return summary(points) if len(points) else np.nan
+
+    return {
+        "false gain": over(gain[certainty < -2]),
+        "its worst": over(gain[certainty < -2], np.max),
+        "false loss": over(loss[certainty > 2]),
+        "its worst ": over(loss[certainty > 2], np.max),
+        "any gain": over(gain[certainty > 2]),
+        "large gain": over(gain[ratio < 0.4]),
+        "large loss": over(loss[ratio > 4]),
+    }
+
+
+def simulated(rng, X_S, X_T, gaps, points, draws, persistence=0.0, **options):
+    """Outcomes by point and draw, with a source for each of `gaps`."""
+    weights, rows, outcomes = np.ones(D), [dict(enumerate(x)) for x in points], []
+    X_S, X_T = pd.DataFrame(X_S), pd.DataFrame(X_T)
+    for _ in range(draws):
+        loads = [X_S @ (weights + gap) + series(rng, len(X_S), persistence) for gap in gaps]
+        source = Source.pool([Source.fit(X_S, y, intercept=False) for y in loads])
+        model = TransferRegressor(source, **options)
         model.learn_many(X_T, X_T @ weights + series(rng, len(X_T), persistence))
-        target, tuned, p = np.transpose(
-            [(d.target, d.fine_tuned, d.p_value) for d in map(model.explain_one, rows)]
-        )
-        falls.append((target - points @ weights) ** 2 - (tuned - points @ weights) ** 2)
-        rejected.append(p < 0.05)
-    return np.array(falls), np.array(rejected)
+        outcomes.append(list(map(outcome, map(model.explain_one, rows), points @ weights)))
+    return np.swapaxes(outcomes, 0, 1)
 
 
-def at_the_boundary(count, share=1.0):
-    """The hardest case: the gap lies along A^k x, ρ is exact, and at share 1 the gain is 0."""
+def regressor_rates(
+    draws=DRAWS, rows=TARGET_ROWS, sources=1, rank=D, persistence=0.0, bound=False, **options
+):
+    rng, outcomes = np.random.default_rng(1), []
+    seen = np.linalg.qr(rng.normal(size=(D, rank)))[0]
+    X_S = series(rng, (SOURCE_ROWS, D), persistence)
+    X_T = series(rng, (rows, rank), persistence) @ seen.T
+    for size in GAPS:
+        gaps, points = rng.normal(size=(sources, D)), rng.normal(size=(POINTS, rank)) @ seen.T
+        gaps *= size / np.linalg.norm(gaps, axis=1, keepdims=True)
+        given = options | ({"rho": size} if bound else {})
+        outcomes.append(simulated(rng, X_S, X_T, gaps, points, draws, persistence, **given))
+    return rates(np.concatenate(outcomes))
+
+
+def forecaster_rates(persistence, sources, draws=200, **options):
+    """A year of real weather, and loads whose answer to it is known. A point is a day."""
+    rng, outcomes = np.random.default_rng(2), []
+    weather = datasets.gefcom2012().query("series == 'zone1'").dropna()[["date", "temperature"]]
+    past, coming = weather[:365], weather[365:730]
+    days = coming.to_dict("records")
+
+    def mean_load(table, gap):
+        degrees = table["temperature"].to_numpy()
+        heating, cooling = np.logaddexp(0, [(55 - degrees) / 5, (degrees - 65) / 5])
+        effects = np.array([heating, cooling, -1.0 * (table["date"].dt.day_of_week >= 5)])
+        return 100 + (np.array([5.0, 5.0, 10.0]) * (1 + gap)) @ effects
+
+    def noise():
+        return 3 * series(rng, 365, persistence)
+
+    for size in (0.0, 0.3, 1.0):
+        gaps, found = size * rng.normal(size=(sources, 3)), []
+        for _ in range(draws):
+            history = [
+                past.assign(series=i, load=mean_load(past, gap) + noise())
+                for i, gap in enumerate(gaps)
+            ]
+            model = LoadForecaster.from_history(pd.concat(history), **options)
+            mean, errors = mean_load(coming, 0.0), noise()
+            best = mean + persistence * np.append(0.0, errors[:-1])  # Given the days before.
+            for x, load, truth in zip(days, (mean + errors).tolist(), best, strict=True):
+                found.append(outcome(model.explain_one(x), truth))
+                model.learn_one(x, load)
+        outcomes.append(np.reshape(found, (draws, 365, 4)).swapaxes(0, 1)[30:])
+    return rates(np.concatenate(outcomes))
+
+
+def at_the_boundary(draws, share=1.0):
+    """The hardest case for Theorem 1: the gap lies along A^k x, and ρ is exact.
+
+    At share 1 the gain is 0. Returns how often one is found.
+    """
     rng = np.random.default_rng(0)
     X_S, X_T, x = rng.normal(size=(400, D)), rng.normal(size=(40, D)), np.ones(D)
     alike = paper.Problem(
         source_weights=x, target_weights=x, source_gram=X_S.T @ X_S, target_gram=X_T.T @ X_T
     )
-    Ak = paper.fine_tuning_matrix(alike, K)
+    Ak = paper.fine_tuning_matrix(alike, 5)
     gap = share * np.sqrt(paper.gain(alike, Ak, x)) * Ak @ x / np.sum((Ak @ x) ** 2)
-    return draws(rng, X_S, X_T, gap, x[None], count, rho=np.linalg.norm(gap), **EXACT)[1].mean()
+    options = PLAIN | {"k": 5, "rho": np.linalg.norm(gap)}
+    return simulated(rng, X_S, X_T, [gap], x[None], draws, **options)[0, :, 2].mean()
 
 
-def over_points(exact, persistence):
-    rng, rates, gains = np.random.default_rng(1), [], []
-    X_S, X_T = series(rng, (400, D), persistence), series(rng, (40, D), persistence)
-    for size in GAPS:
-        gap, points = rng.normal(size=D), rng.normal(size=(100, D))
-        options = EXACT | {"rho": size} if exact else {}
-        falls, rejected = draws(
-            rng, X_S, X_T, size * gap / np.linalg.norm(gap), points, DRAWS, persistence, **options
-        )
-        rates.append(rejected.mean(axis=0))
-        gains.append(falls.mean(axis=0) / falls.std(axis=0) * np.sqrt(DRAWS))
-    harmful, helpful = np.array(rates)[np.array(gains) < -2], np.array(rates)[np.array(gains) > 2]
-    return {
-        "points with a loss": len(harmful),
-        "mean level": harmful.mean(),
-        "worst level": harmful.max(),
-        "points with a gain": len(helpful),
-        "power": helpful.mean(),
+def show(cases, measure):
+    table = pd.DataFrame({name: measure(**options) for name, options in cases.items()}).T
+    print((100 * table).round(1).to_string(na_rep=""), flush=True)
+
+
+def estimated():
+    cases = {f"k = {k}": {"k": k} for k in (0, 5, 15)}
+    cases |= {f"k = {k}, plain": {"k": k} | PLAIN for k in (0, 5, 15)}
+    cases |= {
+        "k = 5, 12 rows": {"k": 5, "rows": 12},
+        "k = 5, rank 3": {"k": 5, "rank": 3},
+        "k = 5, forgetting 0.95": {"k": 5, "forgetting": 0.95},
+        "k = 5, a pool of 4": {"k": 5, "sources": 4},
+        "k = 5, AR(1) 0.7": {"k": 5, "persistence": 0.7},
+        "k online": {},
+        "k online, a pool of 4": {"sources": 4},
     }
+    show(cases, regressor_rates)
+
+
+def forecaster():
+    cases = {
+        f"LoadForecaster, {name}, AR(1) {persistence}{note}": {
+            "sources": sources,
+            "persistence": persistence,
+            **options,
+        }
+        for note, options in {"": {}, ", k = 0": {"k": 0}}.items()
+        for name, sources in {"one source": 1, "a pool of 4": 4}.items()
+        for persistence in ((0.7,) if options else (0.0, 0.7))
+    }
+    show(cases, forecaster_rates)
+
+
+def bounded():
+    exact = PLAIN | {"k": 5, "bound": True}
+    show({f"paper-exact, AR(1) {p}": exact | {"persistence": p} for p in (0, 0.7)}, regressor_rates)
+    for share in (1.1, 1.0, 0.9):
+        print(f"Gap at {share:.0%} of zero gain: finds one {at_the_boundary(10_000, share):.1%}")
 
 
 if __name__ == "__main__":
-    for share in (1.1, 1.0, 0.9, 0.7):
-        print(f"Gap at {share:.0%} of zero gain: rejects {at_the_boundary(10_000, share):.1%}")
-    cases = {
-        f"{'paper-exact' if exact else 'defaults'}, AR {persistence}": over_points(
-            exact, persistence
-        )
-        for exact in (True, False)
-        for persistence in (0.0, 0.7)
-    }
-    print(pd.DataFrame(cases).T.round(3).to_string())
+    parts = {part.__name__: part for part in (estimated, forecaster, bounded)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -41,6 +42,11 @@ def rounds(series, days):
 
 def close_to(answer):
     return {k: pytest.approx(v) if isinstance(v, float) else v for k, v in answer.items()}
+
+
+def as_released(answer):
+    """Version 1 files recorded the p-value at ρ = 0, which was no valid test."""
+    return close_to(answer) | ({"p_value": mock.ANY} if "p_value" in answer else {})
 
 
 def undisturbed(folder, messages):

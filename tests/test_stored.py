@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamgain import Feed, restore
-from tests.feeds import close_to
+from tests.feeds import as_released
 from tests.streams import run
 
 STORED = Path(__file__).with_name("stored")
@@ -35,4 +35,4 @@ def test_a_feeds_state(tmp_path):
     with Feed(tmp_path / "feed.db") as feed:
         assert feed.status()["series"].tolist() == then["series"]
         for found, wanted in zip(feed.answer_many(then["messages"]), then["answers"], strict=True):
-            assert found == close_to(wanted)
+            assert found == as_released(wanted)

@@ -3,33 +3,26 @@
 import math
 from typing import Any
 
-from .decide import (
-    GAIN,
-    NO_GAIN,
+from . import bounded_gap
+from .decide import GAIN, NO_GAIN, bounded_verdict, obstacle
+from .eigen import rank_one_update
+from .fine_tune import (
     Position,
-    bracket_critical_value,
     candidate_k,
     descend,
-    evaluate,
+    fine_tuned_forecast,
     locate,
-    obstacle,
     project,
     quadruple_k,
-    rho_at,
-    statistic,
-    verdict,
 )
-from .eigen import rank_one_update
 from .jit import EPS, Array, kernel
-from .state import K_COUNT, RHOS, USUAL_K, Prior, State, Work
+from .state import HANDICAP, K_COUNT, SCALE_EVIDENCE, USUAL_K, Prior, State, Work
 from .vectors import add_multiple, combine, dot, multiply, set_multiple
 
 LOSS_MEMORY = 0.995
-HANDICAP = 4.0  # In rows' worth of squared error, for each place away from the usual k and ρ.
 # A member's likelihood is raised to this power, and counts at most this many rows. Untempered, it
 # would soon stake everything on one source, which is worse than a mean of several.
 MEMBER_TEMPER, MEMBER_ROWS = 0.25, 50.0
-SCALE_EVIDENCE = 16.0  # In units of σ̂_S²: enough to fix the scale to within a quarter.
 
 
 @kernel
@@ -39,7 +32,8 @@ def learn(prior: Prior, state: State, work: Work, x: Array, y: float) -> None:
     # Before the first row nothing is known of the target's unit, so its errors say nothing.
     if totals.rows > 0 and (settings.k < 0 or settings.rho < 0):
         _score_candidates(prior, state, work, locate(settings, state, work), y)
-        _choose_candidate(settings, state)
+        if settings.k < 0:
+            _choose_k(state)
     if settings.forgetting < 1:
         _forget(state, settings.forgetting)
     _drop_faded_directions(settings, state, work.coordinates)
@@ -49,15 +43,19 @@ def learn(prior: Prior, state: State, work: Work, x: Array, y: float) -> None:
         # The recursive residual: yᵀy − β̂ᵀXᵀy would cancel, and can go negative.
         totals.residual_sum += (y - position.target) ** 2 / (1 + position.leverage)
         totals.dof += 1
+        kappa = totals.count_squares / totals.count if totals.count > 0 else 1.0
+        totals.residual_weight += (1 + kappa * position.leverage) / (1 + position.leverage)
     else:
         totals.rank += 1
     totals.rows += 1
     totals.count += 1
+    totals.count_squares += 1
     totals.square_sum += y * y
     _accumulate(prior, state, work.z, y)
     rank_one_update(state.eigenvalues, state.basis, work.coordinates, y, work.eigen)
     refresh(prior, state, work)
-    bracket_critical_value(settings, totals)
+    if settings.rho >= 0:
+        bounded_gap.bracket_critical_value(settings, totals)
 
 
 @kernel
@@ -77,7 +75,9 @@ def _accumulate(prior: Prior, state: State, z: Array, y: float) -> None:
 def _forget(state: State, factor: float) -> None:
     totals = state.totals
     totals.count *= factor
+    totals.count_squares *= factor**2
     totals.dof *= factor
+    totals.residual_weight *= factor
     totals.residual_sum *= factor
     totals.square_sum *= factor
     for sums in (
@@ -171,7 +171,7 @@ def _weigh_members(prior: Prior, state: State, shares: Array) -> None:
 
 @kernel
 def _score_candidates(prior: Prior, state: State, work: Work, position: Position, y: float) -> None:
-    """Charge each (k, ρ) with the error that its switched forecast makes on this row."""
+    """Charge each k with its error on this row: with ρ given, that of its switched forecast."""
     settings, totals = prior.settings, state.totals
     memory = min(LOSS_MEMORY, settings.forgetting)
     testable = obstacle(totals, position) == GAIN
@@ -182,24 +182,25 @@ def _score_candidates(prior: Prior, state: State, work: Work, position: Position
         else:
             k = candidate_k(settings, totals, i)
             descend(work, state.eigenvalues, totals.alpha, k)
-        candidate = evaluate(prior, state, work)
-        for j in range(len(RHOS) if settings.rho < 0 else 1):
-            forecast = candidate.fine_tuned
-            if testable:
-                psi = statistic(totals, candidate, rho_at(settings, j))
-                if verdict(settings, totals, position, psi) == NO_GAIN:
-                    forecast = position.target
-            state.losses[i, j] = memory * state.losses[i, j] + (y - forecast) ** 2
+        forecast = fine_tuned_forecast(state, work)
+        if testable and settings.rho >= 0:
+            terms = bounded_gap.terms_of(prior, state, work)
+            psi = bounded_gap.statistic(totals, terms, settings.rho)
+            if bounded_verdict(settings, totals, position, psi) == NO_GAIN:
+                forecast = position.target
+        state.losses[i] = memory * state.losses[i] + (y - forecast) ** 2
+        # Only where the target model could have been chosen: its first rows are wild.
+        if i == totals.best_k and testable and position.leverage <= settings.max_leverage:
+            excess = (y - position.target) ** 2 - (y - forecast) ** 2
+            totals.advantage = memory * totals.advantage + excess
     totals.loss_count = memory * totals.loss_count + 1
 
 
 @kernel
-def _choose_candidate(settings: Any, state: State) -> None:
+def _choose_k(state: State) -> None:
     """Take the least past error, after a handicap that keeps a few lucky rows from deciding."""
     totals, best = state.totals, math.inf
-    for i in range(K_COUNT if settings.k < 0 else 1):
-        for j in range(len(RHOS) if settings.rho < 0 else 1):
-            handicap = HANDICAP * (abs(i - USUAL_K) + j / 1.1)
-            score = state.losses[i, j] * (1 + handicap / totals.loss_count)
-            if score < best:
-                best, totals.best_k, totals.best_rho = score, i, j
+    for i in range(K_COUNT):
+        score = state.losses[i] * (1 + HANDICAP * abs(i - USUAL_K) / totals.loss_count)
+        if score < best:
+            best, totals.best_k = score, i

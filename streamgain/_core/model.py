@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from .decide import DECISION, decide, descend_to_best, describe, fine_tuned_weights
+from .decide import DECISION, decide, describe
+from .fine_tune import descend_to_best, fine_tuned_weights
 from .fit import Fit
 from .jit import EPS, Array, entry_point, kernel
 from .learn import learn
@@ -107,10 +108,10 @@ def _predict(
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width, prediction = len(work.z), 0.0
     for i in range(len(rows) // width):
-        outcome = decide(prior, state, work, rows[i * width : (i + 1) * width])
+        outcome = decide(prior, state, work, rows[i * width : (i + 1) * width], len(out) > 0)
         prediction = outcome.prediction
         if len(out):
-            describe(out.view(DECISION)[i], prior.settings, state.totals, outcome)
+            describe(out.view(DECISION)[i], state.totals, outcome)
     return prediction
 
 

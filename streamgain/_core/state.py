@@ -16,13 +16,16 @@ from .jit import Array, inline_kernel, kernel, record_type, take, take_matrix
 K_COUNT = 9
 FIRST_TRAVEL = 0.025 / 64
 USUAL_K = 3
-RHOS = (0.0, 0.1, 0.3, 1.0, 1e3)
+# The lead, in rows' worth of squared error, that past errors must give a rival to the usual choice:
+# the target model, or a k for each place that it is from USUAL_K. Else a few lucky rows decide.
+HANDICAP = 4.0
+SCALE_EVIDENCE = 16.0  # In units of σ̂_S²: enough to fix the source's scale to within a quarter.
 
 SETTINGS = record_type(
     dimension=np.int64,
     member_count=np.int64,
     k=np.float64,  # Negative: chosen online.
-    rho=np.float64,  # Negative: chosen online.
+    rho=np.float64,  # Negative: the gap is estimated at each x.
     step=np.float64,
     significance=np.float64,
     forgetting=np.float64,
@@ -39,13 +42,15 @@ TOTALS = record_type(
     rows=np.int64,
     rank=np.int64,
     count=np.float64,  # N_T, after forgetting.
+    count_squares=np.float64,  # The sum of the rows' squared weights.
     dof=np.float64,  # N_T − rank, after forgetting.
     residual_sum=np.float64,
+    residual_weight=np.float64,  # Its expectation over σ_T². Without forgetting, dof.
     square_sum=np.float64,  # Y_TᵀY_T
     alpha=np.float64,
     scale=np.float64,  # What β̂_S and σ̂_S are multiplied by.
     best_k=np.int64,
-    best_rho=np.int64,
+    advantage=np.float64,  # The target model's past squared errors, less the fine-tuned one's.
     loss_count=np.float64,
     # The critical value lies in [critical_low, critical_high] for dof in [dof_low, dof_high].
     dof_low=np.float64,
@@ -76,7 +81,7 @@ class State(NamedTuple):
     basis: Array  # Row i: an eigenvector of Σ_T, then X_TᵀY_T's coordinate along it.
     target: Array  # β̂_T in the eigenbasis.
     source: Array  # β̂_S in the eigenbasis, after rescaling.
-    losses: Array  # Past squared errors of the switched forecast, by k and ρ.
+    losses: Array  # Past squared errors for each candidate k.
     member_moments: Array  # Σ ŷy for each member's forecast ŷ.
     member_squares: Array  # Σ ŷ²
 
@@ -115,8 +120,8 @@ def prior_view(buffer: Array) -> Prior:
 @kernel
 def state_size(settings: Any) -> int:
     d = settings.dimension
-    matrices = d * (d + 1) // 2 + d * (d + 1) + K_COUNT * len(RHOS)
-    return int(TOTALS_SIZE + matrices + 4 * d + 2 * settings.member_count)
+    matrices = d * (d + 1) // 2 + d * (d + 1)
+    return int(TOTALS_SIZE + matrices + K_COUNT + 4 * d + 2 * settings.member_count)
 
 
 @inline_kernel
@@ -129,7 +134,7 @@ def state_view(buffer: Array, settings: Any) -> State:
     basis, rest = take_matrix(rest, d, d + 1)
     target, rest = take(rest, d)
     source, rest = take(rest, d)
-    losses, rest = take_matrix(rest, K_COUNT, len(RHOS))
+    losses, rest = take(rest, K_COUNT)
     totals = head.view(TOTALS)[0]
     return State(
         totals, gram, moment, eigenvalues, basis, target, source, losses, rest[:m], rest[m : 2 * m]

@@ -145,7 +145,9 @@ class LoadForecaster(base.Regressor):
         with atomic_write(path) as file:
             _archive.write(file, _archive.Contents("LoadForecaster", header, arrays))
 
-    def _resume(self, engine: Engine, arrays: dict[str, Any]) -> None:
+    def _resume(self, engine: Engine, arrays: dict[str, Any], version: int) -> None:
+        if version == 1:
+            arrays = version1.upgraded(arrays)
         self._engine, self._state = engine, engine.decode_state(arrays)
         self._last_day = engine.last_day(self._state)
 
@@ -161,12 +163,12 @@ class LoadForecaster(base.Regressor):
         if "_stored" in own:
             version, arrays = own.pop("_stored")
             _archive.check_version(version, "This pickle")
-            self._resume(self._engine, arrays)
+            self._resume(self._engine, arrays, version)
         else:
             del own["_possible"]
             arrays = version1.named_buffers(own.pop("_prior"), self._state)
             header = {"options": {name: own[name] for name in vars(Options())}}
-            self._resume(Engine.decode(self.sources, header, arrays), arrays)
+            self._resume(Engine.decode(self.sources, header, arrays), arrays, 1)
 
     def _predict(self, x: Any) -> Run:
         row = self._engine.row(x)
@@ -203,7 +205,7 @@ def restored(contents: _archive.Contents) -> LoadForecaster:
     engine = Engine.decode(LoadSources.decode(header, arrays), header, arrays)
     forecaster = LoadForecaster(engine.sources, **header["options"])
     forecaster._warned = header["warned"]
-    forecaster._resume(engine, arrays)
+    forecaster._resume(engine, arrays, contents.version)
     return forecaster
 
 

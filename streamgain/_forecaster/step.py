@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import model
-from .._core.decide import DECISION, Outcome, decide, describe, fine_tuned_weights, uncertainty
+from .._core.decide import DECISION, Outcome, decide, describe
+from .._core.fine_tune import fine_tuned_weights, uncertainty
 from .._core.jit import (
     Array,
     entry_point,
@@ -162,14 +163,14 @@ def _run(
         other_unit |= evidence > OTHER_UNIT_ALARM
 
         outcome, deviation, noise = _forecast(
-            prior, state, work, scales, memory, rows, row, weather
+            prior, state, work, scales, memory, rows, row, weather, len(out) > 0
         )
         shown = _in_load_units(readings, outcome)
         prediction = shown.prediction
         half_width = max(readings.unit * meter.half_width(readings, deviation), floor)
         if len(out):
             record = out.view(FORECAST)[i]
-            describe(record, prior.settings, state.totals, shown)
+            describe(record, state.totals, shown)
             record.half_width, record.dead = half_width, readings.repeats >= meter.DEAD_DAYS
         if not learning:
             floor = 1.001 * half_width  # A later day is never shown as surer than an earlier one.
@@ -198,13 +199,14 @@ def _forecast(
     rows: Rows,
     row: Array,
     weather: Weather,
+    explain: bool,
 ) -> tuple[Outcome, float, float]:
     """The day's outcome and its standard error, in the model's units, and its relative noise."""
     write_features(rows.values, scales, row, weather, weather.today)
     noise = level.foresee(memory.filters, row[DAY] - memory.clock.filtered_day, rows.foreseen)
     for i in range(len(rows.weights)):
         rows.surprise[i] = (rows.values[i] - rows.foreseen[i]) / noise
-    outcome = decide(prior, state, work, rows.surprise[:-1])
+    outcome = decide(prior, state, work, rows.surprise[:-1], explain)
     outcome = _moved(outcome, noise, rows.foreseen[-1])
     if state.totals.rows == 0:  # Nothing tells the series' size yet.
         return outcome, prior.settings.source_size, noise
@@ -229,6 +231,7 @@ def _moved(outcome: Outcome, factor: float, offset: float) -> Outcome:
         offset + factor * outcome.fine_tuned,
         outcome.reason,
         outcome.psi,
+        outcome.p_value,
         outcome.k,
         outcome.rho,
     )

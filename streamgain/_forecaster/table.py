@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.decide import NO_GAIN
+from .._core.decide import takes_target
 from .._core.jit import Array
 from . import calendar
 from .engine import Engine
@@ -28,7 +28,7 @@ def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, 
         "forecast": forecasts,
         "low": forecasts - records["half_width"],
         "high": forecasts + records["half_width"],
-        "model": (records["reason"] == NO_GAIN).astype(np.int8),
+        "model": takes_target(records["reason"]).astype(np.int8),
         "p_value": records["p_value"],
         "load": rows[:, LOAD],
         "target": records["target"],

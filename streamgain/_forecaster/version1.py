@@ -28,3 +28,7 @@ def named_buffers(prior: Array, state: Array) -> dict[str, Any]:
     for name, values in zip(_FILTER, arrays.pop("scalars").T, strict=True):
         arrays[f"memory.filters.scalars.{name}"] = values
     return arrays | core.named_buffers(prior, rest)
+
+
+def upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
+    return core.upgraded(arrays)

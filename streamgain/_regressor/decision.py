@@ -8,6 +8,9 @@ from .._core import decide
 REASONS = {
     decide.NO_GAIN: "the test finds no gain",
     decide.GAIN: "the test finds a gain",
+    decide.LOSS: "the test finds a loss",
+    decide.UNDECIDED: "the test cannot tell, and past errors do not favour the target model here",
+    decide.UNDECIDED_TARGET: "the test cannot tell, and past errors favour the target model",
     decide.TOO_FEW_ROWS: "no test: too few rows to estimate the target's noise",
     decide.UNSEEN_DIRECTION: "no test: the target has seen no row in this direction",
     decide.HIGH_LEVERAGE: "safeguard overrules the test: the target model's leverage is over 0.5",
@@ -27,10 +30,13 @@ class Decision:
         Why, in words. It starts with "the test", "no test" or "safeguard".
     target, fine_tuned
         The forecasts of least squares on the target alone, and of the fine-tuned source.
-    psi, p_value
-        The test of "fine-tuning gains nothing at this x". NaN where the test is undefined.
-    k, alpha, rho
-        The gradient steps, their size, and the assumed gap between source and target.
+    p_value
+        Of "fine-tuning gains nothing at this x". NaN where the test is undefined.
+    psi, rho
+        The paper's statistic, and the bound on the gap that it assumes. With `rho` left out they
+        do not decide, and `rho` is the least bound that allows the gap seen at this x.
+    k, alpha
+        The gradient steps, and their size.
     """
 
     prediction: float
@@ -46,7 +52,7 @@ class Decision:
 
 
 def model_name(reason: int) -> Literal["target", "fine_tuned"]:
-    return "target" if reason == decide.NO_GAIN else "fine_tuned"
+    return "target" if decide.takes_target(reason) else "fine_tuned"
 
 
 def from_record(record: Any, why: str | None = None) -> Decision:

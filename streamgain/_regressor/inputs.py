@@ -51,9 +51,7 @@ def check_options(**options: Any) -> None:
                 raise TypeError(f"{name} must be True or False, but is {value!r}.")
         elif name in ("k", "rho"):
             if value is not None and (isinstance(value, bool) or number(value, name) < 0):
-                raise ValueError(
-                    f"{name} must be 0 or more, or None to choose it online, but is {value}."
-                )
+                raise ValueError(f"{name} must be 0 or more, or left out, but is {value}.")
             if name == "k" and value is not None and value != int(value):
                 raise ValueError(f"k counts gradient steps and must be whole, but is {value}.")
         else:

@@ -13,7 +13,8 @@ from river import base
 
 from .. import _archive
 from .._core import model, upkeep
-from .._core.decide import DECISION, noise_variance
+from .._core.decide import DECISION
+from .._core.fine_tune import noise_variance
 from .._core.jit import Array
 from .._core.state import prior_view, state_view
 from .._files import StrPath, atomic_write
@@ -45,11 +46,12 @@ class TransferRegressor(base.MiniBatchRegressor):
         it online, by past errors.
     rho
         The assumed bound on ‖β_T − β_S‖ / σ_T. The larger it is, the more seldom the fine-tuned
-        model is chosen. None chooses it online.
+        model is chosen. None assumes no bound: the test then estimates the gap at each x, and
+        finds a gain, a loss or neither. Where it finds neither, past errors choose the model.
     step
         The step size α, as a share of α* = 2 / (λ_max + λ_min). In (0, 1].
     significance
-        The fine-tuned model is chosen where the p-value is below this.
+        A gain is found where the p-value is below this.
     forgetting
         Each new row multiplies the weight of the earlier ones by this. In (0, 1].
     whiten
@@ -194,6 +196,8 @@ class TransferRegressor(base.MiniBatchRegressor):
         return stored.encode_prior(self._prior) | stored.encode_state(self._prior, self._state)
 
     def _resume(self, features: tuple[Hashable, ...], arrays: dict[str, Any], version: int) -> None:
+        if version == 1:
+            arrays = version1.upgraded(arrays)
         self._prior = stored.decode_prior(arrays, self.source.intercept + len(features))
         self._state = stored.decode_state(self._prior, arrays)
         self._index(features)

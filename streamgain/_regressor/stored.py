@@ -8,7 +8,7 @@ import numpy as np
 from .. import _archive
 from .._core.fit import Fit
 from .._core.jit import Array
-from .._core.state import K_COUNT, RHOS, empty_prior, prior_view, state_size, state_view
+from .._core.state import K_COUNT, empty_prior, prior_view, state_size, state_view
 
 
 def encode_name(name: Any) -> Any:
@@ -66,10 +66,6 @@ def decode_state(prior: Array, arrays: Mapping[str, Any]) -> Array:
     state = state_view(buffer, settings)
     _archive.fill("state", state, arrays)
     totals = state.totals
-    if not (
-        0 <= totals.rank <= settings.dimension
-        and 0 <= totals.best_k < K_COUNT
-        and 0 <= totals.best_rho < len(RHOS)
-    ):
+    if not (0 <= totals.rank <= settings.dimension and 0 <= totals.best_k < K_COUNT):
         raise ValueError("an index is out of range")
     return buffer

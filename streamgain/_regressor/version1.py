@@ -54,3 +54,19 @@ def named_buffers(prior: Array, state: Array) -> dict[str, Any]:
         *((f"state.{name}", shape) for name, shape in of_state.items()),
     ]
     return cut(np.concatenate([prior, state]), layout)[0]
+
+
+def upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 has no choice of ρ, and two more sums for the test under forgetting."""
+    totals, factor = "state.totals.", arrays["prior.settings.forgetting"]
+    faded, count = factor ** arrays[f"{totals}rows"], arrays[f"{totals}count"]
+    # Errors were kept by k and ρ. The first ρ all but always took the fine-tuned model, and the
+    # last took the target model wherever it could.
+    losses = arrays["state.losses"]
+    first, *_, last = losses[int(arrays[f"{totals}best_k"])]
+    return arrays | {
+        "state.losses": losses[:, 0],
+        f"{totals}advantage": last - first if arrays["prior.settings.rho"] < 0 else 0.0,
+        f"{totals}count_squares": count * (1 + faded) / (1 + factor),
+        f"{totals}residual_weight": arrays[f"{totals}dof"],
+    }

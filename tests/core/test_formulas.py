@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from streamgain import Source, TransferRegressor
-from streamgain._core import decide, learn
-from streamgain._core.state import K_COUNT, RHOS, prior_view, state_view
+from streamgain._core import fine_tune, learn
+from streamgain._core.state import K_COUNT, prior_view, state_view
 from tests.streams import dicts, problem, regressor, run
 
 
@@ -17,23 +17,23 @@ def views(model):
     return prior, state_view(model._state, prior.settings)
 
 
-def test_each_rho_is_charged_with_the_fading_errors_of_its_switched_forecast():
-    X_S, y_S, X, y = problem(N_T=60, gap=1.0)
-    run(model := regressor(X_S, y_S, k=5), X, y)
-    errors = np.array([run(regressor(X_S, y_S, k=5, rho=rho), X, y) - y for rho in RHOS])
-    fading = learn.LOSS_MEMORY ** np.arange(59)[::-1]
-    assert views(model)[1].losses[0] == pytest.approx(errors[:, 1:] ** 2 @ fading)
+def test_with_rho_given_a_k_is_charged_with_its_switched_forecast():
+    X_S, y_S, X, y = problem(N_T=201, gap=1.0)
+    run(model := regressor(X_S, y_S, rho=5.0), X[:-1], y[:-1])
+    before, error = views(model)[1].losses[0], model.explain_one(dicts(X)[-1]).target - y[-1]
+    run(model, X[-1:], y[-1:])
+    assert views(model)[1].losses[0] - learn.LOSS_MEMORY * before == pytest.approx(error**2)
 
 
 def test_each_k_is_charged_with_its_own_error():
     X_S, y_S, X, y = problem(N_T=201)
     run(model := regressor(X_S, y_S, rho=0.0), X[:-1], y[:-1])
     prior, state = views(model)
-    ks = [int(decide.candidate_k(prior.settings, state.totals, i)) for i in range(K_COUNT)]
-    before = state.losses[:, 0].copy()
+    ks = [int(fine_tune.candidate_k(prior.settings, state.totals, i)) for i in range(K_COUNT)]
+    before = state.losses.copy()
     run(model, X[-1:], y[-1:])
     errors = np.array([run(regressor(X_S, y_S, k=k, rho=0.0), X, y)[-1] - y[-1] for k in ks])
-    assert state.losses[:, 0] - learn.LOSS_MEMORY * before == pytest.approx(errors**2, abs=1e-9)
+    assert state.losses - learn.LOSS_MEMORY * before == pytest.approx(errors**2, abs=1e-9)
 
 
 def test_members_are_weighted_by_a_tempered_likelihood():
@@ -68,4 +68,4 @@ def test_the_weights_uncertainty_runs_from_the_prior_to_the_leverage():
     state = SimpleNamespace(eigenvalues=values, totals=SimpleNamespace(alpha=alpha))
     work = SimpleNamespace(coordinates=x, kept=kept, moved=1 - kept)
     wanted = alpha * k * (1 + 4) + 9 / 2 + 16 / 5
-    assert decide.uncertainty(state, work, k) == pytest.approx(wanted)
+    assert fine_tune.uncertainty(state, work, k) == pytest.approx(wanted)

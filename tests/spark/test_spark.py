@@ -136,7 +136,7 @@ def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
     series = _Series.opened(data, tidy.fingerprint())
     found = Rules(Engines(tidy.panel(), Options())).answer(then["message"], lambda name: series)
-    assert found == feeds.close_to(then["answer"])
+    assert found == feeds.as_released(then["answer"])
 
 
 def test_the_pages_snippets_run(spark, tmp_path):
