@@ -86,8 +86,11 @@ def judge(meter: Any, y: float, forecast: float, deviation: float) -> int:
     error = y - forecast
     meter.episodes *= ERRATIC_MEMORY
     meter.undo_days = max(meter.undo_days - 1, 0.0)
-    continues = error * meter.held_signs > 0
-    if abs(error) <= max(GROSS * meter.usual, (2 if continues else OUTLYING) * deviation):
+    limit = max(GROSS * meter.usual, OUTLYING * deviation)
+    if error * meter.held_signs > 0:  # A run goes on while readings are nearer its level.
+        halfway = abs(meter.held_loads - meter.held_forecasts) / meter.held_count / 2
+        limit = max(min(GROSS * meter.usual, halfway), 2 * deviation)
+    if abs(error) <= limit:
         meter.episodes += meter.held_count > 0
         _end_run(meter)
         return LEARN
