@@ -9,7 +9,17 @@ from .._core.jit import Array, inline_kernel, kernel, record_type, take
 
 # The columns of a row of days. The five flags are the calendar's; further inputs follow them.
 DAY, LOAD, TEMPERATURE, OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, EXTRAS = range(9)
-FEATURE_COUNT = 26
+
+# Wednesday is the intercept. Heating and cooling are degrees below and above a knot, and "stored"
+# ones are those of the temperature's moving average, which stands for a building's inertia.
+CALENDAR_FEATURES = """intercept monday tuesday thursday friday saturday sunday holiday near_holiday
+    bridge_day year_end season_sine season_cosine""".split()
+WEATHER_FEATURES = """temperature_by_sine temperature_by_cosine heating cooling deep_cold
+    heating_yesterday cooling_yesterday heating_stored cooling_stored cold_spell hot_spell
+    heating_off_day cooling_off_day""".split()
+FEATURE_NAMES = (*CALENDAR_FEATURES, *WEATHER_FEATURES)
+FEATURES = record_type(**dict.fromkeys(FEATURE_NAMES, np.float64))
+FEATURE_COUNT, FIRST_WEATHER_FEATURE = len(FEATURE_NAMES), len(CALENDAR_FEATURES)
 
 KNOT_QUANTILES = (0.25, 0.6, 0.7)
 SOFTNESS = 0.6  # Buildings start heating at different temperatures, which rounds the knee.
@@ -98,25 +108,37 @@ def _above(excess: float) -> float:
 
 
 @kernel
+def _write_calendar(x: Any, row: Array) -> None:
+    day = weekday(row[DAY])
+    x.intercept = 1.0
+    x.monday, x.tuesday, x.thursday, x.friday = day == 0, day == 1, day == 3, day == 4
+    x.saturday, x.sunday = day == 5, day == 6
+    x.holiday, x.near_holiday = row[HOLIDAY], row[NEAR_HOLIDAY]
+    x.bridge_day, x.year_end = row[BRIDGE], row[YEAR_END]
+    x.season_sine, x.season_cosine = season(row[DAY])
+
+
+@kernel
+def _write_weather(x: Any, climate: Any, off: float, weather: Weather, today: float) -> None:
+    x.temperature_by_sine, x.temperature_by_cosine = today * x.season_sine, today * x.season_cosine
+    x.heating, x.cooling = _above(climate.mild - today), _above(today - climate.warm)
+    x.deep_cold = _above(climate.cold - today)
+    x.heating_yesterday = _above(climate.mild - weather.yesterday)
+    x.cooling_yesterday = _above(weather.yesterday - climate.warm)
+    x.heating_stored = _above(climate.mild - weather.stored)
+    x.cooling_stored = _above(weather.stored - climate.warm)
+    x.cold_spell, x.hot_spell = x.heating * x.heating_stored, x.cooling * x.cooling_stored
+    x.heating_off_day, x.cooling_off_day = off * x.heating, off * x.cooling
+
+
+@kernel
 def write_features(x: Array, scales: Scales, row: Array, weather: Weather, today: float) -> None:
-    climate = scales.climate
-    x[0] = 1.0
-    for i, day in enumerate((0, 1, 3, 4, 5, 6)):  # Wednesday is the intercept.
-        x[1 + i] = weekday(row[DAY]) == day
-    x[7], x[8], x[9], x[10] = row[HOLIDAY], row[NEAR_HOLIDAY], row[BRIDGE], row[YEAR_END]
-    sine, cosine = season(row[DAY])
-    x[11], x[12], x[13], x[14] = sine, cosine, today * sine, today * cosine
-    heating, cooling = _above(climate.mild - today), _above(today - climate.warm)
-    x[15], x[16], x[17] = heating, cooling, _above(climate.cold - today)
-    x[18], x[19] = (
-        _above(climate.mild - weather.yesterday),
-        _above(weather.yesterday - climate.warm),
-    )
-    chilled, heated = _above(climate.mild - weather.stored), _above(weather.stored - climate.warm)
-    x[20], x[21], x[22], x[23] = chilled, heated, heating * chilled, cooling * heated
-    x[24], x[25] = row[OFF] * heating, row[OFF] * cooling
-    if climate.deviation == 0:
-        for i in range(13, FEATURE_COUNT):
+    """The named features, and then each further input."""
+    named = x[:FEATURE_COUNT].view(FEATURES)[0]
+    _write_calendar(named, row)
+    _write_weather(named, scales.climate, row[OFF], weather, today)
+    if scales.climate.deviation == 0:
+        for i in range(FIRST_WEATHER_FEATURE, FEATURE_COUNT):
             x[i] = 0.0
     for i in range(len(scales.extra_means)):
         value, deviation = row[EXTRAS + i] - scales.extra_means[i], scales.extra_deviations[i]
