@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import importlib.util
 import inspect
+import re
 from pathlib import Path
 
 import typer
@@ -65,6 +66,22 @@ def fields(cli, folder):
     yield "status rows: " + cli("status", "--state", "feed.db").out.splitlines()[0]
 
 
+def current(pinned):
+    """The lines in force. A signature that has grown is pinned again, below the one it keeps."""
+    latest = {}
+    for line in pinned:
+        name, _, now = line.partition("(") if re.match(r"[\w.]+\(", line) else (line, "", "")
+        before = re.findall(r"([\w*]+=?)[^,]*", latest.get(name, "").partition("(")[2])
+        after = re.findall(r"([\w*]+=?)[^,]*", now)
+        kept = [parameter for parameter in after if parameter in before]
+        assert kept == before, f"{name} has lost or moved a parameter"
+        if before:
+            added = [p for p in after if p not in before]
+            assert all(p[-1] == "=" and "*" in after[: after.index(p)] for p in added), name
+        latest[name] = line
+    return list(latest.values())
+
+
 def test_the_public_surface_is_as_pinned(cli, tmp_path):
     pinned = PINNED.read_text().splitlines()
     modules = ["streamgain", "streamgain.datasets", "streamgain.paper", "streamgain.spark"]
@@ -73,4 +90,4 @@ def test_the_public_surface_is_as_pinned(cli, tmp_path):
         pinned = [line for line in pinned if not line.startswith(absent)]
     found = [line for module in modules for line in names(importlib.import_module(module))]
     found += [*flags(), *fields(cli, tmp_path)]
-    assert found == pinned
+    assert sorted(found) == sorted(current(pinned))

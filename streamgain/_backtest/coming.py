@@ -17,11 +17,11 @@ from .._text import listing
 from .plan import check_names
 
 
-def coming_days(history: History, target: str | None) -> pd.DataFrame:
+def coming_days(history: History, target: str | None, options: Options) -> pd.DataFrame:
     """Each series borrows from the others. Data with no weather at all gets at least a day."""
     names = list(history.series) if target is None else [target]
     check_names(names, history.series)
-    engines = Engines(Panel.of(history), Options())
+    engines = Engines(Panel.of(history), options)
     weather = any(not np.isnan(rows[:, TEMPERATURE]).all() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended = [], []

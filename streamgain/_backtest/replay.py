@@ -34,6 +34,7 @@ def backtest(
     sources: Sequence[str] = (),
     start: int | None = None,
     days: int | None = None,
+    options: Options = Options(),  # noqa: B008 (it is frozen)
     baselines: bool = True,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
@@ -56,7 +57,7 @@ def backtest(
             raise window.no_source(error) from None
         chunks = _chunks(targets)
         for done, (part, notes) in enumerate(
-            run(functools.partial(Job.replay, engines=Engines(panel, Options())), chunks), 1
+            run(functools.partial(Job.replay, engines=Engines(panel, options)), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)

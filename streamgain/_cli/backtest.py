@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
@@ -10,6 +10,7 @@ from .. import datasets
 from .._backtest import replay, scores
 from .._extras import require
 from .._forecaster import calendar, history
+from .._forecaster.engine import Options
 from .._forecaster.table import BACKTEST_COLUMNS
 from .._report.page import render
 from .._text import printable
@@ -17,6 +18,7 @@ from . import options, output
 
 
 @options.reads_files
+@options.forecasts
 def backtest(
     data: Annotated[
         list[str] | None,
@@ -47,6 +49,7 @@ def backtest(
     ] = None,
     *,
     read: options.Reader,
+    chosen: dict[str, Any],
 ) -> None:
     """Replay history a day at a time, and compare the forecasts with baselines.
 
@@ -63,14 +66,16 @@ def backtest(
         if target is None and not every:  # The paper's pair.
             target, source, start = "zone2", source or ["zone13"], start or "2004-10-01"
     first_day = None if start is None else calendar.day_number(start)
-    country = calendar.country_code(country)
+    country, settings = calendar.country_code(country), Options(**chosen)
     if spark is not None:
         if not (data and every) or source or report:
             raise BadParameter("--spark needs DATA and --all, and takes no --source or --report.")
         require("spark", "--spark")
         from . import on_spark
 
-        return _summarise(*on_spark.backtest(spark, data, read, country, start, days, out))
+        return _summarise(
+            *on_spark.backtest(spark, data, read, country, start, days, settings, out)
+        )
     with contextlib.ExitStack() as stack:
         csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
         table = read(data) if data else datasets.gefcom2012()
@@ -81,6 +86,7 @@ def backtest(
                 sources=source or (),
                 start=first_day,
                 days=days,
+                options=settings,
                 progress=progress,
             )
         if csv:

@@ -2,16 +2,18 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from .._backtest.coming import coming_days
 from .._forecaster import calendar, history
+from .._forecaster.engine import Options
 from . import options, output
 
 
 @options.reads_files
+@options.forecasts
 def forecast(
     data: Annotated[list[Path], Argument(help="Load files.", metavar="DATA")],
     target: Annotated[
@@ -21,12 +23,13 @@ def forecast(
     out: options.Out = None,
     *,
     read: options.Reader,
+    chosen: dict[str, Any],
 ) -> None:
     """Learn the known days, and forecast those after them that have a temperature and no load.
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
-    country = calendar.country_code(country)
+    country, settings = calendar.country_code(country), Options(**chosen)
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=data)
-        output.emit(coming_days(history.split(read(data), country), target), csv)
+        output.emit(coming_days(history.split(read(data), country), target, settings), csv)

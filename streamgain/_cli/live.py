@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 from typer import Option
@@ -19,6 +19,7 @@ State = Annotated[Path, Option(help="The feed's SQLite file.", metavar="FILE")]
 
 
 @options.reads_files
+@options.forecasts
 def live(
     state: State,
     history: Annotated[
@@ -31,6 +32,7 @@ def live(
     ] = None,
     *,
     read: options.Reader,
+    chosen: dict[str, Any],
 ) -> None:
     """Follow a feed: answer each line of JSON on standard input with one on standard output.
 
@@ -55,7 +57,10 @@ def live(
         return read(history)
 
     stop = Stop()
-    with stop.on_signals(), Feed(state, table if history else None, country=country) as feed:
+    with (
+        stop.on_signals(),
+        Feed(state, table if history else None, country=country, **chosen) as feed,
+    ):
         if unread:
             say(f"Going on from {state}, with the sources that it holds. --history is not read.")
         if mqtt is None:

@@ -18,6 +18,7 @@ from pyspark.sql import functions as F
 
 from .._backtest import scores
 from .._backtest.replay import describe
+from .._forecaster.engine import Options
 from .._forecaster.history import TIDY
 from .._forecaster.table import BACKTEST_COLUMNS
 from .._reader.columns import is_input
@@ -33,6 +34,7 @@ def backtest(
     country: str | None,
     start: str | None,
     days: int | None,
+    settings: Options,
     out: str | None,
 ) -> tuple[str, scores.Tally]:
     to_csv = out is not None and out.lower().endswith(".csv")
@@ -41,7 +43,8 @@ def backtest(
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out if to_csv else None, inputs=data)
         spark = stack.enter_context(_session(master))
-        rows, panel, window = replay(_table(spark, data, read), country, start, days, tallies=True)
+        table = _table(spark, data, read)
+        rows, panel, window = replay(table, country, start, days, settings, tallies=True)
         rows = rows.persist()
         tally = scores.Tally()
         for row in rows.where("tally is not null").select("tally").collect():

@@ -16,9 +16,9 @@ Country = Annotated[
 ]
 Out = Annotated[Path | None, Option(help="Write the rows to this file.", metavar="CSV")]
 Reader = functools.partial[pd.DataFrame]
+Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
-# read_load's keywords: each one's type, placeholder and help.
-_READING: dict[str, tuple[Any, str, str]] = {
+_READING: Flags = {
     "load_column": (list[str], "NAME", "A column that holds load; repeatable."),
     "daily": (str, "HH:MM|mean|sum|peak", "Which value stands for a day. Default: mean."),
     "stamps": (str, "start|end", "Which end of its interval a time stamp gives."),
@@ -31,19 +31,35 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "decimal": (str, ".|,", "The decimal mark, which tells how to read 1,234."),
     "encoding": (str, "NAME", "The text's code page, such as cp1250."),
 }
+_FORECASTING: Flags = {
+    "k": (int, "N", "Gradient steps from the source. Default: chosen online."),
+    "rho": (float, "X", "Use the paper's test, with this bound on the gap to the source."),
+    "significance": (float, "P", "The test's level. Default: 0.05."),
+    "forgetting": (float, "X", "Each day multiplies the weight of earlier ones by this."),
+}
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reader's flags. Its parameter `read` is `read_load` with those set."""
+    return _with(command, _READING, "read", lambda **given: functools.partial(read_load, **given))
 
+
+def forecasts(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the forecaster's flags. Its parameter `chosen` has those that were given."""
+    return _with(command, _FORECASTING, "chosen", dict)
+
+
+def _with(
+    command: Callable[..., None], flags: Flags, parameter: str, combine: Callable[..., Any]
+) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**values: Any) -> None:
-        flags = {name: values.pop(name) for name in _READING}
-        given = {name: value for name, value in flags.items() if value not in (None, [])}
-        command(**values, read=functools.partial(read_load, **given))
+        found = {name: values.pop(name) for name in flags}
+        given = {name: value for name, value in found.items() if value not in (None, [])}
+        command(**values, **{parameter: combine(**given)})
 
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "read"]
-    for name, (kind, metavar, text) in _READING.items():
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
+    for name, (kind, metavar, text) in flags.items():
         option = Option(f"--{name.replace('_', '-')}", help=text, metavar=metavar)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(

@@ -43,6 +43,11 @@ class Options:
     def __post_init__(self) -> None:
         inputs.check_options(**vars(self))
 
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """With the default for each that is None."""
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
     def encoded(self) -> dict[str, Any]:
         return stored.encode_options(vars(self))
 

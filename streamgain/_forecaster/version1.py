@@ -7,6 +7,7 @@ import numpy as np
 from .._core.jit import Array
 from .._regressor import version1 as core
 
+FEED_OPTIONS: dict[str, Any] = {"significance": 0.05, "forgetting": 1.0}  # It could set none.
 _CLOCK = "day today yesterday stored doubt filtered_day other_unit"
 _METER = """unit offset count usual noise calibration last_load repeats episodes undo_days old_unit
     old_offset held_count held_signs held_loads held_forecasts"""

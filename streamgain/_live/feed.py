@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._files import StrPath
 from .._forecaster import calendar
-from .._forecaster.engine import Engines, Options
+from .._forecaster.engine import Options
 from .._forecaster.history import split
 from .rules import Rules
 from .status import status
@@ -32,6 +32,9 @@ class Feed:
         file, which then holds all that is needed.
     country
         Whose public holidays apply, as for `LoadForecaster.from_history`.
+    k, rho, significance, forgetting
+        As for `LoadForecaster`. The file keeps them, as it does the country: to open it again,
+        leave them out or give the same.
 
     Examples
     --------
@@ -49,24 +52,39 @@ class Feed:
         history: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
         *,
         country: str | None = None,
+        k: int | None = None,
+        rho: float | None = None,
+        significance: float | None = None,
+        forgetting: float | None = None,
     ) -> None:
         country = calendar.country_code(country)
+        given = {"k": k, "rho": rho, "significance": significance, "forgetting": forgetting}
+        options = Options.of(**given)
         self._store = Store(state)
         try:
             if not self._store.started:
                 if history is None:
                     raise ValueError(f"No feed has started on {state} yet, so it needs a history.")
-                self._store.start(split(history() if callable(history) else history, country))
-            self._name, panel = self._store.load()
+                table = history() if callable(history) else history
+                self._store.start(split(table, country), options)
+            self._name, engines = self._store.load()
+            panel = engines.panel
             if country not in (None, panel.country):
                 raise ValueError(
                     f"{state} was started with the holidays of {panel.country or 'no country'}, "
                     f"not {country}. Leave the country out, or start a new state file."
                 )
+            for name, kept in vars(engines.options).items():
+                if given[name] not in (None, kept):
+                    had = f"no {name} given" if kept is None else f"{name} = {kept}"
+                    raise ValueError(
+                        f"{state} was started with {had}, not {given[name]}. "
+                        f"Leave {name} out, or start a new state file."
+                    )
         except BaseException:
             self._store.close()
             raise
-        self._rules, self._lines, self._lock = Rules(Engines(panel, Options())), 0, threading.Lock()
+        self._rules, self._lines, self._lock = Rules(engines), 0, threading.Lock()
 
     def answer(self, message: Message) -> dict[str, Any]:
         """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""

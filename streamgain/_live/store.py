@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import StrPath
+from .._forecaster.engine import Engines, Options
 from .._forecaster.features import DAY, LOAD
 from .._forecaster.history import History, with_load
 from .._forecaster.sources import Panel
@@ -111,9 +112,9 @@ class Store:
             with self.db:
                 yield
 
-    def start(self, history: History) -> None:
+    def start(self, history: History, options: Options) -> None:
         panel = Panel.of(history)
-        sources = stored.encode_panel(panel)
+        sources = stored.encode_engines(Engines(panel, options))
         with self.transaction():
             for statement in _SCHEMA:
                 self.db.execute(statement)
@@ -129,13 +130,13 @@ class Store:
                         "INSERT INTO pasts VALUES (?, ?, ?)", (series, past, zlib.crc32(past))
                     )
 
-    def load(self) -> tuple[str, Panel]:
-        """The feed's own random name, and its sources."""
+    def load(self) -> tuple[str, Engines]:
+        """The feed's own random name, and its sources and options."""
         with explained(self.path):
             name, sources = self.db.execute("SELECT * FROM feed").fetchone() or ("", b"")
-        panel = stored.decode_panel(sources, f"The state file {self.path}")
-        self.extras = len(panel.extras)
-        return name, panel
+        engines = stored.decode_engines(sources, f"The state file {self.path}")
+        self.extras = len(engines.panel.extras)
+        return name, engines
 
     def log(self, name: str) -> "_Log":
         return _Log(self.db, name, self.extras)

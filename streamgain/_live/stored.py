@@ -7,6 +7,8 @@ import numpy as np
 
 from .. import _archive
 from .._core.jit import Array
+from .._forecaster import version1
+from .._forecaster.engine import Engines, Options
 from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
 from .._forecaster.history import with_load
 from .._forecaster.sources import LoadSources, Panel, SeriesFit
@@ -20,15 +22,28 @@ def to_bytes(kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> bytes
     return file.getvalue()
 
 
-def encode_panel(panel: Panel) -> bytes:
+def encode_engines(engines: Engines) -> bytes:
+    return encode_panel(engines.panel, options=engines.options.encoded())
+
+
+def decode_engines(data: bytes, name: str) -> Engines:
+    contents = _archive.read(io.BytesIO(data), name)
+    options = contents.header["options"] if contents.version > 1 else version1.FEED_OPTIONS
+    return Engines(_panel(contents), Options(**options))
+
+
+def encode_panel(panel: Panel, **more: Any) -> bytes:
     parts = [_archive.fields("fit", fit.fit) | {"scales": fit.scales} for fit in panel.fits]
-    header: dict[str, Any] = {"country": panel.country, "extras": panel.extras}
+    header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
     return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
 
 
 def decode_panel(data: bytes, name: str) -> Panel:
-    contents = _archive.read(io.BytesIO(data), name)
+    return _panel(_archive.read(io.BytesIO(data), name))
+
+
+def _panel(contents: _archive.Contents) -> Panel:
     header, arrays = contents.header, contents.arrays
     fits = []
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):

@@ -35,6 +35,10 @@ def backtest(
     country: str | None = None,
     start: datetime.date | str | None = None,
     days: int | None = None,
+    k: int | None = None,
+    rho: float | None = None,
+    significance: float | None = None,
+    forgetting: float | None = None,
 ) -> DataFrame:
     """Replay every series as a new one, as `streamgain backtest --all` does.
 
@@ -50,12 +54,20 @@ def backtest(
         Whose public holidays apply.
     start, days
         The first day to replay, by default a year after the first load, and how many.
+    k, rho, significance, forgetting
+        As for `LoadForecaster`.
     """
-    return replay(table, country, start, days, tallies=False)[0].drop("tally")
+    options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
+    return replay(table, country, start, days, options, tallies=False)[0].drop("tally")
 
 
 def replay(
-    table: DataFrame, country: str | None, start: Any, days: int | None, tallies: bool
+    table: DataFrame,
+    country: str | None,
+    start: Any,
+    days: int | None,
+    options: Options,
+    tallies: bool,
 ) -> tuple[DataFrame, Panel, Window]:
     """With `tallies`, further rows carry the scores of each chunk of series, baselines too."""
     tidy = Tidy(table, country)
@@ -66,7 +78,7 @@ def replay(
         panel = tidy.panel(before=window.start)
     except ValueError as error:
         raise window.no_source(error) from None
-    shared = table.sparkSession.sparkContext.broadcast(Engines(panel, Options()))
+    shared = table.sparkSession.sparkContext.broadcast(Engines(panel, options))
     work = functools.partial(_replay, tidy.inputs, window, shared, tallies)
     bad = tidy.rows.where(F.col("error").isNotNull()).select("series", "date", "error")
     rows = tidy.packed().mapInArrow(work, SCHEMA).unionByName(bad, allowMissingColumns=True)

@@ -19,7 +19,16 @@ from .._live.rules import Progress, Reading, Rules
 from ._tidy import Inputs, Tidy
 
 
-def answers(messages: DataFrame, history: DataFrame, *, country: str | None = None) -> DataFrame:
+def answers(
+    messages: DataFrame,
+    history: DataFrame,
+    *,
+    country: str | None = None,
+    k: int | None = None,
+    rho: float | None = None,
+    significance: float | None = None,
+    forgetting: float | None = None,
+) -> DataFrame:
     """Answer a stream of the feed's messages, as `streamgain live` does.
 
     The result has a row for each message: its answer as JSON in `value`, and its `series`, which is
@@ -37,12 +46,16 @@ def answers(messages: DataFrame, history: DataFrame, *, country: str | None = No
         A tidy table of the sources, which are fitted now. It must be the same at each restart.
     country
         Whose public holidays apply.
+    k, rho, significance, forgetting
+        As for `LoadForecaster`. If they change at a restart, each series is replayed with the
+        new ones.
     """
+    options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
     tidy = Tidy(history, country)
     shared = history.sparkSession.sparkContext.broadcast(
-        _Shared(Rules(Engines(tidy.panel(), Options())), tidy.fingerprint())
+        _Shared(Rules(Engines(tidy.panel(), options)), tidy.fingerprint())
     )
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line"))
