@@ -48,6 +48,7 @@ def forecasts(pasts, target, source, rows, country):
     pool = Panel(fits.values(), country, ()).sources()
     single = replay(Panel([fits[source]], country, ()).sources(), rows)
     pooled = replay(pool, rows)
+    control = Engine.of(pool, Options()).control.replay(rows).records
     fixed_k = replay(pool, rows, k=0)
     fit, mean = pool._fit, pool._fit.shares @ pool._fit.members
     unweighted = type(pool)(
@@ -66,6 +67,7 @@ def forecasts(pasts, target, source, rows, country):
         "river": (river_alone(peer_features(rows, pasts[target]), loads), np.nan),
         "kalman": filtered(source, own=False),
         "veteran": filtered(target, own=True),
+        "control": (control["prediction"], control["half_width"]),
         "one source": (single["prediction"], single["half_width"]),
         "pool": (pooled["prediction"], pooled["half_width"]),
         "pool, target model only": (pooled["target"], np.nan),

@@ -90,6 +90,7 @@ class Job(NamedTuple):
             parts[name], remarks = forecast_columns(name, engine, rows)
             notes += remarks
             if self.baselines:
+                parts[name]["control"] = engine.control.replay(rows).records["prediction"]
                 parts[name]["yesterday"] = np.append(np.nan, rows[:-1, LOAD])
                 parts[name]["river"] = _river_forecasts(engine, rows)
         return parts, notes

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.jit import Array
+
 MODELS = {
     "target": "target model",
     "fine_tuned": "fine-tuned model",
     "forecast": "switch (streamgain)",
     "oracle": "oracle (better of the two, in hindsight)",
+    "control": "control (the same, borrowing nothing)",
     "yesterday": "yesterday's load",
     "river": "river BayesianLinearRegression",
 }
@@ -57,7 +60,23 @@ def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Ta
         # Where some model is exact, as on a constant load, ratios mean nothing.
         logs = errors[(errors > 1e-6).all(axis=1)].apply(np.log)
         sums |= {span: len(logs)} | {f"{span} {model}": logs[model].sum() for model in logs}
+        if span in SPANS:
+            counted = days["day"].between(first, last) & days["series"].isin(logs.index)
+            sums |= {f"{span} on {date}": part for date, part in _influence(days[counted]).items()}
     return Tally({name: float(value) for name, value in sums.items()})
+
+
+def _influence(days: pd.DataFrame) -> "pd.Series[float]":
+    """The jackknife's: what leaving a date out takes off the sum of log(RMSE / the control's)."""
+    squares = days[["forecast", "control"]].sub(days["load"], axis=0) ** 2
+    shares = squares / squares.groupby(days["series"]).transform("sum")
+    rest = (1 - shares).clip(lower=1e-12).apply(np.log)
+    return ((rest["control"] - rest["forecast"]) / 2).groupby(days["date"]).sum()
+
+
+def by_date(sums: Tally, span: str) -> Array:
+    """The dates' influences in a span, in date order."""
+    return np.array([sums[name] for name in sorted(sums) if name.startswith(f"{span} on ")])
 
 
 def typical(sums: Tally, spans: Iterable[str] = SPANS) -> pd.DataFrame:

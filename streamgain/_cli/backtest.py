@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from .. import datasets
-from .._backtest import replay, scores
+from .._backtest import replay, scores, verdict
 from .._extras import require
 from .._forecaster import calendar, history
 from .._forecaster.engine import Options
@@ -107,3 +107,5 @@ def _summarise(description: str, tally: scores.Tally) -> None:
         f"the target model on {1 - borrowed:.1%}."
     )
     print(f"The 90% intervals held the load on {covered:.1%} of days.")
+    savings = verdict.savings(tally)
+    print("", f"{verdict.headline(savings)}.", *verdict.figures(savings), sep="\n")

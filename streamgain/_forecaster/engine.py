@@ -21,7 +21,7 @@ from .. import _archive
 from .._core import model
 from .._core.jit import Array, source_digest
 from .._regressor import inputs, stored
-from . import calendar, step
+from . import calendar, control, step
 from .features import DAY, EXTRAS, FEATURE_COUNT, LOAD, TEMPERATURE, scales_view
 from .records import Forecast
 from .sources import LoadSources, Panel, design
@@ -157,6 +157,11 @@ class Engine:
     def features(self, rows: Array) -> Array:
         """Each row's features, for a baseline to use."""
         return design(self._scales, rows)[0][:, :-1]
+
+    @functools.cached_property
+    def control(self) -> "Engine":
+        """The same forecaster with no source's weights."""
+        return Engine.of(control.without_weights(self.sources), self.options)
 
     @functools.cached_property
     def fingerprint(self) -> int:

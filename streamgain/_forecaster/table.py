@@ -31,6 +31,7 @@ def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, 
         "model": takes_target(records["reason"]).astype(np.int8),
         "p_value": records["p_value"],
         "load": rows[:, LOAD],
+        "reason": records["reason"].astype(np.int8),
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }

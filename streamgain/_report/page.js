@@ -1,8 +1,8 @@
 "use strict";
 // Names reach the page only as text nodes.
 const data = JSON.parse(document.getElementById("data").textContent);
-const [BLUE, BAND, INK, ORANGE, GREEN, GREY] = ["#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#008a63", "#8b95a1"];
-const HEIGHT = 250, LEFT = 70, RIGHT = 40, TOP = 10, BOTTOM = 40, WINDOW = 120;
+const [BLUE, BAND, INK, ORANGE, GREEN, GREY, PURPLE] = ["#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#008a63", "#8b95a1", "#9a4fb5"];
+const HEIGHT = 250, LEFT = 94, RIGHT = 40, TOP = 10, BOTTOM = 40, WINDOW = 120;
 const byId = (id) => document.getElementById(id);
 const dateOf = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 });
@@ -23,7 +23,8 @@ function roundTicks(low, high) {
 }
 
 // Axes and a legend. The x ticks are [value, label] pairs; the y ticks span the axis.
-function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y }) {
+// A line breaks where two points are over `reach` apart.
+function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y, yLabel = number, reach = 1 }) {
   const holder = byId(id), width = Math.max(holder.clientWidth, 360);
   holder.replaceChildren();
   const key = add(holder, "div", { class: "legend" });
@@ -38,7 +39,7 @@ function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y })
   const rule = (value, stroke, dashes = "") => add(svg, "path", { d: `M${LEFT},${y(value)}H${width - RIGHT}`, stroke, "stroke-dasharray": dashes });
   for (const tick of yTicks) {
     rule(tick, "#e3e7ec");
-    add(svg, "text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, number(tick));
+    add(svg, "text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, yLabel(tick));
   }
   const every = Math.ceil((xTicks.length * 70) / (width - LEFT));
   xTicks.forEach(([tick, label], i) => i % every || add(svg, "text", { x: x(tick), y: HEIGHT - 22, "text-anchor": "middle" }, label));
@@ -47,7 +48,7 @@ function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y })
   const point = (a, b) => `${x(a).toFixed(1)},${y(b).toFixed(1)}`;
   const runs = (xs, ys) => xs.reduce((all, a, i) => {
     if (ys[i] === null) return all;
-    if (!all.length || a - xs[all.at(-1).at(-1)] > 1) all.push([]);
+    if (!all.length || a - xs[all.at(-1).at(-1)] > reach) all.push([]);
     all.at(-1).push(i);
     return all;
   }, []);
@@ -56,6 +57,7 @@ function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y })
     rule,
     line: (xs, ys, colour, size) => pen(runs(xs, ys).map((run) => `M${run.map((i) => point(xs[i], ys[i])).join("L")}h0`).join(""), colour, size),
     dots: (xs, ys, colour, size) => pen(xs.map((a, i) => (ys[i] === null ? "" : `M${point(a, ys[i])}h0`)).join(""), colour, size),
+    marks: (xs, ys, colour) => pen(xs.map((a, i) => (ys[i] === null ? "" : `M${point(a, ys[i])}m0,-9v18`)).join(""), colour, Math.min(Math.max(0.8 * (x(1) - x(0)), 0.7), 4)),
     band: (xs, lows, highs) => add(svg, "path", {
       d: runs(xs, lows).map((run) => `M${[...run.map((i) => point(xs[i], lows[i])), ...run.reverse().map((i) => point(xs[i], highs[i]))].join("L")}Z`).join(""),
       fill: BAND, stroke: BAND,
@@ -85,11 +87,10 @@ function drawSeries() {
   plot.line(days, load, INK, 1.2);
 
   byId("shown").textContent = series.name;
-  const legend = { "fine-tuned chosen": BLUE, "target chosen": ORANGE, "no test yet: fine-tuned (drawn at 1)": GREY };
-  const test = chart("test", { legend, xTicks: dateTicks(all), xTitle: "date", yTicks: [0, 0.05, 0.25, 0.5, 1], yTitle: "p-value", scale: Math.sqrt });
-  test.rule(0.05, INK, "4 3");
-  test.dots(all, series.p.map((p) => (p === null ? 1 : null)), GREY, 4);
-  for (const [flag, colour] of [["1", BLUE], ["0", ORANGE]]) test.dots(all, series.p.map((p, i) => (series.borrowed[i] === flag ? p : null)), colour, 4);
+  const found = [...series.findings].map(Number), rows = [...new Set(found)].sort().reverse();
+  const yLabel = (row) => data.findings[rows[row]] ?? "", legend = { "fine-tuned model chosen": BLUE, "target model chosen": ORANGE };
+  const test = chart("test", { legend, xTicks: dateTicks(all), xTitle: "date", yTicks: [-0.5, ...rows.keys(), rows.length - 0.5], yTitle: "finding", yLabel });
+  for (const [flag, colour] of [["1", BLUE], ["0", ORANGE]]) test.marks(all, found.map((finding, i) => (series.borrowed[i] === flag ? rows.indexOf(finding) : null)), colour);
 }
 
 function chooseSeries() {
@@ -102,9 +103,21 @@ function chooseSeries() {
   drawSeries();
 }
 
+function drawSaved() {
+  const { age, saved, margin } = data.saved;
+  const [low, high] = [-1, 1].map((sign) => saved.map((value, i) => (margin[i] === null ? null : value + sign * margin[i])));
+  const room = 2 * Math.max(1, ...saved.map(Math.abs)), yTicks = roundTicks(Math.max(Math.min(0, ...saved, ...low), -room), Math.min(Math.max(0, ...saved, ...high), room));
+  const xTicks = roundTicks(0, Math.max(5, ...age)).map((day) => [day, number(day)]);
+  const plot = chart("saved", { legend: { saved: BLUE, "95% interval": BAND }, xTicks, xTitle: "days of history", yTicks, yTitle: "days' worth of error", reach: Infinity });
+  plot.band(age, low, high);
+  plot.rule(0, INK, "4 3");
+  plot.line(age, saved, BLUE, 2);
+}
+
 function drawByAge() {
+  drawSaved();
   const xs = data.spans.map((_, i) => i), axis = { xTicks: data.spans.map((span, i) => [i, span]), xTitle: "days of history" };
-  const colours = [BLUE, ORANGE, GREEN, GREY], curves = Object.entries(data.errors);
+  const colours = [BLUE, PURPLE, ORANGE, GREEN, GREY], curves = Object.entries(data.errors);
   const values = curves.flatMap(([, errors]) => errors).filter((value) => value > 0);
   const steps = [-3, -2, -1, 0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((factor) => factor * 10 ** power));
   const shown = steps.filter((_, i) => steps[i + 1] > Math.min(...values) && (steps[i - 1] ?? 0) < Math.max(...values));
@@ -136,7 +149,7 @@ function drawTable() {
       chooseSeries();
       byId("series").scrollIntoView();
     };
-    figures.forEach((value, j) => add(row, "td", {}, value?.toFixed(j === 0 ? 0 : j < 6 ? 2 : 1) ?? ""));
+    figures.forEach((value, j) => add(row, "td", {}, value?.toFixed(j === 0 ? 0 : j < 7 ? 2 : 1) ?? ""));
   }
 }
 

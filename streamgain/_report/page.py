@@ -9,29 +9,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._backtest import scores
+from .._backtest import scores, verdict
 from .._backtest.replay import Backtest
+from .._core import decide
 from .._text import printable
 
 CHARTED_DAYS = 500_000  # Series-days that the page holds for its charts, at about 25 bytes each.
 _AGES = [2, 4, 8, 15, 31, 61, 91, 181, 271, 366, 731, 1461]
-_CURVES = {"forecast": "streamgain", "target": "target model", "river": "river BLR"}
-_CURVES["yesterday"] = "yesterday"
+_CURVES = {
+    "forecast": "streamgain",
+    "control": "control",
+    "target": "target model",
+    "river": "river BLR",
+    "yesterday": "yesterday",
+}
+_FINDINGS = {
+    "a gain": [decide.GAIN],
+    "cannot tell": [decide.UNDECIDED, decide.UNDECIDED_TARGET],
+    "no gain": [decide.NO_GAIN],
+    "a loss": [decide.LOSS],
+    "overruled": [decide.HIGH_LEVERAGE],
+    "no test": [decide.TOO_FEW_ROWS, decide.UNSEEN_DIRECTION, decide.ZERO_ROW],
+}
+_PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for reason in reasons}
 
 
 def render(result: Backtest) -> str:
     days = scores.scored(result.forecasts)
-    summary = scores.typical(scores.tally(days)).rename(index=scores.MODELS)
-    headline, verdict = _verdict(summary)
+    tally = scores.tally(days)
+    summary, savings = scores.typical(tally).rename(index=scores.MODELS), verdict.savings(tally)
     several = days["series"].nunique() > 1
-    data = {"series": _by_series(days), **_by_age(days)}
+    data = {"series": _by_series(days), "findings": list(_FINDINGS), **_by_age(days)}
+    data["saved"] = {name: _listed(values) for name, values in verdict.cumulative(days).items()}
     folder = Path(__file__).parent
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
-        headline=headline,
-        verdict=verdict,
+        headline=verdict.headline(savings),
+        verdict="<br>".join(verdict.figures(savings)),
         description=html.escape(printable(result.description)),
         count=f"{len(days):,}",
         mean=", as a geometric mean over series" if several else "",
+        each=", as a mean over series" if several else "",
         summary=summary.to_html(float_format="{:.2f}".format, border=0, na_rep="", justify="right"),
         borrowed=f"{days['borrowed'].mean():.1%}",
         covered=f"{days['covered'].mean():.1%}",
@@ -39,33 +56,6 @@ def render(result: Backtest) -> str:
         style=(folder / "page.css").read_text("utf-8"),
         script=(folder / "page.js").read_text("utf-8"),
     )
-
-
-def _verdict(summary: pd.DataFrame) -> tuple[str, str]:
-    """Against the best model that borrows nothing, which is seldom the target model."""
-    ours: Any = summary.loc[scores.MODELS["forecast"]]
-    alone: Any = summary.loc[[scores.MODELS[name] for name in ("target", "yesterday", "river")]]
-    savings = (1 - ours / alone.min()).replace([np.inf, -np.inf], np.nan)
-    if pd.isna(savings["overall"]):
-        return "This data cannot show whether borrowing helps", "Some model is exact on it."
-    sentences = [
-        f"{span} the error was {_change(savings[column])} that of the best model that borrows "
-        f"nothing ({html.escape(str(alone[column].idxmin()))}), and "
-        f"{_change(1 - ours[column] / alone[column].iloc[0])} the target model's."
-        for span, column in zip(("In the first month", "Overall"), summary, strict=True)
-        if pd.notna(savings[column])
-    ]
-    early, overall = savings.fillna(savings["overall"])
-    if max(early, overall) < 0.005:
-        headline = "Borrowing did not help"
-    else:
-        headline = "Borrowing helped" + " in part" * bool(min(early, overall) <= -0.005)
-    figures = f"error {_change(early, '')} in the first month, {_change(overall, '')} overall"
-    return f"{headline}: {figures}", " ".join(sentences)
-
-
-def _change(saving: float, than: str = " than") -> str:
-    return f"{abs(saving):.0%} {'lower' if saving >= 0 else 'higher'}{than}"
 
 
 def _listed(values: Any, digits: int = 4) -> list[float | None]:
@@ -104,7 +94,7 @@ def _by_series(days: pd.DataFrame) -> list[dict[str, Any]]:
             entry |= {
                 "first": int(dates[0]),
                 "steps": np.diff(dates, prepend=dates[0]).tolist(),
-                "p": [p if p == p else None for p in own["p_value"].round(3).tolist()],
+                "findings": "".join(own["reason"].map(_PLACES)),
                 "borrowed": "".join(own["borrowed"].astype(int).astype(str)),
             }
     return series

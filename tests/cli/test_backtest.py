@@ -14,7 +14,15 @@ def test_with_no_arguments_the_switch_beats_both_baselines(cli):
         m[1]: (float(m[2]), float(m[3]))
         for m in re.finditer(r"(?m)^ +([a-z-]+).*? ([\d.]+) +([\d.]+) *$", result.out)
     }
-    assert set(errors) == {"target", "fine-tuned", "switch", "oracle", "yesterday", "river"}
+    assert set(errors) == {
+        "target",
+        "fine-tuned",
+        "switch",
+        "oracle",
+        "control",
+        "yesterday",
+        "river",
+    }
     for span in (0, 1):
         assert errors["switch"][span] < min(errors["yesterday"][span], errors["river"][span])
     columns = "series,date,forecast,low,high,model,p_value,load"

@@ -6,8 +6,6 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from streamgain._backtest import scores
-from streamgain._report.page import _verdict
 from tests.streams import zone
 
 QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
@@ -40,11 +38,13 @@ def report(cli):
     assert not trouble
 
 
-def test_the_page_opens_with_the_verdict_and_draws_four_charts(report):
+def test_the_page_opens_with_the_verdict_and_draws_five_charts(report):
     page, out = report()
     ours, river = (float(re.search(rf"{m}.* ([\d.]+) *\n", out)[1]) for m in ("switch", "river"))
-    assert page.inner_text("h1").startswith("Borrowing helped")
-    assert page.locator("svg").count() == 4
+    said = [page.inner_text("h1") + ".", *page.inner_text("h1 + p").splitlines()]
+    assert said == out.splitlines()[-3:]
+    assert "a gain" in page.inner_text("#test") and "cannot tell" in page.inner_text("#test")
+    assert page.locator("svg").count() == 5
     assert f"{ours:.2f}" in page.inner_text("#table") and f"{river:.2f}" in page.inner_text(
         "#table"
     )
@@ -74,23 +74,3 @@ def test_a_thousand_series_can_be_sorted_searched_and_charted(report):
         page.locator("#table tbody").get_by_text(name, exact=True).click()
         assert page.inner_text("#shown") == name
     assert page.inner_text("#found") == "1 of 1,000 series"
-
-
-@pytest.mark.parametrize(
-    ("ours", "headline"),
-    [
-        ([5, 9], "Borrowing helped: error 50% lower in the first month, 10% lower overall"),
-        (
-            [5, 11],
-            "Borrowing helped in part: error 50% lower in the first month, 10% higher overall",
-        ),
-        (
-            [12, 11],
-            "Borrowing did not help: error 20% higher in the first month, 10% higher overall",
-        ),
-    ],
-)
-def test_the_verdict_is_against_the_best_model_that_borrows_nothing(ours, headline):
-    errors = {"forecast": ours, "target": [90, 10], "yesterday": [10, 20], "river": [15, 15]}
-    summary = pd.DataFrame(errors, ["days 2-30", "overall"]).T.rename(index=scores.MODELS)
-    assert _verdict(summary)[0] == headline

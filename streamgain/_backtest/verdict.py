@@ -1,0 +1,111 @@
+"""Whether borrowing helped: the saving over the control, with its interval.
+
+This is Diebold and Mariano's comparison of paired errors. All series' differences on one date are
+added up first, since series share their weather, and that sum's long-run variance allows for
+autocorrelation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special
+
+from .._core.jit import Array
+from .scores import SPANS, Tally, by_date, typical
+
+CONFIDENCE = 0.95
+MIN_DATES = 7
+MAX_PERSISTENCE = 0.9  # Nearer 1, its sampling error alone would make the interval endless.
+_WHEN = dict(zip(SPANS, ("in the first month", "overall"), strict=True))
+
+
+class Saving(NamedTuple):
+    """The share of the control's RMSE that streamgain saved. NaN where the data is too little."""
+
+    estimate: float
+    low: float
+    high: float
+
+    @property
+    def finding(self) -> str | None:
+        return "helped" if self.low > 0 else "hurt" if self.high < 0 else None
+
+    def __str__(self) -> str:
+        if math.isnan(self.estimate):
+            return "unknown"
+        if math.isnan(self.low):
+            return f"{self.estimate:.1%} (too few days for an interval)"
+        return f"{self.estimate:.1%} ({CONFIDENCE:.0%} interval {self.low:.1%} to {self.high:.1%})"
+
+
+def margin_of_sum(values: Array) -> float:
+    """Half the width of the interval for the sum of an autocorrelated series.
+
+    The series is prewhitened by an AR(1). The rest's long-run variance is the mean square of its
+    first ν = T^(2/3) cosine transforms, and the quantile is Student's with ν degrees of freedom.
+    A normal quantile would reject too often on as few days as a month's.
+    """
+    count = len(values)
+    if count < MIN_DATES:
+        return math.nan
+    values = values - values.mean()
+    lag_one = values[1:] @ values[:-1] / (values @ values or 1.0)
+    # The sample autocorrelation is too low by about (1 + 3r)/T.
+    persistence = min(max(lag_one + (1 + 3 * lag_one) / count, 0.0), MAX_PERSISTENCE)
+    dof = round(count ** (2 / 3))
+    cosines = fft.dct(values[1:] - persistence * values[:-1], norm="ortho")[1 : dof + 1]
+    variance = np.mean(cosines**2) / (1 - persistence) ** 2
+    return float(special.stdtrit(dof, (1 + CONFIDENCE) / 2) * np.sqrt(count * variance))
+
+
+def savings(sums: Tally) -> dict[str, Saving]:
+    """By span. The estimate is that of the table of errors."""
+    errors, found = typical(sums), {}
+    for span in SPANS:
+        ratio = float(errors[span]["forecast"] / errors[span]["control"])
+        margin = min(margin_of_sum(by_date(sums, span)) / (sums[span] or math.nan), 100)
+        found[_WHEN[span]] = Saving(*(1 - ratio * math.exp(m) for m in (0, margin, -margin)))
+    return found
+
+
+def headline(found: dict[str, Saving]) -> str:
+    """Claims only what an interval shows."""
+    shown = {when: saving.finding for when, saving in found.items() if saving.finding}
+    if not shown:
+        return "The data cannot tell whether borrowing helps"
+    if len(shown) == len(found) and len(set(shown.values())) == 1:
+        return f"Borrowing {next(iter(shown.values()))}, {' and '.join(shown)}"
+    said = ", but ".join(f"{finding} {when}" for when, finding in shown.items())
+    unsure = "".join(f"; {when}, the data cannot tell" for when in found if when not in shown)
+    return f"Borrowing {said}{unsure}"
+
+
+def figures(found: dict[str, Saving]) -> list[str]:
+    return [f"RMSE saved over the control {when}: {saving}." for when, saving in found.items()]
+
+
+def cumulative(days: pd.DataFrame, points: int = 150) -> pd.DataFrame:
+    """The squared error saved up to each age, as a mean over series, with its margin.
+
+    The unit is the control's mean squared error on a day, so 10 is ten days' worth of error.
+    """
+    ours, control = ((days[model] - days["load"]) ** 2 for model in ("forecast", "control"))
+    unit = control.groupby(days["series"]).transform("mean")
+    saved = ((control - ours) / unit)[unit > 0]
+    days = days[unit > 0]
+    if days.empty:
+        return pd.DataFrame(columns=["age", "saved", "margin"])
+    order = np.argsort(days["day"].to_numpy(), kind="stable")
+    dates, distinct = pd.factorize(days["date"], sort=True)
+    ages, dates = days["day"].to_numpy()[order], dates[order]
+    shares = saved.to_numpy()[order] / days["series"].nunique()
+    sums, counts, done, rows = np.zeros(len(distinct)), np.zeros(len(distinct)), 0, []
+    for age in np.unique(np.geomspace(ages[0], ages[-1], points).round()):
+        new = slice(done, done := int(np.searchsorted(ages, age, "right")))
+        np.add.at(sums, dates[new], shares[new])
+        np.add.at(counts, dates[new], 1)
+        deviations = (sums - counts * sums.sum() / done)[counts > 0]
+        rows.append((age, sums.sum(), margin_of_sum(deviations)))
+    return pd.DataFrame(rows, columns=["age", "saved", "margin"])
