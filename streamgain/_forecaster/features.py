@@ -57,7 +57,7 @@ class Weather(NamedTuple):
     today: float
     yesterday: float
     stored: float  # A moving average up to yesterday.
-    doubt: float  # The standard error of `today`: 0 if it was measured.
+    standard_error: float  # The standard error of `today`: 0 if it was measured.
 
 
 @inline_kernel
@@ -86,20 +86,22 @@ def normal(climate: Any, day: float) -> float:
 @kernel
 def next_weather(climate: Any, last: Weather, day: float, temperature: float) -> Weather:
     """Move on to `day`. With no temperature, the last anomaly fades toward the season's normal."""
-    gap, doubt = day - last.day, 0.0
+    gap, standard_error = day - last.day, 0.0
     if climate.deviation == 0:
         today = 0.0
     elif math.isnan(temperature):
         kept = PERSISTENCE**gap
         today = normal(climate, day) + kept * (last.today - normal(climate, last.day))
-        doubt = math.sqrt((kept * last.doubt) ** 2 + (1 - kept**2) * climate.anomaly**2)
+        standard_error = math.sqrt(
+            (kept * last.standard_error) ** 2 + (1 - kept**2) * climate.anomaly**2
+        )
     else:
         today = (temperature - climate.centre) / climate.deviation
     # Over skipped days, the lags pass from what was last known to today's temperature.
     known = 1.0 if gap == 1 else 0.5 ** (gap - 1)
     stored = INERTIA * last.stored + (1 - INERTIA) * last.today
     yesterday, stored = today + known * (last.today - today), today + known * (stored - today)
-    return Weather(day, today, yesterday, stored, doubt)
+    return Weather(day, today, yesterday, stored, standard_error)
 
 
 @kernel

@@ -71,7 +71,7 @@ def _variances(own: Any, noise: Noise, passing: float, level: float) -> tuple[fl
 
 
 @kernel
-def foresee(filters: Filters, gap: float, out: Array) -> float:
+def predict(filters: Filters, gap: float, out: Array) -> float:
     """Write what the filters expect of (x, y) `gap` days on, and return its error's deviation."""
     fill(out, 0.0)
     variance = 0.0
@@ -117,9 +117,9 @@ def observe(filters: Filters, gap: float, values: Array) -> None:
         for i in range(0, len(values), WIDTH):
             passing = passing_kept * load(filters.passing[j], i)
             level = level_kept * load(filters.level[j], i)
-            surprise = load(values, i) - passing - level
-            store(filters.passing[j], i, passing + passing_gain * surprise)
-            store(filters.level[j], i, level + level_gain * surprise)
+            innovation = load(values, i) - passing - level
+            store(filters.passing[j], i, passing + passing_gain * innovation)
+            store(filters.level[j], i, level + level_gain * innovation)
 
 
 @kernel

@@ -64,8 +64,8 @@ class Rows(NamedTuple):
     """Room for one day. All but `weights` hold x, then y."""
 
     values: Array
-    foreseen: Array
-    surprise: Array
+    predicted: Array
+    innovation: Array
     weights: Array
 
 
@@ -175,7 +175,7 @@ def _run(
         if not learning:
             floor = 1.001 * half_width  # A later day is never shown as surer than an earlier one.
             continue
-        clock.day, clock.today, clock.yesterday, clock.stored, clock.doubt = weather
+        clock.day, clock.today, clock.yesterday, clock.stored, clock.standard_error = weather
         clock.other_unit = min(max(evidence, 0.0), OTHER_UNIT_ALARM)
         if _believe(prior, memory, rows, row, outcome.prediction, deviation):
             _learn(prior, state, work, memory, rows, noise)
@@ -186,7 +186,7 @@ def _run(
 
 @kernel
 def _last_weather(clock: Any) -> Weather:
-    return Weather(clock.day, clock.today, clock.yesterday, clock.stored, clock.doubt)
+    return Weather(clock.day, clock.today, clock.yesterday, clock.stored, clock.standard_error)
 
 
 @kernel
@@ -203,21 +203,25 @@ def _forecast(
 ) -> tuple[Outcome, float, float]:
     """The day's outcome and its standard error, in the model's units, and its relative noise."""
     write_features(rows.values, scales, row, weather, weather.today)
-    noise = level.foresee(memory.filters, row[DAY] - memory.clock.filtered_day, rows.foreseen)
+    noise = level.predict(memory.filters, row[DAY] - memory.clock.filtered_day, rows.predicted)
     for i in range(len(rows.weights)):
-        rows.surprise[i] = (rows.values[i] - rows.foreseen[i]) / noise
-    outcome = decide(prior, state, work, rows.surprise[:-1], explain)
-    outcome = _moved(outcome, noise, rows.foreseen[-1])
+        rows.innovation[i] = (rows.values[i] - rows.predicted[i]) / noise
+    outcome = decide(prior, state, work, rows.innovation[:-1], explain)
+    outcome = _moved(outcome, noise, rows.predicted[-1])
     if state.totals.rows == 0:  # Nothing tells the series' size yet.
         return outcome, prior.settings.source_size, noise
     own = memory.meter.noise * meter.relative_noise(memory.meter, outcome.prediction)
     deviation = own * noise * math.sqrt(1 + uncertainty(state, work, outcome.k))
-    if weather.doubt > 0:  # Add what the guessed temperature could be worth.
+    if weather.standard_error > 0:  # Add what the guessed temperature could be worth.
         fine_tuned_weights(prior, state, work, rows.weights)
-        write_features(rows.surprise, scales, row, weather, weather.today + weather.doubt)
-        warmer = dot(rows.weights, rows.surprise) - dot(rows.weights, rows.values)
-        write_features(rows.surprise, scales, row, weather, weather.today - weather.doubt)
-        colder = dot(rows.weights, rows.surprise) - dot(rows.weights, rows.values)
+        write_features(
+            rows.innovation, scales, row, weather, weather.today + weather.standard_error
+        )
+        warmer = dot(rows.weights, rows.innovation) - dot(rows.weights, rows.values)
+        write_features(
+            rows.innovation, scales, row, weather, weather.today - weather.standard_error
+        )
+        colder = dot(rows.weights, rows.innovation) - dot(rows.weights, rows.values)
         guessed = (warmer**2 + colder**2) / 2
         deviation, noise = math.sqrt(deviation**2 + guessed), math.sqrt(noise**2 + guessed / own**2)
     return outcome, deviation, noise
@@ -282,8 +286,8 @@ def _learn(
         fine_tuned_weights(prior, state, work, rows.weights)
         level.reweigh(memory.filters, gap, rows.values, rows.weights, state.totals.rows)
     for i in range(len(rows.values)):
-        rows.surprise[i] = (rows.values[i] - rows.foreseen[i]) / noise
-    learn(prior, state, work, rows.surprise[:-1], rows.surprise[-1])
+        rows.innovation[i] = (rows.values[i] - rows.predicted[i]) / noise
+    learn(prior, state, work, rows.innovation[:-1], rows.innovation[-1])
     level.observe(memory.filters, gap, rows.values)
     memory.clock.filtered_day = memory.clock.day
 
@@ -307,7 +311,7 @@ def _design(
         weather = next_weather(scales.climate, weather, days[i, DAY], days[i, TEMPERATURE])
         write_features(plain[i], scales, days[i], weather, weather.today)
         plain[i, -1] = days[i, LOAD]
-        noise = level.foresee(filters, gap, filtered[i])
+        noise = level.predict(filters, gap, filtered[i])
         for j in range(plain.shape[1]):
             filtered[i, j] = (plain[i, j] - filtered[i, j]) / noise
         level.observe(filters, gap, plain[i])

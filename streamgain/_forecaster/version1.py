@@ -32,4 +32,4 @@ def named_buffers(prior: Array, state: Array) -> dict[str, Any]:
 
 
 def upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
-    return core.upgraded(arrays)
+    return core.upgraded(arrays) | {"memory.clock.standard_error": arrays["memory.clock.doubt"]}
