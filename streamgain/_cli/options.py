@@ -35,7 +35,7 @@ _FORECASTING: Flags = {
     "k": (int, "N", "Gradient steps from the source. Default: chosen online."),
     "rho": (float, "X", "Use the paper's test, with this bound on the gap to the source."),
     "significance": (float, "P", "The test's level. Default: 0.05."),
-    "forgetting": (float, "X", "Each day multiplies the weight of earlier ones by this."),
+    "forgetting": (float, "X", "A daily factor on the weight of earlier days. Default: online."),
 }
 
 

@@ -19,7 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 EPS = float(np.finfo(np.float64).eps)
 
 # A kernel cannot allocate, so numba need not count references to the views that it is passed.
-# Counting them would cost more than the arithmetic.
+# Counting them would cost more than the arithmetic. An entry point does count them, so it must
+# never receive a view from a kernel: that memory would be freed twice.
 _KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 

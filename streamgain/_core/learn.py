@@ -26,16 +26,17 @@ MEMBER_TEMPER, MEMBER_ROWS = 0.25, 50.0
 
 
 @kernel
-def learn(prior: Prior, state: State, work: Work, x: Array, y: float) -> None:
+def learn(prior: Prior, state: State, work: Work, x: Array, y: float, forgetting: float) -> None:
     settings, totals = prior.settings, state.totals
     project(prior, state, work, x)
     # Before the first row nothing is known of the target's unit, so its errors say nothing.
     if totals.rows > 0 and (settings.k < 0 or settings.rho < 0):
-        _score_candidates(prior, state, work, locate(settings, state, work), y)
+        memory = min(LOSS_MEMORY, forgetting)
+        _score_candidates(prior, state, work, locate(settings, state, work), y, memory)
         if settings.k < 0:
             _choose_k(state)
-    if settings.forgetting < 1:
-        _forget(state, settings.forgetting)
+    if forgetting < 1:
+        _forget(state, forgetting)
     _drop_faded_directions(settings, state, work.coordinates)
 
     position = locate(settings, state, work)
@@ -102,7 +103,7 @@ def _drop_faded_directions(settings: Any, state: State, x: Array) -> None:
     totals, scale = state.totals, state.eigenvalues[-1] + dot(x, x)
     while totals.rank > 0:
         i = len(x) - totals.rank
-        starved = settings.forgetting < 1 and x[i] ** 2 <= (10 * settings.tolerance) ** 2 * scale
+        starved = totals.count < totals.rows and x[i] ** 2 <= (10 * settings.tolerance) ** 2 * scale
         if state.eigenvalues[i] > (1e-14 if starved else EPS**2) * scale + 1e-280:
             return
         state.eigenvalues[i] = state.basis[i, -1] = state.target[i] = 0.0
@@ -170,10 +171,11 @@ def _weigh_members(prior: Prior, state: State, shares: Array) -> None:
 
 
 @kernel
-def _score_candidates(prior: Prior, state: State, work: Work, position: Position, y: float) -> None:
+def _score_candidates(
+    prior: Prior, state: State, work: Work, position: Position, y: float, memory: float
+) -> None:
     """Charge each k with its error on this row: with ρ given, that of its switched forecast."""
     settings, totals = prior.settings, state.totals
-    memory = min(LOSS_MEMORY, settings.forgetting)
     testable = obstacle(totals, position) == GAIN
     k = 0.0
     for i in range(K_COUNT if settings.k < 0 else 1):

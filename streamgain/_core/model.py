@@ -12,7 +12,17 @@ from .fine_tune import descend_to_best, fine_tuned_weights
 from .fit import Fit
 from .jit import EPS, Array, entry_point, kernel
 from .learn import learn
-from .state import USUAL_K, empty_prior, prior_view, state_size, state_view, views, work_size
+from .state import (
+    USUAL_K,
+    Prior,
+    State,
+    empty_prior,
+    prior_view,
+    state_size,
+    state_view,
+    views,
+    work_size,
+)
 from .upkeep import AUDIT_ROWS, audit
 
 MAX_LEVERAGE = 0.5
@@ -26,7 +36,7 @@ def new_prior(
     rho: float | None = None,
     step: float = 0.1,
     significance: float = 0.05,
-    forgetting: float = 1.0,
+    forgetting: float | None = 1.0,
     whiten: bool = True,
     rescale: bool = True,
 ) -> Array:
@@ -44,7 +54,8 @@ def new_prior(
     prior.member_shares[:] = fit.shares
     settings = prior.settings
     settings.k, settings.rho = -1 if k is None else k, -1 if rho is None else rho
-    settings.step, settings.significance, settings.forgetting = step, significance, forgetting
+    settings.step, settings.significance = step, significance
+    settings.forgetting = -1 if forgetting is None else forgetting
     settings.rescale, settings.tolerance = rescale, tolerance
     paper_exact = not whiten and not rescale and k is not None and rho is not None
     settings.max_leverage = math.inf if paper_exact else MAX_LEVERAGE
@@ -56,12 +67,19 @@ def new_prior(
 def new_state(prior_buffer: Array) -> Array:
     prior = prior_view(prior_buffer)
     buffer = np.zeros(state_size(prior.settings))
-    state = state_view(buffer, prior.settings)
-    np.fill_diagonal(state.basis, 1.0)
-    state.source[:] = prior.member_shares @ prior.members
+    start(prior, state_view(buffer, prior.settings))
+    return buffer
+
+
+@kernel
+def start(prior: Prior, state: State) -> None:
+    """Make a state of zeros that of a model which has learned nothing."""
+    for i in range(len(state.source)):
+        state.basis[i, i] = 1.0
+        for m in range(len(prior.members)):
+            state.source[i] += prior.member_shares[m] * prior.members[m, i]
     state.totals.scale = 1.0
     state.totals.best_k = USUAL_K if prior.settings.k < 0 else 0
-    return buffer
 
 
 def weights(prior_buffer: Array, state_buffer: Array) -> tuple[Array, Array]:
@@ -131,7 +149,8 @@ def _learn(
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width = len(work.z) + 1
     for end in range(start + width, len(rows) + 1, width):
-        learn(prior, state, work, rows[end - width : end - 1], rows[end - 1])
+        x, y = rows[end - width : end - 1], rows[end - 1]
+        learn(prior, state, work, x, y, prior.settings.forgetting)
         if state.totals.rows % AUDIT_ROWS == 0:
             return end
     return 0

@@ -68,21 +68,31 @@ def dates_of(days: Array) -> Any:
 
 @functools.lru_cache(maxsize=256)
 def _year(country: str | None, year: int) -> Array:
-    """For each day of the year: is it off, a holiday, next to one, a bridge, or at the year's end?
+    """The calendar's columns of a row of days, for each day of the year.
 
-    All but the first are 0 at weekends, when a holiday changes little.
+    A holiday at the weekend changes little, so only one on a weekday has its flag. A weekend day
+    that is worked counts as one in midweek.
     """
     first, last = datetime.date(year, 1, 1).toordinal(), datetime.date(year, 12, 31).toordinal()
-    dates = [date_of(day) for day in range(first - 1, last + 2)]
+    dates = [date_of(day) for day in range(first - 7, last + 8)]
     known = _holidays(country, [year - 1, year, year + 1]) if country else holidays.HolidayBase()
     holiday = np.array([date in known for date in dates])
-    weekend = np.array([date.weekday() in known.weekend for date in dates])
+    off = ~np.array([known.is_working_day(date) for date in dates])
+    weekend = np.array([known.is_weekend(date) for date in dates])
     year_end = np.array([not (1, 1) < (date.month, date.day) < (12, 24) for date in dates])
-    off = holiday | weekend
     near = ~off & (np.roll(holiday, 1) | np.roll(holiday, -1))
     bridge = ~off & np.roll(off, 1) & np.roll(off, -1)
-    flags = np.column_stack([off, holiday & ~weekend, near, bridge, year_end & ~weekend])
-    return flags[1:-1].astype(float)
+    weekday = np.where(weekend & ~off, 3, _weekdays(weekend))
+    columns = [off, off & ~weekend, near, bridge, year_end & ~weekend, weekday]
+    return np.column_stack(columns)[7:-7].astype(float)
+
+
+def _weekdays(weekend: Any) -> Any:
+    """Each day's place in a week that ends, at 7, with the weekend."""
+    ends = np.flatnonzero(weekend[:-1] & ~weekend[1:])
+    days = np.arange(len(weekend))
+    coming = ends[np.searchsorted(ends, days).clip(max=len(ends) - 1)]
+    return (7 - (coming - days)).clip(1, 7)
 
 
 @functools.lru_cache(maxsize=8192)

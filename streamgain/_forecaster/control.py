@@ -9,15 +9,14 @@ import dataclasses
 import numpy as np
 
 from .._core.fit import Fit
-from .features import FEATURE_NAMES
 from .sources import LoadSources
 
 # Features whose weights move together, and the prior deviation of that move, in the units of a
 # whitened source. Tuned for the control's own accuracy, on zones, buildings and homes.
 EFFECTS = {
     "intercept": 25.0,
-    "saturday sunday holiday": 16.0,
-    "sunday": 4.0,
+    "weekday_6 weekday_7 holiday": 16.0,
+    "weekday_7": 4.0,
     "heating": 8.0,
     "deep_cold": 16.0,
     "cooling": 20.0,
@@ -29,7 +28,7 @@ NOISE = 0.05  # Of the load, before any error has been seen.
 
 def without_weights(sources: LoadSources) -> LoadSources:
     """Keeps the calendar, the inputs' scales, and a size that the first reading replaces."""
-    names = np.array([*FEATURE_NAMES, *[""] * len(sources.extras)])
+    names = np.array([*sources._structure.features, *[""] * len(sources.extras)])
     covariance = np.diag(np.where(names == "", INPUT_MOVE, OWN_MOVE) ** 2)
     for features, deviation in EFFECTS.items():
         move = deviation * np.isin(names, features.split())

@@ -21,11 +21,14 @@ from .. import _archive
 from .._core import model
 from .._core.jit import Array, source_digest
 from .._regressor import inputs, stored
-from . import calendar, control, step
-from .features import DAY, EXTRAS, FEATURE_COUNT, LOAD, TEMPERATURE, scales_view
+from . import calendar, control, step, version1
+from .design import design
+from .features import DAY, EXTRAS, LOAD, TEMPERATURE, scales_view
+from .memory import Memory, memory_size, memory_view, new_memory
 from .records import Forecast
-from .sources import LoadSources, Panel, design
-from .step import Memory, Run
+from .sources import LoadSources, Panel
+from .step import Run
+from .structure import structure_view
 
 Row = tuple[Any, ...]  # A checked day, with the columns that `features` names.
 _NO_RECORDS = np.empty(0)
@@ -38,10 +41,11 @@ class Options:
     k: int | None = None
     rho: float | None = None
     significance: float = 0.05
-    forgetting: float = 1.0
+    forgetting: float | None = None
 
     def __post_init__(self) -> None:
-        inputs.check_options(**vars(self))
+        online = {"forgetting": 1.0} if self.forgetting is None else {}
+        inputs.check_options(**vars(self) | online)
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -64,10 +68,11 @@ class Engine:
     def __init__(self, sources: LoadSources, options: Options, prior: Array) -> None:
         self.sources, self.options, self._prior = sources, options, prior
         self._scales = sources._scales
-        self._dimension = FEATURE_COUNT + len(sources.extras)
+        self._structure = sources._structure.buffer
+        self._layout = structure_view(self._structure), len(sources.extras)
         self._pack = struct.Struct(f"{EXTRAS + len(sources.extras)}d").pack
         self._coldest, self._hottest = sources.possible_temperatures
-        self._new_state = step.new_state(prior)
+        self._new_state = np.concatenate([new_memory(*self._layout), model.new_state(prior)])
 
     @classmethod
     def of(cls, sources: LoadSources, options: Options) -> "Engine":
@@ -136,7 +141,7 @@ class Engine:
     def step(self, state: Array, row: Row) -> Run:
         """`run` for one row, without the cost of its full record."""
         days = np.frombuffer(self._pack(*row))
-        return step.run(self._prior, self._scales, state, days, _NO_RECORDS)
+        return step.run(self._prior, self._structure, self._scales, state, days, _NO_RECORDS)
 
     def run(self, state: Array, rows: Sequence[Row]) -> Replay:
         """Forecast each checked row, and then learn it if it has a load."""
@@ -151,12 +156,19 @@ class Engine:
 
     def _run(self, state: Array, data: bytes, count: int) -> Replay:
         records = np.empty(count, step.FORECAST)
-        run = step.run(self._prior, self._scales, state, np.frombuffer(data), records.view(float))
+        run = step.run(
+            self._prior,
+            self._structure,
+            self._scales,
+            state,
+            np.frombuffer(data),
+            records.view(float),
+        )
         return Replay(records, run.other_unit)
 
     def features(self, rows: Array) -> Array:
         """Each row's features, for a baseline to use."""
-        return design(self._scales, rows)[0][:, :-1]
+        return design(self.sources._structure, self._scales, rows)[0][:, :-1]
 
     @functools.cached_property
     def control(self) -> "Engine":
@@ -166,19 +178,22 @@ class Engine:
     @functools.cached_property
     def fingerprint(self) -> int:
         """Differs wherever the bytes of a state would mean something else."""
-        return zlib.crc32(source_digest().encode() + self._prior.tobytes() + self._scales.tobytes())
+        parts = np.concatenate([self._prior, self._structure, self._scales])
+        return zlib.crc32(source_digest().encode() + parts.tobytes())
 
     def _memory(self, state: Array) -> Memory:
-        return step.memory_view(state, self._dimension)
+        return memory_view(state, *self._layout)
 
     def encode_state(self, state: Array) -> dict[str, Any]:
-        core = state[step.memory_size(self._dimension) :]
+        core = state[memory_size(*self._layout) :]
         return _archive.fields("memory", self._memory(state)) | stored.encode_state(
             self._prior, core
         )
 
-    def decode_state(self, arrays: Mapping[str, Any]) -> Array:
-        memory = step.new_memory(self._dimension)
+    def decode_state(self, arrays: Mapping[str, Any], version: int) -> Array:
+        if version == 1:
+            arrays = version1.upgraded(dict(arrays), self.encode_state(self._new_state))
+        memory = new_memory(*self._layout)
         _archive.fill("memory", self._memory(memory), arrays)
         return np.concatenate([memory, stored.decode_state(self._prior, arrays)])
 
@@ -191,7 +206,7 @@ class Engine:
         cls, sources: LoadSources, header: Mapping[str, Any], arrays: Mapping[str, Any]
     ) -> "Engine":
         fresh = cls.of(sources, Options(**header["options"]))
-        prior = stored.decode_prior(arrays, fresh._dimension)
+        prior = stored.decode_prior(arrays, len(sources._structure.features) + len(sources.extras))
         same = prior.tobytes() == fresh._prior.tobytes()
         return fresh if same else cls(sources, fresh.options, prior)
 

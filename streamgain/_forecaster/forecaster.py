@@ -14,8 +14,7 @@ from .._regressor.decision import Decision
 from . import calendar, history, version1
 from .engine import Engine, Options, Row
 from .features import DAY
-from .meter import DEAD_DAYS
-from .records import Forecast, width_factor
+from .records import Forecast, bounds, width_factor
 from .sources import LoadSources, Panel
 from .step import Run
 
@@ -31,8 +30,10 @@ class LoadForecaster(base.Regressor):
     ----------
     sources
         What `from_history` fitted. `clone` gives a fresh forecaster that shares it.
-    k, rho, significance, forgetting
+    k, rho, significance
         As for `TransferRegressor`.
+    forgetting
+        Each day multiplies the weight of earlier ones by this. If left out, it is chosen online.
 
     Examples
     --------
@@ -53,7 +54,7 @@ class LoadForecaster(base.Regressor):
         k: int | None = None,
         rho: float | None = None,
         significance: float = 0.05,
-        forgetting: float = 1.0,
+        forgetting: float | None = None,
     ) -> None:
         if not isinstance(sources, LoadSources):
             raise TypeError(
@@ -112,13 +113,12 @@ class LoadForecaster(base.Regressor):
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
         """Bounds that hold the day's load with probability `coverage`."""
         factor = width_factor(coverage)
-        run = self._predict(x)
-        return run.prediction - factor * run.half_width, run.prediction + factor * run.half_width
+        return bounds(self._predict(x), factor)
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast, with both candidates in the load's units and the test between them."""
         (forecast,) = self._forecasts([self._engine.row(x)])
-        dead = f"safeguard: the load has not moved for {DEAD_DAYS} readings, and is taken to stay"
+        dead = "safeguard: the load has not moved for many readings, and is taken to stay"
         return decision.from_record(forecast, dead if forecast.dead else None)
 
     def forecast(
@@ -146,9 +146,7 @@ class LoadForecaster(base.Regressor):
             _archive.write(file, _archive.Contents("LoadForecaster", header, arrays))
 
     def _resume(self, engine: Engine, arrays: dict[str, Any], version: int) -> None:
-        if version == 1:
-            arrays = version1.upgraded(arrays)
-        self._engine, self._state = engine, engine.decode_state(arrays)
+        self._engine, self._state = engine, engine.decode_state(arrays, version)
         self._last_day = engine.last_day(self._state)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -202,7 +200,7 @@ class LoadForecaster(base.Regressor):
 
 def restored(contents: _archive.Contents) -> LoadForecaster:
     header, arrays = contents.header, contents.arrays
-    engine = Engine.decode(LoadSources.decode(header, arrays), header, arrays)
+    engine = Engine.decode(LoadSources.decode(header, arrays, contents.version), header, arrays)
     forecaster = LoadForecaster(engine.sources, **header["options"])
     forecaster._warned = header["warned"]
     forecaster._resume(engine, arrays, contents.version)

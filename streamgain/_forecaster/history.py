@@ -1,6 +1,10 @@
 """Checking a tidy table, and splitting it into each series' rows of days."""
 
-from collections.abc import Sequence
+import decimal
+import numbers
+import re
+import warnings
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +12,15 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._core.model import LARGEST
+from .._text import listing
 from . import calendar
 from .features import DAY, EXTRAS, LOAD, TEMPERATURE
 
 TIDY = ("date", "series", "load", "temperature")
+_TEMPERATURE = re.compile(
+    r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
+    re.IGNORECASE,
+)
 
 
 class History(NamedTuple):
@@ -33,11 +42,11 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
     if table.empty:
         raise ValueError("The history has no rows.")
     if extras is None:
-        extras = sorted(
-            name
-            for name, values in table.items()
-            if isinstance(name, str) and name not in TIDY and values.dtype.kind in "biuf"
-        )
+        if problem := misnamed_temperature(table.columns):
+            raise ValueError(problem)
+        further = [name for name in table if name not in TIDY]
+        extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
+        warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
     codes, names = pd.factorize(labels)
     if (codes < 0).any():
@@ -47,6 +56,31 @@ def split(table: Any, country: str | None, extras: Sequence[str] | None = None) 
     days = _day_numbers(table["date"])
     values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
     return History(by_series(names, codes, country, days, *values), tuple(extras), country)
+
+
+def misnamed_temperature(columns: Collection[Any]) -> str | None:
+    """Taken as a further input, such a column would leave the forecaster with no weather."""
+    for name in () if "temperature" in columns else columns:
+        if isinstance(name, str) and _TEMPERATURE.fullmatch(name):
+            return f'The history has no column "temperature". Rename {name!r} to that, or drop it.'
+    return None
+
+
+def warn_of_unused(names: Sequence[Any]) -> None:
+    if names:
+        warnings.warn(
+            f"Left out of the history: {listing(map(str, names))}. A further input needs a name "
+            "that is text, and values that are numbers.",
+            stacklevel=5,
+        )
+
+
+def _holds_numbers(column: "pd.Series[Any]") -> bool:
+    if column.dtype.kind in "biuf":
+        return True
+    kinds = set(map(type, column.dropna().astype(object)))
+    number = numbers.Real, decimal.Decimal, np.bool_
+    return bool(kinds) and all(issubclass(kind, number) for kind in kinds)
 
 
 def by_series(
@@ -99,6 +133,7 @@ def _numbers(table: pd.DataFrame, name: str) -> Array:
         text = [value for value in column.dropna() if isinstance(value, str)]
         if text:
             raise TypeError(f"The history's column {name!r} holds text, such as {text[0]!r:.40}.")
+        column = column.astype(object)
     values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
     if (huge := np.abs(values) > LARGEST).any():
         raise ValueError(

@@ -1,9 +1,12 @@
-"""Kalman filters for a drifting level plus autocorrelated noise.
+"""Kalman filters for a series' drifting level, its drifting week, and autocorrelated noise.
 
-Features and load pass through the same filter, and the regression is on what it did not foresee.
+Features and load pass through the same filter, and the regressor is fitted to its innovations.
 That is generalised least squares, and leaves errors close to the independent ones that the test
-assumes. How persistent the errors are differs by series, so three filters run side by side, and
-are mixed by their past errors.
+assumes. How errors persist differs by series, so several filters run side by side, and are mixed
+by their past errors.
+
+A filter's error model is e = white noise + Σ hᵢsᵢ. Each component sᵢ is a stationary AR(1), and
+its loading hᵢ depends on whether the day is worked.
 """
 
 import math
@@ -12,118 +15,137 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.jit import Array, kernel, record_type
-from .._core.lanes import WIDTH, load, store
-from .._core.vectors import add_multiple, dot, fill
+from .._core.vectors import add_multiple, dot, fill, set_multiple
 
-
-class Noise(NamedTuple):
-    """An error model. Its variances are relative, as only their ratios matter."""
-
-    share: float  # Its weight before any reading.
-    white: float
-    passing: float  # An AR(1) part...
-    persistence: float  # ...and its coefficient.
-    level: float
-
-
-NOISES = (
-    Noise(share=0.7, white=0.2, passing=0.8, persistence=0.45, level=1.0),
-    Noise(share=0.15, white=0.85, passing=0.05, persistence=0.45, level=0.2),
-    Noise(share=0.15, white=0.1, passing=1.3, persistence=0.75, level=3.0),
+# Variances are relative, as only their ratios matter.
+NOISE = record_type(share=np.float64, white=np.float64)
+COMPONENT = record_type(
+    variance=np.float64, persistence=np.float64, on_working_day=np.float64, on_day_off=np.float64
 )
-LEVEL_PERSISTENCE = 0.995
-ERROR_MEMORY = 0.995
-TEMPER = 0.5
-
-FILTER = record_type(
-    passing_variance=np.float64,
-    level_variance=np.float64,
-    covariance=np.float64,
-    errors=np.float64,
-    share=np.float64,
-)
-FILTER_SIZE = FILTER.itemsize // 8
+LEVEL = 1  # The component that takes up a lasting change.
+KEPT_SHARE = 0.1
 
 
 class Filters(NamedTuple):
-    """One entry or row a filter, as of the last day that it saw. Rows hold x, then y."""
+    """An entry for each filter, as of the last day that it saw."""
 
-    scalars: Any
-    passing: Array
-    level: Array
-
-
-@kernel
-def _kept(noise: Noise, gap: float) -> tuple[float, float]:
-    if gap == 1:
-        return noise.persistence, LEVEL_PERSISTENCE
-    return noise.persistence**gap, LEVEL_PERSISTENCE**gap
+    shares: Array
+    errors: Array  # A fading sum of its squared innovations.
+    covariances: Array  # Of its components.
+    states: Array  # A row for each component, which holds x and then y.
 
 
-@kernel
-def _variances(own: Any, noise: Noise, passing: float, level: float) -> tuple[float, float, float]:
-    """The state's variances and covariance, once only these shares of it are left."""
-    return (
-        noise.passing + passing**2 * (own.passing_variance - noise.passing),
-        noise.level + level**2 * (own.level_variance - noise.level),
-        passing * level * own.covariance,
-    )
+class Day(NamedTuple):
+    gap: float  # Since the last day that the filters saw.
+    off: bool
 
 
 @kernel
-def predict(filters: Filters, gap: float, out: Array) -> float:
-    """Write what the filters expect of (x, y) `gap` days on, and return its error's deviation."""
+def start(structure: Any, filters: Filters) -> None:
+    for j in range(len(filters.shares)):
+        filters.shares[j], filters.errors[j] = structure.noises[j].share, 0.0
+
+
+@kernel
+def _kept(component: Any, day: Day) -> float:
+    return float(component.persistence if day.gap == 1 else component.persistence**day.gap)
+
+
+@kernel
+def _loading(component: Any, day: Day) -> float:
+    return float(component.on_day_off if day.off else component.on_working_day)
+
+
+@kernel
+def _covariance(components: Any, last: Array, a: int, b: int, day: Day) -> float:
+    """Of two components on the day, before its reading."""
+    stationary = components[a].variance if a == b else 0.0
+    kept = _kept(components[a], day) * _kept(components[b], day)
+    return float(stationary + kept * (last[a, b] - stationary))
+
+
+@kernel
+def predict(structure: Any, filters: Filters, day: Day, out: Array) -> float:
+    """Write what the filters expect of (x, y), and return the innovation's relative deviation."""
     fill(out, 0.0)
     variance = 0.0
-    for j in range(len(filters.scalars)):
-        own, noise = filters.scalars[j], NOISES[j]
-        passing, level = _kept(noise, gap)
-        add_multiple(out, own.share * passing, filters.passing[j])
-        add_multiple(out, own.share * level, filters.level[j])
-        first, second, both = _variances(own, noise, passing, level)
-        variance += own.share * (first + second + 2 * both + noise.white)
+    for j in range(len(filters.shares)):
+        share, components = filters.shares[j], structure.components[j]
+        variance += share * structure.noises[j].white
+        for a in range(len(components)):
+            weight = share * _loading(components[a], day)
+            add_multiple(out, weight * _kept(components[a], day), filters.states[j, a])
+            for b in range(len(components)):
+                covariance = _covariance(components, filters.covariances[j], a, b, day)
+                variance += weight * covariance * _loading(components[b], day)
     return math.sqrt(variance)
 
 
 @kernel
-def reweigh(filters: Filters, gap: float, values: Array, weights: Array, count: float) -> None:
+def error(
+    structure: Any, filters: Filters, j: int, day: Day, values: Array, weights: Array
+) -> float:
+    """Filter j's innovation in y − weights · x."""
+    left = values[-1] - dot(weights, values)
+    for a in range(filters.states.shape[1]):
+        component, state = structure.components[j, a], filters.states[j, a]
+        expected = _kept(component, day) * (state[-1] - dot(weights, state))
+        left -= _loading(component, day) * expected
+    return float(left)
+
+
+@kernel
+def reweigh(
+    structure: Any, filters: Filters, day: Day, values: Array, weights: Array, count: float
+) -> None:
     """Mix the filters by the errors that each would have made, with these regression weights."""
-    residual, least = values[-1] - dot(weights, values), math.inf
-    for j in range(len(filters.scalars)):
-        passing, level = _kept(NOISES[j], gap)
-        error = residual - passing * (filters.passing[j, -1] - dot(weights, filters.passing[j]))
-        error -= level * (filters.level[j, -1] - dot(weights, filters.level[j]))
-        filters.scalars[j].errors = ERROR_MEMORY * filters.scalars[j].errors + error**2 + 1e-300
-        least = min(least, filters.scalars[j].errors)
-    power, total = TEMPER * min(count, 1 / (1 - ERROR_MEMORY)), 0.0
-    for j in range(len(filters.scalars)):
-        filters.scalars[j].share = NOISES[j].share * (least / filters.scalars[j].errors) ** power
-        total += filters.scalars[j].share
-    for j in range(len(filters.scalars)):
-        filters.scalars[j].share /= total
+    least, memory = math.inf, structure.tuning.memory
+    for j in range(len(filters.shares)):
+        squared = error(structure, filters, j, day, values, weights) ** 2
+        filters.errors[j] = memory * filters.errors[j] + squared + 1e-300
+        least = min(least, filters.errors[j])
+    power, total = structure.tuning.temper * min(count, 1 / (1 - memory)), 0.0
+    for j in range(len(filters.shares)):
+        filters.shares[j] = structure.noises[j].share * (least / filters.errors[j]) ** power
+        total += filters.shares[j]
+    set_multiple(filters.shares, 1 / total, filters.shares)
 
 
 @kernel
-def observe(filters: Filters, gap: float, values: Array) -> None:
-    for j in range(len(filters.scalars)):
-        own, noise = filters.scalars[j], NOISES[j]
-        passing_kept, level_kept = _kept(noise, gap)
-        first, second, both = _variances(own, noise, passing_kept, level_kept)
-        total = first + second + 2 * both + noise.white
-        passing_gain, level_gain = (first + both) / total, (second + both) / total
-        own.passing_variance = first - passing_gain**2 * total
-        own.level_variance = second - level_gain**2 * total
-        own.covariance = both - passing_gain * level_gain * total
-        for i in range(0, len(values), WIDTH):
-            passing = passing_kept * load(filters.passing[j], i)
-            level = level_kept * load(filters.level[j], i)
-            innovation = load(values, i) - passing - level
-            store(filters.passing[j], i, passing + passing_gain * innovation)
-            store(filters.level[j], i, level + level_gain * innovation)
+def update(structure: Any, filters: Filters, day: Day, values: Array, room: Array) -> None:
+    """Each filter's time update and measurement update. `room` is twice as long as `values`."""
+    innovation, gains = room[: len(values)], room[len(values) :]
+    for j in range(len(filters.shares)):
+        components, states = structure.components[j], filters.states[j]
+        covariance, variance = filters.covariances[j], structure.noises[j].white
+        set_multiple(innovation, 1.0, values)
+        for a in range(len(components)):
+            set_multiple(states[a], _kept(components[a], day), states[a])
+            add_multiple(innovation, -_loading(components[a], day), states[a])
+            gains[a] = 0.0
+            for b in range(len(components)):
+                covariance[a, b] = _covariance(components, covariance, a, b, day)
+                gains[a] += covariance[a, b] * _loading(components[b], day)
+            variance += _loading(components[a], day) * gains[a]
+        for a in range(len(components)):
+            add_multiple(states[a], gains[a] / variance, innovation)
+            for b in range(len(components)):
+                covariance[a, b] -= gains[a] * gains[b] / variance
 
 
 @kernel
-def loosen(filters: Filters) -> None:
+def loosen(filters: Filters, amount: float) -> None:
     """Let the next readings set the level afresh."""
-    for j in range(len(filters.scalars)):
-        filters.scalars[j].level_variance += 1.0
+    for j in range(len(filters.shares)):
+        filters.covariances[j, LEVEL, LEVEL] += amount
+
+
+def first_shares(structure: Any, errors: Array) -> Array:
+    """The mean of the shares that the sources would give the filters. `errors` has a row for each.
+
+    Part stays as it was, for a target that resembles none of the sources.
+    """
+    base, tuning = structure.noises["share"], structure.tuning
+    likely = (errors.min(axis=1, keepdims=True) / errors) ** (tuning.temper * tuning.source_days)
+    shares = np.mean(base * likely / (likely @ base)[:, None], axis=0)
+    return np.asarray(KEPT_SHARE * base + (1 - KEPT_SHARE) * shares)

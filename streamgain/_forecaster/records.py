@@ -7,7 +7,7 @@ from scipy import special
 
 from .._regressor import decision, inputs
 from . import calendar
-from .meter import NOMINAL
+from .interval import NOMINAL
 
 _TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
 
@@ -25,6 +25,7 @@ class Forecast(NamedTuple):
     alpha: float
     rho: float
     half_width: float  # Of the interval at NOMINAL coverage.
+    floor: float  # 0 for a series that has never been negative, or else −∞.
     dead: int
 
     @property
@@ -33,14 +34,21 @@ class Forecast(NamedTuple):
 
     def row(self, day: int, factor: float = 1.0) -> dict[str, Any]:
         """As `LoadForecaster.forecast` and the feed give it."""
+        low, high = bounds(self, factor)
         return {
             "date": calendar.date_of(day),
             "forecast": self.prediction,
-            "low": self.prediction - factor * self.half_width,
-            "high": self.prediction + factor * self.half_width,
+            "low": low,
+            "high": high,
             "model": self.model,
             "p_value": self.p_value,
         }
+
+
+def bounds(forecast: Any, factor: float) -> tuple[float, float]:
+    """The interval of a `Forecast` or a `Run`, for a `width_factor`."""
+    reach = factor * forecast.half_width
+    return max(forecast.prediction - reach, forecast.floor), forecast.prediction + reach
 
 
 @functools.lru_cache(maxsize=64)

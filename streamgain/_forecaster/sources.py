@@ -16,23 +16,17 @@ from .._core import fit as fitting
 from .._core.fit import Fit
 from .._core.jit import Array
 from .._regressor import stored
-from . import step
-from .features import (
-    CLIMATE_SIZE,
-    DAY,
-    EXTRAS,
-    FEATURE_COUNT,
-    KNOT_QUANTILES,
-    LOAD,
-    TEMPERATURE,
-    in_fahrenheit,
-    scales_view,
-    season,
-)
+from . import scales as scaling
+from . import version1
+from .design import design, filter_errors
+from .features import CLIMATE_SIZE, INPUT_SIZE, LOAD, TEMPERATURE, scales_view
 from .history import History, with_load
+from .level import first_shares
 from .meter import STUCK_DAYS
+from .scales import MIN_DAYS
+from .structure import CURRENT, Structure, structure_view
+from .weather import in_fahrenheit
 
-MIN_DAYS = 7
 MAX_DAYS = 3 * 365  # Older days say less about today's customers.
 MAX_SOURCES = 64  # The mean of more would be no better to start from.
 # A ridge keeps the fit to a short or noisy history tame. It expects a feature to move the load by
@@ -47,6 +41,7 @@ class SeriesFit(NamedTuple):
     fit: Fit
     scales: Array
     quality: float
+    filter_errors: Array  # Each filter's mean squared innovation.
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +52,7 @@ class LoadSources:
     extras: tuple[str, ...]
     _fit: Fit
     _scales: Array
+    _structure: Structure
 
     @functools.cached_property
     def possible_temperatures(self) -> tuple[float, float]:
@@ -75,14 +71,13 @@ class LoadSources:
 
     def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = _archive.fields("source", self._fit) | {"scales": self._scales}
-        return {"country": self.country, "extras": self.extras}, arrays
+        return {"country": self.country, "extras": self.extras, **self._structure.encoded()}, arrays
 
     @classmethod
-    def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
-        extras, scales = tuple(header["extras"]), arrays["scales"].astype(float)
-        if scales.shape != (CLIMATE_SIZE + 2 * len(extras),):
-            raise ValueError("the scales have the wrong shape")
-        return cls(header["country"], extras, stored.decode_fit("source", arrays), scales)
+    def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int) -> Self:
+        structure, scales = decode_layout(header, arrays["scales"], version)
+        fit, extras = stored.decode_fit("source", arrays), tuple(header["extras"])
+        return cls(header["country"], extras, fit, scales, structure)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_stored": (_archive.VERSION, *self.encode())}
@@ -92,14 +87,15 @@ class LoadSources:
             version, header, arrays = state["_stored"]
             _archive.check_version(version, "This pickle")
         else:  # Version 1 pickled the attributes.
-            header = state
+            version, header = 1, state
             arrays = _archive.fields("source", state["_fit"]) | {"scales": state["_scales"]}
-        vars(self).update(vars(self.decode(header, arrays)))
+        vars(self).update(vars(self.decode(header, arrays, version)))
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, LoadSources)
             and (self.country, self.extras) == (other.country, other.extras)
+            and self._structure == other._structure
             and fitting.same((*self._fit, self._scales), (*other._fit, other._scales))
         )
 
@@ -113,6 +109,19 @@ class LoadSources:
         return f"LoadSources({self._fit.rows:.0f} days, country={self.country!r})"
 
 
+def decode_layout(
+    header: Mapping[str, Any], scales: Array, version: int
+) -> tuple[Structure, Array]:
+    """The structure and the scales of stored sources."""
+    if version == 1:
+        structure, scales = version1.STRUCTURE, version1.upgraded_scales(scales)
+    else:
+        structure = Structure.decode(header)
+    if scales.shape != (CLIMATE_SIZE + INPUT_SIZE * len(header["extras"]),):
+        raise ValueError("the scales have the wrong shape")
+    return structure, scales.astype(float)
+
+
 class Panel:
     """The fits that any target's pool is drawn from.
 
@@ -121,10 +130,14 @@ class Panel:
     """
 
     def __init__(
-        self, fits: Iterable[SeriesFit | None], country: str | None, extras: tuple[str, ...]
+        self,
+        fits: Iterable[SeriesFit | None],
+        country: str | None,
+        extras: tuple[str, ...],
+        structure: Structure = CURRENT,
     ) -> None:
         self.fits = drawn(fits)
-        self.country, self.extras = country, extras
+        self.country, self.extras, self.structure = country, extras, structure
         self._names = {fit.name for fit in self.fits[:MAX_SOURCES]}
         self._pools: dict[str | None, LoadSources] = {}
         if not self.fits:
@@ -134,9 +147,9 @@ class Panel:
             )
 
     @classmethod
-    def of(cls, history: History) -> Self:
-        fits = (fit_series(name, rows) for name, rows in history.series.items())
-        return cls(fits, history.country, history.extras)
+    def of(cls, history: History, structure: Structure = CURRENT) -> Self:
+        fits = (fit_series(name, rows, structure) for name, rows in history.series.items())
+        return cls(fits, history.country, history.extras, structure)
 
     def sources(self, without: str | None = None) -> LoadSources:
         """The pool for a target. It is its own source only where there is no other."""
@@ -145,9 +158,19 @@ class Panel:
             fits = [fit for fit in self.fits if fit.name != left_out][:MAX_SOURCES]
             quality = np.array([fit.quality for fit in fits])
             pooled = _with_flat_member(fitting.pool([fit.fit for fit in fits], quality))
-            scales = _common_scales(np.array([fit.scales for fit in fits]), quality)
-            self._pools[left_out] = LoadSources(self.country, self.extras, pooled, scales)
+            scales = scaling.pooled(np.array([fit.scales for fit in fits]), quality)
+            structure = _with_first_shares(self.structure, fits)
+            self._pools[left_out] = LoadSources(
+                self.country, self.extras, pooled, scales, structure
+            )
         return self._pools[left_out]
+
+
+def _with_first_shares(structure: Structure, fits: list[SeriesFit]) -> Structure:
+    if not structure.tuning.source_days:
+        return structure
+    errors = np.array([fit.filter_errors for fit in fits])
+    return structure.with_shares(first_shares(structure_view(structure.buffer), errors))
 
 
 def _with_flat_member(fit: Fit) -> Fit:
@@ -172,13 +195,13 @@ def _draw_order(fit: SeriesFit) -> tuple[float, str]:
     return -math.log((int.from_bytes(digest[:6]) + 1) / 2**48) / fit.quality, fit.name
 
 
-def fit_series(name: str, rows: Array) -> SeriesFit | None:
+def fit_series(name: str, rows: Array, structure: Structure = CURRENT) -> SeriesFit | None:
     """A series' fit, in its own climate's terms. None if it has nothing to offer."""
     rows = _believable(with_load(rows)[-MAX_DAYS:])
     if len(rows) < MIN_DAYS or np.ptp(rows[:, LOAD]) <= 1e-9 * np.abs(rows[:, LOAD]).max():
         return None
-    scales = _scales(rows)
-    filtered = design(scales, rows)[1]
+    scales = scaling.measure(rows)
+    plain, filtered = design(structure, scales, rows)
     X, y = filtered[:, :-1], filtered[:, -1]
     size = float(np.abs(rows[:, LOAD]).mean())
     penalised: Array = np.append(0.0, np.ones(X.shape[1] - 1))  # All but the intercept.
@@ -191,15 +214,8 @@ def fit_series(name: str, rows: Array) -> SeriesFit | None:
     rest = y - X[:, 0] * (X[:, 0] @ y) / (X[:, 0] @ X[:, 0])
     explained = max(1 - fit.noise_variance * (len(y) - 1) / (rest @ rest), 0.01)
     quality = float(explained**2 * min(len(y) / 365, 1.0) ** 2)
-    return SeriesFit(name, fit, scales, quality)
-
-
-def design(scales: Array, rows: Array) -> tuple[Array, Array]:
-    """Each day's features and load, as they are and after the level filter."""
-    dimension = FEATURE_COUNT + rows.shape[1] - EXTRAS
-    plain, filtered = np.empty((2, len(rows), dimension + 1))
-    step.design(scales, step.new_memory(dimension), np.array(rows, order="C"), plain, filtered)
-    return plain, filtered
+    residuals = plain[:, -1] - plain[:, :-1] @ fit.weights
+    return SeriesFit(name, fit, scales, quality, filter_errors(structure, rows, residuals))
 
 
 def _believable(rows: Array) -> Array:
@@ -221,47 +237,3 @@ def _believable(rows: Array) -> Array:
         middle, spread = known[len(known) // 2], known[3 * len(known) // 4] - known[len(known) // 4]
         degrees[np.abs(degrees - middle) > max(IMPOSSIBLE_DEGREES, 10 * spread)] = np.nan
     return rows
-
-
-def _scales(rows: Array) -> Array:
-    buffer = np.zeros(CLIMATE_SIZE + 2 * (rows.shape[1] - EXTRAS))
-    scales = scales_view(buffer)
-    for i, values in enumerate(rows[:, EXTRAS:].T):
-        scales.extra_means[i], scales.extra_deviations[i] = _mean_and_deviation(values)
-    climate = scales.climate
-    climate.centre, climate.deviation = _mean_and_deviation(rows[:, TEMPERATURE])
-    if climate.deviation > 0:
-        known = rows[~np.isnan(rows[:, TEMPERATURE])]
-        degrees = (known[:, TEMPERATURE] - climate.centre) / climate.deviation
-        places = (np.array(KNOT_QUANTILES) * len(degrees)).astype(int)
-        climate.cold, climate.mild, climate.warm = np.sort(degrees)[places]
-        waves = np.column_stack(season(known[:, DAY]))
-        normal = np.linalg.solve(waves.T @ waves + np.eye(2), waves.T @ degrees)
-        climate.normal_sine, climate.normal_cosine = normal
-        # Part of a year says little about the other seasons.
-        unseen = max(1 - len(known) / 300, 0.0)
-        climate.anomaly = np.std(degrees - waves @ normal) + 3 * unseen
-    return buffer
-
-
-def _mean_and_deviation(values: Array) -> tuple[float, float]:
-    known = values[~np.isnan(values)]
-    if len(known) < MIN_DAYS or np.ptp(known) == 0:
-        return 0.0, 0.0
-    return float(known.mean()), float(known.std())
-
-
-def _common_scales(scales: Array, quality: Array) -> Array:
-    """The sources' mean scales, over those that have the input, in the unit that most use."""
-    extras = (scales.shape[1] - CLIMATE_SIZE) // 2
-    groups = [list(range(CLIMATE_SIZE))]
-    groups += [[CLIMATE_SIZE + i, CLIMATE_SIZE + extras + i] for i in range(extras)]
-    common = np.zeros(scales.shape[1])
-    for columns in groups:
-        known = scales[:, columns[1]] > 0
-        if known.any():
-            values, weights = scales[known][:, columns], quality[known]
-            middle = values[values[:, 0] == fitting.weighted_median(values[:, 0], weights)][0]
-            alike = np.abs(values[:, 0] - middle[0]) <= 1.5 * np.maximum(values[:, 1], middle[1])
-            common[columns] = np.average(values[alike], axis=0, weights=weights[alike])
-    return common

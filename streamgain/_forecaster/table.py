@@ -26,7 +26,7 @@ def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, 
     columns = {
         "date": calendar.dates_of(rows[:, DAY]).astype("datetime64[us]"),
         "forecast": forecasts,
-        "low": forecasts - records["half_width"],
+        "low": np.maximum(forecasts - records["half_width"], records["floor"]),
         "high": forecasts + records["half_width"],
         "model": takes_target(records["reason"]).astype(np.int8),
         "p_value": records["p_value"],

@@ -11,7 +11,7 @@ from .._forecaster import version1
 from .._forecaster.engine import Engines, Options
 from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
 from .._forecaster.history import with_load
-from .._forecaster.sources import LoadSources, Panel, SeriesFit
+from .._forecaster.sources import LoadSources, Panel, SeriesFit, decode_layout
 from .._regressor.stored import decode_fit
 from .rules import Reading
 
@@ -33,8 +33,12 @@ def decode_engines(data: bytes, name: str) -> Engines:
 
 
 def encode_panel(panel: Panel, **more: Any) -> bytes:
-    parts = [_archive.fields("fit", fit.fit) | {"scales": fit.scales} for fit in panel.fits]
+    parts = [
+        _archive.fields("fit", fit.fit) | {"scales": fit.scales, "filter_errors": fit.filter_errors}
+        for fit in panel.fits
+    ]
     header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
+    header |= panel.structure.encoded()
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
     return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
 
@@ -48,8 +52,10 @@ def _panel(contents: _archive.Contents) -> Panel:
     fits = []
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
         own = {key: values[i, ...] for key, values in arrays.items()}
-        fits.append(SeriesFit(series, decode_fit("fit", own), own["scales"], quality))
-    return Panel(fits, header["country"], tuple(header["extras"]))
+        structure, scales = decode_layout(header, own["scales"], contents.version)
+        errors = own["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
+        fits.append(SeriesFit(series, decode_fit("fit", own), scales, quality, errors))
+    return Panel(fits, header["country"], tuple(header["extras"]), structure)
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:

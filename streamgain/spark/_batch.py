@@ -19,6 +19,7 @@ from .._backtest.plan import Window, default_start
 from .._backtest.replay import Job
 from .._forecaster import calendar
 from .._forecaster.engine import Engines, Options
+from .._forecaster.history import misnamed_temperature
 from .._forecaster.sources import Panel
 from .._forecaster.table import BACKTEST_COLUMNS, joined
 from .._regressor.inputs import between
@@ -71,6 +72,8 @@ def replay(
 ) -> tuple[DataFrame, Panel, Window]:
     """With `tallies`, further rows carry the scores of each chunk of series, baselines too."""
     tidy = Tidy(table, country)
+    if problem := misnamed_temperature(table.columns):
+        raise ValueError(problem)
     if days is not None:
         between(days, "days", 1, float("inf"))
     window = Window(_start(tidy) if start is None else calendar.day_number(start), days)

@@ -1,7 +1,9 @@
 """The live feed on Spark's structured streaming."""
 
+import dataclasses
 import functools
 import io
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
@@ -12,7 +14,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from .. import _archive
+from .._forecaster import version1
 from .._forecaster.engine import Engines, Options
+from .._forecaster.history import misnamed_temperature
+from .._forecaster.sources import Panel
 from .._live import messages as protocol
 from .._live import stored
 from .._live.rules import Progress, Reading, Rules
@@ -54,9 +59,9 @@ def answers(
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
     tidy = Tidy(history, country)
-    shared = history.sparkSession.sparkContext.broadcast(
-        _Shared(Rules(Engines(tidy.panel(), options)), tidy.fingerprint())
-    )
+    if problem := misnamed_temperature(history.columns):  # A checkpoint may need it as it is.
+        warnings.warn(f"{problem} A changed history needs a new checkpoint.", stacklevel=2)
+    shared = history.sparkSession.sparkContext.broadcast(_Shared.of(tidy, options))
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line"))
     keyed = keyed.mapInArrow(_with_series, "series string, line binary")
@@ -76,8 +81,21 @@ def answers(
 
 
 class _Shared(NamedTuple):
-    rules: Rules
+    """A series keeps the features and filters that it began with, so an upgrade moves nothing."""
+
+    rules: dict[int, Rules]  # By the format version in which a series began.
     sources: str  # The history's fingerprint.
+
+    @classmethod
+    def of(cls, tidy: Tidy, options: Options) -> Self:
+        released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
+        first = Engines(tidy.panel(structure=version1.STRUCTURE), released)
+        rules = {1: Rules(first), _archive.VERSION: Rules(Engines(tidy.panel(), options))}
+        return cls(rules, tidy.fingerprint())
+
+    @property
+    def panel(self) -> Panel:
+        return self.rules[_archive.VERSION].engines.panel
 
 
 def _request(line: Any) -> protocol.Request | None:
@@ -100,10 +118,7 @@ def _pasts(
     schema = pa.schema({"series": pa.string(), "past": pa.binary(), "broken": pa.string()})
     for series, errors in inputs.chunks(batches):
         rows = [
-            {
-                "series": name,
-                "past": stored.encode_past(days, shared.value.rules.engines.panel.sources(name)),
-            }
+            {"series": name, "past": stored.encode_past(days, shared.value.panel.sources(name))}
             for name, days in series.items()
         ]
         broken = [{"series": name, "broken": error} for name, error in errors.items()]
@@ -113,20 +128,21 @@ def _pasts(
 def _answer(
     shared: Any, key: Any, parts: Iterator[pd.DataFrame], state: Any
 ) -> Iterator[pd.DataFrame]:
-    rules, name = shared.value.rules, key[0] if isinstance(key[0], str) else None
+    name = key[0] if isinstance(key[0], str) else None
     rows = [row for part in parts for row in part[["line", "past", "broken"]].to_numpy().tolist()]
     _, past, broken = rows[0]
     if state.exists:
         series = _Series.opened(state.get[0], shared.value.sources)
     else:
         known = isinstance(past, bytes | bytearray)
-        series = _Series(stored.decode_past(past, len(rules.engines.panel.extras)) if known else [])
+        series = _Series(stored.decode_past(past, len(shared.value.panel.extras)) if known else [])
 
     def log_of(_: str) -> _Series:
         if isinstance(broken, str) and not state.exists:
             raise ValueError(f"The history of this series cannot be used. {broken}")
         return series
 
+    rules = shared.value.rules[series.began]
     lines = sorted((line for line, *_ in rows), key=_turn)
     values = [protocol.encode(rules.answer(line, log_of)) for line in lines]
     if series.changed:
@@ -145,7 +161,10 @@ def _turn(line: Any) -> tuple[Any, ...]:
 class _Series:
     """The feed's Log, held in memory between Spark's state store and the feed's rules."""
 
-    def __init__(self, readings: list[Reading], snapshot: bytes = b"") -> None:
+    def __init__(
+        self, readings: list[Reading], snapshot: bytes = b"", began: int = _archive.VERSION
+    ) -> None:
+        self.began = began
         self.readings = {reading.day: reading for reading in readings}
         self.snapshot = self._stored_snapshot = snapshot
         self._put = False
@@ -163,7 +182,7 @@ class _Series:
     def saved(self, sources: str) -> bytes:
         readings = np.array([(day, revision, *values) for day, revision, values in self.after(0)])
         arrays = {"readings": readings, "snapshot": np.frombuffer(self.snapshot, np.uint8)}
-        return stored.to_bytes("Series", {"sources": sources}, arrays)
+        return stored.to_bytes("Series", {"sources": sources, "began": self.began}, arrays)
 
     @classmethod
     def opened(cls, data: bytes, sources: str) -> Self:
@@ -176,4 +195,4 @@ class _Series:
             )
         rows = arrays["readings"].tolist()
         readings = [Reading(int(day), int(revision), tuple(rest)) for day, revision, *rest in rows]
-        return cls(readings, arrays["snapshot"].tobytes())
+        return cls(readings, arrays["snapshot"].tobytes(), header.get("began", 1))

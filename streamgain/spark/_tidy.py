@@ -14,6 +14,7 @@ from .._core.jit import Array
 from .._core.model import LARGEST
 from .._forecaster import calendar, history
 from .._forecaster.sources import Panel, SeriesFit, drawn, fit_series
+from .._forecaster.structure import CURRENT, Structure
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
 
@@ -28,6 +29,7 @@ class Chunk(NamedTuple):
 class Inputs(NamedTuple):
     country: str | None
     extras: tuple[str, ...]
+    structure: Structure = CURRENT
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -49,10 +51,8 @@ class Inputs(NamedTuple):
         return Chunk(one.series | other.series, one.errors | other.errors)
 
     def fit(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        fits = (
-            fit_series(*item) for chunk in self.chunks(batches) for item in chunk.series.items()
-        )
-        return self._best(fits)
+        series = (item for chunk in self.chunks(batches) for item in chunk.series.items())
+        return self._best(fit_series(name, rows, self.structure) for name, rows in series)
 
     def merge(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         panels = (data.as_py() for batch in batches for data in batch["panel"])
@@ -60,7 +60,7 @@ class Inputs(NamedTuple):
 
     def _best(self, fits: Iterator[SeriesFit | None]) -> Iterator[pa.RecordBatch]:
         if best := drawn(fits):
-            yield pa.record_batch({"panel": [encode_panel(Panel(best, self.country, self.extras))]})
+            yield pa.record_batch({"panel": [encode_panel(Panel(best, *self))]})
 
 
 class Tidy:
@@ -78,6 +78,7 @@ class Tidy:
         extras = [
             n for n in sorted(kinds) if n not in history.TIDY and isinstance(kinds[n], numeric)
         ]
+        history.warn_of_unused([n for n in kinds if n not in (*history.TIDY, *extras)])
         self.inputs = Inputs(calendar.country_code(country), tuple(extras))
         text = F.col("date").cast("string")
         date = F.col("date").try_cast("date")
@@ -120,13 +121,15 @@ class Tidy:
     def fingerprint(self) -> str:
         """Of the data and not of its fit, so that it outlasts a change in the fitting."""
         sums = F.count("*"), F.bit_xor(F.xxhash64("series", "day", "values"))
-        return json.dumps([*self.inputs, *self.usable.agg(*sums).collect()[0]])
+        found = self.usable.agg(*sums).collect()[0]
+        return json.dumps([self.inputs.country, self.inputs.extras, *found])
 
-    def panel(self, before: float = np.inf) -> Panel:
+    def panel(self, before: float = np.inf, structure: Structure = CURRENT) -> Panel:
         """Each series is fitted on an executor, and only the panel comes to the driver."""
-        best = self.packed(before).mapInArrow(self.inputs.fit, "panel binary")
-        found = best.repartition(1).mapInArrow(self.inputs.merge, "panel binary").collect()
-        return decode_panel(found[0].panel, "The panel") if found else Panel([], *self.inputs)
+        inputs = self.inputs._replace(structure=structure)
+        best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
+        found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
+        return decode_panel(found[0].panel, "The panel") if found else Panel([], *inputs)
 
 
 def _column(name: str) -> Column:

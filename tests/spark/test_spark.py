@@ -16,12 +16,11 @@ pytest.importorskip("pyspark", reason='pyspark is not installed: pip install ".[
 from pyspark.errors import StreamingQueryException
 
 from streamgain._backtest.replay import backtest as in_one_process
-from streamgain._forecaster.engine import Engines, Options
+from streamgain._forecaster.engine import Options
 from streamgain._forecaster.history import split
 from streamgain._forecaster.table import BACKTEST_COLUMNS
-from streamgain._live.rules import Rules
 from streamgain.spark import answers, backtest
-from streamgain.spark._stream import _Series
+from streamgain.spark._stream import _Series, _Shared
 from streamgain.spark._tidy import Tidy
 from tests import clusters, feeds
 from tests.snippets import ROOT, blocks, copy_examples
@@ -135,8 +134,11 @@ def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None)
     data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
     series = _Series.opened(data, tidy.fingerprint())
-    found = Rules(Engines(tidy.panel(), Options())).answer(then["message"], lambda name: series)
-    assert found == feeds.as_released(then["answer"])
+    for _ in range(2):  # And again once it has been stored in today's format.
+        rules = _Shared.of(tidy, Options()).rules[series.began]
+        found = rules.answer(then["message"], {then["message"]["series"]: series}.get)
+        assert found == feeds.as_released(then["answer"])
+        series = _Series.opened(series.saved(tidy.fingerprint()), tidy.fingerprint())
 
 
 def test_the_pages_snippets_run(spark, tmp_path):

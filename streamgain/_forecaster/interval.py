@@ -1,0 +1,47 @@
+"""How large a series' errors have been, and the interval that follows. It is kept in the METER."""
+
+import math
+from typing import Any
+
+from .._core.jit import kernel
+from .meter import SHIFT_DAYS
+
+NOMINAL = 0.9  # The coverage that is calibrated online...
+NOMINAL_WIDTH = 1.6  # ...starting from this many standard deviations.
+CALIBRATION_RATE = 0.05
+NOISE_RATE = 0.03
+FIRST_NOISE = 1.15  # Times the sources' relative noise, which is in sample...
+FIRST_NOISE_DAYS = 5.0  # ...and worth this many days.
+
+
+@kernel
+def noise_at(meter: Any, forecast: float) -> float:
+    """Errors are larger on days of high load."""
+    return float(meter.noise * min(max(abs(forecast) / meter.usual, 0.8), 1.6))
+
+
+@kernel
+def _half_width(meter: Any, deviation: float) -> float:
+    """Few readings leave the noise itself uncertain, as in Student's quantiles."""
+    student = 1 + 0.7 / (FIRST_NOISE_DAYS + meter.count)
+    return float(NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)
+
+
+@kernel
+def half_width(meter: Any, deviation: float) -> float:
+    """At NOMINAL coverage, in the load's units."""
+    if meter.outage_days >= SHIFT_DAYS and meter.outage_ratio != 0:
+        deviation = max(abs(meter.outage_ratio) * deviation, 1.25 * meter.outage_error)
+    return float(meter.unit * _half_width(meter, deviation))
+
+
+@kernel
+def record_error(meter: Any, y: float, error: float, deviation: float) -> None:
+    """Follow the errors' size, and nudge the intervals toward their coverage."""
+    missed = abs(error) > _half_width(meter, deviation)
+    meter.calibration = max(meter.calibration + CALIBRATION_RATE * (missed - (1 - NOMINAL)), -1.0)
+    meter.count += 1
+    rate = max(1 / (FIRST_NOISE_DAYS + meter.count), NOISE_RATE)
+    size = abs(error) / deviation * math.sqrt(math.pi / 2)
+    meter.usual += rate * (abs(y) - meter.usual)
+    meter.noise = max(meter.noise * (1 + rate * (size - 1)), 1e-6 * meter.usual)

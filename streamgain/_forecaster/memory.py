@@ -1,0 +1,76 @@
+"""What a forecaster holds beside the regressor's state, which follows it in one flat buffer."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.jit import Array, inline_kernel, kernel, record_type, take, take_matrix
+from . import level
+from .forgetting import Forgetting
+from .level import Filters
+from .meter import METER
+from .structure import View
+from .weather import NORMAL_DAYS, WAVES, OwnClimate, Weather
+
+CLOCK = record_type(
+    **dict.fromkeys(Weather._fields, np.float64),  # The last day learned.
+    filtered_day=np.float64,  # The last day whose reading was believed.
+    other_unit=np.float64,  # Accumulated evidence that temperatures are in another unit.
+)
+_CLOCK_SIZE, _METER_SIZE = CLOCK.itemsize // 8, METER.itemsize // 8
+
+
+class Memory(NamedTuple):
+    clock: Any
+    meter: Any
+    climate: OwnClimate
+    input_squares: Array  # A moving average of each further input's square.
+    forgetting: Forgetting
+    filters: Filters
+
+
+@kernel
+def memory_size(structure: View, inputs: int) -> int:
+    (filters, components), width = structure.components.shape, len(structure.columns) + inputs + 1
+    of_filters = filters * (2 + components * (components + width))
+    of_climate, of_forgetting = WAVES * (WAVES + 1) + 2, width
+    return int(_CLOCK_SIZE + _METER_SIZE + of_climate + inputs + of_forgetting + of_filters)
+
+
+@inline_kernel
+def memory_view(buffer: Array, structure: View, inputs: int) -> Memory:
+    (count, components), width = structure.components.shape, len(structure.columns) + inputs + 1
+    clock, rest = take(buffer, _CLOCK_SIZE)
+    readings, rest = take(rest, _METER_SIZE)
+    shift, rest = take(rest, WAVES)
+    covariance, rest = take_matrix(rest, WAVES, WAVES)
+    anomalies, rest = take(rest, 2)
+    input_squares, rest = take(rest, inputs)
+    rate, rest = take(rest, 1)
+    gradient, rest = take(rest, width - 1)
+    mixture, rest = take_matrix(rest, 2, count)
+    covariances, rest = take(rest, count * components**2)
+    filters = Filters(
+        mixture[0],
+        mixture[1],
+        covariances.reshape((count, components, components)),
+        rest[: count * components * width].reshape((count, components, width)),
+    )
+    climate, forgetting = OwnClimate(shift, covariance, anomalies), Forgetting(rate, gradient)
+    return Memory(
+        clock.view(CLOCK)[0], readings.view(METER)[0], climate, input_squares, forgetting, filters
+    )
+
+
+def new_memory(structure: View, inputs: int) -> Array:
+    buffer = np.zeros(memory_size(structure, inputs))
+    memory = memory_view(buffer, structure, inputs)
+    memory.meter.unit, memory.input_squares[:] = 1.0, 1.0
+    np.fill_diagonal(memory.climate.covariance, 1 / NORMAL_DAYS)
+    level.start(structure, memory.filters)
+    return buffer
+
+
+@kernel
+def last_weather(clock: Any) -> Weather:
+    return Weather(clock.day, clock.today, clock.yesterday, clock.stored, clock.standard_error)

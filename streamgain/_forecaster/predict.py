@@ -1,0 +1,70 @@
+"""A day's forecast in the model's units, and the standard deviation of its error."""
+
+import math
+from typing import NamedTuple
+
+from .._core.decide import Outcome, decide
+from .._core.fine_tune import fine_tuned_weights, uncertainty
+from .._core.jit import Array, kernel
+from .._core.vectors import dot
+from . import interval, level
+from .features import EXTRAS, write_features
+from .weather import Weather
+from .workspace import Forecaster, filter_day, write_innovation
+
+
+class Prediction(NamedTuple):
+    outcome: Outcome
+    deviation: float  # Of its error.
+    noise: float  # Relative: what the day's row is divided by in the regression.
+
+
+@kernel
+def predict(f: Forecaster, row: Array, weather: Weather, explain: bool) -> Prediction:
+    room = f.room
+    write_features(room.values, f.structure.columns, f.scales, row, weather, room.every_feature)
+    noise = level.predict(f.structure, f.memory.filters, filter_day(f, row), room.predicted)
+    write_innovation(room, noise)
+    outcome = decide(f.prior, f.state, f.work, room.innovation[:-1], explain)
+    outcome = moved(outcome, noise, room.predicted[-1], -math.inf)
+    if f.state.totals.rows == 0:  # Nothing tells the series' size yet.
+        return Prediction(outcome, f.prior.settings.source_size, noise)
+    own = interval.noise_at(f.memory.meter, outcome.prediction)
+    variance = (own * noise) ** 2 * (1 + uncertainty(f.state, f.work, outcome.k))
+    guessed = _guessed_variance(f, row, weather)
+    noise = math.sqrt(noise**2 + guessed / own**2)
+    return Prediction(outcome, math.sqrt(variance + guessed), noise)
+
+
+@kernel
+def _guessed_variance(f: Forecaster, row: Array, weather: Weather) -> float:
+    """What a guessed temperature, and inputs that are absent, add to the forecast's variance."""
+    room, first_input = f.room, len(f.structure.columns)
+    if weather.standard_error == 0 and not math.isnan(row[EXTRAS:].sum()):
+        return 0.0
+    fine_tuned_weights(f.prior, f.state, f.work, room.weights)
+    variance = 0.0
+    for sign in (-1.0, 1.0):
+        day, today, yesterday, stored, error = weather
+        other = Weather(day, today + sign * error, yesterday, stored, error)
+        write_features(room.spare, f.structure.columns, f.scales, row, other, room.every_feature)
+        variance += (dot(room.weights, room.spare) - dot(room.weights, room.values)) ** 2 / 2
+    for i in range(len(f.scales.inputs)):
+        if math.isnan(row[EXTRAS + i]):
+            square = f.memory.input_squares[i] + room.predicted[first_input + i] ** 2
+            variance += room.weights[first_input + i] ** 2 * square
+    return variance
+
+
+@kernel
+def moved(outcome: Outcome, factor: float, offset: float, floor: float) -> Outcome:
+    return Outcome(
+        max(offset + factor * outcome.prediction, floor),
+        max(offset + factor * outcome.target, floor),
+        max(offset + factor * outcome.fine_tuned, floor),
+        outcome.reason,
+        outcome.psi,
+        outcome.p_value,
+        outcome.k,
+        outcome.rho,
+    )

@@ -1,0 +1,142 @@
+"""A series' temperatures: their scale, their lags, and a guess where one is missing."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.jit import Array, kernel, record_type
+
+INERTIA = 0.75  # The share of a building's stored warmth that lasts a day.
+PERSISTENCE = 0.75  # The share of a temperature anomaly that lasts a day.
+YEAR = 365.2425
+HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
+# The sources' normal counts as this many of the series' own days. Anomalies last, so a few days
+# say little about a climate.
+NORMAL_DAYS = 15.0
+
+# The sources' climate. A deviation of 0 means that they had no temperatures, which are then ignored.
+CLIMATE = record_type(
+    centre=np.float64,
+    deviation=np.float64,
+    cold=np.float64,  # These six are in standard deviations from the centre.
+    mild=np.float64,
+    warm=np.float64,
+    normal_sine=np.float64,
+    normal_cosine=np.float64,
+    anomaly=np.float64,  # The typical distance from the season's normal.
+    fahrenheit=np.float64,  # The share of the sources that look to be in °F.
+    seen_sine=np.float64,  # The mean of `season` over the sources' days.
+    seen_cosine=np.float64,
+)
+WAVES = 3  # A constant, and the season's sine and cosine.
+
+
+class OwnClimate(NamedTuple):
+    """How a series' normal differs from the sources', by recursive least squares."""
+
+    shift: Array  # The weights on the WAVES.
+    covariance: Array  # Theirs, over the anomalies' variance.
+    anomalies: Array  # The count, and the sum of squares.
+
+
+class Weather(NamedTuple):
+    """A day's temperatures, in standard deviations."""
+
+    day: float  # 0 before the first day.
+    today: float
+    yesterday: float
+    stored: float  # A moving average up to yesterday.
+    standard_error: float  # Of `today`: 0 if it was measured.
+
+
+@kernel
+def season(day: Any) -> tuple[Any, Any]:
+    angle = 2 * np.pi * (day % YEAR) / YEAR
+    return np.sin(angle), np.cos(angle)
+
+
+@kernel
+def _sources_normal(climate: Any, sine: float, cosine: float) -> float:
+    return float(climate.normal_sine * sine + climate.normal_cosine * cosine)
+
+
+@kernel
+def _normal(climate: Any, own: OwnClimate, sine: float, cosine: float) -> float:
+    shift = own.shift[0] + own.shift[1] * sine + own.shift[2] * cosine
+    return float(_sources_normal(climate, sine, cosine) + shift)
+
+
+@kernel
+def next_weather(
+    climate: Any, own: OwnClimate, last: Weather, day: float, temperature: float
+) -> Weather:
+    """Move on to `day`. With no temperature, the last anomaly fades toward the season's normal."""
+    gap, error = day - last.day, 0.0
+    if climate.deviation == 0:
+        today = 0.0
+    elif math.isnan(temperature):
+        kept, (count, squares) = PERSISTENCE**gap, (own.anomalies[0], own.anomalies[1])
+        anomaly = last.today - _normal(climate, own, *season(last.day))
+        today = _normal(climate, own, *season(day)) + kept * anomaly
+        variance = (NORMAL_DAYS * climate.anomaly**2 + squares) / (NORMAL_DAYS + count)
+        error = math.sqrt((kept * last.standard_error) ** 2 + (1 - kept**2) * variance)
+    else:
+        today = (temperature - climate.centre) / climate.deviation
+    # Over skipped days, the lags pass from what was last known to today's temperature.
+    known = 1.0 if gap == 1 else 0.5 ** (gap - 1)
+    stored = INERTIA * last.stored + (1 - INERTIA) * last.today
+    yesterday, stored = today + known * (last.today - today), today + known * (stored - today)
+    return Weather(day, today, yesterday, stored, error)
+
+
+@kernel
+def learn_climate(climate: Any, own: OwnClimate, weather: Weather) -> None:
+    """From a day whose temperature was measured."""
+    sine, cosine = season(weather.day)
+    P = own.covariance
+    gains = (
+        P[0, 0] + P[0, 1] * sine + P[0, 2] * cosine,
+        P[1, 0] + P[1, 1] * sine + P[1, 2] * cosine,
+        P[2, 0] + P[2, 1] * sine + P[2, 2] * cosine,
+    )
+    variance = 1 + gains[0] + gains[1] * sine + gains[2] * cosine
+    anomaly = weather.today - _normal(climate, own, sine, cosine)
+    own.anomalies[0] += 1
+    own.anomalies[1] += anomaly**2 / variance
+    for i in range(WAVES):
+        own.shift[i] += gains[i] * anomaly / variance
+        for j in range(WAVES):
+            P[i, j] -= gains[i] * gains[j] / variance
+
+
+@kernel
+def in_fahrenheit(climate: Any) -> bool:
+    return bool(climate.fahrenheit > 0.5)
+
+
+@kernel
+def other_unit_evidence(climate: Any, day: float, temperature: float) -> float:
+    """The log odds that a temperature is in °C where the sources' are in °F, or the reverse."""
+    if climate.deviation == 0 or math.isnan(temperature):
+        return 0.0
+    sine, cosine = season(day)
+    nearness = climate.seen_sine * sine + climate.seen_cosine * cosine
+    focus = math.hypot(climate.seen_sine, climate.seen_cosine)
+    # An arc of half-angle θ has a focus of sin θ / θ, and 2.5 focus − 1.6 is about cos θ.
+    if nearness < focus * (2.5 * focus - 1.6):
+        return _out_of_season(climate, temperature, opposite=nearness < -focus / 2)
+    converted = temperature * 1.8 + 32 if in_fahrenheit(climate) else (temperature - 32) / 1.8
+    usual = climate.centre + climate.deviation * _sources_normal(climate, sine, cosine)
+    spread = climate.deviation * (0.3 + climate.anomaly)  # With room for another climate.
+    return float(((temperature - usual) ** 2 - (converted - usual) ** 2) / (2 * spread**2))
+
+
+@kernel
+def _out_of_season(climate: Any, temperature: float, opposite: bool) -> float:
+    """Where the sources say nothing of the season, only what no climate does is evidence."""
+    if in_fahrenheit(climate):  # A summer that is no warmer than the sources' winter.
+        absurd = opposite and max(climate.centre, temperature) < HOTTEST_CELSIUS
+    else:
+        absurd = temperature > HOTTEST_CELSIUS
+    return 3.0 if absurd else 0.0
