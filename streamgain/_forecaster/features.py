@@ -28,9 +28,9 @@ QUIETEST_DAY, QUIET_DAYS = -3, 8  # Work thins out for a week either side of 28 
 KNOT_QUANTILES = (0.25, 0.6, 0.7)
 SOFTNESS = 0.6  # Buildings start heating at different temperatures, which rounds the knee.
 
-# A further input enters as (value − mean) / deviation, and is compressed below `low` and above
+# A further input enters as (value − centre) / deviation, and is compressed below `low` and above
 # `high`, which are in deviations too. With a deviation of 0 it is ignored.
-INPUT = record_type(mean=np.float64, deviation=np.float64, low=np.float64, high=np.float64)
+INPUT = record_type(centre=np.float64, deviation=np.float64, low=np.float64, high=np.float64)
 CLIMATE_SIZE, INPUT_SIZE = CLIMATE.itemsize // 8, INPUT.itemsize // 8
 
 
@@ -87,7 +87,7 @@ def _standardised(scale: Any, value: float) -> float:
     """A further input. An absent one counts as the mean."""
     if scale.deviation == 0 or math.isnan(value):
         return 0.0
-    z = (value - scale.mean) / scale.deviation
+    z = (value - scale.centre) / scale.deviation
     inside = min(max(z, scale.low), scale.high)
     if z == inside:
         return float(z)

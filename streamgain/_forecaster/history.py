@@ -18,7 +18,8 @@ from .features import DAY, EXTRAS, LOAD, TEMPERATURE
 
 TIDY = ("date", "series", "load", "temperature")
 _TEMPERATURE = re.compile(
-    r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
+    r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?"
+    r"([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
     re.IGNORECASE,
 )
 

@@ -31,12 +31,12 @@ def measure(rows: Array) -> Array:
     _measure_climate(scales.climate, rows[~np.isnan(rows[:, TEMPERATURE])])
     for scale, values in zip(scales.inputs, rows[:, EXTRAS:].T, strict=True):
         known = values[~np.isnan(values)]
-        scale.mean = np.median(known) if len(known) else 0.0
+        scale.centre = np.median(known) if len(known) else 0.0
         if _moves(known):
-            scale.mean, scale.deviation = known.mean(), known.std()
+            scale.centre, scale.deviation = known.mean(), known.std()
             margin = np.ptp(known) / 2
             ends = np.array([known.min() - margin, known.max() + margin])
-            scale.low, scale.high = (ends - scale.mean) / scale.deviation
+            scale.low, scale.high = (ends - scale.centre) / scale.deviation
     return buffer
 
 
@@ -71,8 +71,8 @@ def pooled(scales: Array, quality: Array) -> Array:
     buffer = np.concatenate([_most_alike(part, quality) for part in (climates, *inputs)])
     for scale, part in zip(scales_view(buffer).inputs, inputs, strict=True):
         if scale.deviation == 0 and not np.isinf(part).any():  # Version 1 ignored such inputs.
-            scale.mean = weighted_median(part[:, 0], quality)
-            scale.deviation = UNMOVED_DEVIATION * (abs(scale.mean) or 1.0)
+            scale.centre = weighted_median(part[:, 0], quality)
+            scale.deviation = UNMOVED_DEVIATION * (abs(scale.centre) or 1.0)
             scale.low, scale.high = -1 / UNMOVED_DEVIATION, 1 / UNMOVED_DEVIATION
     return buffer
 

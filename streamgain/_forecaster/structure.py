@@ -109,7 +109,8 @@ def _filter(
     return Filter(share, white, (ar, Component(level, 0.995), *own_week))
 
 
-# The numbers were tuned on half of the series that docs/accuracy.md describes.
+# The numbers were tuned on half of the series that docs/accuracy.md describes. Each filter's
+# innovations have a variance of about 1, so that a change of shares does not resize the interval.
 CURRENT = Structure(
     features=tuple(
         """intercept weekday_1 weekday_2 weekday_4 weekday_5 weekday_6 weekday_7 holiday
@@ -120,7 +121,7 @@ CURRENT = Structure(
     ),
     filters=(
         _filter(0.13, 0.4, Component(0.8, 0.45), 1.0, Component(0.02, 0.98), 0.02),  # A zone.
-        _filter(0.39, 4.0, Component(0.7, 0.45), 0.4, Component(0.02, 0.98), 0.02),  # A home.
+        _filter(0.39, 1.0, Component(0.18, 0.45), 0.1, Component(0.005, 0.98), 0.005),  # A home.
         _filter(0.09, 0.1, Component(1.3, 0.78), 3.0, Component(0.05, 0.98), 0.05),  # A wanderer.
         # A building with terms and closures, whose working days move on their own.
         _filter(0.39, 0.15, Component(0.5, 0.6, 1.0, 0.7), 1.0, Component(2.0, 0.95), 0.5),

@@ -63,7 +63,7 @@ def upgraded_scales(old: Array) -> Array:
     for name, value in zip(_CLIMATE, old[: len(_CLIMATE)], strict=True):
         climate[name] = value
     climate.fahrenheit = climate.centre > 35
-    inputs["mean"], inputs["deviation"] = means, deviations
+    inputs["centre"], inputs["deviation"] = means, deviations
     inputs["low"], inputs["high"] = -np.inf, np.inf
     return buffer
 

@@ -15,7 +15,7 @@ HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in 
 # say little about a climate.
 NORMAL_DAYS = 15.0
 
-# The sources' climate. A deviation of 0 means that they had no temperatures, which are then ignored.
+# The sources' climate. With a deviation of 0 they had no temperatures, which are then ignored.
 CLIMATE = record_type(
     centre=np.float64,
     deviation=np.float64,

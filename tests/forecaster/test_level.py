@@ -1,21 +1,43 @@
+import dataclasses
+
 import numba
 import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain._forecaster import history, level, sources, step
+from streamgain._forecaster import history, level, scales
+from streamgain._forecaster.design import design, filter_errors
+from streamgain._forecaster.features import DAY, OFF
+from streamgain._forecaster.memory import memory_view, new_memory
+from streamgain._forecaster.structure import CURRENT, structure_view
 from tests.streams import forecasts_for, rmse, zone
 
+ROWS = history.split(zone("a", days=80).drop(index=[5, 30, 31, 32]), "US").series["a"]
 
-def test_the_filter_is_generalised_least_squares():
-    table = zone("a", days=80).drop(index=[5, 30, 31, 32])
-    rows = history.split(table, "US").series["a"]
-    plain, filtered = sources.design(sources.fit_series("a", rows).scales, rows)
-    lag, noise = np.abs(rows[:, :1] - rows[:, 0]), level.NOISES[0]
-    covariance = noise.white * (lag == 0) + noise.passing * noise.persistence**lag
-    covariance += noise.level * level.LEVEL_PERSISTENCE**lag
-    assert filtered == pytest.approx(
-        np.linalg.solve(np.linalg.cholesky(covariance), plain), abs=1e-9
+
+def covariance_root(own):
+    """Of the errors that a filter assumes, on the days of ROWS."""
+    lag = np.abs(ROWS[:, [DAY]] - ROWS[:, DAY])
+    covariance = own.white * (lag == 0)
+    for part in own.components:
+        loading = np.where(ROWS[:, OFF], part.on_day_off, part.on_working_day)
+        covariance += part.variance * part.persistence**lag * np.outer(loading, loading)
+    return np.linalg.cholesky(covariance)
+
+
+@pytest.mark.parametrize("own", CURRENT.filters)
+def test_each_filter_is_generalised_least_squares(own):
+    structure = dataclasses.replace(CURRENT, filters=(own,))
+    plain, filtered = design(structure, scales.measure(ROWS), ROWS)
+    assert filtered == pytest.approx(np.linalg.solve(covariance_root(own), plain), abs=1e-9)
+
+
+def test_a_source_charges_each_filter_with_its_innovations():
+    residuals = np.random.default_rng(0).normal(size=len(ROWS)).cumsum()
+    roots = map(covariance_root, CURRENT.filters)
+    innovations = [np.diag(root) * np.linalg.solve(root, residuals) for root in roots]
+    assert filter_errors(CURRENT, ROWS, residuals) == pytest.approx(
+        np.mean(np.square(innovations), axis=1)
     )
 
 
@@ -29,12 +51,15 @@ def test_the_mixture_nears_the_best_forecast_for_white_and_persistent_errors(per
 
 
 def test_each_filter_is_charged_with_its_own_error():
-    rng, filters = np.random.default_rng(0), step.memory_view(step.new_memory(3), 3).filters
-    filters.passing[:], filters.level[:] = rng.normal(size=(2, *filters.level.shape))
-    values, weights = rng.normal(size=4), rng.normal(size=3)
-    numba.njit(lambda *arguments: level.reweigh(*arguments))(filters, 2.0, values, weights, 9.0)
-    kept = np.array([[noise.persistence**2] for noise in level.NOISES])
-    foreseen = kept * filters.passing + level.LEVEL_PERSISTENCE**2 * filters.level
-    errors = ((values - foreseen) @ np.append(-weights, 1)) ** 2
-    shares = [noise.share for noise in level.NOISES] * errors ** (-9 * level.TEMPER)
-    assert filters.scalars["share"] == pytest.approx(shares / shares.sum())
+    rng, view = np.random.default_rng(0), structure_view(CURRENT.buffer)
+    filters = memory_view(new_memory(view, 0), view, 0).filters
+    filters.states[:] = rng.normal(size=filters.states.shape)
+    values = rng.normal(size=filters.states.shape[-1])
+    weights = rng.normal(size=len(values) - 1)
+    reweigh = numba.njit(lambda *arguments: level.reweigh(*arguments))
+    reweigh(view, filters, level.Day(2.0, True), values, weights, 9.0)
+    kept = view.components["persistence"] ** 2 * view.components["on_day_off"]
+    expected = np.einsum("jc,jcx->jx", kept, filters.states)
+    errors = ((values - expected) @ np.append(-weights, 1)) ** 2
+    shares = view.noises["share"] * errors ** (-9 * CURRENT.tuning.temper)
+    assert filters.shares == pytest.approx(shares / shares.sum())
