@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.jit import Array, inline_kernel, kernel, record_type, take
-from .weather import CLIMATE, YEAR, Weather, season
+from .weather import CLIMATE, Weather, season
 
 # The columns of a row of days. From OFF on they are the calendar's, and further inputs follow.
 DAY, LOAD, TEMPERATURE, OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(10)
@@ -16,7 +16,7 @@ DAY, LOAD, TEMPERATURE, OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, E
 # degrees below and above a knot, and "stored" ones are those of the temperature's moving average.
 _CALENDAR_FEATURES = """intercept weekday_1 weekday_2 weekday_4 weekday_5 weekday_6 weekday_7
     monday tuesday thursday friday saturday sunday holiday near_holiday bridge_day year_end
-    year_end_workday around_new_year season_sine season_cosine""".split()
+    year_end_workday season_sine season_cosine""".split()
 _WEATHER_FEATURES = """temperature_by_sine temperature_by_cosine heating cooling deep_cold
     heating_yesterday cooling_yesterday heating_stored cooling_stored cold_spell hot_spell
     heating_off_day cooling_off_day""".split()
@@ -24,7 +24,6 @@ FEATURE_NAMES = (*_CALENDAR_FEATURES, *_WEATHER_FEATURES)
 FEATURES = record_type(**dict.fromkeys(FEATURE_NAMES, np.float64))
 FEATURE_COUNT = len(FEATURE_NAMES)
 
-QUIETEST_DAY, QUIET_DAYS = -3, 8  # Work thins out for a week either side of 28 December.
 KNOT_QUANTILES = (0.25, 0.6, 0.7)
 SOFTNESS = 0.6  # Buildings start heating at different temperatures, which rounds the knee.
 
@@ -64,8 +63,6 @@ def _write_calendar(x: Any, row: Array) -> None:
     x.bridge_day, x.year_end = row[BRIDGE], row[YEAR_END]
     x.season_sine, x.season_cosine = season(row[DAY])
     x.year_end_workday = row[YEAR_END] * (1 - row[OFF])
-    days = (row[DAY] - QUIETEST_DAY + YEAR / 2) % YEAR - YEAR / 2
-    x.around_new_year = math.exp(-((days / QUIET_DAYS) ** 2)) * (1 - row[OFF])
 
 
 @kernel

@@ -48,23 +48,16 @@ def _weigh_error(
     f: Forecaster, row: Array, reading: meter.Reading, noise: float, limited: bool
 ) -> None:
     """Score the interval and the filters, and leave the day's row in the room, ready to learn."""
-    room, tuning, deviation = f.room, f.structure.tuning, reading.deviation
-    error = regression_error = reading.y - reading.forecast
+    room, deviation, error = f.room, reading.deviation, reading.y - reading.forecast
     if limited:
-        error = _within(error, tuning.filter_limit * deviation)
-        regression_error = _within(error, tuning.regression_limit * deviation)
+        limit = f.structure.tuning.error_limit * deviation
+        error = min(max(error, -limit), limit)
     room.values[-1] = reading.forecast + error
     interval.record_error(f.memory.meter, room.values[-1], error, deviation)
     fine_tuned_weights(f.prior, f.state, f.work, room.weights)
     day, count = filter_day(f, row), f.state.totals.rows
     level.reweigh(f.structure, f.memory.filters, day, room.values, room.weights, count)
     write_innovation(room, noise)
-    room.innovation[-1] += (regression_error - error) / noise
-
-
-@kernel
-def _within(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
 
 
 @kernel

@@ -29,9 +29,7 @@ from .weather import in_fahrenheit
 
 MAX_DAYS = 3 * 365  # Older days say less about today's customers.
 MAX_SOURCES = 64  # The mean of more would be no better to start from.
-# A ridge keeps the fit to a short or noisy history tame. It expects a feature to move the load by
-# about USUAL_EFFECT of its mean, and is worth at least MIN_RIDGE days.
-USUAL_EFFECT, MIN_RIDGE = 0.07, 0.5
+MIN_RIDGE = 0.5  # In days. A ridge keeps the fit to a short or noisy history tame.
 FLAT_SHARE, HALF_FLAT_NOISE = 0.15, 0.15
 IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
 
@@ -158,6 +156,7 @@ class Panel:
             fits = [fit for fit in self.fits if fit.name != left_out][:MAX_SOURCES]
             quality = np.array([fit.quality for fit in fits])
             pooled = _with_flat_member(fitting.pool([fit.fit for fit in fits], quality))
+            pooled = _slowed(pooled, self.structure.tuning.calm_noise)
             scales = scaling.pooled(np.array([fit.scales for fit in fits]), quality)
             structure = _with_first_shares(self.structure, fits)
             self._pools[left_out] = LoadSources(
@@ -185,6 +184,12 @@ def _with_flat_member(fit: Fit) -> Fit:
     return fit._replace(members=np.vstack([fit.members, flat]), shares=shares)
 
 
+def _slowed(fit: Fit, calm_noise: float) -> Fit:
+    """Shorter whitened rows make each k stay nearer the sources, as a noisy target should."""
+    factor = min(1.0, math.sqrt(calm_noise * fit.size / math.sqrt(fit.noise_variance)))
+    return fit._replace(whitener=factor * fit.whitener, variances=fit.variances / factor**2)
+
+
 def drawn(fits: Iterable[SeriesFit | None]) -> list[SeriesFit]:
     return heapq.nsmallest(MAX_SOURCES + 1, filter(None, fits), key=_draw_order)
 
@@ -207,7 +212,8 @@ def fit_series(name: str, rows: Array, structure: Structure = CURRENT) -> Series
     penalised: Array = np.append(0.0, np.ones(X.shape[1] - 1))  # All but the intercept.
     fitted = X @ fitting.ridge(X, y, MIN_RIDGE * penalised, size).weights
     limit = 5 * np.abs(y - fitted).mean()
-    penalty = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / (USUAL_EFFECT * size) ** 2)
+    effect = structure.tuning.usual_effect * size
+    penalty = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / effect**2)
     y = fitted + (y - fitted).clip(-limit, limit)
     fit = fitting.ridge(X, y, penalty * penalised, size)
     # What the features explain beyond a constant, times how much of a year the series has seen.

@@ -32,13 +32,14 @@ class Filter(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """How the filters are mixed, and what a large error does. Limits are in deviations."""
+    """How the sources are fitted, how the filters are mixed, and what a large error does."""
 
+    usual_effect: float  # The share of its load by which a feature is expected to move a source.
+    calm_noise: float  # Where the sources' noise is a larger share, the weights move more slowly.
     memory: float  # Each day multiplies a filter's past squared errors by this...
     temper: float  # ...and its likelihood is raised to twice this.
     source_days: float  # The sources' errors count as so many days in the filters' first shares.
-    filter_limit: float  # The filters take a larger error as if it were this large...
-    regression_limit: float  # ...and so does the regression, which would never forget it.
+    error_limit: float  # In deviations. A larger error is learned as if it were this large.
     loosening: float  # Times a large error's square is added to the variance of the level.
 
 
@@ -114,24 +115,25 @@ def _filter(
 CURRENT = Structure(
     features=tuple(
         """intercept weekday_1 weekday_2 weekday_4 weekday_5 weekday_6 weekday_7 holiday
-        near_holiday bridge_day year_end_workday around_new_year season_sine season_cosine
+        near_holiday bridge_day year_end year_end_workday season_sine season_cosine
         temperature_by_sine temperature_by_cosine heating cooling deep_cold heating_yesterday
         cooling_yesterday heating_stored cooling_stored cold_spell hot_spell heating_off_day
         cooling_off_day""".split()
     ),
     filters=(
-        _filter(0.13, 0.4, Component(0.8, 0.45), 1.0, Component(0.02, 0.98), 0.02),  # A zone.
-        _filter(0.39, 1.0, Component(0.18, 0.45), 0.1, Component(0.005, 0.98), 0.005),  # A home.
+        _filter(0.13, 0.2, Component(0.8, 0.45), 1.0, Component(0.02, 0.98), 0.02),  # A zone.
+        _filter(0.39, 1.0, Component(0.18, 0.45), 0.2, Component(0.02, 0.98), 0.02),  # A home.
         _filter(0.09, 0.1, Component(1.3, 0.78), 3.0, Component(0.05, 0.98), 0.05),  # A wanderer.
         # A building with terms and closures, whose working days move on their own.
         _filter(0.39, 0.15, Component(0.5, 0.6, 1.0, 0.7), 1.0, Component(2.0, 0.95), 0.5),
     ),
     tuning=Tuning(
+        usual_effect=0.1,
+        calm_noise=0.04,
         memory=0.95,
         temper=0.5,
         source_days=60.0,
-        filter_limit=8.0,
-        regression_limit=3.0,
-        loosening=0.01,
+        error_limit=6.0,
+        loosening=0.02,
     ),
 )

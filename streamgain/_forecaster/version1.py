@@ -22,11 +22,12 @@ STRUCTURE = Structure(
         Filter(0.15, 0.1, (Component(1.3, 0.75), Component(3.0, 0.995))),
     ),
     tuning=Tuning(
+        usual_effect=0.07,
+        calm_noise=1e100,
         memory=0.995,
         temper=0.5,
         source_days=0.0,
-        filter_limit=4.0,
-        regression_limit=4.0,
+        error_limit=4.0,
         loosening=0.0,
     ),
 )

@@ -145,7 +145,7 @@ def test_a_flag_of_any_numeric_type_is_used(case, convert):
 
 
 def test_a_column_that_is_left_out_is_named(case):
-    with pytest.warns(UserWarning, match="Left out of the history: note") as caught:
+    with pytest.warns(UserWarning, match="Left out of the history: 'note'") as caught:
         LoadForecaster.from_history(case[0].assign(note="estimated"))
     assert caught[0].filename == __file__
 
@@ -159,6 +159,7 @@ def test_a_tariff_far_outside_what_was_seen(case, day):
     assert forecasts[1:].between(0.7, 1.3).all()
 
 
+@pytest.mark.filterwarnings("ignore:These temperatures")  # A July of 30 °F does look like °C.
 def test_a_series_own_climate_is_learned(case):
     past, new = case[0], case[1].assign(date=case[1]["date"] + pd.Timedelta(weeks=26))
     model, days, held = LoadForecaster.from_history(past), days_of(new), []
