@@ -10,6 +10,7 @@ NOMINAL = 0.9  # The coverage that is calibrated online...
 NOMINAL_WIDTH = 1.6  # ...starting from this many standard deviations.
 CALIBRATION_RATE = 0.05
 NOISE_RATE = 0.03
+STALE_DAYS, STALEST = 10.0, 30.0  # So many days of outage add NOISE_RATE again, up to so many.
 FIRST_NOISE = 1.15  # Times the sources' relative noise, which is in sample...
 FIRST_NOISE_DAYS = 5.0  # ...and worth this many days.
 
@@ -41,7 +42,9 @@ def record_error(meter: Any, y: float, error: float, deviation: float) -> None:
     missed = abs(error) > _half_width(meter, deviation)
     meter.calibration = max(meter.calibration + CALIBRATION_RATE * (missed - (1 - NOMINAL)), -1.0)
     meter.count += 1
-    rate = max(1 / (FIRST_NOISE_DAYS + meter.count), NOISE_RATE)
+    stale = min(meter.staleness, STALEST)
+    rate = max(1 / (FIRST_NOISE_DAYS + meter.count), NOISE_RATE * (1 + stale / STALE_DAYS))
+    meter.staleness = max(stale - 1, 0.0)
     size = abs(error) / deviation * math.sqrt(math.pi / 2)
     meter.usual += rate * (abs(y) - meter.usual)
     meter.noise = max(meter.noise * (1 + rate * (size - 1)), 1e-6 * meter.usual)

@@ -41,6 +41,7 @@ METER = record_type(
     count=np.float64,  # Readings that have informed the noise.
     usual=np.float64,  # A moving average of the load's size, in the model's units.
     noise=np.float64,  # The errors' standard deviation, in the model's units.
+    staleness=np.float64,  # Days of outage that the noise has yet to catch up on.
     calibration=np.float64,  # The logarithm of a factor on the interval's width.
     negative=np.float64,  # 1 once a load has been negative.
     days_off=np.float64,  # How many of the readings learned were on days off.
@@ -80,7 +81,7 @@ def start(meter: Any, load: float, expected: float, relative_noise: float) -> No
     meter.unit, meter.offset = 1.0, 2 * load if load * expected < 0 else 0.0
     meter.usual, meter.noise = abs(load), relative_noise * abs(load)
     meter.count = meter.calibration = meter.days_off = meter.episodes = meter.undo_days = 0.0
-    meter.near_zeros = meter.closed_on = meter.outage_days = 0.0
+    meter.near_zeros = meter.staleness = meter.closed_on = meter.outage_days = 0.0
     _end_run(meter)
 
 
@@ -208,6 +209,7 @@ def _outage(meter: Any, reading: Reading) -> int:
     forecast = max(abs(meter.offset / meter.unit + reading.forecast), NEAR_ZERO * meter.usual)
     ratio = reading.load / meter.unit / forecast
     meter.outage_days += 1
+    meter.staleness += meter.outage_days > CLOSURE_DAYS
     rate = max(1 / meter.outage_days, OUTAGE_RATE)
     error = abs(ratio - meter.outage_ratio) * forecast if meter.outage_days > 1 else 0.0
     meter.outage_error += rate * (error - meter.outage_error)

@@ -122,7 +122,7 @@ CURRENT = Structure(
     ),
     filters=(
         _filter(0.13, 0.2, Component(0.8, 0.45), 1.0, Component(0.02, 0.98), 0.02),  # A zone.
-        _filter(0.39, 1.0, Component(0.18, 0.45), 0.2, Component(0.02, 0.98), 0.02),  # A home.
+        _filter(0.39, 0.75, Component(0.14, 0.45), 0.15, Component(0.015, 0.98), 0.015),  # A home.
         _filter(0.09, 0.1, Component(1.3, 0.78), 3.0, Component(0.05, 0.98), 0.05),  # A wanderer.
         # A building with terms and closures, whose working days move on their own.
         _filter(0.39, 0.15, Component(0.5, 0.6, 1.0, 0.7), 1.0, Component(2.0, 0.95), 0.5),
@@ -130,7 +130,7 @@ CURRENT = Structure(
     tuning=Tuning(
         usual_effect=0.1,
         calm_noise=0.04,
-        memory=0.95,
+        memory=0.975,
         temper=0.5,
         source_days=60.0,
         error_limit=6.0,

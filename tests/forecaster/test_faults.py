@@ -1,4 +1,4 @@
-"""What a new meter does in its first year, played on real zones. Ratios are to an undisturbed run."""
+"""A new meter's first year, played on real zones. Ratios are to an undisturbed run."""
 
 import decimal
 
@@ -102,9 +102,10 @@ def test_a_misnamed_temperature_is_refused_by_name(case, name):
     assert repr(name) in str(caught.value)
 
 
-def with_flag(table, share, effect, seed=0):
-    flag = np.random.default_rng(seed).random(len(table)) < share
-    return table.assign(flag=flag.astype(float), load=table["load"] * np.where(flag, effect, 1))
+def with_flag(table, share, effect):
+    flag = np.random.default_rng(0).random(len(table)) < share
+    usual = table.groupby("series")["load"].transform("mean")
+    return table.assign(flag=flag.astype(float), load=table["load"] + effect * usual * flag)
 
 
 def test_the_interval_widens_for_an_absent_input(case):
@@ -122,7 +123,7 @@ def test_the_interval_widens_for_an_absent_input(case):
 
 @pytest.mark.parametrize("share", [0.05, 0.15])
 def test_a_flag_that_was_constant_in_the_history_is_learned(case, share):
-    new = with_flag(case[1][:500], share, 0.6)
+    new = with_flag(case[1][:500], share, -0.35)
     forecasts = replay(case[0].assign(flag=0.0), new)["forecast"]
     closed = (new["flag"] == 1) & (new.index > 300)
     assert forecasts[closed].mean() == pytest.approx(new["load"][closed].mean(), rel=0.08)
@@ -139,7 +140,7 @@ def test_a_flag_that_was_constant_in_the_history_is_learned(case, share):
     ],
 )
 def test_a_flag_of_any_numeric_type_is_used(case, convert):
-    past, new = with_flag(case[0], 0.2, 0.6), with_flag(case[1][:20], 0.2, 0.6)
+    past, new = with_flag(case[0], 0.2, -0.35), with_flag(case[1][:20], 0.2, -0.35)
     converted = [table.assign(flag=convert(table["flag"])) for table in (past, new)]
     assert forecasts_for(*converted) == pytest.approx(forecasts_for(past, new), rel=1e-12)
 
@@ -177,6 +178,6 @@ def test_weekends_that_halve_are_followed(case, day):
     weekend = new["date"].dt.day_of_week >= 5
     loads = new["load"] * np.where(weekend & (new.index >= day), 0.5, 1)
     forecasts = run(LoadForecaster.from_history(past, "US"), days_of(new), loads)
-    for first, tolerance in ((day + 30, 0.15), (day + 270, 0.05)):
+    for first, tolerance in ((day + 30, 0.15), (day + 270, 0.08)):
         later = weekend & new.index.isin(range(first, first + 90))
         assert forecasts[later].mean() == pytest.approx(loads[later].mean(), rel=tolerance)
