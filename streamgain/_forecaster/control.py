@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.fit import Fit
 from .sources import LoadSources
+from .structure import CURRENT
 
 # Features whose weights move together, and the prior deviation of that move, in the units of a
 # whitened source. Tuned for the control's own accuracy, on zones, buildings and homes.
@@ -28,7 +29,7 @@ NOISE = 0.05  # Of the load, before any error has been seen.
 
 def without_weights(sources: LoadSources) -> LoadSources:
     """Keeps the calendar, the inputs' scales, and a size that the first reading replaces."""
-    names = np.array([*sources._structure.features, *[""] * len(sources.extras)])
+    names = np.array([*CURRENT.features, *[""] * len(sources.extras)])
     covariance = np.diag(np.where(names == "", INPUT_MOVE, OWN_MOVE) ** 2)
     for features, deviation in EFFECTS.items():
         move = deviation * np.isin(names, features.split())
@@ -46,4 +47,4 @@ def without_weights(sources: LoadSources) -> LoadSources:
         members=size * identity[:1],
         shares=np.ones(1),
     )
-    return dataclasses.replace(sources, _fit=constant)
+    return dataclasses.replace(sources, _fit=constant, _structure=CURRENT)

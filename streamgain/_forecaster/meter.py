@@ -18,7 +18,7 @@ LEARN, LEARN_WHOLE, SKIP, SHIFT, RESTART = range(5)
 # A reading is out of line if its error is over both of these, which were tuned.
 OUTLYING = 6.0  # In standard deviations.
 GROSS = 0.35  # Of the usual load.
-NEAR_ZERO = 0.1  # Of the usual load.
+NEAR_ZERO, WELL_ABOVE_ZERO = 0.1, 0.6  # Of the usual load.
 LEAP = 5.0  # Times the usual load: no week or weather explains so much.
 STUCK_DAYS = 3  # So many equal readings in a row are no measurements.
 DEAD_DAYS = 14  # A value that has stood for so long is forecast.
@@ -141,7 +141,9 @@ def _out_of_line(meter: Any, reading: Reading) -> bool:
         limit = max(min(GROSS * meter.usual, halfway), 2 * reading.deviation)
     if meter.count < YOUNG_DAYS and _contradicts(meter, reading):
         return True
-    return bool(abs(error) > limit)
+    # However noisy a series is, its load does not vanish by chance.
+    vanished = meter.near_zeros > 0 and reading.forecast > WELL_ABOVE_ZERO * meter.usual
+    return bool(abs(error) > limit or (vanished and not meter.negative))
 
 
 @kernel
