@@ -48,7 +48,10 @@ def start(structure: Any, filters: Filters) -> None:
 
 @kernel
 def _kept(component: Any, day: Day) -> float:
-    return float(component.persistence if day.gap == 1 else component.persistence**day.gap)
+    if day.gap == 1:
+        return float(component.persistence)
+    # With a real exponent the compiler would call pow on every day, at a tenth of a step's cost.
+    return float(component.persistence ** int(day.gap))
 
 
 @kernel

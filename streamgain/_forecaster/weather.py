@@ -84,7 +84,7 @@ def next_weather(
     else:
         today = (temperature - climate.centre) / climate.deviation
     # Over skipped days, the lags pass from what was last known to today's temperature.
-    known = 1.0 if gap == 1 else 0.5 ** (gap - 1)
+    known = 1.0 if gap == 1 else 0.5 ** int(gap - 1)
     stored = INERTIA * last.stored + (1 - INERTIA) * last.today
     yesterday, stored = today + known * (last.today - today), today + known * (stored - today)
     return Weather(day, today, yesterday, stored, error)
