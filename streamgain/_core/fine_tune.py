@@ -161,5 +161,11 @@ def fine_tuned_weights(prior: Prior, state: State, work: Work, out: Array) -> No
     """β̂_k on the features as they were given, for the A^k in `work`."""
     for i in range(0, len(out), WIDTH):
         store(work.spare, i, _fine_tuned(state, work, i))
-    combine(work.vector, work.spare, state.basis)
+    given_weights(prior, state, work, work.spare, out)
+
+
+@kernel
+def given_weights(prior: Prior, state: State, work: Work, weights: Array, out: Array) -> None:
+    """From weights in the eigenbasis to those on the features as they were given."""
+    combine(work.vector, weights, state.basis)
     combine(out, work.vector, prior.transform)

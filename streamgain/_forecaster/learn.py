@@ -3,7 +3,8 @@
 import math
 
 from .._core import model
-from .._core.fine_tune import fine_tuned_weights
+from .._core.decide import takes_target
+from .._core.fine_tune import fine_tuned_weights, given_weights
 from .._core.jit import Array, kernel
 from .._core.learn import learn
 from .._core.vectors import dot, fill, multiply
@@ -35,7 +36,7 @@ def take_reading(f: Forecaster, row: Array, expected: Prediction) -> bool:
         _restart(f, row)
         _learn(f, row, 0.0)
         return True
-    _weigh_error(f, row, reading, expected.noise, action == meter.LEARN)
+    _weigh_error(f, row, reading, expected, action == meter.LEARN)
     error = (y - reading.forecast) / reading.deviation
     _learn(f, row, error)
     excess = min(max(error**2, LOOSENING_FROM), LOOSENING_UP_TO) - LOOSENING_FROM
@@ -45,7 +46,7 @@ def take_reading(f: Forecaster, row: Array, expected: Prediction) -> bool:
 
 @kernel
 def _weigh_error(
-    f: Forecaster, row: Array, reading: meter.Reading, noise: float, limited: bool
+    f: Forecaster, row: Array, reading: meter.Reading, expected: Prediction, limited: bool
 ) -> None:
     """Score the interval and the filters, and leave the day's row in the room, ready to learn."""
     room, deviation, error = f.room, reading.deviation, reading.y - reading.forecast
@@ -54,10 +55,13 @@ def _weigh_error(
         error = min(max(error, -limit), limit)
     room.values[-1] = reading.forecast + error
     interval.record_error(f.memory.meter, room.values[-1], error, deviation)
-    fine_tuned_weights(f.prior, f.state, f.work, room.weights)
+    if takes_target(expected.outcome.reason):
+        given_weights(f.prior, f.state, f.work, f.state.target, room.weights)
+    else:
+        fine_tuned_weights(f.prior, f.state, f.work, room.weights)
     day, count = filter_day(f, row), f.state.totals.rows
     level.reweigh(f.structure, f.memory.filters, day, room.values, room.weights, count)
-    write_innovation(room, noise)
+    write_innovation(room, expected.noise)
 
 
 @kernel
