@@ -26,6 +26,13 @@ def set_multiple(out: Array, factor: float, a: Array) -> None:
 
 
 @kernel
+def blend(out: Array, kept: float, factor: float, a: Array) -> None:
+    """out = kept · out + factor · a"""
+    for i in range(0, len(out), WIDTH):
+        store(out, i, kept * load(out, i) + factor * load(a, i))
+
+
+@kernel
 def fill(out: Array, value: float) -> None:
     for i in range(0, len(out), WIDTH):
         store(out, i, spread(value))
@@ -34,7 +41,16 @@ def fill(out: Array, value: float) -> None:
 @kernel
 def multiply(out: Array, matrix: Array, vector: Array) -> None:
     """out = matrix · vector, over the matrix's first len(vector) columns."""
-    for i in range(len(out)):
+    whole = len(out) - len(out) % 4
+    for i in range(0, whole, 4):  # Four sums at once, as each must wait for its own last step.
+        sum0 = sum1 = sum2 = sum3 = spread(0.0)
+        for j in range(0, len(vector), WIDTH):
+            part = load(vector, j)
+            sum0, sum1 = sum0 + part * load(matrix[i], j), sum1 + part * load(matrix[i + 1], j)
+            sum2, sum3 = sum2 + part * load(matrix[i + 2], j), sum3 + part * load(matrix[i + 3], j)
+        out[i], out[i + 1] = total(sum0), total(sum1)
+        out[i + 2], out[i + 3] = total(sum2), total(sum3)
+    for i in range(whole, len(out)):
         out[i] = dot(vector, matrix[i])
 
 

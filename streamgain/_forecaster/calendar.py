@@ -42,6 +42,8 @@ def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:
 
 def day_number(date: Any) -> int:
     """The ordinal of a date, a datetime or ISO 8601 text."""
+    if type(date) is datetime.date and FIRST_YEAR <= date.year <= LAST_YEAR:
+        return date.toordinal()
     if isinstance(date, str):
         try:
             date = datetime.datetime.fromisoformat(date)

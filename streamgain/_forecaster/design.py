@@ -32,7 +32,7 @@ def design(structure: Structure, scales: Array, rows: Array) -> tuple[Array, Arr
 def _design_entry(
     structure: Array, scales: Array, memory: Array, days: Array, plain: Array, filtered: Array
 ) -> None:
-    scratch = np.zeros(FEATURE_COUNT + 2 * plain.shape[1])
+    scratch = np.zeros(FEATURE_COUNT + plain.shape[1] + level.MOST_COMPONENTS)
     _design(structure, scales, memory, days, plain, filtered, scratch)
 
 
@@ -50,7 +50,7 @@ def _design(
     memory = memory_view(buffer, structure, len(scales.inputs))
     every_feature, spare = take(scratch, FEATURE_COUNT)
     every = memory.filters
-    first = level.Filters(every.shares[:1], every.errors, every.covariances, every.states)
+    first = level.Filters(every.shares[:1], every.errors, every.covariances, every.states[:1])
     first.shares[0], weather = 1.0, last_weather(memory.clock)
     for i in range(len(days)):
         row = days[i]
@@ -58,7 +58,7 @@ def _design(
         weather = next_weather(scales.climate, memory.climate, weather, row[DAY], row[TEMPERATURE])
         write_features(plain[i], structure.columns, scales, row, weather, every_feature)
         plain[i, -1] = row[LOAD]
-        noise = level.predict(structure, first, day, filtered[i])
+        noise = level.predict(structure, first, day, filtered[i], spare)
         for j in range(plain.shape[1]):
             filtered[i, j] = (plain[i, j] - filtered[i, j]) / noise
         level.update(structure, first, day, plain[i], spare)
@@ -75,7 +75,7 @@ def filter_errors(structure: Structure, rows: Array, residuals: Array) -> Array:
 
 @entry_point
 def _errors_entry(structure: Array, filters: level.Filters, days: Array, residuals: Array) -> None:
-    _add_errors(structure, filters, days, residuals, np.zeros(2 + filters.states.shape[1]))
+    _add_errors(structure, filters, days, residuals, np.zeros(1 + level.MOST_COMPONENTS))
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._core.jit import Array, kernel
 from .._core.state import State, Work
-from .._core.vectors import add_multiple, multiply, set_multiple
+from .._core.vectors import blend, multiply
 
 STEP, GRADIENT_MEMORY = 0.004, 0.97  # Tuned.
 FASTEST = 0.03  # A shorter memory than a month holds too few days for the features.
@@ -31,6 +31,5 @@ def next_factor(forgetting: Forgetting, state: State, work: Work, error: float) 
             move += work.coordinates[i] * work.moved[i] * work.vector[i] / state.eigenvalues[i]
     error = min(max(error, -LARGEST_ERROR), LARGEST_ERROR)
     forgetting.rate[0] = min(max(forgetting.rate[0] + STEP * move * error, 0.0), FASTEST)
-    set_multiple(forgetting.gradient, GRADIENT_MEMORY, forgetting.gradient)
-    add_multiple(forgetting.gradient, error, work.z)
+    blend(forgetting.gradient, GRADIENT_MEMORY, error, work.z)
     return float(1 - forgetting.rate[0])

@@ -88,7 +88,9 @@ def _restart(f: Forecaster, row: Array) -> None:
     level.start(f.structure, memory.filters)
     fill(memory.forgetting.gradient, 0.0)
     memory.clock.filtered_day = memory.forgetting.rate[0] = 0.0
-    noise = level.predict(f.structure, memory.filters, filter_day(f, row), room.predicted)
+    noise = level.predict(
+        f.structure, memory.filters, filter_day(f, row), room.predicted, room.spare
+    )
     multiply(f.work.z, f.prior.transform, room.values[:-1])
     relative_noise = interval.FIRST_NOISE * math.sqrt(settings.source_noise) / settings.source_size
     meter.start(memory.meter, row[LOAD], dot(f.work.z, f.state.source), relative_noise)

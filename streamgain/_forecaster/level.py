@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array, kernel, record_type
-from .._core.vectors import add_multiple, dot, fill, set_multiple
+from .._core.jit import Array, kernel, record_type, take
+from .._core.vectors import blend, combine, dot, set_multiple
 
 # Variances are relative, as only their ratios matter.
 NOISE = record_type(share=np.float64, white=np.float64)
@@ -24,6 +24,7 @@ COMPONENT = record_type(
 )
 LEVEL = 1  # The component that takes up a lasting change.
 KEPT_SHARE = 0.1
+MOST_COMPONENTS = 16  # Of all filters together. `room` needs so many numbers beyond a day's values.
 
 
 class Filters(NamedTuple):
@@ -60,27 +61,24 @@ def _loading(component: Any, day: Day) -> float:
 
 
 @kernel
-def _covariance(components: Any, last: Array, a: int, b: int, day: Day) -> float:
-    """Of two components on the day, before its reading."""
-    stationary = components[a].variance if a == b else 0.0
-    kept = _kept(components[a], day) * _kept(components[b], day)
-    return float(stationary + kept * (last[a, b] - stationary))
-
-
-@kernel
-def predict(structure: Any, filters: Filters, day: Day, out: Array) -> float:
+def predict(structure: Any, filters: Filters, day: Day, out: Array, room: Array) -> float:
     """Write what the filters expect of (x, y), and return the innovation's relative deviation."""
-    fill(out, 0.0)
+    count, size, width = filters.states.shape
     variance = 0.0
-    for j in range(len(filters.shares)):
-        share, components = filters.shares[j], structure.components[j]
-        variance += share * structure.noises[j].white
-        for a in range(len(components)):
-            weight = share * _loading(components[a], day)
-            add_multiple(out, weight * _kept(components[a], day), filters.states[j, a])
-            for b in range(len(components)):
-                covariance = _covariance(components, filters.covariances[j], a, b, day)
-                variance += weight * covariance * _loading(components[b], day)
+    for j in range(count):
+        carried, own = room[j * size : (j + 1) * size], structure.noises[j].white
+        for a in range(size):
+            component = structure.components[j, a]
+            kept, loading = _kept(component, day), _loading(component, day)
+            carried[a] = loading * kept
+            own += (loading**2 - carried[a] ** 2) * component.variance
+        for a in range(size):
+            for b in range(size):
+                own += carried[a] * carried[b] * filters.covariances[j, a, b]
+        variance += filters.shares[j] * own
+        for a in range(size):
+            carried[a] *= filters.shares[j]
+    combine(out, room, filters.states.reshape((count * size, width)))
     return math.sqrt(variance)
 
 
@@ -116,24 +114,31 @@ def reweigh(
 
 @kernel
 def update(structure: Any, filters: Filters, day: Day, values: Array, room: Array) -> None:
-    """Each filter's time update and measurement update. `room` is twice as long as `values`."""
-    innovation, gains = room[: len(values)], room[len(values) :]
+    """Each filter's time update and measurement update."""
+    size = filters.states.shape[1]
+    innovation, room = take(room, len(values))
+    kept, gains = take(room, size)
     for j in range(len(filters.shares)):
         components, states = structure.components[j], filters.states[j]
         covariance, variance = filters.covariances[j], structure.noises[j].white
-        set_multiple(innovation, 1.0, values)
-        for a in range(len(components)):
-            set_multiple(states[a], _kept(components[a], day), states[a])
-            add_multiple(innovation, -_loading(components[a], day), states[a])
-            gains[a] = 0.0
-            for b in range(len(components)):
-                covariance[a, b] = _covariance(components, covariance, a, b, day)
-                gains[a] += covariance[a, b] * _loading(components[b], day)
-            variance += _loading(components[a], day) * gains[a]
-        for a in range(len(components)):
-            add_multiple(states[a], gains[a] / variance, innovation)
-            for b in range(len(components)):
-                covariance[a, b] -= gains[a] * gains[b] / variance
+        for a in range(size):
+            kept[a] = _kept(components[a], day)
+            gains[a] = kept[a] * _loading(components[a], day)
+        combine(innovation, gains, states)
+        blend(innovation, -1.0, 1.0, values)
+        for a in range(size):
+            gain = 0.0
+            for b in range(size):
+                stationary = components[a].variance if a == b else 0.0
+                covariance[a, b] = stationary + kept[a] * kept[b] * (covariance[a, b] - stationary)
+                gain += covariance[a, b] * _loading(components[b], day)
+            gains[a] = gain
+            variance += _loading(components[a], day) * gain
+        for a in range(size):
+            gain = gains[a] / variance
+            blend(states[a], kept[a], gain, innovation)
+            for b in range(size):
+                covariance[a, b] -= gain * gains[b]
 
 
 @kernel

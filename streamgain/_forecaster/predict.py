@@ -23,7 +23,9 @@ class Prediction(NamedTuple):
 def predict(f: Forecaster, row: Array, weather: Weather, explain: bool) -> Prediction:
     room = f.room
     write_features(room.values, f.structure.columns, f.scales, row, weather, room.every_feature)
-    noise = level.predict(f.structure, f.memory.filters, filter_day(f, row), room.predicted)
+    noise = level.predict(
+        f.structure, f.memory.filters, filter_day(f, row), room.predicted, room.spare
+    )
     write_innovation(room, noise)
     outcome = decide(f.prior, f.state, f.work, room.innovation[:-1], explain)
     outcome = moved(outcome, noise, room.predicted[-1], -math.inf)

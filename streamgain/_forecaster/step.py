@@ -43,7 +43,8 @@ def run(
     Rows without a load change nothing, but feed the lags of those like them that follow. Unless
     `out` is empty, it receives a FORECAST for each row. The caller has checked the rows.
     """
-    result = Run._make(_run_entry(prior, structure, scales, state, days, out))
+    # Run._make would cost a fortieth of a step.
+    result = tuple.__new__(Run, _run_entry(prior, structure, scales, state, days, out))
     while result.audit_due:
         inputs = len(scales_view(scales).inputs)
         audit(prior, state[memory_size(structure_view(structure), inputs) :])

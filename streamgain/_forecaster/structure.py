@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.jit import Array, inline_kernel, record_type, take
 from .features import FEATURE_NAMES
-from .level import COMPONENT, NOISE
+from .level import COMPONENT, MOST_COMPONENTS, NOISE
 
 
 class Component(NamedTuple):
@@ -79,7 +79,9 @@ class Structure:
         )
         structure = cls(tuple(header["features"]), tuple(filters), Tuning(**header["tuning"]))
         sizes = {len(own.components) for own in structure.filters}
-        if len(sizes) != 1 or not 2 <= sizes.pop() <= len(structure.features):
+        if len(sizes) != 1 or not 2 <= sizes.pop() <= MOST_COMPONENTS / max(
+            len(structure.filters), 2
+        ):
             raise ValueError("the filters have the wrong shape")
         return structure
 

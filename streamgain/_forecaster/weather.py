@@ -76,7 +76,7 @@ def next_weather(
     if climate.deviation == 0:
         today = 0.0
     elif math.isnan(temperature):
-        kept, (count, squares) = PERSISTENCE**gap, (own.anomalies[0], own.anomalies[1])
+        kept, (count, squares) = PERSISTENCE ** int(gap), (own.anomalies[0], own.anomalies[1])
         anomaly = last.today - _normal(climate, own, *season(last.day))
         today = _normal(climate, own, *season(day)) + kept * anomaly
         variance = (NORMAL_DAYS * climate.anomaly**2 + squares) / (NORMAL_DAYS + count)

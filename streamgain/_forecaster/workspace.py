@@ -10,7 +10,7 @@ from .features import DAY, FEATURE_COUNT, OFF, Scales, scales_view
 from .memory import Memory, memory_size, memory_view
 from .structure import View, structure_view
 
-ROOM_ROWS = 6  # `spare` is two.
+ROOM_ROWS, ROOM_BEYOND = 5, FEATURE_COUNT + level.MOST_COMPONENTS
 
 
 class Room(NamedTuple):
@@ -38,7 +38,7 @@ class Forecaster(NamedTuple):
 @kernel
 def scratch_size(prior: Array, structure: Array, scales: Array) -> int:
     width = len(structure) + len(scales)  # More than there are features.
-    return int(work_size(prior) + ROOM_ROWS * width + FEATURE_COUNT)
+    return int(work_size(prior) + ROOM_ROWS * width + ROOM_BEYOND)
 
 
 @inline_kernel
@@ -59,9 +59,9 @@ def forecaster_view(
 
 @kernel
 def _make_room(buffer: Array, width: int) -> tuple[Room, Array]:
-    fill(buffer[: ROOM_ROWS * width + FEATURE_COUNT], 0.0)
-    rows, rest = take_matrix(buffer, ROOM_ROWS - 2, width)
-    spare, rest = take(rest, 2 * width)
+    fill(buffer[: ROOM_ROWS * width + ROOM_BEYOND], 0.0)
+    rows, rest = take_matrix(buffer, ROOM_ROWS - 1, width)
+    spare, rest = take(rest, width + level.MOST_COMPONENTS)
     every_feature, rest = take(rest, FEATURE_COUNT)
     return Room(rows[0], rows[1], rows[2], rows[3][:-1], spare, every_feature), rest
 
