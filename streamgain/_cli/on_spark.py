@@ -21,7 +21,7 @@ from .._backtest.replay import describe
 from .._forecaster.engine import Options
 from .._forecaster.history import TIDY
 from .._forecaster.table import BACKTEST_COLUMNS
-from .._reader.columns import is_input
+from .._reader.intervals.columns import is_input
 from .._text import say
 from ..spark._batch import replay
 from . import options, output

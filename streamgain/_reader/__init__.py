@@ -1,4 +1,1 @@
-"""From files as people have them to a tidy daily table.
-
-containers → encoding → delimited or binary → table → timeline and columns → readings → daily
-"""
+"""From exports to a tidy table, in stages: files → tables → intervals → series."""

@@ -8,9 +8,12 @@ import pandas as pd
 
 from .._files import StrPath
 from .._text import say
-from . import binary, containers, delimited, encoding, readings, tidy
+from .files import containers, encoding
+from .intervals import guess
 from .options import Options
-from .table import Sheet, Table
+from .series import tidy
+from .tables import binary, delimited
+from .tables.table import Sheet, Table
 
 
 def read_load(
@@ -77,11 +80,11 @@ def read_load(
         for name in names:
             if all(table.find(name) is None for table in tables):
                 raise tables[0].no_column(name)
-    found, outside = readings.Found(), readings.Found()
+    found, outside = guess.Found(), guess.Found()
     for table in loads:
-        readings.collect_load(table, found)
+        guess.collect_load(table, found)
     for table in weather:
-        readings.collect_weather(table, outside)
+        guess.collect_weather(table, outside)
     result = tidy.table(found, outside if weather else None, options)
     for note in () if quiet else options.notes:
         say(note)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from streamgain import read_load
-from streamgain._reader import containers
+from streamgain._reader.files import containers
 
 GOOD = "date,zone,load\n" + "".join(f"2024-01-{day},a,12{day}.5\n" for day in range(10, 20))
 

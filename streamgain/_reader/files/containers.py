@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from .._files import StrPath
+from ..._files import StrPath
 
 MAX_BYTES = 2 * 2**30
 MAX_COLUMNS = 20_000

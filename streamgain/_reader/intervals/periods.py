@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import stamps, words
-from .dates import Ints
-from .stamps import DAY, HOUR
-from .table import Floats, Table
+from ..tables.table import Floats, Table
+from ..text import stamps, words
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
 from .timeline import CLOSES, OPENS, WHOLE_DAY, Timeline, period_length
 
 _LABELS = words.UNITS | frozenset(

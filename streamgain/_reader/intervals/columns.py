@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._text import from_cell, listing
-from . import stamps, words
-from .dates import Ints
+from ..._text import from_cell, listing
+from ..tables.table import Floats, Table
+from ..text import stamps, words
+from ..text.dates import Ints
+from ..text.words import Kind
 from .labels import NOT_LOAD
-from .table import Floats, Table
-from .words import Kind
 
 
 def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | None) -> int | None:

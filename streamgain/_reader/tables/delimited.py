@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import numbers, stamps, words
-from .containers import check_width
-from .dates import Ints
-from .options import Options
+from ..files.containers import check_width
+from ..options import Options
+from ..text import numbers, stamps, words
+from ..text.dates import Ints
 from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._text import not_found
-from . import numbers
-from .dates import Ints
-from .options import Options
+from ..._text import not_found
+from ..options import Options
+from ..text import numbers
+from ..text.dates import Ints
 
 Floats = NDArray[np.float64]
 LARGEST = 1e100

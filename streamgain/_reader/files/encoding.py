@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .options import Options
+from ..options import Options
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

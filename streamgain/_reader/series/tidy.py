@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._text import listing
-from . import words
+from ..._text import listing
+from ..intervals.guess import Found
+from ..intervals.timeline import EPOCH
+from ..options import Options
+from ..tables.table import Floats
+from ..text import words
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
 from .daily import DAYS, Daily, Rule, summarise
-from .dates import Ints
-from .options import Options
-from .readings import Found
-from .stamps import DAY, HOUR
-from .table import Floats
-from .timeline import EPOCH
 
 
 def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .changes import Changes
-from .dates import Ints
-from .readings import Readings
-from .stamps import DAY, HOUR
-from .table import Floats
-from .timeline import CLOSES, WHOLE_DAY
+from ..intervals.guess import Readings
+from ..intervals.timeline import CLOSES, WHOLE_DAY
+from ..tables.table import Floats
+from ..text.changes import Changes
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
 
 DAYS = 2**22  # A day's key is its series' code times this, plus its ordinal.
 BLOCK = 2**17  # Readings are worked through in blocks of whole series, which stay in the cache.

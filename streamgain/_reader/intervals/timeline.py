@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text import listing
-from . import dates, numbers, stamps, words
-from .changes import Changes
-from .dates import Ints
-from .stamps import DAY, HOUR
-from .table import NoTable, Table, blank
-from .words import Kind
+from ..._text import listing
+from ..tables.table import NoTable, Table, blank
+from ..text import dates, numbers, stamps, words
+from ..text.changes import Changes
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from ..text.words import Kind
 
 OPENS, CLOSES, WHOLE_DAY = range(3)
 EPOCH = 719163 * DAY  # Times are in seconds, and a time's day is its ordinal.

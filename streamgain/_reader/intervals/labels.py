@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .._text import listing
-from . import words
-from .table import Table
-from .words import Kind
+from ..._text import listing
+from ..tables.table import Table
+from ..text import words
+from ..text.words import Kind
 
 NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE)
 

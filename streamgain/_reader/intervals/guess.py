@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._text import from_cell, listing
-from . import columns, labels, periods, timeline, words
-from .dates import Ints
-from .stamps import DAY
-from .table import Floats, Table
+from ..._text import from_cell, listing
+from ..tables.table import Floats, Table
+from ..text import words
+from ..text.dates import Ints
+from ..text.stamps import DAY
+from ..text.words import Kind
+from . import columns, labels, periods, timeline
 from .timeline import Timeline
-from .words import Kind
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._extras import require
+from ..._extras import require
+from ..files.containers import MAX_BYTES, check_width
+from ..options import Options
 from . import delimited
-from .containers import MAX_BYTES, check_width
-from .options import Options
 from .table import NoTable, Sheet
 
 MAX_CELLS = MAX_BYTES // 8

@@ -1,0 +1,1 @@
+"""Stage 1: from paths to the bytes of each file."""

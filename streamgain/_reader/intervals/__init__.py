@@ -1,0 +1,1 @@
+"""Stage 3: from tables, or records with a specification, to typed intervals."""

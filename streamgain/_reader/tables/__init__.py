@@ -1,0 +1,1 @@
+"""Stage 2: from bytes to columns under a header."""

@@ -1,0 +1,1 @@
+"""What words, numbers, dates and clocks mean. Every stage uses these."""
