@@ -20,6 +20,9 @@ Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help
 
 _READING: Flags = {
     "load_column": (list[str], "NAME", "A column that holds load; repeatable."),
+    "add": (list[str], "NAME", "A column, or label of rows, that adds to the load; repeatable."),
+    "subtract": (list[str], "NAME", "One that is taken from it, as export is; repeatable."),
+    "values": (str, "power|energy|count", "What the load's numbers are. A count is differenced."),
     "daily": (str, "HH:MM|mean|sum|peak", "Which value stands for a day. Default: mean."),
     "stamps": (str, "start|end", "Which end of its interval a time stamp gives."),
     "timezone": (str, "TZ", "Whose days they are, such as Europe/Paris."),

@@ -22,7 +22,11 @@ class Options:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    values: str | None = None
+    add: tuple[str, ...] = ()
+    subtract: tuple[str, ...] = ()
     notes: list[str] = dataclasses.field(default_factory=list)
+    matched: set[str] = dataclasses.field(default_factory=set)  # Of add and subtract.
 
     def __post_init__(self) -> None:
         if self.daily not in SUMMARIES and self.time_of_day is None:
@@ -30,11 +34,14 @@ class Options:
         for flag, value, allowed in (
             ("--stamps", self.stamps, ("start", "end")),
             ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("--values", self.values, ("power", "energy", "count")),
             ("--decimal", self.decimal, (".", ",")),
         ):
             if value is not None and value not in allowed:
                 choices = " or ".join(map(repr, allowed))
                 raise ValueError(f"{flag} must be {choices}, but is {value!r}.")
+        if both := set(self.add) & set(self.subtract):
+            raise ValueError(f"{min(both)!r} is given to both --add and --subtract.")
         if self.timezone is not None:
             try:
                 zoneinfo.ZoneInfo(self.timezone)

@@ -1,7 +1,7 @@
 """read_load."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import pandas as pd
@@ -9,16 +9,20 @@ import pandas as pd
 from .._files import StrPath
 from .._text import say
 from .files import containers, encoding
-from .intervals import guess
+from .intervals import green_button, guess, nem12
+from .intervals.model import Found
 from .options import Options
 from .series import tidy
-from .tables import binary, delimited
-from .tables.table import Sheet, Table
+from .tables import atom, delimited, parquet, workbooks
+from .tables.table import NoTable, Sheet, Table
 
 
 def read_load(
     *files: StrPath | Iterable[StrPath],
     load_column: str | Iterable[str] | None = None,
+    add: str | Iterable[str] | None = None,
+    subtract: str | Iterable[str] | None = None,
+    values: Literal["power", "energy", "count"] | None = None,
     daily: str = "mean",
     stamps: Literal["start", "end"] | None = None,
     timezone: str | None = None,
@@ -31,7 +35,7 @@ def read_load(
     encoding: str | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Read operators' exports as a tidy table: date, series, load, temperature.
+    """Read meters' and operators' exports as a tidy table: date, series, load, temperature.
 
     It says on standard error what it understood. A file that is ambiguous or damaged raises a
     `ValueError` that names the cause, and the flag of `streamgain prepare` that settles it. Each
@@ -40,9 +44,13 @@ def read_load(
     Parameters
     ----------
     files
-        CSV, TSV, xlsx or Parquet files, zipped or gzipped too, or folders of them.
+        CSV, TSV, Excel, Parquet, NEM12 or Green Button files, zipped or gzipped too, or folders.
     load_column, temperature_column, series_column, date_column
         The headers of those columns, where the file does not make them plain.
+    add, subtract
+        Columns, labels of rows or files that add up to the load, and those to take from it.
+    values
+        What the load's numbers are, where the file does not tell. A running count is differenced.
     daily
         "mean", "sum", "peak", or "HH:MM" for the interval that holds that time.
     stamps
@@ -57,21 +65,25 @@ def read_load(
         Say nothing on standard error.
     """
     options = Options(
-        _several(load_column),
-        _several(temperature_column),
-        series_column,
-        date_column,
-        daily,
-        stamps,
-        timezone,
-        date_order,
-        decimal,
-        encoding,
+        load_columns=_several(load_column),
+        temperature_columns=_several(temperature_column),
+        series_column=series_column,
+        date_column=date_column,
+        daily=daily,
+        stamps=stamps,
+        timezone=timezone,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        values=values,
+        add=_several(add),
+        subtract=_several(subtract),
     )
     paths = [path for given in files for path in _several(given)]
     if not paths:
         raise ValueError("Give at least one file.")
-    loads, weather = _tables(paths, options), _tables(_several(temperature), options)
+    found, outside = Found(), Found()
+    loads, weather = _open(paths, options, found), _open(_several(temperature), options, None)
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
@@ -79,12 +91,17 @@ def read_load(
     ):
         for name in names:
             if all(table.find(name) is None for table in tables):
-                raise tables[0].no_column(name)
-    found, outside = guess.Found(), guess.Found()
+                raise (
+                    tables[0].no_column(name)
+                    if tables
+                    else ValueError(f"No column is named {name!r}: these files have none.")
+                )
     for table in loads:
         guess.collect_load(table, found)
     for table in weather:
         guess.collect_weather(table, outside)
+    if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
+        raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     result = tidy.table(found, outside if weather else None, options)
     for note in () if quiet else options.notes:
         say(note)
@@ -100,19 +117,31 @@ def _several(given: Any) -> tuple[Any, ...]:
     return tuple(several)
 
 
-def _tables(paths: Iterable[StrPath], options: Options) -> list[Table]:
+def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> list[Table]:
+    """Formats with a specification go straight to `found`. The other files come back as tables."""
     alike: dict[Any, list[Sheet]] = {}
-    for path in paths:
-        for sheet in _sheets(path, options):
-            alike.setdefault(tuple(sheet.header), []).append(sheet)
-    return [Table(sheets, options) for sheets in alike.values()]
-
-
-def _sheets(path: StrPath, options: Options) -> Iterator[Sheet]:
-    for name, data in containers.unpack(path):
-        if data.startswith(containers.ZIP):
-            yield from binary.workbook(name, data, options)
+    meter_data, unread = [], []
+    for name, data in (file for path in paths for file in containers.unpack(path, options)):
+        sheets = []
+        if data.startswith((containers.ZIP, containers.XLS)):
+            sheets = workbooks.read(name, data, options)
         elif data.startswith(containers.PARQUET):
-            yield binary.parquet(name, data)
+            sheets = [parquet.read(name, data, options)]
+        elif found is not None and atom.is_xml(data):
+            try:
+                found.load += green_button.read(name, data, options)
+            except NoTable as error:  # Its downloads come with a stylesheet, or with the gas.
+                unread.append(error)
+        elif nem12.is_one(data := encoding.utf8(name, data, options)) and found is not None:
+            meter_data.append((name, data))
         else:
-            yield delimited.read(name, encoding.utf8(name, data, options), options)
+            sheets = [delimited.read(name, data, options)]
+        for sheet in sheets:
+            alike.setdefault(tuple(sheet.header), []).append(sheet)
+    if found is not None and meter_data:
+        found.load.append(nem12.read(meter_data, options))
+    if found is not None and unread and not (found.load or alike):
+        raise unread[0]
+    for problem in unread:
+        options.note(f"{problem} It was left out.")
+    return [Table(sheets, options) for sheets in alike.values()]

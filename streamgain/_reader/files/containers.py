@@ -9,36 +9,41 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from ..._files import StrPath
+from ..._text import listing
+from ..options import Options
 
 MAX_BYTES = 2 * 2**30
+MAX_CELLS = MAX_BYTES // 8
 MAX_COLUMNS = 20_000
 MAX_MEMBERS = 20_000
 # Load data packs up to about 50-fold. Small archives may pack as well as they like.
 MAX_RATIO, ANY_RATIO_BYTES = 200, 64 * 2**20
 MAX_DEPTH = 3
+MAX_XML_DEPTH, MAX_XML_TEXT = 50, 2**20
 
-ZIP, GZIP, PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
-_NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".xml", ".json", ".crc"}
+ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
+_NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".crc"}
+_NOT_DATA = {"readme", "license", "licence"}
 
 
-def unpack(path: StrPath) -> Iterator[tuple[str, bytes]]:
+def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
     """The name and content of each file at `path`: itself, or those in a folder or an archive."""
     name = os.fspath(path)
     if os.path.isdir(path):
-        members = [file for file in sorted(Path(path).iterdir()) if _wanted(file.name)]
+        members = [Path(path, own) for own in _wanted(name, sorted(os.listdir(path)), options)]
         if any(member.is_dir() for member in members):
             raise ValueError(f"{name} has folders in it. Give the files themselves.")
         if not members:
             raise ValueError(f"The folder {name} holds no data file.")
         for member in members:
-            yield from unpack(member)
+            yield from unpack(member, options)
         return
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size  # 0 for a pipe.
         data = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
     if max(size, len(data)) > MAX_BYTES:
         raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
-    yield from _Unpacker(len(data)).files(name, data, 0)
+    yield from _Unpacker(len(data), options).files(name, data, 0)
 
 
 def check_width(name: str, columns: int) -> None:
@@ -46,20 +51,24 @@ def check_width(name: str, columns: int) -> None:
         raise ValueError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}.")
 
 
-def _wanted(name: str) -> bool:
-    path = PurePosixPath(name)
-    return not (
-        path.name.startswith((".", "_", "~$"))
-        or "__MACOSX" in path.parts
-        or path.suffix.lower() in _NOT_TABLES
-        or path.stem.lower() in ("readme", "license", "licence")
-    )
+def _wanted(holder: str, names: list[str], options: Options) -> list[str]:
+    wanted, others = [], []
+    for name in names:
+        path = PurePosixPath(name)
+        if path.suffix.lower() in _NOT_TABLES or path.stem.lower() in _NOT_DATA:
+            others += [name] * (not path.name.startswith("."))
+        elif not (path.name.startswith((".", "_", "~$")) or "__MACOSX" in path.parts):
+            wanted.append(name)
+    if others:
+        options.note(f"{holder}: files left out: {listing(others)}.")
+    return wanted
 
 
 class _Unpacker:
     """Holds what is left of the size that one file may unpack to."""
 
-    def __init__(self, packed: int) -> None:
+    def __init__(self, packed: int, options: Options) -> None:
+        self.options = options
         self.room = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
 
     def files(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
@@ -95,7 +104,8 @@ class _Unpacker:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # A workbook.
                 yield name, data
                 return
-            members = [m for m in members if not m.is_dir() and _wanted(m.filename)]
+            wanted = set(_wanted(name, archive.namelist(), self.options))
+            members = [m for m in members if not m.is_dir() and m.filename in wanted]
             if not members:
                 raise ValueError(f"{name} holds no data file.")
             for member in members:

@@ -13,17 +13,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
-    b"%PDF": "a PDF, not a table. Export the data as CSV",
-}
+_JMA = "ダウンロードした時刻".encode("cp932")  # How the files of Japan's weather service begin.
 
 
 def utf8(name: str, data: bytes, options: Options) -> bytes:
-    for magic, what in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise ValueError(f"{name} is {what}.")
-    encoding = _marked(data) or options.encoding
+    if data.startswith(b"%PDF"):
+        raise ValueError(f"{name} is a PDF, not a table. Export the data as CSV.")
+    encoding = _marked(data) or options.encoding or ("cp932" if data.startswith(_JMA) else None)
     binary = ValueError(f"{name} is binary, not a table. Give CSV, TSV, xlsx or Parquet.")
     if encoding is None and _CONTROL.search(data, 0, 4096):
         raise binary

@@ -8,10 +8,15 @@ import pandas as pd
 
 from ..._text import from_cell, listing
 from ..tables.table import Floats, Table
-from ..text import stamps, words
+from ..text import channels, stamps, words
+from ..text.channels import EXPORT, Quantity
 from ..text.dates import Ints
 from ..text.words import Kind
+from . import counts, registers
 from .labels import NOT_LOAD
+from .registers import Role
+
+_EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
 
 def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | None) -> int | None:
@@ -73,8 +78,6 @@ def _of_kind(table: Table, free: Sequence[int], kind: Kind) -> list[int]:
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
     if kind is Kind.UNKNOWN:
-        if empty := [table.header[i] for i in numeric if not table.sample(i)]:
-            table.options.note(f"{table.name}: empty columns were left out: {listing(empty)}.")
         return [i for i in numeric if table.sample(i)]
     # A column that is plainly named but holds text must fail on its text, not be passed over.
     return numeric or [i for i in found if not words.stem(table.header[i])]
@@ -85,8 +88,8 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     if chosen := stated(table, table.options.temperature_columns):
         return chosen
     found = _of_kind(table, free, Kind.TEMPERATURE)
-    extremes = frozenset({"min", "max", "tmin", "tmax", "minimum", "maximum"})
-    found = [i for i in found if not words.has(table.header[i], extremes)] or found
+    found = [i for i in found if not words.names_forecast(table.header[i])] or found
+    found = [i for i in found if not _is_extreme(table.header[i])] or found
     found = [i for i in found if _unit(table, i) == _unit(table, found[0])]
     unknown = _of_kind(table, free, Kind.UNKNOWN)
     if not found and (alone or _of_kind(table, free, Kind.LOAD) or table.options.load_columns):
@@ -101,23 +104,76 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     return unknown
 
 
+def _is_extreme(title: str) -> bool:
+    return words.has(title, _EXTREMES) or bool(re.search("最[高低]", title))
+
+
 def _unit(table: Table, column: int) -> set[str]:
     return {
         word.removeprefix("deg") for word in words.UNITS & set(words.words(table.header[column]))
     }
 
 
-def load_columns(table: Table, free: Sequence[int], long: bool) -> list[int]:
+def load_columns(table: Table, free: Sequence[int], long: bool) -> dict[int, Role]:
     """`long` says that another column names several series."""
-    if table.options.load_columns:
-        if chosen := stated(table, table.options.load_columns):
-            return chosen
-        raise table.no_column(table.options.load_columns[0])
+    options = table.options
+    given = {free[i]: role for i, role in registers.stated(_titles(table, free), options).items()}
+    if options.load_columns:
+        if not (chosen := stated(table, options.load_columns)):
+            if given:
+                return given
+            raise table.no_column(options.load_columns[0])
+        found = _apart(table, chosen)
+    elif any(role.direction != EXPORT for role in given.values()):
+        return given
+    else:
+        rest = [i for i in free if i not in given]
+        if given and not any(table.is_numeric(i) for i in rest):
+            return given
+        found = _registers(table, rest) or _apart(table, _loads(table, rest, long))
+    if given and len({role.meter for role in found.values()}) > 1:
+        raise ValueError(
+            f"{table.name}: --add and --subtract need one load, but there are "
+            f"{listing(_titles(table, list(found)))}. Name its columns in --add."
+        )
+    return found | given
+
+
+def _titles(table: Table, columns: Sequence[int]) -> list[str]:
+    return [table.header[i] for i in columns]
+
+
+def _apart(table: Table, columns: list[int]) -> dict[int, Role]:
+    return {i: Role(from_cell(table.header[i]) if columns[1:] else "") for i in columns}
+
+
+def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
+    if (tidy := tidy_load(table)) is not None:
+        return {tidy: Role()}
+    numeric = [i for i in free if table.is_numeric(i) and table.sample(i)]
+    if found := registers.combine(_titles(table, numeric)):
+        return {numeric[i]: role for i, role in found.items()}
+    titles = {i: own for i in numeric if not (own := channels.describe(table.header[i])).foreign}
+    roles = {i: Role("", own.direction, " ".join(own.tariff)) for i, own in titles.items()}
+    if len(set(roles.values())) == len(roles) and all(
+        r.direction == EXPORT for r in roles.values()
+    ):
+        return roles
+    return {}
+
+
+def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
+    """Columns that are each a load as they stand."""
     named, unknown = _of_kind(table, free, Kind.LOAD), _of_kind(table, free, Kind.UNKNOWN)
+    flows = [i for i in named + unknown if channels.describe(table.header[i]).direction == EXPORT]
+    if flows and not (len(named) == 1 and named != flows):
+        raise ValueError(
+            f"{table.name}: which columns are import, and which export? Give --add and "
+            f"--subtract, or --load-column, with any of {listing(_titles(table, named + unknown))}."
+        )
     if chosen := _plain_choice(table, free, named, unknown, long):
-        rest = [table.header[i] for i in named + unknown if i not in chosen]
-        if rest and not further_inputs(table, free):
-            table.options.note(f"{table.name}: not taken for load: {listing(rest, 6)}.")
+        return chosen
+    if chosen := _one_meter(table, named + unknown):
         return chosen
     others = named + unknown or [i for i in free if table.is_numeric(i)]
     if not others:
@@ -145,6 +201,8 @@ def _plain_choice(
     titles = [table.header[i] for i in found]
     if len(found) == 1:
         return [] if _among_other_things(table, free, titles[0]) else found
+    if not named and (only := _one_meter(table, found)):
+        return only
     sums = ("total", "system", "gesamt")
     stems = {words.stem(title) or (title,) * (title.lower() in sums) for title in titles}
     zones = not long and len(stems - {()}) == len(titles)
@@ -152,14 +210,17 @@ def _plain_choice(
     return found if zones and not any(words.has(title, words.GENERIC) for title in titles) else []
 
 
-def refuse_counter(table: Table, column: int, values: Floats) -> None:
-    title, steps = table.header[column], np.diff(values[~np.isnan(values)])
-    steady = len(steps) >= 2 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
-    if steady and words.has(title, words.COUNTERS) and not table.options.load_columns:
-        raise ValueError(
-            f"{table.name}: {title!r} looks like a meter's running count. Give the differences "
-            "between readings, or if it is load, name it in --load-column."
-        )
+def _one_meter(table: Table, columns: list[int]) -> list[int]:
+    """Of a meter's energy, its running count and its power, the first that is there."""
+    titles = {i: channels.describe(table.header[i]) for i in columns}
+    if any(own.owner or own.tariff or own.unit[:1] in ("M", "G") for own in titles.values()):
+        return []
+    ranks = {
+        i: (not own.electric, own.quantity is Quantity.POWER, counts.is_named(table.header[i]))
+        for i, own in titles.items()
+    }
+    best = [i for i in columns if ranks[i] == min(ranks.values()) and titles[i].electric]
+    return best if len(best) == 1 else []
 
 
 def _among_other_things(table: Table, free: Sequence[int], title: str) -> bool:
@@ -177,14 +238,26 @@ def _alike(table: Table, first: int, second: int) -> bool:
     return bool(sizes[0] / 2 < sizes[1] < 2 * sizes[0])
 
 
-def further_inputs(table: Table, free: Sequence[int]) -> list[int]:
+def tidy_load(table: Table) -> int | None:
+    """The load's column, in a table that is tidy already in our way or in Nixtla's."""
+    titles = [title.casefold() for title in table.header]
+    for names in (("date", "series", "load"), ("time", "series", "load"), ("ds", "y")):
+        if set(names) <= set(titles):
+            return table.find(names[-1])
+    return None
+
+
+def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
     """In a table that is tidy already, the other numbers that a forecaster may use."""
-    if None in (table.find("date"), table.find("series"), table.find("load")):
-        return []
+    if tidy_load(table) is None:
+        return {}
     if table.find("forecast") is not None:  # A backtest's rows: each number there is hindsight.
-        return []
-    return [i for i in free if is_input(table.header[i]) and table.is_numeric(i)]
+        return {}
+    usable = [i for i in free if is_input(table.header[i]) and table.sample(i)]
+    numeric = [i for i in usable if table.is_numeric(i)]
+    found = {i: table.numbers(i, numeric) if i in numeric else table.truths(i) for i in usable}
+    return {i: values for i, values in found.items() if values is not None}
 
 
 def is_input(title: str) -> bool:
-    return words.kind(title) in (Kind.UNKNOWN, Kind.OTHER, Kind.PRICE)
+    return not words.is_key(title) and words.kind(title) is not Kind.LOAD

@@ -1,143 +1,166 @@
-"""A table's readings, each with its series and its time."""
+"""The readings of a table that follows no specification."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..._text import from_cell, listing
+from ..._text import from_cell
 from ..tables.table import Floats, Table
-from ..text import words
+from ..text import channels, words
+from ..text.channels import Channel, Quantity
 from ..text.dates import Ints
 from ..text.stamps import DAY
 from ..text.words import Kind
-from . import columns, labels, periods, timeline
-from .timeline import Timeline
+from . import columns, labels, services
+from .layout import Cells, Layout
+from .model import WHOLE_DAY, Found, Readings, Track
+from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 
 
-class Readings(NamedTuple):
-    """Of one quantity. Reading i is of the series `names[codes[i]]`."""
-
-    names: list[str]
-    codes: Ints
-    values: Floats
-    line: Timeline
-    where: Callable[[int], str]
-
-
-@dataclasses.dataclass
-class Found:
-    load: list[Readings] = dataclasses.field(default_factory=list)
-    own: dict[str, list[Readings]] = dataclasses.field(default_factory=dict)  # A series' inputs.
-    stations: list[Readings] = dataclasses.field(default_factory=list)
-    numbered_stations: bool = False
-
-
-class _Layout:
-    """What a table's rows are, before its values are chosen."""
-
-    def __init__(self, table: Table, kind: Kind) -> None:
-        labels.keep_variable(table, kind)
-        labels.refuse_qualifiers(table)
-        self.table, self.line = table, timeline.read(table)
-        self.spread, self.times_of_day = periods.as_columns(table, self.line)
-        free = [i for i in range(len(table.header)) if i not in (*self.line.columns, *self.spread)]
-        stated = table.options.series_column
-        if kind is Kind.TEMPERATURE and stated and table.find(stated) is None:
-            stated = None
-        self.key = columns.series_column(table, free, self.line.times, stated)
-        self.free = [i for i in free if i != self.key]
-        self.codes, self.names = np.zeros(len(table), np.int64), [kind.name.lower()]
-        self.said = []
-        if self.key is not None:
-            self.codes, self.names = columns.series_names(table, self.key)
-            self.said.append(f"series from {table.header[self.key]!r}")
-
-    def across(self) -> Readings:
-        """The readings of a table that has a column for each period."""
-        table, width = self.table, len(self.spread)
-        values = np.column_stack([table.numbers(i, self.spread) for i in self.spread]).ravel()
-        days = np.repeat(self.line.days, width)
-        times = days * DAY + np.tile(self.times_of_day, len(table))
-        line = dataclasses.replace(self.line, days=days, times=times)
-        self.line = Timeline(self.line.days, self.line.days * DAY, [], line.said)
-
-        def where(i: int) -> str:
-            return table.where(i // width)
-
-        periods.to_clock(line, [values], where)
-        return Readings(self.names, np.repeat(self.codes, width), values, line, where)
-
-    def down(self, what: str, chosen: list[int], first: bool = False) -> list[Readings]:
-        """The readings of some columns, each of them a series, or one for each series."""
-        table = self.table
-        values = [table.numbers(i, chosen) for i in chosen]
-        if first:
-            timeline.localise(self.line, table.options.timezone)
-            periods.to_clock(self.line, values, table.where)
-        if chosen:
-            self.said.append(f"{what} from {listing((table.header[i] for i in chosen), 6)}")
-        return [
-            Readings(self._labels(i, len(chosen) > 1), self.codes, own, self.line, table.where)
-            for i, own in zip(chosen, values, strict=True)
-        ]
-
-    def _labels(self, column: int, several: bool) -> list[str]:
-        title = from_cell(self.table.header[column])
-        if self.key is None or (several and len(self.names) == 1):
-            return [title]
-        return [f"{name} {title}" for name in self.names] if several else self.names
-
-    def tell(self) -> None:
-        self.table.options.note(f"{self.table.name}: {'; '.join([*self.said, self.line.said])}.")
-
-
 def collect_load(table: Table, found: Found) -> None:
-    layout = _Layout(table, Kind.LOAD)
+    layout = Layout(table, Kind.LOAD)
     degrees = columns.temperature_columns(table, layout.free, alone=False)
     free = [i for i in layout.free if i not in degrees]
     if layout.spread:
-        loads, extras = [layout.across()], []
+        chosen = [("", Role(), layout.across())]
     else:
-        chosen = columns.load_columns(table, free, long=len(layout.names) > 1)
-        loads = layout.down("load", chosen, first=True)
-        for column, part in zip(chosen, loads, strict=True):
-            columns.refuse_counter(table, column, part.values[:5000][part.codes[:5000] == 0])
-        extras = columns.further_inputs(table, [i for i in free if i not in chosen])
-    found.load += loads
-    stations = [_possible(part) for part in layout.down("temperature", degrees)]
-    inputs = layout.down("further inputs", extras)
-    own = {from_cell(table.header[i]): part.values for i, part in zip(extras, inputs, strict=True)}
-    if len(stations) > 1 and len(loads) > 1 and len(layout.names) == 1:
-        found.stations += stations
-    elif stations:
-        own["temperature"] = _mean([part.values for part in stations])
-    for name, values in own.items():
-        found.own.setdefault(name, []).extend(
-            Readings(load.names, layout.codes, values, layout.line, table.where) for load in loads
+        roles = columns.load_columns(table, free, long=len(layout.names) > 1)
+        cells = layout.down([table.numbers(i, list(roles)) for i in roles])
+        chosen = [(table.header[i], roles[i], own) for i, own in zip(roles, cells, strict=True)]
+        layout.take("load", list(roles))
+    loads = _Loads(layout, [title for title, _, _ in chosen])
+    found.load += [loads.readings(*column) for column in chosen]
+    if not layout.names:
+        found.unnamed.update(
+            track.name for part in found.load[-len(chosen) :] for track in part.tracks
         )
-    layout.tell()
+
+    layout.take("temperature", degrees)
+    stations = {i: _possible(services.in_degrees(table, i, degrees)) for i in degrees}
+    inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
+    layout.take("further inputs", list(inputs))
+    own = {from_cell(table.header[i]): values for i, values in inputs.items()}
+    meters = list(dict.fromkeys(loads.names(role) for _, role, _ in chosen))
+    if len(stations) > 1 and len(meters) > 1 and len(layout.names) <= 1:
+        for i, values in stations.items():
+            found.stations.append(_of(layout, [from_cell(table.header[i])], layout.beside(values)))
+    elif stations:
+        own["temperature"] = _mean(list(stations.values()))
+    for name, values in own.items():
+        parts = [_of(layout, list(names), layout.beside(values)) for names in meters]
+        found.own.setdefault(name, []).extend(parts)
+    layout.tell("not taken for load")
+
+
+class _Loads:
+    """Gives each column, in each kind of row, its meter and its channel."""
+
+    def __init__(self, layout: Layout, titles: list[str]) -> None:
+        self.layout, self.unit = layout, labels.unit(layout.table)
+        self.is_tidy = columns.tidy_load(layout.table) is not None
+        self.lone = from_cell(titles[0]) if len(titles) == 1 and titles[0] else "load"
+        if len({layout.labels.texts[i] for i in layout.labels.roles}) > 1:
+            self.lone = "load"
+        elif layout.labels.texts[0].startswith("sensor."):
+            self.lone = layout.labels.texts[0]
+
+    def names(self, role: Role) -> tuple[str, ...]:
+        names = self.layout.names
+        if not names or (role.meter and len(names) == 1):
+            return (role.meter or self.lone,)
+        return tuple(f"{name} {role.meter}" if role.meter else name for name in names)
+
+    def readings(self, title: str, role: Role, cells: Cells) -> Readings:
+        layout, (kinds, texts, roles) = self.layout, self.layout.labels
+        count = max(len(layout.names), 1)
+        codes, pairs = layout.codes, list(range(count))
+        if len(texts) > 1:
+            codes, distinct = pd.factorize(kinds * count + codes)
+            pairs = distinct.tolist()
+        whole = {i: role.within(own) for i, own in roles.items()}
+        names = {i: self.names(own) for i, own in whole.items()}
+        entity = layout.key is not None and layout.table.header[layout.key] in words.ENTITIES
+        tracks: list[Track | None] = []
+        for kind, series in (divmod(pair, count) for pair in pairs):
+            if kind not in whole:
+                tracks.append(None)
+                continue
+            name = names[kind][series]
+            label = name if entity else texts[kind]
+            tracks.append(Track(name, self._channel(title, label, whole[kind])))
+        if cells.width > 1:
+            codes = np.repeat(codes, cells.width)
+        return _without_strays(tracks, codes, cells)
+
+    def _channel(self, title: str, label: str, role: Role) -> Channel:
+        own, labelled = channels.describe(title), channels.describe(label)
+        unit = labelled.unit or own.unit or self.unit
+        known = (labelled.quantity, own.quantity)
+        quantity = next((q for q in known if q is not Quantity.UNKNOWN), Quantity.UNKNOWN)
+        if unit:
+            quantity = channels.describe(unit).quantity
+        # A grid's load has no meter, and a tidy table's is load already.
+        may_count = quantity is not Quantity.POWER and not self.is_tidy
+        may_count &= not (unit[:1] in ("M", "G") and words.names_load(title))
+        if stated := self.layout.table.options.values:
+            quantity, may_count = Quantity(stated), False
+            unit = unit if unit.endswith("h") == (quantity is not Quantity.POWER) else ""
+        apart = (own.direction or own.tariff) and not (own.direction and labelled.direction)
+        shown = f"{title} {label}".strip() if apart else label or title
+        return Channel(quantity, unit, role.direction, role.register, shown, may_count)
+
+
+def _without_strays(tracks: list[Track | None], codes: Ints, cells: Cells) -> Readings:
+    kept = [track for track in tracks if track is not None]
+    if len(kept) == len(tracks):
+        return Readings(kept, codes, cells.values, cells.stamps, cells.where)
+    wanted = np.array([track is not None for track in tracks])
+    rows, stamps = np.flatnonzero(wanted[codes]), cells.stamps
+    offsets = None if stamps.offsets is None else stamps.offsets[rows]
+    stamps = dataclasses.replace(stamps, times=stamps.times[rows], offsets=offsets)
+    codes = (np.cumsum(wanted) - 1)[codes[rows]]
+    return Readings(kept, codes, cells.values[rows], stamps, lambda i: cells.where(int(rows[i])))
 
 
 def collect_weather(table: Table, found: Found) -> None:
-    layout = _Layout(table, Kind.TEMPERATURE)
+    service = services.recognise(table)
+    layout = Layout(table, Kind.TEMPERATURE, utc=bool(service and service.utc))
     if layout.spread:
-        parts = [layout.across()]
+        parts = {"temperature": layout.across()}
+    elif service and service.columns:
+        if service.whole_days:
+            layout.line.times, layout.line.meaning = layout.line.days * DAY, WHOLE_DAY
+        parts = {table.header[service.columns[0]]: layout.down([service.degrees()])[0]}
+        layout.take(f"as {service.name} writes it, temperature", service.columns)
     else:
         chosen = columns.temperature_columns(table, layout.free, alone=True)
-        parts = layout.down("temperature", chosen, first=True)
-    found.stations += map(_possible, parts)
+        cells = layout.down([services.in_degrees(table, i, chosen) for i in chosen])
+        titles = [from_cell(table.header[i]) for i in chosen]
+        titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
+        parts = dict(zip(titles, cells, strict=True))
+        layout.take("temperature", chosen)
+    for title, own in parts.items():
+        names = layout.names
+        if not names or (len(parts) > 1 and len(names) == 1):
+            names = [title]
+        elif len(parts) > 1:
+            names = [f"{name} {title}" for name in names]
+        found.stations.append(_of(layout, names, own._replace(values=_possible(own.values))))
     if layout.key is not None and words.has(table.header[layout.key], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in layout.names)
-    layout.tell()
+    layout.tell("left out")
 
 
-def _possible(part: Readings) -> Readings:
-    possible = (part.values > COLDEST) & (part.values < HOTTEST)
-    return part._replace(values=np.where(possible, part.values, np.nan))
+def _of(layout: Layout, names: list[str], cells: Cells) -> Readings:
+    codes = np.repeat(layout.codes, cells.width) if cells.width > 1 else layout.codes
+    return Readings(list(map(Track, names)), codes, cells.values, cells.stamps, cells.where)
+
+
+def _possible(degrees: Floats) -> Floats:
+    return np.where((degrees > COLDEST) & (degrees < HOTTEST), degrees, np.nan)
 
 
 def _mean(columns: list[Floats]) -> Floats:

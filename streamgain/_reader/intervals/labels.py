@@ -1,14 +1,32 @@
 """Columns of text that say what a row's numbers are."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ..._text import listing
 from ..tables.table import Table
-from ..text import words
+from ..text import channels, stamps, words
+from ..text.channels import EXPORT
+from ..text.dates import Ints
 from ..text.words import Kind
+from . import registers
+from .registers import Role
 
-NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE)
+NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE, Kind.METERED)
+MOST_LABELS = 50
+_TARIFF_TITLES = words.word_set("tariff tarif tarief tariffa rate tou")
+_SUFFIXES = {"E": "import register", "B": "export register", "Q": "reactive", "K": "reactive"}
+
+
+class Labels(NamedTuple):
+    """Row i is labelled `texts[codes[i]]`. A label with no role is not the load."""
+
+    codes: Ints
+    texts: list[str]
+    roles: dict[int, Role]
 
 
 def _labelled(table: Table) -> list[int]:
@@ -20,24 +38,155 @@ def _labelled(table: Table) -> list[int]:
     ]
 
 
-def keep_variable(table: Table, wanted: Kind) -> None:
+def keep_registers(table: Table) -> dict[int, dict[str, Role]]:
+    """The columns whose labels are registers, with each one's role. Other rows are dropped."""
+    found = {}
+    entities = [i for i, title in enumerate(table.header) if title.casefold() in words.ENTITIES]
+    for i in range(len(table.header)):
+        if not (table.options.add or table.options.subtract) and not _may_label(table, i):
+            continue
+        texts = table.text(i)[1]
+        roles = _stated(table, texts) or _roles(table, i)
+        if not roles and i in entities:
+            kept = [j for j, text in enumerate(texts) if not channels.describe(text).foreign]
+            _keep(table, i, kept or list(range(len(texts))))
+        elif roles:
+            found[i] = {texts[j]: role for j, role in roles.items()}
+            _keep(table, i, list(roles))
+    return found
+
+
+def _may_label(table: Table, column: int) -> bool:
+    title = table.header[column]
+    if title.casefold() in words.ENTITIES:
+        return True
+    if title == table.options.series_column or words.kind(title) is Kind.SERIES:
+        return False
+    return not table.is_numeric(column) and len(set(table.sample(column))) <= 20
+
+
+def _stated(table: Table, texts: list[str]) -> dict[int, Role]:
+    roles = registers.stated(texts, table.options)
+    if roles and all(role.direction == EXPORT for role in roles.values()):
+        rest = [j for j, text in enumerate(texts) if j not in roles and _is_use(text)]
+        roles |= {j: Role(register=texts[j]) for j in rest}
+    return roles
+
+
+def _is_use(label: str) -> bool:
+    own = channels.describe(label)
+    return not own.foreign and own.direction != EXPORT
+
+
+def _roles(table: Table, column: int) -> dict[int, Role]:
+    title, texts = table.header[column], table.text(column)[1]
+    if len(texts) > MOST_LABELS or any(map(stamps.has_date, texts[:3])):
+        return {}
+    spelled = _spelled_out(texts)
+    titles = [channels.describe(text) for text in spelled]
+    if not any(own.direction for own in titles):
+        # Tariffs that take turns are one register, with a remark on each row.
+        tariffs = sum(bool(own.tariff) for own in titles) > 1 or words.has(title, _TARIFF_TITLES)
+        if not (tariffs and _overlap(table, column, np.arange(len(texts)))):
+            return {}
+        if not any(own.tariff for own in titles):
+            return {j: Role(register=text) for j, text in enumerate(texts) if text}
+    if all(own.direction == EXPORT for own in titles) and not table.options.load_columns:
+        return {j: Role("", EXPORT, " ".join(own.tariff)) for j, own in enumerate(titles)}
+    kinds = np.array([bool(own.tariff) + 2 * (own.direction == EXPORT) for own in titles])
+    mixed = any({kind, kind + 1} <= set(kinds) for kind in (0, 2))
+    roles = registers.combine(spelled, mixed and _overlap(table, column, kinds % 2, kinds // 2))
+    return roles if len(roles) > 1 or all(own.electric for own in titles) else {}
+
+
+def _spelled_out(labels: list[str]) -> list[str]:
+    """Australia's meters have suffixes, and its retailers call the feed-in solar."""
+    if "E1" in labels and all(re.fullmatch(r"[EBQK]\d|", label) for label in labels):
+        return [label and f"{_SUFFIXES[label[0]]} {label[1]}" for label in labels]
+    if any(label.casefold().replace(" ", "") == "generalusage" for label in labels):
+        return ["export" if label.casefold() == "solar" else label for label in labels]
+    return labels
+
+
+def _overlap(table: Table, column: int, kinds: Ints, within: Ints | None = None) -> bool:
+    """Whether labels of different `kinds` often share a time and a meter."""
+    codes = table.text(column)[0]
+    keys = {-1: np.zeros_like(codes) if within is None else within[codes]}
+    for i, title in enumerate(table.header):
+        timed = any(stamps.has_date(text) or stamps.is_time(text) for text in table.sample(i)[:3])
+        if i != column and (timed or (words.is_key(title) and words.kind(title) is not Kind.ID)):
+            keys[i] = table.text(i)[0]
+    rows = pd.DataFrame(keys)
+    shared = rows.duplicated().sum() - rows.assign(kind=kinds[codes]).duplicated().sum()
+    return bool(shared > len(rows) / 20)
+
+
+def _keep(table: Table, column: int, kept: list[int]) -> None:
+    """Rows with no label stay, unless they have a date: they may be titles or a footer."""
+    codes, texts = table.text(column)
+    wanted = np.isin(np.arange(len(texts)), kept) | np.equal(texts, table.header[column])
+    if "" in texts and not wanted[blank := texts.index("")]:
+        rows = np.flatnonzero(codes == blank)[:1000]
+        wanted[blank] = not any(any(map(stamps.has_date, table.cells(int(i)))) for i in rows)
+    if not wanted.all():
+        shown = listing((texts[j] for j in np.flatnonzero(~wanted)), MOST_LABELS)
+        table.options.note(
+            f"{table.name}: rows where {table.header[column]!r} is {shown} were left out."
+        )
+        table.keep(wanted[codes])
+
+
+def of_rows(table: Table, columns: dict[int, dict[str, Role]]) -> Labels:
+    """Several columns, such as a direction's and a tariff's, as one."""
+    codes, texts, roles = np.zeros(len(table), np.int64), [""], [Role()]
+    for column, known in columns.items():
+        own, labels = table.text(column)
+        codes, distinct = pd.factorize(codes * len(labels) + own)
+        pairs = [(pair // len(labels), labels[pair % len(labels)]) for pair in distinct.tolist()]
+        texts = [f"{texts[i]} {label}".strip() for i, label in pairs]
+        roles = [roles[i].within(known.get(label, Role())) for i, label in pairs]
+    return Labels(codes, texts, dict(enumerate(roles)))
+
+
+def unit(table: Table) -> str:
+    """The one that a column of labels, or the details above the table, give."""
+    found = set()
+    for i, title in enumerate(table.header):
+        if not table.is_numeric(i) and table.sample(i)[0].casefold() in channels.UNITS:
+            found |= {text.casefold() for text in table.text(i)[1]} - {"", title.casefold()}
+    above = {cell.casefold() for sheet in table.sheets for row in sheet.preamble for cell in row}
+    found = found or above & channels.UNITS.keys()
+    return channels.UNITS.get(found.pop(), "") if len(found) == 1 else ""
+
+
+def keep_variable(table: Table, wanted: Kind, done: list[int]) -> None:
     """Where a column says what each row measures, drop the rows of forecasts, prices and so on."""
-    for i in _labelled(table):
-        (codes, texts), title = table.text(i), table.header[i]
-        kinds = [_measured(text) for text in texts[:50]]
+    for i in sorted(set(_labelled(table)).difference(done)):
+        texts, title = table.text(i)[1], table.header[i]
+        kinds = [_measured(text) for text in texts[:MOST_LABELS]]
+        electric = any(_names_electricity(text) for text in texts[:MOST_LABELS])
         if wanted is Kind.TEMPERATURE:
             other = [wanted in kinds and kind is not wanted for kind in kinds]
         elif (words.has(title, words.VARIABLES) or wanted in kinds) and not _describes(table, i):
             other = [kind in NOT_LOAD for kind in kinds]
         else:  # It may still be a reading's quality.
-            other = [kind is Kind.FORECAST for kind in kinds]
-        if len(texts) > 50 or not any(other) or (all(other) and table.options.load_columns):
+            other = [kind is Kind.FORECAST or (electric and kind is Kind.METERED) for kind in kinds]
+        if (
+            len(texts) > MOST_LABELS
+            or not any(other)
+            or (all(other) and table.options.load_columns)
+        ):
             continue
-        shown = listing(text for text, out in zip(texts, other, strict=True) if out)
         if all(other):
-            raise ValueError(f"{table.name} holds only {shown}, as column {title!r} says.")
-        table.options.note(f"{table.name}: rows where {title!r} is {shown} were left out.")
-        table.keep(~np.array(other)[codes])
+            raise ValueError(
+                f"{table.name} holds only {listing(texts)}, as column {title!r} says. If that is "
+                "wanted, give --load-column."
+            )
+        _keep(table, i, [j for j, out in enumerate(other) if not out])
+
+
+def _names_electricity(label: str) -> bool:
+    return channels.describe(label).electric and not channels.describe(label).foreign
 
 
 def _measured(label: str) -> Kind:
@@ -56,7 +205,7 @@ def _describes(table: Table, column: int) -> bool:
 def refuse_qualifiers(table: Table) -> None:
     """Refuse labels that change what a number or a time means from row to row."""
     for i in _labelled(table):
-        labels = {text.casefold() for text in table.text(i)[1][:50]}
+        labels = {text.casefold() for text in table.text(i)[1][:MOST_LABELS]}
         if len(labels & words.UNITS) > 1 and not _describes(table, i):
             cause = "mixes units. Convert the rows to one"
         elif {"am", "pm"} <= labels <= {"am", "pm", ""}:

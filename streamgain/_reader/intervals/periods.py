@@ -9,7 +9,8 @@ from ..tables.table import Floats, Table
 from ..text import stamps, words
 from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
-from .timeline import CLOSES, OPENS, WHOLE_DAY, Timeline, period_length
+from .model import CLOSES, OPENS, WHOLE_DAY
+from .timeline import Timeline, period_length
 
 _LABELS = words.UNITS | frozenset(
     "h he hr hh hour ending beginning stunde heure hora ora uur p sp period interval q qh load "

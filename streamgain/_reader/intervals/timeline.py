@@ -9,29 +9,46 @@ import pandas as pd
 
 from ..._text import listing
 from ..tables.table import NoTable, Table, blank
-from ..text import dates, numbers, stamps, words
+from ..text import channels, dates, numbers, stamps, words
 from ..text.changes import Changes
 from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from ..text.words import Kind
+from .model import CLOSES, HOLDS, OPENS, WHOLE_DAY, Stamps
 
-OPENS, CLOSES, WHOLE_DAY = range(3)
-EPOCH = 719163 * DAY  # Times are in seconds, and a time's day is its ordinal.
 FIRST_ROWS = 100_000
 _DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")  # Of a date, if a bad one. Not "48 lines".
 _TOTALS = frozenset("total totals sum summe somme totale suma average mean min max gesamt".split())
 
 
-@dataclasses.dataclass
-class Timeline:
+_STATES = words.word_set("last_changed last_updated")  # Home Assistant's.
+_ASSUMED = "open their interval (assumed; see --stamps)"
+
+
+@dataclasses.dataclass(kw_only=True)
+class Timeline(Stamps):
     days: Ints  # As written.
-    times: Ints
     columns: list[int]
     said: str
-    meaning: int = WHOLE_DAY
-    changes: Changes = dataclasses.field(default_factory=Changes)
-    offsets: Ints | None = None  # From UTC.
     period: int = 0  # If not 0, times were counted from midnight in periods this long.
+
+    def close(self, why: str) -> None:
+        """Take the stamps as their intervals' ends, unless the file or the user said otherwise."""
+        if _ASSUMED in self.said:
+            self.meaning = CLOSES
+            self.said = self.said.replace(_ASSUMED, f"close their interval ({why})")
+
+    def settle(self, zone: str | None) -> None:
+        """Put the stamps on the local clock, and see whether they run from a step to midnight."""
+        written = self.times
+        self.said += self.localise(zone)
+        for times in (self.times, written):
+            first = times.min()
+            step = first % DAY
+            if 0 < step <= HOUR and times.max() % DAY == 0 and first + step in times:
+                self.close(f"they run from {step // HOUR:02}:{step % HOUR // 60:02} to 00:00")
+        if self.offsets is not None:
+            self.period = 0
 
 
 def read(table: Table) -> Timeline:
@@ -63,7 +80,9 @@ def read(table: Table) -> Timeline:
     days, order = dates.ordinals(list(distinct_dates), date_codes[codes], clues, table.where)
     columns += counted
     said = f"time from {listing(table.header[c] for c in columns)}, dates {order}"
-    line = Timeline(days, days * DAY, columns, said, changes=Changes(table.options.timezone))
+    line = Timeline(
+        days * DAY, changes=Changes(table.options.timezone), days=days, columns=columns, said=said
+    )
     if counted:
         _add_counts(table, line, counted)
     elif any(times.texts):
@@ -112,6 +131,10 @@ class _Clocks:
 def _stamps(table: Table) -> tuple[list[int], Ints, list[str]]:
     """The columns that hold the date, each row's code, and the codes' texts."""
     column = _date_column(table)
+    if column is None and None not in (counted := [_named(table, Kind.YEAR), table.find("DOY")]):
+        parts = [part for part in counted if part is not None]
+        _drop_undated(table, parts[0])
+        return parts, *_days_of_years(table, *parts)
     if column is None:
         named = [_named(table, kind) for kind in (Kind.YEAR, Kind.MONTH, Kind.DAY)]
         if len(parts := [part for part in named if part is not None]) < 3:
@@ -123,29 +146,6 @@ def _stamps(table: Table) -> tuple[list[int], Ints, list[str]]:
     if all(map(numbers.is_number, texts[:5])) and not _is_written(texts[0]):
         texts = [stamps.from_number(text) for text in texts]
     return [column], codes, texts
-
-
-def localise(line: Timeline, zone: str | None) -> None:
-    """Move stamps that have an offset from UTC to the clock of `zone`, or else keep their own."""
-    if line.offsets is None:
-        line.said += f"; taken as the clock of {zone}" if zone else ""
-        return
-    line.period = 0
-    codes, instants = pd.factorize(line.times - line.offsets)
-    if zone:
-        moments = pd.to_datetime(instants - EPOCH, unit="s", utc=True).tz_convert(zone)
-        local = moments.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64) + EPOCH
-        line.times, line.offsets = local[codes], (local - instants)[codes]
-        line.said += f"; moved to {zone}"
-    elif not np.ptp(line.offsets):
-        line.changes.fixed = True
-        line.said += "" if line.offsets[0] else "; days are UTC's (see --timezone)"
-    else:
-        offsets = np.empty_like(instants)
-        offsets[codes] = line.offsets
-        order = np.argsort(instants)
-        back = (np.diff(offsets[order]) == -HOUR) & (np.diff(instants[order]) <= 2 * HOUR)
-        line.changes.long_days = frozenset(((instants + offsets)[order][1:][back] // DAY).tolist())
 
 
 def _named(table: Table, kind: Kind) -> int | None:
@@ -211,12 +211,13 @@ def _drop_undated(table: Table, column: int) -> None:
     for i in range(len(table.header)):
         for sheet, part in zip(table.sheets, np.split(worded, table.starts[1:-1]), strict=True):
             part |= ~blank(sheet.columns[i])
-    left = np.flatnonzero(worded & ~dated)
+    left, before = np.flatnonzero(worded & ~dated), np.cumsum(dated)
     for row in left:
         cells = table.cells(int(row))
-        if cells[column] == table.header[column] != "" and cells != table.header:
+        if cells[column] == table.header[column] != "" and not _heads_block(table, cells):
             raise ValueError(f"{table.where(int(row))}: a second header differs from the first.")
         if cells == table.header or not any(map(numbers.is_number, cells)):
+            table.remarks.append((int(before[row]), cells))
             continue
         end = table.starts[np.searchsorted(table.starts, row, side="right")]
         # Below the data, a row of numbers is a sum or a remark, unless it is as full as the rest.
@@ -229,6 +230,13 @@ def _drop_undated(table: Table, column: int) -> None:
     table.keep(dated)
 
 
+def _heads_block(table: Table, cells: list[str]) -> bool:
+    """Whether a second header is the first, or that of another register in its place."""
+    changed = [cell for cell, title in zip(cells, table.header, strict=True) if cell != title]
+    titles = [channels.describe(cell) for cell in changed if cell not in table.header]
+    return len(titles) == len(changed) <= 1 and all(own.direction or own.tariff for own in titles)
+
+
 def _joined_dates(table: Table, columns: list[int]) -> tuple[Ints, list[str]]:
     parts = [table.text(column) for column in columns]
     shape = [len(texts) for _, texts in parts]
@@ -237,6 +245,15 @@ def _joined_dates(table: Table, columns: list[int]) -> tuple[Ints, list[str]]:
     years = [f"20{year}" if len(year) == 2 else year for year in years]
     triples = zip(*np.unravel_index(distinct, shape), strict=True)
     return codes, [f"{years[y]}-{months[m]}-{days[d]}" for y, m, d in triples]
+
+
+def _days_of_years(table: Table, year: int, day: int) -> tuple[Ints, list[str]]:
+    (years, texts), days = table.text(year), _counts(table, day)
+    codes, distinct = pd.factorize(years * 1000 + days)
+    written = [f"{texts[pair // 1000]} {pair % 1000}" for pair in distinct.tolist()]
+    found = pd.to_datetime(written, format="%Y %j", errors="coerce")
+    pairs = zip(written, found, strict=True)
+    return codes, [f"{date:%F}" if str(date.year) == text[:4] else text for text, date in pairs]
 
 
 def _ends_at_zero(days: Ints, seconds: Ints) -> bool:
@@ -254,6 +271,9 @@ def _meaning(table: Table, line: Timeline, seconds: set[int], interval: bool) ->
         words.has(title, words.ENDS) and not table.is_numeric(i)
         for i, title in enumerate(table.header)
     )
+    if titles in _STATES:
+        line.said += "; each state holds until the next"
+        return HOLDS
     if interval or paired:
         line.said += "; intervals with a start and an end"
         return OPENS

@@ -1,6 +1,5 @@
-"""Finding the table in delimited text: its separator, its header and its rows."""
+"""Finding the table in delimited text: its separator and its rows."""
 
-import collections
 import csv
 import io
 import re
@@ -12,15 +11,15 @@ import pandas as pd
 
 from ..files.containers import check_width
 from ..options import Options
-from ..text import numbers, stamps, words
+from ..text import numbers, words
 from ..text.dates import Ints
+from . import spaces
+from .header import HEAD_ROWS, Rows, find, is_dated
 from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
-HEAD_BYTES, HEAD_ROWS = 2**20, 300
+HEAD_BYTES = 2**20
 _MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
-
-Rows = list[list[str]]
 
 
 def read(name: str, data: bytes, options: Options, separator: str | None = None) -> Sheet:
@@ -29,26 +28,30 @@ def read(name: str, data: bytes, options: Options, separator: str | None = None)
     lines = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
     if not head.strip():
         raise NoTable(f"{name} is empty.")
+    if not separator and spaces.are_separators(lines):
+        return read(name, spaces.as_tabs(data), options, "\t")
+    spaced = separator == "\t"
     separator = separator or _separator(name, lines)
     rows, ends = _rows(name, lines, separator)
-    first, header = _header(name, rows)
+    first, header = find(name, rows)
     skipped = ends[first - 1] if first else 0
     start = 0
     for _ in range(skipped):
         start = data.index(b"\n", start) + 1
     body = data[start:]
-    sample = [row for row in rows[first:] if _is_dated(row)]
+    sample = [row for row in rows[first:] if is_dated(row)]
     counts, numbering = _field_counts(name, body, separator, skipped)
     width = max(len(header), int(counts.max()))
     check_width(name, width)
 
     samples = [[row[i] for row in sample[:50] if i < len(row)] for i in range(width)]
+    titled = len(header) if first else len(sample[0])
     header += [""] * (width - len(header))
     keys = {i for i, title in enumerate(header) if title and words.is_key(title)}
     keys |= {i for i, title in enumerate(header) if title == options.series_column}
     numeric = [i for i in range(width) if i not in keys and _all_numbers(samples[i])]
     marks = frozenset().union(*(numbers.marks_shown(samples[i]) for i in numeric))
-    usual = "." if separator == "," else None
+    usual = "." if separator == "," or spaced else None
     mark = options.decimal or (next(iter(marks)) if len(marks) == 1 else None if marks else usual)
 
     def parse(**how: Any) -> pd.DataFrame:
@@ -73,9 +76,11 @@ def read(name: str, data: bytes, options: Options, separator: str | None = None)
         ) from None
     if len(columns[0]) != len(counts):
         raise ValueError(f"{name} has a stray quotation mark, so its rows cannot be told apart.")
-    sheet = Sheet(name, header, columns, numbering, marks, usual)
+    sheet = Sheet(
+        name, header, columns, numbering, marks, usual, preamble=rows[: max(first - 1, 0)]
+    )
     sheet.ends_abruptly = not data.endswith(b"\n")
-    _check_widths(sheet, counts, len(rows[first - 1]) if first else len(sample[0]))
+    _check_widths(sheet, counts, titled)
     return sheet
 
 
@@ -109,61 +114,6 @@ def _separator(name: str, lines: list[str]) -> str:
         scores[separator] = np.count_nonzero(counts)
     best = max(scores.values())
     return next(separator for separator, score in scores.items() if score > 0.7 * best or not best)
-
-
-def _is_dated(row: list[str]) -> bool:
-    """A row with a date, or with a year or a count of days and further numbers."""
-    cells = row[:12] + row[12:][-4:]
-    if any(map(stamps.has_date, cells)):
-        return True
-    filled = [cell for cell in cells if not numbers.is_missing(cell)]
-    return sum(map(numbers.is_number, filled)) >= 2 and any(
-        re.fullmatch(r"(19|20)\d\d|\d{5,13}([.,]\d+)?", cell) for cell in filled
-    )
-
-
-def _header(name: str, rows: Rows) -> tuple[int, list[str]]:
-    """The number of rows up to and including the header, and its titles."""
-    dated = [i for i, row in enumerate(rows) if _is_dated(row) and not _names_time(row)]
-    if not dated:
-        raise NoTable(f"{name} has no row with a date and a number in its first {HEAD_ROWS} lines.")
-    width = collections.Counter(sum(map(bool, rows[i])) for i in dated).most_common(1)[0][0]
-    if max(len(rows[i]) for i in dated) < 2:
-        raise NoTable(f"{name} has one column only. Separate cells by , or ; or tabs.")
-    # Title rows may hold a date or two. The data starts with the first long run of dated rows.
-    full = [i for i in dated if sum(map(bool, rows[i])) >= width]
-    limit = full[min(4, len(full) - 1)]
-    above = [i for i in range(limit) if i not in dated and sum(map(bool, rows[i])) >= width / 2]
-    above = [i for i in above if len(rows[i]) > 1 and any(rows[i][1:])]
-    if not above:
-        return 0, [f"column {i + 1}" for i in range(len(rows[dated[0]]))]
-
-    # A small table of details may come before the data's own header.
-    last = max((i for i in above if _names_time(rows[i])), default=0)
-    if all(sorted(rows[i]) != sorted(rows[last]) for i in above if i < last):
-        start = max((i for i in dated if i < last), default=-1)
-        above = [i for i in above if i > start]
-
-    def likeness(i: int) -> tuple[bool, bool, int, int]:
-        wide = sum(map(bool, rows[i])) >= width - 1
-        return wide, _names_time(rows[i]), sum(map(bool, rows[i])), i * (i < dated[0])
-
-    best = max(above, key=likeness)
-    titles = [" ".join(title.split("\n")) for title in rows[best]]
-    named = [title for title in titles if title]
-    if len(set(named)) < len(named) and best - 1 in above:  # Units below names.
-        upper = rows[best - 1] + [""] * len(titles)
-        titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
-    if best + 1 in above:  # Units below the names may tell a price.
-        for i, unit in enumerate(rows[best + 1][: len(titles)]):
-            titles[i] += f" {unit}" * (words.kind(unit) is words.Kind.PRICE)
-    return best + 1, titles
-
-
-def _names_time(row: list[str]) -> bool:
-    kinds = (words.Kind.STAMP, words.Kind.YEAR, words.Kind.HOUR, words.Kind.DAY)
-    named = any(words.kind(cell) in kinds for cell in row[:12] if len(cell) > 3 and cell[0] > "9")
-    return named and not any(map(stamps.has_date, row[:12]))
 
 
 def _all_numbers(cells: list[str]) -> bool:
@@ -231,7 +181,7 @@ def _check_widths(sheet: Sheet, counts: Ints, titled: int) -> None:
     def refuse(rows: Any, problem: str) -> None:
         for row in rows[:1000]:
             cells = [str(column.array[row]) for column in sheet.columns[: counts[row]]]
-            if _is_dated(cells) or (row == len(counts) - 1 and cells[0][:1].isdigit()):
+            if is_dated(cells) or (row == len(counts) - 1 and cells[0][:1].isdigit()):
                 raise ValueError(
                     f"{sheet.name}, line {sheet.lines[row]}: {counts[row]} cells under a header "
                     f"of {titled}. {problem}"

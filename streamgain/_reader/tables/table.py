@@ -16,6 +16,7 @@ from ..text.dates import Ints
 
 Floats = NDArray[np.float64]
 LARGEST = 1e100
+_TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "false": 0, "no": 0, "falsch": 0}
 
 
 class NoTable(ValueError):
@@ -34,6 +35,7 @@ class Sheet:
     usual_mark: str | None = None  # What 1.234 means in this kind of file, if nothing else tells.
     unit: str = "line"
     ends_abruptly: bool = False
+    preamble: list[list[str]] = dataclasses.field(default_factory=list)  # The rows above it.
 
 
 class Table:
@@ -43,6 +45,8 @@ class Table:
         self.sheets, self.options = list(sheets), options
         self.header = sheets[0].header
         self.name = sheets[0].name + (f" and {len(sheets) - 1} more" if sheets[1:] else "")
+        # Rows of words among the data, each with the number of rows of data above it.
+        self.remarks: list[tuple[int, list[str]]] = []
         self._changed()
 
     def _changed(self) -> None:
@@ -55,6 +59,7 @@ class Table:
         return int(self.starts[-1])
 
     def keep(self, wanted: NDArray[np.bool_]) -> None:
+        """Drop the other rows."""
         for sheet, mask in zip(self.sheets, np.split(wanted, self.starts[1:-1]), strict=True):
             if not mask.all():
                 sheet.columns = [column[mask] for column in sheet.columns]
@@ -117,6 +122,14 @@ class Table:
         sample = self.sample(column)
         return 2 * sum(map(numbers.is_number, sample)) >= len(sample)
 
+    def truths(self, column: int) -> Floats | None:
+        """A column of true and false as 1 and 0, or None if it holds anything else."""
+        if not all(text.casefold() in _TRUTHS for text in self.sample(column)):
+            return None
+        codes, texts = self.text(column)
+        values = [np.nan if numbers.is_missing(t) else _TRUTHS.get(t.casefold()) for t in texts]
+        return None if None in values else np.array(values, float)[codes]
+
     def _cells_of(self, i: int, column: int) -> numbers.Cells | None:
         values = self.sheets[i].columns[column]
         if values.dtype == float:
@@ -166,7 +179,8 @@ def blank(column: "pd.Series[Any]") -> NDArray[np.bool_]:
 
 def _as_text(value: Any) -> str:
     if isinstance(value, str):
-        return value.strip()
+        text = value.strip()  # ="007" keeps a spreadsheet from dropping the zeros.
+        return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     return "" if pd.isna(value) else str(value).removesuffix(".0")
 
 

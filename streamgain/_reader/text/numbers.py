@@ -10,18 +10,22 @@ from numpy.typing import NDArray
 
 MISSING = frozenset(
     "|-|--|---|–|—|.|..|...|?|na|n/a|n.a.|n.a|nan|nat|null|none|nil|nd|n/d|n.d.|n/e|n.v.|k.a.|s/d"
-    "|missing|no data|#n/a|#na|#nv|#n/d|#n/b|<na>|\\n".split("|")
+    "|missing|no data|#n/a|#na|#nv|#n/d|#n/b|<na>|\\n|unavailable|unknown"
+    "|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!|#zahl!|#bezug!|#valeur!|#waarde!".split("|")
 )
 MARKS = ".,"
 _SPACES = " \u00a0\u202f\u2009'’"
 _UNIT = r"(?: ?(?P<unit>[kMG]?Wh?|°[CF]?))?"
 _FORMS = {
     mark: re.compile(
-        rf"[-+−]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}{_SPACES}]\d{{3}})+))(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?{_UNIT}"
+        # Accountants write a negative number as (5) or 5-.
+        rf"(?P<sign>[-+−]|(?P<bracket>\( ?))?"
+        rf"(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}{_SPACES}]\d{{3}})+))(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?(?(bracket) ?\)|(?(sign)|(?P<minus>-)?)){_UNIT}"
     )
     for mark, other in (".,", ",.")
 }
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # From full-width forms.
 _SHAPE = str.maketrans("12345678\n", "99999999\n")
 _BYTE_SHAPE = bytes.maketrans(b"12345678", b"99999999")
 LONGEST = 16  # Bytes of a cell that `all_fit` sees.
@@ -33,12 +37,12 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(form.fullmatch(cell.strip()) for form in _FORMS.values())
+    return any(form.fullmatch(cell.translate(NARROW).strip()) for form in _FORMS.values())
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cells prove. 1,234 alone proves none."""
-    shapes = {cell.strip().translate(_SHAPE) for cell in cells}
+    shapes = {cell.translate(NARROW).strip().translate(_SHAPE) for cell in cells}
     fitting = {shape: [m for m in MARKS if _FORMS[m].fullmatch(shape)] for shape in shapes}
     shown = {marks[0] for marks in fitting.values() if len(marks) == 1}
     # Whoever writes both 987 and 1,230 is not writing three decimals, nor dropping final zeros.
@@ -66,6 +70,8 @@ class Cells:
         self.cells, self.text = cells, "\n".join(cells)
         if self.text.count("\n") >= len(cells):
             self.text = "\n".join(cell.replace("\n", " ") for cell in cells)
+        if not self.text.isascii():
+            self.text = self.text.translate(NARROW)
         shapes = self.text.translate(_SHAPE).split("\n")[: len(cells)]
         self.codes, distinct = pd.factorize(np.array(shapes, object))
         self.shapes = [shape.strip() for shape in distinct]
@@ -74,7 +80,7 @@ class Cells:
     def parse(self, mark: str | None, where: Callable[[int], str]) -> NDArray[np.float64]:
         """`mark` is the decimal mark, if it is known."""
         missing = np.array([is_missing(shape) for shape in self.shapes], bool)
-        units = set()
+        units, negative = set(), np.zeros(len(missing), bool)
         for code in np.flatnonzero(~missing):
             shape = self.shapes[code]
             found = _FORMS[mark or "."].fullmatch(shape)
@@ -83,14 +89,18 @@ class Cells:
                 row = int(np.argmax(self.codes == code))
                 cause = _complaint(self.cells[row], mark, bool(found) and len(units) > 1)
                 raise ValueError(f"{where(row)}: {cause}")
+            negative[code] = bool(found["bracket"] or found["minus"])
         text, unit = self.text, units.pop() if units else None
         if unit:
             text = text.replace(unit, "")
+        if negative.any():
+            text = re.sub(r"-(?= *$)|[()]", "", text, flags=re.MULTILINE)
         plain: dict[str, Any] = dict.fromkeys(_SPACES + MARKS) | {mark or ".": ".", "−": "-"}
         cleaned = np.array(text.translate(str.maketrans(plain)).split("\n"), object)
         cleaned = cleaned[: len(self.cells)]
         cleaned[missing[self.codes]] = np.nan
-        return cleaned.astype(float)
+        values = cleaned.astype(float)
+        return np.where(negative[self.codes], -values, values) if negative.any() else values
 
 
 def _complaint(cell: str, mark: str | None, other_unit: bool) -> str:

@@ -6,10 +6,13 @@ import re
 from typing import NamedTuple
 
 from . import dates
+from .numbers import NARROW
 
 HOUR, DAY = 3600, 86400
 
-_TIME_STARTS = re.compile(r"(?:^|[\sT_,;]+|(?<=\d{4}):)(?=\d\d?(?::\d\d|h\d\d| ?[AP]M))", re.I)
+_TIME_STARTS = re.compile(
+    r"(?:^|[\sT_,;]+|(?<=\d{4}):)(?=\d\d?(?::\d\d|h\d\d| ?[AP]\.? ?M\b))", re.I
+)
 _BARE_TIME = re.compile(r"(.{6,}?)[\sT_]+(\d\d?(?:\.\d\d){0,2}|\d{4}|\d{6})(Z|[-+][\d:]+)?", re.I)
 _COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[012])[0-3]\d)(\d\d|\d{4}|\d{6})")
 _CLOCK = re.compile(
@@ -55,6 +58,7 @@ def split_all(texts: list[str]) -> tuple[list[str], list[str], bool]:
 
 def split(text: str) -> Stamp:
     """Either part may be empty, and neither is checked."""
+    text = text if text.isascii() else text.translate(NARROW)
     text, *end = _INTERVAL.split(text.strip(), maxsplit=1)
     if found := _TIME_STARTS.search(text):
         return Stamp(text[: found.start()], text[found.end() :], bool(end))

@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
@@ -26,61 +26,71 @@ class Kind(enum.Enum):
     FORECAST = enum.auto()
     PRICE = enum.auto()
     SUPPLY = enum.auto()  # Power that is not load: generation, flows and the like.
+    METERED = enum.auto()  # What else a meter gives: gas, volts, reactive power, sub-meters.
     OTHER = enum.auto()
     UNKNOWN = enum.auto()
 
 
 _TIME = {
-    Kind.STAMP: _set(
+    Kind.STAMP: word_set(
         "date datetime timestamp stamp datum data fecha dato datoer dt ds mtu zeitstempel horodate "
-        "horodatage zeitpunkt tidspunkt aikaleima paivamaara settlementdate epoch unix"
+        "horodatage zeitpunkt tidspunkt aikaleima paivamaara settlementdate epoch unix "
+        "yyyymmdd 年月日時 年月日 日時 日付"
     ),
-    Kind.PERIOD: _set("period periode periodo interval intervall intervalo sp ptu isp quarter"),
-    Kind.MINUTE: _set("minute min minuto minuut"),
-    Kind.HOUR: _set(
+    Kind.PERIOD: word_set("period periode periodo interval intervall intervalo sp ptu isp quarter"),
+    Kind.MINUTE: word_set("minute min minuto minuut"),
+    Kind.HOUR: word_set(
         "hour hours hr he hh time heure heures stunde zeit uhrzeit hora ora uur tijd godzina godz "
-        "timme tid tunti aika hodina cas czas hourending"
+        "timme tid tijdstip tunti aika hodina cas czas hourending"
     ),
-    Kind.DAY: _set("day dd tag jour dia giorno dag dzien paiva den"),
-    Kind.MONTH: _set("month mm mo monat mois mes mese maand manad maned miesiac kuukausi mesic"),
-    Kind.YEAR: _set("year yyyy yr jahr annee an ano anno jaar ar aar rok vuosi"),
+    Kind.DAY: word_set("day dd dy tag jour dia giorno dag dzien paiva den"),
+    Kind.MONTH: word_set(
+        "month mm mo monat mois mes mese maand manad maned miesiac kuukausi mesic"
+    ),
+    Kind.YEAR: word_set("year yyyy yr jahr annee an ano anno jaar ar aar rok vuosi"),
 }
-ENDS = _set("end ending ends he hourending to until bis ende fin fine hasta eind tot till slut")
-STARTS = _set("start starting begin beginning from von beginn anfang debut inicio inizio van fra")
-UTC = _set("utc gmt z")
-AMERICAN_ZONES = _set("est edt ept cst cdt cpt mst mdt pst pdt")
+ENDS = word_set("end ending ends he hourending to until bis ende fin fine hasta eind tot till slut")
+STARTS = word_set(
+    "start starting begin beginning from von beginn anfang debut inicio inizio van fra"
+)
+UTC = word_set("utc gmt z")
+AMERICAN_ZONES = word_set("est edt ept cst cdt cpt mst mdt pst pdt")
 _TIME_DETAILS = (
     ENDS | STARTS | UTC | AMERICAN_ZONES
-    | _set("local lokal locale cet cest eet eest settlement delivery trading operating opr reading")
-    | _set("of de du del der the at number no nr id index")
+    | word_set("local lokal locale cet cest eet eest settlement delivery trading operating opr")
+    | word_set("reading mess of de du del der the at number no nr id index")
 )  # fmt: skip
-BOOKKEEPING = _set(
+BOOKKEEPING = word_set(
     "created create updated update published publish modified issued revised revision exported "
     "uploaded received loaded inserted imported processed generated downloaded retrieved"
 )
 TIME_WORDS = frozenset().union(STARTS, ENDS, UTC, *_TIME.values())
-COUNTERS = _set("reading register cumulative counter zahlerstand zaehlerstand stand meterstand")
 
-SERIES = _set(
+SERIES = word_set(
     "series zone zona area region regione name nom nombre nome naam meter site customer client "
     "cliente kunde klant feeder station stations substation estacion stazione country land pays "
     "pais paese node location standort ort city mpan ean pod pdl prm cups nmi lclid zahler "
     "zaehler zahlpunkt zaehlpunkt compteur contador contatore gebiet regelzone perimetre omrade "
     "alue obszar building household account authority respondent utility zoneid regionid meterid"
-    " mprn malo pricearea acct premise esiid zahlernummer"
+    " mprn malo pricearea acct premise esiid zahlernummer stn"
 )
-STATIONS = _set("station stations estacion stazione sensor")
-_IDS = _set("id ptid code key number no nr num uuid index unnamed row serial eic postcode zip")
-VARIABLES = _set("type variable measure measurement metric parameter category item kind typ tipo")
-GENERIC = _set("value values val wert valeur valor valore waarde column col reading data")
+# Columns that name the series in forecasting libraries, and in Home Assistant.
+ENTITIES = word_set("entity_id statistic_id")
+_SERIES_TITLES = ENTITIES | word_set("unique_id item_id series_id ts_id")
+STATIONS = word_set("stn station stations estacion stazione sensor")
+_IDS = word_set("id ptid code key number no nr num uuid index unnamed row serial eic postcode zip")
+VARIABLES = word_set(
+    "type variable measure measurement metric parameter category item kind typ tipo"
+)
+GENERIC = word_set("value values val wert valeur valor valore waarde column col reading data")
 
 _LOAD = re.compile(
     r"^(net|total|system|actual)?loads?$|demand|consum|consomm|usage|verbrauch|verbruik|forbru"
     r"|^(netz|gesamt)?last(gang)?$|^(charge|carga|carico|fabbisogno|belasting|bezug)$|kulutus"
-    r"|zapotrzebowanie|zuzycie|obciazenie|spotreba|zatizeni|^afname$"
+    r"|zapotrzebowanie|zuzycie|obciazenie|spotreba|zatizeni|^(afname|mains)$"
 )
 _TEMPERATURE = re.compile(
-    r"temperatu|^(air)?temp[cf]?$|^(tavg|tmean|tmin|tmax|t2m|tmp[cf]?|degc|degf|drybulb|celsius"
+    r"temperatu|気温|^(air)?temp[cf]?$|^(tavg|tmean|tmin|tmax|t2m|tmp[cf]?|degc|degf|drybulb|celsius"
     r"|fahrenheit|lampotila|teplota)$"
 )
 _NEVER = {
@@ -96,17 +106,21 @@ _NEVER = {
         r"generat|erzeug|produ[ck]|residual|pump|pomp|einspeis|^(solar|pv|hydro|nuclear|coal|flow"
         r"|yield|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
     ),
+    Kind.METERED: re.compile(
+        r"blind|reactiv|reactief|reattiv|^(gas|gaz|water|wasser|therms?|ccf|m3|gallons?|liters?"
+        r"|litres?|volts?|voltage|spannung|tension|current|amps?|amperes?|intensity|stromstarke"
+        r"|frequency|hz|pf|[km]?varh?|[km]vah?|submeter|submetering|appliance)$"
+    ),
     Kind.OTHER: re.compile(
-        r"humid|feucht|blind|reactiv|reattiv|precip|holiday|feiertag|wochentag|irradia"
-        r"|^(wind|windspeed|dew|dewpoint|wet"
-        r"|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon|latitude"
-        r"|longitude|elevation|voltage|current|frequency|factor|kvarh?|mvarh?|weekday"
-        r"|weekend|week|dow|dst|unit|units|count|percent|pct|co2|revision|version|hdd|cdd"
-        r"|rh|ws|wd|indoor|inside|innen|soil|water|gas|therms)$"
+        r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|情報|均質|^(wind|windspeed|dew"
+        r"|dewpoint|wet|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon"
+        r"|latitude|longitude|elevation|factor|weekday|weekend|week|dow|dst|unit|units|count"
+        r"|percent|pct|co2|revision|version|hdd|cdd|rh|ws|wd|indoor|inside|innen|soil|departure"
+        r"|anomaly|attributes|qc|qn)$"
     ),
 }
-UNITS = _set("w wh kw kwh mw mwh gw gwh c f degc degf")
-_PLAIN = UNITS | _set(
+UNITS = word_set("w wh kw kwh mw mwh gw gwh c f degc degf")
+_PLAIN = UNITS | word_set(
     "actual total system net gross electricity electric energy power hourly daily mean average "
     "avg metered measured real gesamt totale reelle realisee in air outdoor outside"
 )
@@ -116,9 +130,10 @@ _PLAIN = UNITS | _set(
 def words(text: str) -> tuple[str, ...]:
     """The words and numbers of a text, in lower case and without accents."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("°", " deg")
+    text = re.sub(r"(?i)\bsub[-_ ]meter", "submeter", text).replace("³", "3")
     text = text.casefold().translate(str.maketrans("øłæ", "ola"))
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return tuple(re.findall(r"t2m|co2|[^\W\d_]+|\d+", text))
+    return tuple(re.findall(r"t2m|co2|m3\b|[^\W\d_]+|\d+", text))
 
 
 def has(header: str, vocabulary: frozenset[str]) -> bool:
@@ -136,6 +151,8 @@ def kind(header: str) -> Kind:
         for time, vocabulary in _TIME.items():
             if rest & vocabulary:
                 return time
+    if header.casefold() in _SERIES_TITLES:
+        return Kind.SERIES
     named = set(parts) <= SERIES | _IDS | {"load", "weather", "bidding"}
     if named and has(header, SERIES) and parts[-1] != "load":
         return Kind.SERIES
@@ -143,6 +160,8 @@ def kind(header: str) -> Kind:
         return Kind.ID
     if parts and set(parts) <= _IDS and header != "NO":  # Norway.
         return Kind.ID
+    if re.search(r"[(\[](V|A|kV)[)\]]", header):
+        return Kind.METERED
     warm = any(map(_TEMPERATURE.search, parts)) or "".join(parts) == "drybulb"
     for never, pattern in _NEVER.items():
         if any(map(pattern.search, parts)) and not (warm and never is Kind.FORECAST):
@@ -154,6 +173,14 @@ def kind(header: str) -> Kind:
     if warm:
         return Kind.TEMPERATURE
     return Kind.LOAD if any(map(_LOAD.search, parts)) else Kind.UNKNOWN
+
+
+def names_load(header: str) -> bool:
+    return any(map(_LOAD.search, words(header)))
+
+
+def names_forecast(header: str) -> bool:
+    return any(map(_NEVER[Kind.FORECAST].search, words(header)))
 
 
 def names_utc(header: str) -> bool:

@@ -1,0 +1,78 @@
+"""Registers that come one below the other, each under its heading or in its own sheet or file."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..._text import listing
+from ..tables.table import Table
+from ..text import channels, words
+from ..text.dates import Ints
+from . import registers
+from .labels import Labels
+from .registers import Role
+
+LONGEST_HEADING = 4  # Words, unless it names a direction. A longer text is a remark.
+
+
+def read(table: Table, times: Ints) -> Labels | None:
+    """Blocks are registers only where they go over the same times."""
+    if not (table.remarks or table.sheets[1:]):
+        return None
+    for headings in (_headings(table), _names(table)):
+        codes, distinct = pd.factorize(np.array(list(headings.values()), object))
+        texts = list(distinct)
+        if len(texts) < 2:
+            continue
+        roles = registers.stated(texts, table.options)
+        if given := bool(roles):
+            roles = {i: roles.get(i, Role(register=text)) for i, text in enumerate(texts)}
+        roles = roles or registers.combine(texts) or _without_other_things(texts)
+        rows = np.repeat(codes, np.diff([*headings, len(table)]))
+        if not roles or (not given and len(pd.unique(times)) > 0.75 * len(times)):
+            continue
+        if left := [text for i, text in enumerate(texts) if i not in roles]:
+            table.options.note(f"{table.name}: the rows under {listing(left)} were left out.")
+        return Labels(rows, texts, roles)
+    return None
+
+
+def _without_other_things(texts: list[str]) -> dict[int, Role]:
+    kept = [i for i, text in enumerate(texts) if words.kind(text) is not words.Kind.METERED]
+    return {kept[0]: Role()} if len(kept) == 1 else {}
+
+
+def _headings(table: Table) -> dict[int, str]:
+    """By the row at which each block starts."""
+    found = {}
+    for sheet, start in zip(table.sheets, table.starts.tolist(), strict=False):
+        above = (_heading(row) for row in reversed(sheet.preamble[-2:]))
+        found[start] = _heading(table.header, True) or next(filter(None, above), "load")
+    own = dict.fromkeys(found, "")
+    for row, cells in table.remarks:
+        if row < len(table):
+            own[row] = _heading(cells, cells == table.header) or own.get(row, "")
+    return dict(sorted((found | {row: text for row, text in own.items() if text}).items()))
+
+
+def _heading(cells: list[str], is_header: bool = False) -> str:
+    for cell in reversed(cells):
+        own, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
+        if own.direction and not own.foreign and not words.has(cell, words.BOOKKEEPING - _FLOWS):
+            return cell
+        thing = own.tariff or own.electric or words.kind(cell) is words.Kind.METERED
+        if thing and short and not is_header and sum(map(bool, cells)) == 1:
+            return cell
+    return ""
+
+
+_FLOWS = words.word_set("received imported exported")
+
+
+def _names(table: Table) -> dict[int, str]:
+    """Each sheet's title, or each file's name without its folder."""
+    names = [re.sub(r".*(, sheet '|[/\\])|'$", "", sheet.name) for sheet in table.sheets]
+    stated = registers.stated(names, table.options)
+    bare = [re.sub(r"\.\w+$|[\d_-]{4,}", " ", name).strip() for name in names]
+    return dict(zip(table.starts.tolist(), names if stated else bare, strict=False))

@@ -1,0 +1,128 @@
+"""Running counts of energy: knowing them by their values, and differencing them."""
+
+import collections
+
+import numpy as np
+
+from ..tables.table import Floats
+from ..text import channels, words
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from .model import JITTER, Intervals
+from .moments import QUARTER, Moments, grid, on_clock
+
+# A load falls about as often as it rises. A count that starts anew each day falls once in 24.
+RISES_A_FALL = 8
+RISES_A_FALL_IF_NAMED = 2  # With solar panels, a net meter runs backwards for part of the day.
+FEWEST_RISES, FEWEST_RISES_OF_A_LOAD = 6, 24  # A load may well rise for some days on end.
+LARGEST_USE = 10  # Times the use in a busy interval. A larger change is not use.
+LONGEST_DIP = 12  # Readings.
+_LOADS = words.word_set("load loads demand")
+
+
+def is_named(title: str) -> bool:
+    return not channels.COUNTERS.isdisjoint(channels.plain_words(title))
+
+
+def may_be(rises: Ints, falls: Ints) -> np.ndarray:
+    """A quick look at many tracks, which passes every count."""
+    return np.asarray((rises >= 2) & (rises >= 1.5 * falls))
+
+
+def is_count(title: str, times: Ints, values: Floats) -> bool:
+    """For sorted readings, of which none is missing."""
+    steps = np.diff(values)
+    rises, falls = steps[steps > 0], int((steps < 0).sum())
+    if is_named(title):
+        slow = np.abs(steps).max() < np.abs(values).min() / 100
+        return len(rises) >= (1.5 if slow else 2 * RISES_A_FALL_IF_NAMED) * falls
+    fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, _LOADS) else FEWEST_RISES
+    if len(rises) < max(fewest, RISES_A_FALL * falls) or times[-1] - times[0] < DAY - HOUR:
+        return False
+    if not falls and words.has(title, channels.TOTALS) and not words.has(title, _LOADS):
+        return True
+    # Use goes up and down, so a count's steps do. Those of a trend or a season do not.
+    bends = np.diff(rises)
+    bends = np.sign(bends[np.abs(bends) > 1e-6 * rises.max()])
+    return bool(np.count_nonzero(np.diff(bends)) >= fewest // 4)
+
+
+def never_falls(values: Floats) -> bool:
+    """Enough for a register beside one that is a count: it may stand still for days."""
+    steps = np.diff(values)
+    return bool((steps < 0).sum() <= max(1, (steps > 0).sum() / RISES_A_FALL) and values.any())
+
+
+def differenced(
+    moments: Moments, step: int, wanted: int, tally: collections.Counter[str]
+) -> Intervals:
+    """The energy in each `step`, or in each quarter hour if that is 0.
+
+    The use during a gap is spread over it, unless it is unknown to which `wanted` step it belongs.
+    """
+    if step > HOUR:
+        moments = Moments(moments.instants + moments.offsets, 0 * moments.offsets, moments.values)
+    slack, step = HOUR if step == DAY else min(JITTER, step // 10), step or QUARTER
+    off = (moments.instants + moments.offsets + slack) % step - slack
+    moments = moments._replace(instants=moments.instants - np.where(off <= slack, off, 0))
+    moments = moments.take(np.diff(moments.instants, prepend=-1) > 0)
+    sound = _sound(moments)
+    tally["glitches"] += int((~sound).sum())
+    moments = moments.take(sound)
+    instants, offsets, _ = moments
+    if len(instants) < 2:
+        return Intervals(instants[:0], instants[:0], moments.values[:0])
+    uses, gaps, local = _uses(moments, tally), np.diff(instants), instants + offsets
+    usual = np.median(uses[uses > 0]) if (uses > 0).any() else 0
+    across = local[:-1] // wanted != (local[1:] - 1) // wanted
+    long = gaps > max(1.5 * step, 1.5 * np.median(gaps), min(HOUR, wanted))
+    unknown = np.isnan(uses) | (across & long & (np.abs(uses) > usual * (step < DAY)))
+    edges = grid(instants[:-1][~unknown], instants[1:][~unknown], step, int(offsets[0]))
+
+    def within(amounts: Floats) -> Floats:
+        totals = np.append(0, np.cumsum(np.where(unknown, 0, amounts)))
+        return np.interp(edges + step, instants, totals) - np.interp(edges, instants, totals)
+
+    whole = within(gaps.astype(float)) > step - 1
+    return on_clock(moments, edges[whole], np.full(whole.sum(), step), within(uses)[whole].round(7))
+
+
+def _limits(moments: Moments) -> Floats:
+    """The most that may have been used between each two readings."""
+    steps, gaps = np.diff(moments.values), np.diff(moments.instants)
+    if not (steps > 0).any():
+        return np.zeros(len(steps))
+    rates = (steps / gaps)[steps > 0]
+    busy = min(np.quantile(rates, 0.9, method="lower"), LARGEST_USE * np.median(rates))
+    return np.asarray(LARGEST_USE * busy * np.maximum(gaps, np.median(gaps)), float)
+
+
+def _sound(moments: Moments) -> np.ndarray:
+    """False for readings that leap away from the count and back, as 0 does after a restart."""
+    values, limits = moments.values, _limits(moments)
+    steps, sound = np.diff(values), np.ones(len(values), bool)
+    leaps = np.flatnonzero(np.abs(steps) > limits)
+    for away, back in zip(leaps.tolist(), leaps[1:].tolist(), strict=False):
+        brief = back - away <= LONGEST_DIP or not steps[away + 1 : back].any()
+        resumed = 0 <= values[back + 1] - values[away] <= limits[away : back + 1].sum()
+        if sound[away] and brief and resumed and steps[away] * steps[back] < 0:
+            sound[away + 1 : back + 1] = False
+    return sound
+
+
+def _uses(moments: Moments, tally: collections.Counter[str]) -> Floats:
+    values, limits = moments.values, _limits(moments)
+    uses = np.diff(values)
+    for i in np.flatnonzero((uses < 0) | (uses > LARGEST_USE**2 * limits)).tolist():
+        before, after = values[i], values[i + 1]
+        rolled = 10 ** np.ceil(np.log10(max(before, 1))) - before + after
+        if 0 <= after < before / 2 and rolled <= limits[i] < before / LARGEST_USE:
+            uses[i], event = rolled, "rollovers"
+        elif 0 <= after < before / 2 and after <= limits[i]:
+            uses[i], event = after, "resets"
+        elif abs(uses[i]) > limits[i] > 0:
+            uses[i], event = np.nan, "leaps"
+        else:
+            continue
+        tally[event] += 1
+    return uses

@@ -1,0 +1,232 @@
+"""Green Button, which is NAESB's ESPI in an Atom feed.
+
+Links tie each IntervalBlock to a MeterReading, and that to its ReadingType and its UsagePoint.
+Starts are Unix times, and LocalTimeParameters give the meter's clock.
+"""
+
+import calendar
+import collections
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._text import listing
+from ..options import Options
+from ..tables import atom
+from ..tables.atom import Entry
+from ..tables.table import LARGEST, Floats, NoTable
+from ..text.channels import EXPORT, IMPORT, Channel, Quantity
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from .model import EPOCH, OPENS, WHOLE_DAY, Readings, Stamps, Track
+
+# ESPI's codes.
+_UNITS = {"72": ("Wh", Quantity.ENERGY), "38": ("W", Quantity.POWER)}
+_FLOWS = {"0": "delivered", "1": "delivered", "19": "received", "4": "net"}
+_ELECTRICITY = {"0", "1", "2"}  # Commodities: not stated, secondary and primary.
+_COUNTS = {"1", "2", "3", "9"}  # Accumulations: bulk, continuous, cumulative, summation.
+_EXTREMES = {"8", "9"}  # Qualifiers: maximum and minimum.
+_NO_RULE = 0xFFFFFFFF
+_LATEST = 2**33  # A Unix time in the 23rd century. A later one is in milliseconds.
+
+
+def read(name: str, data: bytes, options: Options) -> list[Readings]:
+    feed = _Feed(name, atom.entries(name, data, "IntervalReading", ("start", "duration", "value")))
+    if not feed.blocks:
+        raise NoTable(f"{name} is XML, but has no IntervalReading of Green Button's.")
+    found: dict[str, list[tuple[Readings, str]]] = {}
+    left = []
+    for point, form, blocks in feed.channels():
+        if (channel := _channel(point, form, options)) is None:
+            left.append(_title(point, form))
+            continue
+        track = Track(feed.meter(point), channel)
+        for part in _readings(name, track, form, blocks, feed.clock(point), options):
+            found.setdefault(track.name, []).append(part)
+    parts = [part for own in found.values() for part in _best(own, left)]
+    if not parts:
+        raise NoTable(f"{name} has no electricity for each day or less among {listing(left)}.")
+    clocks = dict.fromkeys(clock for own in found.values() for _, clock in own)
+    options.note(f"{name}: Green Button; a series for each usage point{''.join(clocks)}.")
+    if left:
+        options.note(f"{name}: readings left out: {listing(dict.fromkeys(left))}.")
+    return parts
+
+
+class _Feed:
+    def __init__(self, name: str, entries: list[Entry]) -> None:
+        self.name, self.blocks = name, [entry for entry in entries if entry.records]
+        self.entries: dict[str, list[Entry]] = collections.defaultdict(list)
+        self.linked: dict[tuple[str, str], Entry] = {}
+        for entry in entries:
+            self.entries[entry.kind].append(entry)
+            for link in entry.links.get("self", []) + entry.links.get("related", []):
+                self.linked.setdefault((entry.kind, link), entry)
+
+    def _find(self, kind: str, origin: Entry | None) -> Entry | None:
+        """The entry that `origin` links to or lies under, or else the only or the latest one."""
+        links = [] if origin is None else [link for own in origin.links.values() for link in own]
+        while links:
+            if found := [self.linked[kind, link] for link in links if (kind, link) in self.linked]:
+                return found[0]
+            links = [link.rpartition("/")[0] for link in links if "/" in link]
+        others = self.entries[kind]
+        if origin is None or all(other.fields == others[0].fields for other in others):
+            return others[0] if others else None
+        if kind == "LocalTimeParameters":
+            return others[0]
+        raise ValueError(f"{self.name}, line {origin.line}: this entry is linked to no {kind}.")
+
+    def channels(self) -> Iterator[tuple[Entry, Entry, list[Entry]]]:
+        """Each usage point and reading type, with its blocks."""
+        groups: dict[tuple[int, int], tuple[Entry, Entry, list[Entry]]] = {}
+        for block in self.blocks:
+            reading = self._find("MeterReading", block) or block
+            if (form := self._find("ReadingType", reading)) is None:
+                raise ValueError(f"{self.name} has no ReadingType, so its unit is unknown.")
+            point = self._find("UsagePoint", reading) or Entry(0)
+            groups.setdefault((id(point) * bool(point.line), id(form)), (point, form, []))[
+                2
+            ].append(block)
+        yield from groups.values()
+
+    def meter(self, point: Entry) -> str:
+        title, number = point.fields.get("title"), point.links.get("self", [""])[0].split("/")[-1]
+        alike = {
+            tuple(other.links.get("self", ()))
+            for other in self.entries["UsagePoint"]
+            if other.fields.get("title") == title and other.fields.get("kind", "0") == "0"
+        }
+        return f"{title or ''} {number if len(alike) > 1 or not title else ''}".strip() or "load"
+
+    def clock(self, point: Entry) -> Entry | None:
+        return self._find("LocalTimeParameters", point)
+
+
+def _title(point: Entry, form: Entry) -> str:
+    service = {"0": "", "1": "gas ", "2": "water "}.get(point.fields.get("kind", "0"), "other ")
+    flow = form.fields.get("flowDirection", "1")
+    return f"{service}{_FLOWS.get(flow, f'flow {flow}')}, uom {form.fields.get('uom')}"
+
+
+def _channel(point: Entry, form: Entry, options: Options) -> Channel | None:
+    fields, flow = form.fields, _FLOWS.get(form.fields.get("flowDirection", "1"))
+    electric = point.fields.get("kind", "0") == "0" and fields.get("commodity", "0") in _ELECTRICITY
+    if not (electric and flow and fields.get("uom") in _UNITS):
+        return None
+    if fields.get("dataQualifier") in _EXTREMES:
+        return None
+    unit, quantity = _UNITS[fields["uom"]]
+    tariff = fields.get("tou", "0").strip("0") and f"tariff {fields['tou']}"
+    # Some utilities call the energy of each interval cumulative, so the values must agree.
+    may_count = quantity is Quantity.ENERGY and fields.get("accumulationBehaviour") in _COUNTS
+    if options.values:
+        quantity, may_count = Quantity(options.values), False
+    direction = EXPORT if flow == "received" else IMPORT
+    title = f"{flow} {tariff}".strip()
+    return Channel(quantity, unit, direction, tariff, title, may_count)
+
+
+def _readings(
+    name: str, track: Track, form: Entry, blocks: list[Entry], clock: Entry | None, options: Options
+) -> Iterator[tuple[Readings, str]]:
+    """Those of days and those of shorter intervals, each with a remark on its clock."""
+    lines, *texts = zip(*(record for block in blocks for record in block.records), strict=True)
+
+    def numbers(cells: tuple[object, ...], what: str, empty: str, largest: float) -> Floats:
+        values = np.empty(len(cells))
+        for i, cell in enumerate(cells):
+            try:
+                values[i] = float(str(cell) or empty)
+            except ValueError:
+                values[i] = np.inf
+        if (wrong := (np.abs(values) > largest) | (np.isnan(values) & (empty != "nan"))).any():
+            i = int(wrong.argmax())
+            raise ValueError(f"{name}, line {lines[i]}: {cells[i]!r:.40} is not a {what}.")
+        return values
+
+    starts = numbers(texts[0], "start", "", _LATEST).astype(np.int64) + EPOCH
+    usual = form.fields.get("intervalLength", "")
+    lengths = numbers(texts[1], "duration", usual, _LATEST).astype(np.int64)
+    power = numbers((form.fields.get("powerOfTenMultiplier", ""),), "power of ten", "0", 12)[0]
+    values = numbers(texts[2], "number", "nan", LARGEST)
+    values = values * 10**power if power >= 0 else values / 10**-power
+    offsets = _offsets(name, starts, clock)
+    daily = np.abs(lengths - DAY) <= HOUR
+    for wanted in (lengths < DAY - HOUR, daily):
+        if not len(rows := np.flatnonzero(wanted)):
+            continue
+        stamps = Stamps(starts[rows] + offsets[rows], OPENS, offsets=offsets[rows])
+        said = stamps.localise(options.timezone)
+        if wanted is daily:  # The day that holds most of each.
+            stamps = Stamps((stamps.times + DAY // 2) // DAY * DAY, WHOLE_DAY, stamps.changes)
+        else:
+            stamps.lengths = np.maximum(lengths[rows], 0)
+
+        def where(i: int, rows: Ints = rows) -> str:
+            return f"{name}, line {lines[rows[i]]}"
+
+        yield Readings([track], np.zeros(len(rows), np.int64), values[rows], stamps, where), said
+    if (longer := int((lengths > DAY + HOUR).sum())) > 0:
+        options.note(f"{name}: readings of more than a day were left out: {longer:,}.")
+
+
+def _best(parts: list[tuple[Readings, str]], left: list[str]) -> list[Readings]:
+    """A meter's energy rather than its power, at its finest, and both flows rather than the net."""
+
+    def rank(part: Readings) -> tuple[bool, bool, bool]:
+        channel = part.tracks[0].channel
+        return (
+            channel.quantity is Quantity.POWER,
+            part.stamps.meaning == WHOLE_DAY,
+            channel.title.startswith("net") != lacks_export,
+        )
+
+    lacks_export = all(part.tracks[0].channel.direction == IMPORT for part, _ in parts)
+    ordered = sorted((part for part, _ in parts), key=rank)
+    for part in ordered:
+        if rank(part) != rank(ordered[0]):
+            channel = part.tracks[0].channel
+            daily = " for each day" * (part.stamps.meaning == WHOLE_DAY)
+            left.append(f"{channel.title} {channel.unit}{daily}")
+    return [part for part in ordered if rank(part) == rank(ordered[0])]
+
+
+def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:
+    if clock is None:
+        return np.zeros_like(instants)
+    try:
+        standard, extra = (int(clock.fields.get(key) or 0) for key in ("tzOffset", "dstOffset"))
+        rules = [int(clock.fields.get(f"dst{end}Rule") or "0", 16) for end in ("Start", "End")]
+        if max(abs(standard), abs(extra)) > DAY:
+            raise ValueError
+        if not extra or {0, _NO_RULE} & set(rules):
+            return np.full_like(instants, standard)
+        times = instants + standard
+        first, last = (
+            datetime.date.fromordinal(int(t // DAY)).year for t in (times.min(), times.max())
+        )
+        # Summer time begins by the standard clock, and ends by its own.
+        changes = sorted(
+            (_moment(rule, year) - ends * extra, 1 - ends)
+            for year in range(first - 1, last + 1)
+            for ends, rule in enumerate(rules)
+        )
+    except ValueError:
+        raise ValueError(f"{name}, line {clock.line}: the local time is not valid.") from None
+    moments, summer = np.array(changes).T
+    return np.asarray(standard + extra * summer[moments.searchsorted(times, "right") - 1])
+
+
+def _moment(rule: int, year: int) -> int:
+    """When a rule changes the clock. From the top, its bits are as they are taken here."""
+    month, operator, day = rule >> 28, rule >> 25 & 7, rule >> 20 & 31
+    weekday, hour, seconds = rule >> 17 & 7, rule >> 12 & 31, rule & 4095
+    if operator == 7:  # The month's last such weekday.
+        day = calendar.monthrange(year, month)[1] - 6
+    elif operator >= 2:  # Its first to fifth. With 1, it is the first on or after the day.
+        day = 1 + 7 * (operator - 2)
+    date = datetime.date(year, month, day)
+    ahead = (weekday - date.isoweekday()) % 7 if operator else 0
+    return (date.toordinal() + ahead) * DAY + hour * HOUR + seconds

@@ -1,0 +1,107 @@
+"""What a table's rows are: whose, of which register, and when."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._text import listing
+from ..tables.table import Floats, Table
+from ..text import words
+from ..text.dates import Ints
+from ..text.stamps import DAY
+from ..text.words import Kind
+from . import blocks, columns, labels, periods, timeline
+from .model import Stamps
+
+MOST_NAMED = 200  # Columns that are left out.
+# The titles of formats whose stamps close their interval.
+_CLOSING = {"AEMO": {"settlementdate"}, "Enedis": {"horodate", "valeur"}, "JMA": {"年月日時"}}
+
+
+class Cells(NamedTuple):
+    """One column's values, or those of all the columns that are periods of the day."""
+
+    values: Floats
+    stamps: Stamps
+    where: Callable[[int], str]
+    width: int = 1  # Values for each row.
+
+
+class Layout:
+    def __init__(self, table: Table, kind: Kind, utc: bool = False) -> None:
+        marked = labels.keep_registers(table) if kind is Kind.LOAD else {}
+        labels.keep_variable(table, kind, list(marked))
+        labels.refuse_qualifiers(table)
+        self.table, self.line = table, timeline.read(table)
+        if utc and self.line.offsets is None and np.ptp(self.line.times % DAY):
+            self.line.offsets = np.zeros_like(self.line.times)
+        self.spread, self.times_of_day = periods.as_columns(table, self.line)
+        for name, titles in _CLOSING.items():
+            if titles <= {title.casefold() for title in table.header}:
+                self.line.close(f"as {name} writes them")
+        self.used = {*self.line.columns, *self.spread, *marked}
+        self.labels = labels.of_rows(table, marked)
+        times = self.line.times * len(self.labels.texts) + self.labels.codes
+        stated = table.options.series_column
+        if kind is Kind.TEMPERATURE and stated and table.find(stated) is None:
+            stated = None
+        self.key = columns.series_column(table, self.free, times, stated)
+        self.codes: Ints = np.zeros(len(table), np.int64)
+        self.names: list[str] = []
+        self.said: list[str] = []
+        if self.key is not None:
+            self.codes, self.names = columns.series_names(table, self.key)
+            self.take("series", [self.key])
+        if kind is Kind.LOAD and not marked and (table.remarks or table.sheets[1:]):
+            times = times * max(len(self.names), 1) + self.codes
+            self.labels = blocks.read(table, times) or self.labels
+
+    @property
+    def free(self) -> list[int]:
+        return [i for i in range(len(self.table.header)) if i not in self.used]
+
+    def take(self, what: str, chosen: list[int]) -> None:
+        self.used.update(chosen)
+        if chosen:
+            self.said.append(f"{what} from {listing((self.table.header[i] for i in chosen), 6)}")
+
+    def across(self) -> Cells:
+        """The values of a table that has a column for each period."""
+        table, width = self.table, len(self.spread)
+        values = np.column_stack([table.numbers(i, self.spread) for i in self.spread]).ravel()
+        days = np.repeat(self.line.days, width)
+        times = days * DAY + np.tile(self.times_of_day, len(table))
+        line = dataclasses.replace(self.line, days=days, times=times)
+        self.line = timeline.Timeline(
+            self.line.days * DAY, days=self.line.days, columns=[], said=line.said
+        )
+
+        def where(i: int) -> str:
+            return table.where(i // width)
+
+        periods.to_clock(line, [values], where)
+        return Cells(values, line, where, width)
+
+    def down(self, values: list[Floats]) -> list[Cells]:
+        """The table's main columns. Which of their cells are filled shows when clocks changed."""
+        self.line.settle(self.table.options.timezone)
+        periods.to_clock(self.line, values, self.table.where)
+        return [self.beside(own) for own in values]
+
+    def beside(self, values: Floats) -> Cells:
+        return Cells(values, self.line, self.table.where)
+
+    def _tells_time(self, column: int) -> bool:
+        """Such as an interval's end, which holds nothing that is lost."""
+        kind = words.kind(self.table.header[column])
+        timed = kind in (Kind.STAMP, Kind.HOUR) and not self.table.is_numeric(column)
+        return timed or kind is Kind.ZONE
+
+    def tell(self, unused: str) -> None:
+        table = self.table
+        table.options.note(f"{table.name}: {'; '.join([*self.said, self.line.said])}.")
+        left = [i for i in self.free if not self._tells_time(i)]
+        if titles := [table.header[i] or f"column {i + 1}" for i in left]:
+            table.options.note(f"{table.name}: {unused}: {listing(titles, MOST_NAMED)}.")

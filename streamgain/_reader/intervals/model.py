@@ -1,0 +1,109 @@
+"""Readings as a file stamps them, and the intervals that they stand for.
+
+A time is the local clock's, in seconds, and its day is its ordinal. A key puts a track's number
+in front of a time, so that one sorted array holds many tracks.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..tables.table import Floats
+from ..text.changes import Changes
+from ..text.channels import Channel
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+
+OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds until the next.
+EPOCH = 719163 * DAY
+DAYS = 2**22  # More than any ordinal.
+SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
+JITTER = 30  # A logger's stamp may be this many seconds off its step.
+
+
+class Track(NamedTuple):
+    """One channel of one meter: a quantity, in a unit, in a direction and on a register."""
+
+    name: str
+    channel: Channel = Channel()
+
+
+@dataclasses.dataclass
+class Stamps:
+    times: Ints
+    meaning: int = WHOLE_DAY
+    changes: Changes = dataclasses.field(default_factory=Changes)
+    offsets: Ints | None = None  # From UTC.
+    lengths: Ints | None = None  # Where the format states them.
+
+    def localise(self, zone: str | None) -> str:
+        """Move stamps with an offset to the clock of `zone`, or keep their own. Says which."""
+        self.changes.zone = zone
+        if self.offsets is None:
+            return f"; taken as the clock of {zone}" if zone else ""
+        codes, instants = pd.factorize(self.times - self.offsets)
+        if zone:
+            moments = pd.to_datetime(instants - EPOCH, unit="s", utc=True).tz_convert(zone)
+            local = moments.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64) + EPOCH
+            self.times, self.offsets = local[codes], (local - instants)[codes]
+            return f"; moved to {zone}"
+        if not np.ptp(self.offsets):
+            self.changes.fixed = True
+            return "" if self.offsets[0] else "; days are UTC's (see --timezone)"
+        offsets = np.empty_like(instants)
+        offsets[codes] = self.offsets
+        order = np.argsort(instants)
+        back = (np.diff(offsets[order]) == -HOUR) & (np.diff(instants[order]) <= 2 * HOUR)
+        self.changes.long_days = frozenset(((instants + offsets)[order][1:][back] // DAY).tolist())
+        return ""
+
+
+class Readings(NamedTuple):
+    """What a format gives. Reading i is of `tracks[codes[i]]`, and stands at `where(i)`."""
+
+    tracks: list[Track]
+    codes: Ints
+    values: Floats
+    stamps: Stamps
+    where: Callable[[int], str]
+
+
+@dataclasses.dataclass
+class Found:
+    load: list[Readings] = dataclasses.field(default_factory=list)
+    own: dict[str, list[Readings]] = dataclasses.field(default_factory=dict)  # A series' inputs.
+    stations: list[Readings] = dataclasses.field(default_factory=list)
+    numbered_stations: bool = False
+    unnamed: set[str] = dataclasses.field(default_factory=set)  # Series named for their column.
+
+
+class Intervals(NamedTuple):
+    """Sorted by key. Each ends `length` seconds after its start, and has its track's channel.
+
+    None is missing, and a start is repeated only in the hour that clocks repeat.
+    """
+
+    starts: Ints  # Keys.
+    lengths: Ints
+    values: Floats
+
+    def take(self, index: slice | Ints | np.ndarray) -> "Intervals":
+        return Intervals(self.starts[index], self.lengths[index], self.values[index])
+
+
+def joined(parts: list[Intervals]) -> Intervals:
+    """Of different tracks, in any order."""
+    parts = sorted((p for p in parts if len(p.starts)), key=lambda p: p.starts[0]) or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    whole = Intervals(*map(np.concatenate, zip(*parts, strict=True)))
+    ordered = (whole.starts[1:] >= whole.starts[:-1]).all()
+    return whole if ordered else whole.take(np.argsort(whole.starts, kind="stable"))
+
+
+def firsts(ordered: Ints) -> Ints:
+    """Where each run of equal values starts."""
+    return np.flatnonzero(np.concatenate([[len(ordered) > 0], ordered[1:] != ordered[:-1]]))

@@ -1,0 +1,99 @@
+"""Readings of a moment, not of an interval: a running count, or a power that holds for a while."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables.table import Floats
+from ..text.changes import Changes
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from .model import JITTER, Intervals
+
+QUARTER = 900
+LONGEST_HOLD = 10  # Usual gaps. A logger that is silent for longer, and an hour, was off.
+ON_STEP = 0.9  # The share of a regular logger's stamps that are on its step.
+_STEPS = np.array([60, 120, 300, 600, 900, 1200, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, DAY])
+
+
+class Moments(NamedTuple):
+    """One track's, in order. `instants + offsets` is the local clock."""
+
+    instants: Ints
+    offsets: Ints
+    values: Floats
+
+    def take(self, index: Ints | np.ndarray) -> "Moments":
+        return Moments(self.instants[index], self.offsets[index], self.values[index])
+
+
+def in_order(times: Ints, offsets: Ints | None, values: Floats, changes: Changes) -> Moments:
+    """From readings in the file's order. Without offsets, that order shows a repeated hour."""
+    if offsets is None:
+        if times[0] > times[-1]:
+            times, values = times[::-1], values[::-1]
+        offsets = _offsets(times, values, changes)
+    moments = Moments(times - offsets, offsets, values)
+    return moments.take(np.argsort(moments.instants, kind="stable"))
+
+
+def _offsets(times: Ints, values: Floats, changes: Changes) -> Ints:
+    gaps, moves = np.diff(times), np.zeros(len(times), np.int64)
+    usual = int(np.median(np.abs(gaps))) if len(gaps) else DAY
+    back = (gaps > -HOUR) & ((gaps < 0) | ((gaps == 0) & (np.diff(values) != 0)))
+    if usual <= HOUR and (gaps < 0).sum() <= len(gaps) / 10:
+        for i in np.flatnonzero(back | ((gaps > HOUR) & (gaps <= HOUR + 2 * usual))).tolist():
+            extra = HOUR if back[i] else -HOUR
+            if changes.may_be_odd(int(times[i + 1] // DAY), extra, int(times[i + 1])):
+                moves[i + 1] = -extra
+    return np.cumsum(moves)
+
+
+def regular_step(times: Ints) -> int:
+    """The step that sorted times keep to, with or without holes. 0 if they keep to none."""
+    gaps = np.diff(times)
+    if not gaps.any():
+        return DAY
+    usual = np.quantile(gaps[gaps > 0], 0.25, method="lower")
+    if usual >= 12 * HOUR + JITTER:
+        return DAY
+    step = int(_STEPS[np.abs(np.log(_STEPS / usual)).argmin()])
+    slack = min(JITTER, step // 10)
+    return step if np.mean((times - times[0] + slack) % step <= 2 * slack) >= ON_STEP else 0
+
+
+def held(moments: Moments, is_state: bool) -> Intervals:
+    """The mean power of each quarter hour. Its length is the time for which the power is known."""
+    instants, offsets, values = moments
+    gaps = np.diff(instants)
+    usual = int(np.median(gaps[gaps > 0])) if gaps.any() else 0
+    # A state is written only when it changes, so silence is no sign of a fault.
+    longest = DAY if is_state else max(HOUR, LONGEST_HOLD * usual)
+    gaps = np.append(gaps, usual)
+    known = np.where(np.isnan(values), 0, np.where(gaps > longest, usual, gaps))
+    ends = instants + known
+    times = np.column_stack([instants, ends]).ravel()
+    edges = grid(instants[known > 0], ends[known > 0], QUARTER, int(offsets[0]))
+
+    def integral(rates: Floats) -> Floats:
+        after = np.cumsum(rates * known)
+        totals = np.column_stack([np.append(0, after[:-1]), after]).ravel()
+        return np.interp(edges + QUARTER, times, totals) - np.interp(edges, times, totals)
+
+    lengths = integral(np.ones(len(values))).round().astype(np.int64)
+    means = (integral(np.nan_to_num(values)) / np.maximum(lengths, 1)).round(9)
+    return on_clock(moments, edges, lengths, means)
+
+
+def grid(starts: Ints, ends: Ints, step: int, offset: int) -> Ints:
+    """The start of each step of the local clock that some span touches."""
+    first, last = (starts + offset) // step, (ends + offset - 1) // step
+    counts = last - first + 1
+    slots = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    return slots[np.diff(slots, prepend=-1) > 0] * step - offset
+
+
+def on_clock(moments: Moments, edges: Ints, lengths: Ints, values: Floats) -> Intervals:
+    latest = np.maximum(np.searchsorted(moments.instants, edges + JITTER, side="right") - 1, 0)
+    found = Intervals(edges + moments.offsets[latest], lengths, values)
+    return found.take(np.argsort(found.starts, kind="stable"))

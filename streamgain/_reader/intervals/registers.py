@@ -1,0 +1,113 @@
+"""Which of some columns, or kinds of row, are one meter's registers, and in which direction."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..options import Options
+from ..text import channels, words
+from ..text.channels import EXPORT, IMPORT, Quantity, Title
+from . import counts
+
+_WHOLE = words.word_set("load demand net")  # Nothing is added to these, or taken off.
+
+
+class Role(NamedTuple):
+    meter: str = ""  # Where a table has several side by side.
+    direction: int = IMPORT
+    register: str = ""
+
+    def within(self, other: "Role") -> "Role":
+        """Such as a column's role, in rows that have their own."""
+        return Role(
+            f"{self.meter} {other.meter}".strip(),
+            min(self.direction, other.direction),
+            f"{self.register} {other.register}".strip(),
+        )
+
+
+def stated(texts: Sequence[str], options: Options) -> dict[int, Role]:
+    """The roles that --add and --subtract give."""
+    found = {}
+    for names, direction in ((options.add, IMPORT), (options.subtract, EXPORT)):
+        for name in names:
+            for i, text in enumerate(texts):
+                if text.casefold().split() == name.casefold().split():
+                    found[i] = Role("", direction, text)
+                    options.matched.add(name)
+    return found
+
+
+def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
+    """The roles of the texts that make up the net load. None, if they name no registers.
+
+    A total stands for its tariffs, unless they are never `overlapping` it in time.
+    """
+    titles = {
+        i: own for i, text in enumerate(texts) if not (own := channels.describe(text)).foreign
+    }
+    if any(own.tariff for own in titles.values()):
+        titles = {
+            i: own._replace(tariff=own.tariff or own.maybe_tariff) for i, own in titles.items()
+        }
+    marked = [own for own in titles.values() if own.direction or own.tariff]
+    owners = list(dict.fromkeys(own.owner for own in marked))
+    slots = {
+        (own.direction or IMPORT, own.tariff, own.quantity is Quantity.POWER) for own in marked
+    }
+    if len(slots) == len(marked):
+        meters = {"": [*owners, ()]}
+    else:  # One that has no name is the site's, and the rest are its parts.
+        meters = {" ".join(owner): [owner] for owner in ([()] if () in owners else owners)}
+    generating = any(map(channels.names_generation, texts))
+    found: dict[int, Role] = {}
+    for meter, names in meters.items() if marked else ():
+        group = {i: t for i, t in titles.items() if t.owner in names and (t.electric or t.tariff)}
+        chosen = _of_meter(texts, _in_one_quantity(group), generating, overlapping)
+        if not chosen:
+            return {}
+        for i in chosen:
+            direction, tariff = titles[i].direction or IMPORT, titles[i].tariff
+            found[i] = Role(meter if len(meters) > 1 else "", direction, " ".join(tariff))
+    if len(found) == 1 and not titles[min(found)].unit:
+        others = (own for i, own in titles.items() if i not in found)
+        return found if all(own.electric or own.tariff for own in others) else {}
+    return dict(sorted(found.items()))
+
+
+def _in_one_quantity(titles: dict[int, Title]) -> dict[int, Title]:
+    """Energy, unless only the power comes in registers."""
+    energy = {i: own for i, own in titles.items() if own.quantity is not Quantity.POWER}
+    power = {i: own for i, own in titles.items() if own.quantity is not Quantity.ENERGY}
+    exports = [any(own.direction == EXPORT for own in kind.values()) for kind in (energy, power)]
+    imports = any(own.direction != EXPORT for own in energy.values())
+    return energy if imports and exports[0] >= exports[1] else power
+
+
+def _of_meter(
+    texts: Sequence[str], titles: dict[int, Title], generating: bool, overlapping: bool
+) -> list[int]:
+    plain = [i for i, own in titles.items() if not (own.direction or own.tariff)]
+    named = [i for i in plain if words.names_load(texts[i]) or words.has(texts[i], _WHOLE)]
+    exports = [i for i, own in titles.items() if own.direction == EXPORT]
+    imports = [i for i in titles if i not in plain + exports]
+    bought = any(own.direction == IMPORT for own in titles.values())
+    separate = [i for i in imports if channels.SEPARATE.intersection(titles[i].tariff)]
+    # Beside what is bought or made, the consumption is all of the site's, and is the load itself.
+    whole = any(words.has(texts[i], _WHOLE) for i in named) and not separate
+    if whole or (named and (bought or (generating and exports))):
+        return named if len(named) == 1 else []
+    if not bought:
+        imports += named or plain
+    sides = [_distinct(texts, titles, side, overlapping) for side in (imports, exports)]
+    return sides[0] + sides[1] if sides[0] and bool(sides[1]) == bool(exports) else []
+
+
+def _distinct(
+    texts: Sequence[str], titles: dict[int, Title], side: list[int], overlapping: bool
+) -> list[int]:
+    """Those of one direction that count nothing twice, or none if that is in doubt."""
+    side = [i for i in side if not counts.is_named(texts[i])] or side
+    if overlapping and any(not titles[i].tariff for i in side):
+        side = [i for i in side if channels.SEPARATE.issuperset(titles[i].tariff[:1])]
+    side = [i for i in side if not channels.PHASES.intersection(titles[i].tariff)] or side
+    return side if len({titles[i].tariff for i in side}) == len(side) else []

@@ -1,0 +1,155 @@
+"""Weather services' tables: which column is the air's temperature, and how it is written."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._text import listing
+from ..tables.table import Floats, Table
+from ..text import numbers
+
+BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
+_TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
+
+
+class Service(NamedTuple):
+    name: str
+    columns: list[int]
+    degrees: Callable[[], Floats]  # To be called once the table has only its dated rows.
+    utc: bool = False
+    whole_days: bool = False  # Whatever time of day the stamps have.
+
+
+def recognise(table: Table) -> Service | None:
+    """May drop rows that are not regular observations."""
+    for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power):
+        found = service(table)
+        stated = [i for name in table.options.temperature_columns for i in _first(table, name)]
+        if found and stated and stated != found.columns:
+            return found._replace(columns=[])
+        if found:
+            return found
+    return None
+
+
+def in_degrees(table: Table, column: int, siblings: list[int]) -> Floats:
+    """Of any table. Its title or its legend may say that a column is in tenths."""
+    title, values = table.header[column], table.numbers(column, siblings)
+    lines = (" ".join(row).lstrip("# ") for row in table.sheets[0].preamble)
+    legend = [line for line in lines if re.match(rf"{re.escape(title)}\s*[:=]", line)]
+    knmi = {"STN", "YYYYMMDD"} <= set(table.header) and _are_whole(values)
+    if knmi or any(map(_TENTHS.search, [title, *legend])):
+        table.options.note(f"{table.name}: {title!r} is in tenths of a degree.")
+        return values / 10
+    return values
+
+
+def _are_whole(values: Floats) -> bool:
+    return not np.nan_to_num(values % 1).any()
+
+
+def _first(table: Table, *titles: str) -> list[int]:
+    """The column of the first of these titles that has values, or none."""
+    found = (table.header.index(title) for title in titles if title in table.header)
+    return [i for i in found if table.sample(i)][:1]
+
+
+def _plain(name: str, table: Table, found: list[int], utc: bool) -> Service | None:
+    return Service(name, found, lambda: in_degrees(table, found[0], found), utc) if found else None
+
+
+def _knmi(table: Table) -> Service | None:
+    if not {"STN", "YYYYMMDD"} <= set(table.header):
+        return None
+    return _plain("KNMI", table, _first(table, "TG", "T"), utc=True)
+
+
+def _dwd(table: Table) -> Service | None:
+    if "MESS_DATUM" not in table.header:
+        return None
+    return _plain("DWD", table, _first(table, "TT_TU", "TT_10", "TT_TER", "TMK", "TT"), utc=True)
+
+
+def _nasa_power(table: Table) -> Service | None:
+    above = " ".join(cell for row in table.sheets[0].preamble for cell in row)
+    return (
+        _plain("NASA POWER", table, _first(table, "T2M"), "in UTC" in above)
+        if "NASA" in above
+        else None
+    )
+
+
+def _noaa_lcd(table: Table) -> Service | None:
+    """Local Climatological Data. An s marks a value as suspect, and * or M one that is missing."""
+    hourly = _first(table, "HourlyDryBulbTemperature", "HOURLYDRYBULBTEMPF")
+    if not (found := hourly or _first(table, "DailyAverageDryBulbTemperature")):
+        return None
+    _keep_routine(table, found[0])
+    return Service(
+        "NOAA's LCD",
+        found,
+        lambda: _coded(table, found[0], r"(-?[\d.]+)|-?[\d.]*[s*M]"),
+        whole_days=not hourly,
+    )
+
+
+def _noaa_isd(table: Table) -> Service | None:
+    """Tenths, then a code of quality. Codes 2, 3, 6 and 7 are suspect or wrong."""
+    found = _first(table, "TMP")
+    if not (found and re.fullmatch(r"[-+]\d{4},\w", table.sample(found[0])[0])):
+        return None
+    _keep_routine(table, found[0])
+    form = r"\+9999,\w|[-+]\d{4},[2367]|([-+]\d{4}),\w"
+    return Service("NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, utc=True)
+
+
+def _noaa_ghcn(table: Table) -> Service | None:
+    """The archive's own files are in tenths, and those ordered from it in degrees."""
+    mean, extremes = _first(table, "TAVG"), _first(table, "TMAX") + _first(table, "TMIN")
+    found = mean + extremes * (len(extremes) == 2)
+    if not (found and {"STATION", "DATE"} <= set(table.header)):
+        return None
+
+    def degrees() -> Floats:
+        columns = np.array([table.numbers(i, found) for i in found])
+        values = np.where(np.isnan(columns[0]) | (not mean), columns[-2:].mean(axis=0), columns[0])
+        archived = table.header[:3] == ["STATION", "DATE", "LATITUDE"]
+        if _are_whole(columns) and (archived or (np.abs(columns) > BEYOND_FAHRENHEIT).any()):
+            table.options.note(f"{table.name}: temperatures are in tenths of a degree.")
+            return values / 10
+        return values
+
+    return Service("NOAA's GHCN", found, degrees)
+
+
+def _keep_routine(table: Table, column: int) -> None:
+    """Keep each station's most common kind of report: special ones come with bad weather."""
+    if not (report := _first(table, "REPORT_TYPE", "REPORTTPYE")):
+        return
+    (kinds, names), (cells, texts) = table.text(report[0]), table.text(column)
+    filled = ~np.array([numbers.is_missing(text) or "+9999" in text for text in texts])[cells]
+    keys = {i: table.text(i)[0] for title in ("DATE", "STATION") for i in _first(table, title)}
+    stations = list(keys.values())[-1] if len(keys) > 1 else np.zeros_like(kinds)
+    sizes = np.zeros((stations.max() + 1, len(names)))
+    np.add.at(sizes, (stations, kinds), filled)
+    routine = kinds == sizes.argmax(axis=1)[stations]
+    if others := [names[i] for i in np.unique(kinds[~routine])]:
+        table.options.note(f"{table.name}: reports of type {listing(others)} were left out.")
+    # A corrected report follows the one that it replaces.
+    table.keep(routine & ~pd.DataFrame(keys | {-1: routine}).duplicated(keep="last").to_numpy())
+
+
+def _coded(table: Table, column: int, form: str) -> Floats:
+    """The number in the first group of `form`. A cell that fits without it is missing."""
+    codes, texts = table.text(column)
+    values = np.full(len(texts), np.nan)
+    for i, text in enumerate(texts):
+        if found := re.fullmatch(form, text):
+            values[i] = float(found[1]) if found[1] and numbers.is_number(found[1]) else np.nan
+        elif not numbers.is_missing(text):
+            row = int(np.argmax(codes == i))
+            raise ValueError(f"{table.where(row)}: {text!r:.40} is not a temperature.")
+    return values[codes]

@@ -1,0 +1,296 @@
+"""From stamped readings to intervals: in order, each with its length, and none twice."""
+
+import collections
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._text import listing
+from ..tables.table import Floats
+from ..text.changes import Changes
+from ..text.channels import PREFIXES, Channel, Quantity
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from . import counts, moments, steps
+from .model import CLOSES, DAYS, HOLDS, SPAN, WHOLE_DAY, Intervals, Readings, Track, firsts, joined
+
+BLOCK = 2**17  # Readings are worked through in blocks of whole meters, which stay in the cache.
+FEWEST_IRREGULAR = 10
+
+
+class _Piece(NamedTuple):
+    """The rows of one part that are of one track."""
+
+    part: int
+    rows: Ints
+    factor: float
+
+
+class _Block(NamedTuple):
+    keys: Ints  # Sorted. One that closes its interval is a second early, and so in its day.
+    values: Floats
+    meanings: Any
+    origins: Ints
+
+    def take(self, index: Any) -> "_Block":
+        return _Block(*(part[index] for part in self))
+
+
+class Settler:
+    """Numbers the tracks of some readings, a meter's side by side, and gives their intervals."""
+
+    def __init__(self, parts: Sequence[Readings], wanted: int, is_load: bool) -> None:
+        self.parts, self.wanted, self.is_load = parts, wanted, is_load
+        self.starts = np.cumsum([0, *(len(part.values) for part in parts)])
+        self.changes = Changes(
+            parts[0].stamps.changes.zone,
+            all(part.stamps.changes.fixed for part in parts),
+            frozenset().union(*(part.stamps.changes.long_days for part in parts)),
+        )
+        self.tally: collections.Counter[str] = collections.Counter()
+        self.irregular: set[int] = set()
+        self.days: list[Ints] = []  # The keys of the days that have a row, be it empty.
+        self.tracks: list[Track] = []
+        self._pieces: list[list[_Piece]] = []
+        by_meter: dict[str, list[tuple[Channel, int, Ints]]] = {}
+        for i, part in enumerate(parts):
+            for track, rows in zip(part.tracks, _by_track(part), strict=True):
+                by_meter.setdefault(track.name, []).append((track.channel, i, rows))
+        self.names = list(by_meter)
+        self.leaders = np.array([*(self._add(*meter) for meter in by_meter.items()), 0], np.int64)
+        self.leaders[-1] = len(self.tracks)  # Each meter's first track, and the end.
+        self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.leaders))
+
+    def _add(self, name: str, own: list[tuple[Channel, int, Ints]]) -> int:
+        leader, places = len(self.tracks), {}
+        unit = next((channel.unit for channel, *_ in own if channel.unit), "")
+        if len({channel.unit[-1] for channel, *_ in own if channel.unit}) > 1:
+            raise ValueError(
+                f"{self.parts[own[-1][1]].where(int(own[-1][2][0]))}: {name!r} is given both as "
+                f"power and as energy, in {listing(sorted({c.title for c, *_ in own}))}. "
+                "Choose with --load-column, or read the files one by one."
+            )
+        for channel, part, rows in own:
+            if (place := (channel.direction, channel.register)) not in places:
+                places[place] = len(self.tracks)
+                self.tracks.append(Track(name, channel._replace(unit=unit)))
+                self._pieces.append([])
+            factor = PREFIXES[channel.unit[0]] / PREFIXES[unit[0]] if channel.unit else 1.0
+            self._pieces[places[place]].append(_Piece(part, rows, factor))
+        return leader
+
+    def __iter__(self) -> Iterator[Intervals]:
+        first = size = 0
+        for leader, end in zip(self.leaders.tolist(), self.leaders[1:].tolist(), strict=False):
+            size += sum(len(piece.rows) for own in self._pieces[leader:end] for piece in own)
+            if size >= BLOCK or end == len(self.tracks):
+                yield self._settled(self._gathered(range(first, end)))
+                first, size = end, 0
+
+    def _gathered(self, codes: range) -> _Block:
+        columns = []
+        for code in codes:
+            for i, rows, factor in self._pieces[code]:
+                values, stamps = self.parts[i].values, self.parts[i].stamps
+                own = rows if len(rows) < len(values) else slice(None)
+                keys = stamps.times[own] + (code * SPAN - (stamps.meaning == CLOSES))
+                meanings = np.full(len(rows), stamps.meaning, np.int8)
+                values = values[own] if factor == 1 else values[own] * factor
+                columns.append((keys, values, meanings, rows + self.starts[i]))
+        block = _Block(*map(np.concatenate, zip(*columns, strict=True)))
+        if (block.keys[1:] > block.keys[:-1]).all():
+            return block
+        offsets = self._stated("offsets", block.origins)
+        if offsets is None:
+            return block.take(np.argsort(block.keys, kind="stable"))
+        return block.take(np.lexsort((-offsets, block.keys)))
+
+    def _stated(self, what: str, origins: Ints) -> Ints | None:
+        """The readings' offsets or lengths: 0 where a part has none, and None if none has."""
+        if all(getattr(part.stamps, what) is None for part in self.parts):
+            return None
+        found, parts = (
+            np.zeros(len(origins), np.int64),
+            self.starts.searchsorted(origins, "right") - 1,
+        )
+        order = np.argsort(parts, kind="stable")
+        for rows in np.split(order, firsts(parts[order])[1:]):
+            if (own := getattr(self.parts[parts[rows[0]]].stamps, what)) is not None:
+                found[rows] = own[origins[rows] - self.starts[parts[rows[0]]]]
+        return found
+
+    def _settled(self, block: _Block) -> Intervals:
+        days = block.keys // DAY
+        days = days[firsts(days)]
+        present = block.take(~missing) if (missing := np.isnan(block.values)).any() else block
+        if not len(present.keys):
+            self.days.append(days)
+            return Intervals(present.keys, present.keys, present.values)
+        found = {code: self._count(_of(present, code)) for code in self._counts(present)}
+        for code in self._irregular(present) - found.keys():
+            own = _of(block, code)
+            found[code] = moments.held(self._moments(own), own.meanings[0] == HOLDS)
+            self.irregular.add(code)
+        parts = [own._replace(starts=own.starts + code * SPAN) for code, own in found.items()]
+        if found:
+            present = present.take(~np.isin(present.keys // SPAN, list(found)))
+            # A count's last reading closes a day, and opens none.
+            lasts = [_of(block, code).keys[-1] for code in found]
+            days = np.setdiff1d(days, [key // DAY for key in lasts if key % DAY <= HOUR])
+            days = np.union1d(days, np.concatenate([part.starts // DAY for part in parts]))
+        self.days.append(days)
+        return joined([self._intervals(present), *parts] if len(present.keys) else parts)
+
+    def _counts(self, block: _Block) -> list[int]:
+        """The tracks that are running counts. Alike ones vote, so that chance decides for none."""
+        codes = range(block.keys[0] // SPAN, block.keys[-1] // SPAN + 1)
+        heads = np.searchsorted(block.keys, np.array([*codes, codes.stop]) * SPAN)
+        channels = {
+            c: self.tracks[c].channel
+            for c in codes
+            if heads[c - codes[0] + 1] > heads[c - codes[0]]
+        }
+        found = [code for code, own in channels.items() if own.quantity is Quantity.COUNT]
+        unsure = {code for code, own in channels.items() if own.may_count}
+        if not unsure:
+            return found
+        moves, heads = np.diff(block.values, append=np.nan), np.unique(heads)
+        moves[heads[1:] - 1] = 0
+        rises, falls = (
+            np.add.reduceat(m, heads[:-1], dtype=np.int64) for m in (moves > 0, moves < 0)
+        )
+        for code in unsure.intersection(
+            np.array(list(channels))[counts.may_be(rises, falls)].tolist()
+        ):
+            own = _of(block, code)
+            if counts.is_count(channels[code].title, own.keys, own.values):
+                found.append(code)
+        votes = collections.Counter(channels[code] for code in found)
+        voters = collections.Counter(channels.values())
+        found = [code for code in found if 2 * votes[channels[code]] >= voters[channels[code]]]
+        meters, kinds = set(self.meters[found].tolist()), {channels[code] for code in found}
+        for code in unsure.difference(found):
+            beside = self.meters[code] in meters or channels[code] in kinds
+            if beside and counts.never_falls(_of(block, code).values):
+                found.append(code)
+        return found
+
+    def _count(self, own: _Block) -> Intervals:
+        code = int(own.keys[0] // SPAN)
+        name, channel = self.tracks[code]
+        self.tracks[code] = Track(name, channel._replace(quantity=Quantity.COUNT))
+        readings = self._moments(own)
+        clash = (np.diff(readings.instants) == 0) & (np.diff(readings.values) != 0)
+        if clash.any() and own.meanings[0] != HOLDS:
+            first = int(np.argmax((np.diff(own.keys) == 0) & (np.diff(own.values) != 0)))
+            raise self._conflict(own, first, first + 1)
+        if not (step := moments.regular_step(readings.instants)):
+            self.irregular.add(code)
+        if (days := np.diff(own.keys).min(initial=SPAN) // DAY) > 1 and len(own.keys) > 1:
+            raise ValueError(
+                f"{self._where(own.origins[0])}: {channel.title!r} is a running count that is read "
+                f"{days} or more days apart, and a day is the longest step."
+            )
+        return counts.differenced(readings, step, self.wanted, self.tally)
+
+    def _irregular(self, block: _Block) -> set[int]:
+        """The tracks of states, and those of power whose stamps keep to no step."""
+        heads = firsts(block.keys // SPAN)
+        codes, sizes = block.keys[heads] // SPAN, np.diff(heads, append=len(block.keys))
+        found = set(codes[block.meanings[heads] == HOLDS].tolist())
+        if self.is_load:
+            gaps = np.diff(block.keys, append=[0, 0])
+            uneven = np.add.reduceat(gaps[1:] != gaps[:-1], heads, dtype=np.int64) > sizes / 2
+            timed = block.meanings[heads] != WHOLE_DAY
+            for code in codes[uneven & timed & (sizes >= FEWEST_IRREGULAR)].tolist():
+                if not moments.regular_step(np.unique(_of(block, code).keys)):
+                    found.add(code)
+        return {code for code in found if self.tracks[code].channel.quantity is not Quantity.ENERGY}
+
+    def _moments(self, own: _Block) -> moments.Moments:
+        own = own.take(np.argsort(own.origins))
+        times = own.keys % SPAN + (own.meanings == CLOSES)
+        stamps = self.parts[int(self.starts.searchsorted(own.origins[0], "right")) - 1].stamps
+        offsets = None if stamps.offsets is None else self._stated("offsets", own.origins)
+        return moments.in_order(times, offsets, own.values, self.changes)
+
+    def _intervals(self, block: _Block) -> Intervals:
+        stated = self._stated("lengths", block.origins)
+        lengths = stated if stated is not None and stated.all() else self._lengths(block)
+        if stated is not None:
+            lengths = np.where(stated > 0, stated, lengths)
+        if (closing := block.meanings == CLOSES).any():
+            opened = np.maximum(block.keys + 1 - lengths, block.keys // DAY * DAY)
+            block = block._replace(keys=np.where(closing, opened, block.keys))
+            if (block.keys[1:] < block.keys[:-1]).any():
+                order = np.argsort(block.keys, kind="stable")
+                block, lengths = block.take(order), lengths[order]
+        found = Intervals(block.keys, lengths, block.values)
+        if (block.keys[1:] == block.keys[:-1]).any():
+            return found.take(self._without_repeats(block, lengths))
+        return found
+
+    def _lengths(self, block: _Block) -> Ints:
+        """A meter's registers are looked at together, since they may take turns."""
+        first, last = block.keys[[0, -1]] // SPAN
+        if last - first == self.meters[last] - self.meters[first]:
+            return steps.lengths(block.keys, block.meanings)
+        keys = self.meters[block.keys // SPAN] * SPAN + block.keys % SPAN
+        order, lengths = np.argsort(keys, kind="stable"), np.empty_like(keys)
+        lengths[order] = steps.lengths(keys[order], block.meanings[order])
+        return lengths
+
+    def _without_repeats(self, block: _Block, lengths: Ints) -> Ints:
+        """Keep one of equal readings, and two in the hour that clocks repeat. Refuse any others."""
+        heads, count = firsts(block.keys), len(block.keys)
+        sizes = np.diff(heads, append=count)
+        differs = block.values != np.repeat(block.values[heads], sizes)
+        # For each time that is repeated: its first reading, and the first that differs from it.
+        others = np.minimum.reduceat(np.where(differs, np.arange(count), count), heads)[sizes > 1]
+        ones, sizes, kept = heads[sizes > 1], sizes[sizes > 1], [heads]
+        keys = block.keys[ones]
+        for group in np.split(np.arange(len(keys)), firsts(keys // DAY)[1:]):
+            distinct = group[others[group] < count]
+            times = keys[distinct if len(distinct) else group]
+            again = lengths[ones[group[0]]] <= HOUR and np.ptp(times) < HOUR
+            for i in sorted(distinct, key=lambda i: self._may_repeat(int(keys[i]))):
+                values = set(block.values[ones[i] : ones[i] + sizes[i]].tolist())
+                if not (again and self._may_repeat(int(keys[i]))) or len(values) > 2:
+                    raise self._conflict(block, ones[i], others[i])
+            if again and self._may_repeat(int(times[0])):
+                hour = group[(keys[group] > times[-1] - HOUR) & (keys[group] < times[0] + HOUR)]
+                kept.append(np.where(others[hour] < count, others[hour], ones[hour] + 1))
+                self.tally["long"] += int(times[0] // SPAN) in self.leaders
+        self.tally["repeated"] += count - sum(map(len, kept))
+        return np.sort(np.concatenate(kept))
+
+    def _may_repeat(self, key: int) -> bool:
+        return self.changes.may_be_odd(int(key // DAY % DAYS), HOUR, key)
+
+    def _where(self, origin: int) -> str:
+        i = int(self.starts.searchsorted(origin, side="right")) - 1
+        return self.parts[i].where(int(origin - self.starts[i]))
+
+    def _conflict(self, block: _Block, first: int, other: int) -> ValueError:
+        code, time = divmod(int(block.keys[first]), SPAN)
+        moment = str(datetime.datetime.min + datetime.timedelta(seconds=time - DAY))
+        return ValueError(
+            f"{self._where(block.origins[other])}: {self.tracks[code].name!r} has conflicting "
+            f"duplicates for {moment.removesuffix(' 00:00:00')}: {block.values[other]:.12g} here, "
+            f"and {block.values[first]:.12g} at {self._where(block.origins[first])}. Remove one. "
+            "If a column tells them apart, give --series-column, or --add and --subtract with "
+            "its labels."
+        )
+
+
+def _of(block: _Block, code: int) -> _Block:
+    return block.take(slice(*np.searchsorted(block.keys, [code * SPAN, (code + 1) * SPAN])))
+
+
+def _by_track(part: Readings) -> list[Ints]:
+    if len(part.tracks) == 1:
+        return [np.arange(len(part.codes), dtype=np.int32)]
+    order = np.argsort(part.codes.astype(np.min_scalar_type(len(part.tracks))), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(part.codes, minlength=len(part.tracks)))[:-1])

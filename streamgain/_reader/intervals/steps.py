@@ -1,0 +1,75 @@
+"""How long each reading's interval is, where only its stamp is given."""
+
+import numpy as np
+import pandas as pd
+
+from ..text.dates import Ints
+from ..text.stamps import DAY, HOUR
+from .model import CLOSES, DAYS, SPAN, WHOLE_DAY, firsts
+
+SHORTEST_RUN = 3  # Equal gaps in a row that show a finer step. Fewer may be extra readings.
+
+
+def lengths(keys: Ints, meanings: Ints) -> Ints:
+    """`keys` are sorted, and those that close their interval are a second early."""
+    days = keys // DAY
+    heads = firsts(days)
+    days, sizes = days[heads], np.diff(heads, append=len(keys))
+    gaps = np.diff(keys, append=keys[-1] + SPAN)
+    steps, doubtful = _by_day(keys, gaps, days, heads, meanings[heads] == WHOLE_DAY)
+    found = np.repeat(steps, sizes)
+    if doubtful.any():
+        finer = np.add.reduceat((gaps > 0) & (2 * gaps <= found), heads, dtype=np.int64)
+        for i in np.flatnonzero(doubtful & (finer >= SHORTEST_RUN)):
+            own = slice(heads[i], heads[i] + sizes[i])
+            found[own] = _within_day(keys[own], int(steps[i]), meanings[heads[i]] == CLOSES)
+    return found
+
+
+def _by_day(
+    keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: np.ndarray
+) -> tuple[Ints, np.ndarray]:
+    """Each day's step, and whether it is only its neighbours'. Two full days in a row show one."""
+    counts = np.add.reduceat(gaps > 0, heads, dtype=np.int64)
+    spans = keys[np.append(heads[1:], len(gaps)) - 1] - keys[heads]
+    own = np.where((counts > 1) & (spans * counts == DAY * (counts - 1)), DAY // counts, 0)
+    paired = (own[1:] == own[:-1]) & (np.diff(days) == 1)
+    own *= np.append(paired, False) | np.append(False, paired)
+    doubtful = (own == 0) & ~dated
+    if doubtful.any():
+        series = days // DAYS
+        known = pd.Series(np.where(own, own, np.nan)).groupby(series)
+        steps = np.fmax(known.ffill().to_numpy(), known.bfill().to_numpy())
+        if np.isnan(steps).any():
+            within = (gaps > 0) & (gaps < SPAN // 2)
+            minutes = pd.Series(np.maximum(gaps[within] / 60, 1).round())
+            usual = minutes.groupby(keys[within] // SPAN).quantile(0.25, "lower")
+            typical = 60 * usual.reindex(series).fillna(usual.median()).to_numpy()
+            steps = np.where(np.isnan(steps), np.where(typical < 20 * HOUR, typical, DAY), steps)
+        own = steps.astype(np.int64)
+        _keep_lone_days(own, doubtful, counts, spans, series)
+    return np.where(dated, DAY, own), doubtful
+
+
+def _keep_lone_days(
+    steps: Ints, doubtful: np.ndarray, counts: Ints, spans: Ints, series: Ints
+) -> None:
+    """A series' first or last day has its own longer step, if it is full at one of an hour or less.
+
+    Elsewhere, such a day may as well have lost every other reading.
+    """
+    edge = np.diff(series, prepend=-1).astype(bool) | np.diff(series, append=-1).astype(bool)
+    lone = doubtful & edge & np.isin(counts, (24, 48)) & (spans * counts == DAY * (counts - 1))
+    steps[lone] = np.maximum(steps[lone], DAY // counts[lone])
+
+
+def _within_day(keys: Ints, step: int, closing: bool) -> Ints:
+    """The lengths on a day that may change between `step` and a finer one."""
+    times, rows = np.unique(keys % DAY + closing, return_inverse=True)
+    gaps = np.diff(times)
+    fine = int(np.bincount(gaps[2 * gaps <= step], minlength=1).argmax())
+    run = np.convolve(gaps == fine, np.ones(SHORTEST_RUN, int)).max(initial=0)
+    if not fine or step % fine or run < SHORTEST_RUN or (times % fine != times[0] % fine).any():
+        return np.full(len(keys), step)
+    room = np.diff(times, prepend=0) if closing else np.diff(times, append=DAY)
+    return np.where((room >= step) & (times % step == 0), step, fine)[rows]

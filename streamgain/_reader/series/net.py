@@ -1,0 +1,97 @@
+"""One net series for each meter: registers add up, and export is taken from import."""
+
+import itertools
+
+import numpy as np
+
+from ..intervals.model import JITTER, SPAN, Found, Intervals, firsts, joined
+from ..intervals.settle import Settler
+from ..text.channels import EXPORT, IMPORT, Channel, Quantity
+from ..text.dates import Ints
+from ..text.stamps import DAY
+
+# A register is written only while it counts if it has less than this share of its days' slots,
+# or shares no more than the rest of them with the others.
+DENSE = 0.9
+
+
+def pair_exports(found: Found) -> None:
+    """A file of export alone belongs to the one load beside it, unless it names its meter."""
+    tracks = [track for part in found.load for track in part.tracks]
+    importing = {track.name for track in tracks if track.channel.direction == IMPORT}
+    for part in found.load:
+        for i, track in enumerate(part.tracks):
+            if track.name in importing or (importing and track.name not in found.unnamed):
+                continue
+            if len(importing) != 1:
+                raise ValueError(
+                    f"{part.where(0)}: {track.channel.title!r} is export, and no one import goes "
+                    "with it. Give the import's file too, or if this is the load, --load-column."
+                )
+            part.tracks[i] = track._replace(name=min(importing))
+
+
+def net(block: Intervals, settler: Settler) -> Intervals:
+    """The result has the key of each meter's first track."""
+    if not len(block.starts):
+        return block
+    first, last = settler.meters[block.starts[[0, -1]] // SPAN]
+    leaders, parts, done = settler.leaders[first : last + 2].tolist(), [], 0
+    for leader, end in itertools.pairwise(leaders):
+        if end - leader == 1 and settler.tracks[leader].channel.direction == IMPORT:
+            continue
+        start, stop = np.searchsorted(block.starts, [leader * SPAN, end * SPAN])
+        parts.append(block.take(slice(done, start)))
+        if stop > start:
+            channels = [track.channel for track in settler.tracks[leader:end]]
+            parts.append(_of_meter(block.take(slice(start, stop)), leader, channels))
+        done = stop
+    return joined([*parts, block.take(slice(done, None))])
+
+
+def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals:
+    tracks, times = np.divmod(own.starts - leader * SPAN, SPAN)
+    days = times // DAY - times.min() // DAY
+    longest = np.zeros(days.max() + 1, np.int64)
+    np.maximum.at(longest, days, own.lengths)
+    steps, again = longest[days], np.append(False, own.starts[1:] == own.starts[:-1])
+    slots = times // DAY * DAY + np.minimum(times % DAY + JITTER, DAY - 1) // steps * steps
+    slots, heads, rows = np.unique(2 * slots + again, return_index=True, return_inverse=True)
+    shape, steps = (len(slots), len(channels)), steps[heads]
+
+    def by_slot(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(rows * shape[1] + tracks, weights, shape[0] * shape[1]).reshape(shape)
+
+    covered = by_slot(own.lengths)
+    if any(channel.quantity is Quantity.POWER for channel in channels):
+        values = by_slot(own.values * own.lengths) / np.maximum(covered, 1)
+        whole = 2 * covered >= steps[:, None]
+    else:
+        values, whole = by_slot(own.values), covered >= steps[:, None]
+    signs = np.array([channel.direction for channel in channels])
+    known = (whole == (covered > 0)).all(axis=1) & _complete(whole, signs, days[heads])
+    return Intervals(leader * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
+
+
+def _complete(present: np.ndarray, signs: Ints, days: Ints) -> np.ndarray:
+    """The slots that lack no register, and no direction, that is otherwise written throughout."""
+    imports, exports = (present @ (signs == sign) for sign in (IMPORT, EXPORT))
+    lacking = _lacks(exports, imports, days)
+    if imports.any():
+        lacking |= _lacks(imports, exports, days, always=True)
+    for i, sign in enumerate(signs):
+        others = (signs == sign) & (np.arange(len(signs)) != i)
+        if others.any():
+            lacking |= _lacks(present[:, i], present @ others, days)
+    return ~lacking
+
+
+def _lacks(own: np.ndarray, others: np.ndarray, days: Ints, always: bool = False) -> np.ndarray:
+    """Where a register is missing. Before its first day and after its last, it is not fitted."""
+    if not own.any() or (own & others).sum() <= (1 - DENSE) * min(own.sum(), others.sum()):
+        return np.zeros(len(own), bool)
+    fitted = (days >= days[own][0]) & (days <= days[own][-1])
+    full_days = np.logical_and.reduceat(own[fitted], firsts(days[fitted]))
+    if own[fitted].mean() < DENSE and full_days.mean() < 0.5:
+        return np.zeros(len(own), bool)
+    return np.asarray(~own & (fitted | always))

@@ -1,0 +1,53 @@
+"""Keeping a series on one scale where its step changes."""
+
+import numpy as np
+
+from ..intervals.model import SPAN, Intervals, firsts
+from ..intervals.settle import Settler
+from ..text.channels import Quantity
+from ..text.stamps import HOUR
+
+NEAR = 200  # The readings on each side of a change that tell power from energy.
+
+
+def evened(block: Intervals, settler: Settler, to_sum: bool, rescaled: set[int]) -> Intervals:
+    """Values as if each series had its longest step throughout, and an irregular one an hour.
+
+    Energy adds up as it is, and power averages as it is. So one of the two is rescaled, and
+    the step that it is scaled to is added to `rescaled`.
+    """
+    if not settler.irregular and (block.lengths == block.lengths[:1]).all():
+        return block
+    heads = firsts(block.starts // SPAN)
+    longest, shortest = (f.reduceat(block.lengths, heads) for f in (np.maximum, np.minimum))
+    codes, values = block.starts[heads] // SPAN, block.values.copy()
+    irregular = np.isin(settler.meters[codes], settler.meters[list(settler.irregular)])
+    for i in np.flatnonzero((longest != shortest) | irregular):
+        rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
+        own, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
+        quantity = settler.tracks[codes[i]].channel.quantity
+        if quantity is Quantity.UNKNOWN:
+            quantity = Quantity.POWER if irregular[i] else _by_values(own)
+        if quantity is Quantity.POWER and to_sum:
+            values[rows] = own.values * own.lengths / step
+        elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
+            slots = firsts(own.starts // step)
+            rates = np.add.reduceat(own.values, slots) / np.add.reduceat(own.lengths, slots)
+            values[rows] = np.repeat(rates * step, np.diff(slots, append=len(own.starts)))
+        else:
+            continue
+        rescaled.add(step)
+    return block._replace(values=values)
+
+
+def _by_values(own: Intervals) -> Quantity:
+    """Energy, if the values shrink with the step."""
+    change = int(np.argmax(own.lengths == own.lengths[-1])) or int(firsts(own.lengths)[1])
+    sides = own.take(slice(max(change - NEAR, 0), change)), own.take(slice(change, change + NEAR))
+    (size, step), (later_size, later_step) = (
+        (np.abs(side.values).mean(), side.lengths.mean()) for side in sides
+    )
+    if not size or not later_size:
+        return Quantity.UNKNOWN
+    moved, expected = np.log(later_size / size), np.log(later_step / step)
+    return Quantity.ENERGY if abs(moved - expected) < abs(moved) else Quantity.UNKNOWN

@@ -1,0 +1,87 @@
+"""Finding the header among a file's first rows."""
+
+import collections
+import re
+
+from ..text import numbers, stamps, words
+from .table import NoTable
+
+HEAD_ROWS = 300
+Rows = list[list[str]]
+
+
+def is_dated(row: list[str]) -> bool:
+    """A row with a date, or with a year or a count of days and further numbers."""
+    cells = row[:12] + row[12:][-4:]
+    if any(map(stamps.has_date, cells)):
+        return True
+    filled = [cell for cell in cells if not numbers.is_missing(cell)]
+    return sum(map(numbers.is_number, filled)) >= 2 and any(
+        re.fullmatch(r"(19|20)\d\d|\d{5,13}([.,]\d+)?", cell) for cell in filled
+    )
+
+
+def find(name: str, rows: Rows) -> tuple[int, list[str]]:
+    """The number of rows up to and including the header, and its titles."""
+    dated = [i for i, row in enumerate(rows) if is_dated(row) and not names_time(row)]
+    if not dated:
+        raise NoTable(f"{name} has no row with a date and a number in its first {HEAD_ROWS} lines.")
+    width = collections.Counter(sum(map(bool, rows[i])) for i in dated).most_common(1)[0][0]
+    if max(len(rows[i]) for i in dated) < 2:
+        raise NoTable(f"{name} has one column only. Separate cells by , or ; or tabs.")
+    # Title rows may hold a date or two. The data starts with the first long run of dated rows.
+    full = [i for i in dated if sum(map(bool, rows[i])) >= width]
+    limit = full[min(4, len(full) - 1)]
+    above = [i for i in range(limit) if i not in dated and sum(map(bool, rows[i])) >= width / 2]
+    above = [i for i in above if len(rows[i]) > 1 and any(rows[i][1:])]
+    lone_title = dated[0] == 1 and len(rows[0]) == 1 and words.names_load(rows[0][0])
+    if lone_title and len(titles := _with_row_names(rows[0], [rows[i] for i in dated])) > 1:
+        return 1, titles
+    if not above:
+        return 0, [f"column {i + 1}" for i in range(len(rows[dated[0]]))]
+
+    # A small table of details may come before the data's own header.
+    last = max((i for i in above if names_time(rows[i])), default=0)
+    if all(sorted(rows[i]) != sorted(rows[last]) for i in above if i < last):
+        start = max((i for i in dated if i < last), default=-1)
+        above = [i for i in above if i > start]
+
+    def likeness(i: int) -> tuple[bool, bool, int, int]:
+        wide = sum(map(bool, rows[i])) >= width - 1
+        return wide, names_time(rows[i]), sum(map(bool, rows[i])), i * (i < dated[0])
+
+    best = max(above, key=likeness)
+    titles = [" ".join(title.split("\n")) for title in rows[best]]
+    titles[0] = re.sub(r"^#+ *(?=\w)", "", titles[0])
+    if _repeats(titles) and best + 1 in above and not any(map(numbers.is_number, rows[best + 1])):
+        lower = rows[best + 1] + [""] * len(titles)
+        longer = [f"{title} {lower[i]}".strip() for i, title in enumerate(titles)]
+        titles = longer if len(set(longer)) > len(set(titles)) else titles
+    if _repeats(titles) and best - 1 in above:  # Units below names.
+        upper = rows[best - 1] + [""] * len(titles)
+        titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
+    if best + 1 in above:  # Units below the names may tell a price.
+        for i, unit in enumerate(rows[best + 1][: len(titles)]):
+            titles[i] += f" {unit}" * (words.kind(unit) is words.Kind.PRICE)
+    return best + 1, _with_row_names(titles, [rows[i] for i in dated if i > best] or [titles])
+
+
+def _repeats(titles: list[str]) -> bool:
+    named = [title for title in titles if title]
+    return len(set(named)) < len(named)
+
+
+def names_time(row: list[str]) -> bool:
+    kinds = (words.Kind.STAMP, words.Kind.YEAR, words.Kind.HOUR, words.Kind.DAY)
+    named = any(words.kind(cell) in kinds for cell in row[:12] if len(cell) > 3 and cell[0] > "9")
+    return named and not any(map(stamps.has_date, row[:12]))
+
+
+def _with_row_names(titles: list[str], data: Rows) -> list[str]:
+    """R writes no title over its row names, which may be the dates."""
+    if any(len(row) != len(titles) + 1 for row in data) or len({r[0] for r in data}) < len(data):
+        return titles
+    dates = [i for i, cell in enumerate(data[0]) if stamps.has_date(cell)]
+    named = [i for i, title in enumerate(titles) if names_time([title]) or title == "ds"]
+    shifted = dates[:1] == [i + 1 for i in named[:1]] if named else dates == [0]
+    return ["", *titles] if shifted and any(row[-1] for row in data) else titles

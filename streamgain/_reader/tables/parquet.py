@@ -1,0 +1,45 @@
+"""Parquet files."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._extras import require
+from ..._text import listing
+from ..files.containers import MAX_CELLS, check_width
+from ..options import Options
+from .table import Sheet
+
+
+def read(name: str, data: bytes, options: Options) -> Sheet:
+    require("parquet", f"Reading {name}")
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        check_width(name, file.metadata.num_columns)
+        if file.metadata.num_columns * file.metadata.num_rows > MAX_CELLS:
+            raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+        table = file.read()
+        flat = [i for i, field in enumerate(table.schema) if not field.type.num_fields]
+        frame = table.select(flat).to_pandas(ignore_metadata=True, date_as_object=False)
+    except (pyarrow.ArrowException, OSError):
+        raise ValueError(f"{name} is cut off or damaged: it cannot be read as Parquet.") from None
+    if nested := [field.name for field in table.schema if field.type.num_fields]:
+        options.note(f"{name}: columns of lists or records were left out: {listing(nested)}.")
+    header = ["" if title.startswith("__index_level") else title for title in frame]
+    columns = [_column(column) for _, column in frame.items()]
+    return Sheet(name, header, columns, np.arange(1, len(frame) + 1), usual_mark=".", unit="row")
+
+
+def _column(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    if values.dtype.kind == "f" or (values.dtype.kind in "iu" and not values.abs().max() > 2**53):
+        return values.astype(float)
+    codes, distinct = pd.factorize(values)
+    dated = isinstance(distinct, pd.DatetimeIndex) and distinct.tz is None
+    if dated and (distinct == pd.DatetimeIndex(distinct).normalize()).all():
+        distinct = pd.Index(pd.DatetimeIndex(distinct).date)
+    texts = pd.Index([str(value) for value in distinct], dtype=object)
+    return pd.Series(pd.Categorical.from_codes(codes, texts))

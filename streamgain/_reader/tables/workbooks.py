@@ -1,0 +1,126 @@
+"""Excel's workbooks, new and old. The cost follows the cells that are filled."""
+
+import collections
+import csv
+import datetime
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._extras import require
+from ..files.containers import MAX_CELLS, XLS
+from ..options import Options
+from . import delimited
+from .header import HEAD_ROWS
+from .table import NoTable, Sheet
+
+Rows = dict[int, dict[int, str]]  # The cells that are filled, by row number and column.
+Worksheet = tuple[str, Iterable[Sequence[Any]] | None]  # A hidden one has no rows.
+NEAR_COLUMNS = 26  # An empty column among these keeps its place.
+
+
+class _TooLarge(Exception):
+    pass
+
+
+def read(name: str, data: bytes, options: Options) -> list[Sheet]:
+    """Each visible sheet that has dated rows."""
+    old = data.startswith(XLS)
+    require("excel", f"Reading {name}", "xlrd" if old else None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of styles and other parts that are not read.
+            found = dict(_filled(_xls(data) if old else _xlsx(data)))
+    except _TooLarge:
+        raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.") from None
+    except Exception:  # Both libraries raise whatever their parsers do.
+        raise ValueError(f"{name} is damaged or encrypted, or is not a workbook.") from None
+    visible = {title: rows for title, rows in found.items() if rows is not None}
+    sheets, problems = [], [f"{name}, sheet {t!r} is hidden." for t in found if t not in visible]
+    for title, rows in visible.items():
+        place = f"{name}, sheet {title!r}" if len(visible) > 1 else name
+        try:
+            sheet = delimited.read(place, _as_csv(place, rows, options), options, separator=",")
+        except NoTable as error:
+            problems.append(str(error))
+        else:
+            sheet.unit, sheet.lines = "row", np.array(list(rows))[sheet.lines - 1]
+            sheets.append(sheet)
+    if not sheets:
+        raise NoTable(problems[-len(visible)] if problems else f"{name} is empty.")
+    for problem in problems:
+        options.note(f"{problem} It was left out.")
+    return sheets
+
+
+def _xlsx(data: bytes) -> Iterator[Worksheet]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Writers often state them wrongly.
+        visible = sheet.sheet_state == "visible"
+        yield sheet.title, sheet.iter_rows(values_only=True) if visible else None
+
+
+def _xls(data: bytes) -> Iterator[Worksheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value <= 1:
+            return datetime.timedelta(cell.value)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        rows = ([value(cell) for cell in row] for row in sheet.get_rows())
+        yield sheet.name, None if sheet.visibility else rows
+
+
+def _filled(sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Rows | None]]:
+    cells = 0
+    for title, rows in sheets:
+        filled = {}
+        for number, row in enumerate(rows or (), 1):
+            if (cells := cells + len(row)) > MAX_CELLS:
+                raise _TooLarge
+            if own := {i: _cell(value) for i, value in enumerate(row) if value not in (None, "")}:
+                filled[number] = own
+        yield title, None if rows is None else filled
+
+
+def _as_csv(name: str, rows: Rows, options: Options) -> bytes:
+    """A cell that is alone in its column, below where a header can be, is a stray."""
+    sizes = collections.Counter(column for row in rows.values() for column in row)
+    high = {column for row in list(rows.values())[:HEAD_ROWS] for column in row}
+    kept = {column for column, size in sizes.items() if size > 1 or column in high}
+    if strays := len(sizes) - len(kept):
+        options.note(f"{name}: stray cells beside the table were left out: {strays}.")
+    columns = sorted(kept.union(range(max((c for c in kept if c < NEAR_COLUMNS), default=0))))
+    if len(columns) * len(rows) > MAX_CELLS:
+        raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+    text = io.StringIO()
+    lines = ([row.get(column, "") for column in columns] for row in rows.values())
+    csv.writer(text, lineterminator="\n").writerows(lines)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    elif isinstance(value, datetime.datetime) and value.year <= 1900:  # 24:00 is stored as day 1.
+        value -= datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime.datetime):
+        return (value + datetime.timedelta(seconds=0.5)).isoformat(timespec="seconds")
+    if isinstance(value, float):
+        return f"{value!r}0" if "e" not in repr(value) and value % 1 else f"{value:.17g}"
+    return " ".join(str(value).splitlines())

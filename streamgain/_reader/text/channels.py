@@ -1,0 +1,176 @@
+"""What a header, or a label of rows, says of the meter's channel that it holds."""
+
+import enum
+import functools
+import itertools
+import re
+from typing import NamedTuple
+
+from . import words
+from .words import Kind, word_set
+
+IMPORT, EXPORT = 1, -1
+
+
+class Quantity(enum.Enum):
+    UNKNOWN = "unknown"
+    POWER = "power"
+    ENERGY = "energy"  # In each interval.
+    COUNT = "count"  # Of energy, since some start.
+
+
+class Channel(NamedTuple):
+    quantity: Quantity = Quantity.UNKNOWN
+    unit: str = ""
+    direction: int = IMPORT
+    register: str = ""  # Those of one meter and direction add up.
+    title: str = ""  # As the file has it.
+    may_count: bool = False  # Its values are to tell whether it is a running count.
+
+
+class Title(NamedTuple):
+    """All that a text says. Most say only part."""
+
+    quantity: Quantity
+    unit: str
+    direction: int  # 0 if it does not say.
+    tariff: tuple[str, ...]  # Or the phase.
+    maybe_tariff: tuple[str, ...]  # Words such as "low", which are one only beside other tariffs.
+    owner: tuple[str, ...]  # The other words, which may name a meter.
+    electric: bool  # It names a use of electricity.
+    foreign: bool  # It names something else: gas, a price, a forecast.
+
+
+UNITS = {f"{p.lower()}w{h}": f"{p}W{h}" for p in ("", "k", "M", "G") for h in ("", "h")}
+PREFIXES = {"W": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+COUNTERS = word_set(
+    "reading read register cumulative cumul counter index zahlerstand zaehlerstand stand meterstand"
+)
+TOTALS = word_set("total totale totaal gesamt sum")
+# These registers are no part of any other, even of one that is named for all use.
+SEPARATE = word_set("controlled controlledload cl")
+_DIRECTIONS = dict.fromkeys(
+    """import imports imported afname levering geleverd delivered bezug netzbezug soutirage
+    soutiree prelievo prelevata importada purchased bought uttag pobrana pobor""".split(),
+    IMPORT,
+) | dict.fromkeys(
+    """export exports exported injectie injection injectee teruglevering teruggeleverd returned
+    return received einspeisung netzeinspeisung immessa immissione vertida excedentes exportada
+    sold inmatning oddana gg""".split(),
+    EXPORT,
+)
+_PHRASES = {
+    r"\bfeed.?in\b|\bto.(the.)?grid|\bA-(?!\w)": "export",
+    r"\bfrom.(the.)?grid|\bA\+": "import",
+    r"\b(off|on|mid).peak": r"\1peak",
+    r"kilowatt.?hours?": "kwh",
+    r"\b([kmg]?w)h/h\b": r"\1",
+}
+_TARIFFS = SEPARATE | word_set(
+    "peak offpeak onpeak midpeak shoulder night nacht nuit ht nt hochtarif niedertarif dal piek "
+    "creuses pleines hp hc punta llano valle generalusage gc"
+)
+_NUMBERED = word_set("tariff tarif tarief tariffa rate register t f p")
+PHASES = word_set("l phase")
+_WEAK = word_set("day dag tag jour low high normal laag hoog normaal super general")
+_ELECTRIC = word_set("electricity electric elektriciteit electricite strom energy energie energia")
+_POWER = word_set("power leistung puissance vermogen potencia potenza")
+_GENERATION = word_set("production generation solar")
+_PLAIN = word_set(
+    "active activa actif real in of the meter sensor grid net actual heures volume value"
+) | (TOTALS | COUNTERS | _ELECTRIC | _POWER | _GENERATION)
+# IEC 62056's codes: 1 is import and 2 export, then the kind of value, then the tariff.
+_OBIS = re.compile(r"(?<![\d.])(?:1-\d+:)?(\d\d?)\.(\d\d?)\.(\d)(?![\d.])")
+_OBIS_VALUES = {"8": "cumulative", "9": "energy", "29": "energy"} | dict.fromkeys("457", "power")
+
+
+def _spelled_out(found: re.Match[str]) -> str:
+    what, value, tariff = found.groups()
+    if value not in _OBIS_VALUES:
+        return found[0]
+    what = {"1": "import", "2": "export", "16": "net load"}.get(what, "reactive")
+    return f" {what} {_OBIS_VALUES[value]} {'total' if tariff == '0' else f'tariff {tariff}'} "
+
+
+@functools.lru_cache(maxsize=4096)
+def plain_words(text: str) -> tuple[str, ...]:
+    text = _OBIS.sub(_spelled_out, text).replace("_", " ")
+    for phrase, word in _PHRASES.items():
+        text = re.sub(phrase, word, text, flags=re.IGNORECASE)
+    return words.words(text)
+
+
+@functools.lru_cache(maxsize=4096)
+def describe(text: str) -> Title:
+    parts = plain_words(text)
+    unit = next((UNITS[word] for word in parts if word in UNITS), "")
+    quantity = _quantity(set(parts), unit)
+    direction = next((_DIRECTIONS[word] for word in parts if word in _DIRECTIONS), 0)
+    electric = bool(
+        direction or unit or words.names_load(text) or not (_ELECTRIC | _POWER).isdisjoint(parts)
+    )
+    tariff, maybe = _tariff(parts, quantity, unit), ()
+    if electric and _TARIFFS.isdisjoint(tariff) and not _GENERATION.isdisjoint(parts) and tariff:
+        direction = direction or EXPORT  # Only what is fed in has a tariff.
+    owner = tuple(
+        word
+        for word in parts
+        if not (word in tariff or word in _PLAIN or word in _DIRECTIONS or word in UNITS)
+        and not words.names_load(word)
+    )
+    if direction and len(owner) == 1 and owner[0].isdecimal() and "meter" not in parts:
+        tariff, owner = (*tariff, *owner), ()
+    if not electric and _TARIFFS.isdisjoint(tariff):
+        tariff, maybe = (), tariff
+    foreign = _is_foreign(text, parts, direction, bool(tariff))
+    return Title(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
+
+
+def names_generation(text: str) -> bool:
+    own = describe(text)
+    return words.kind(text) is Kind.SUPPLY and not own.direction and "capacity" not in own.owner
+
+
+def _quantity(parts: set[str], unit: str) -> Quantity:
+    if unit:
+        return Quantity.ENERGY if unit.endswith("h") else Quantity.POWER
+    if parts & {"energy", "energie", "energia", "cumulative"}:
+        return Quantity.ENERGY
+    return Quantity.POWER if parts & _POWER else Quantity.UNKNOWN
+
+
+def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str, ...]:
+    """A peak of power is a maximum, and a grid's T1 and L1 are its transformers and lines."""
+    if unit.startswith(("M", "G")):
+        return ()
+    lead: frozenset[str] = PHASES
+    named: frozenset[str] = frozenset()
+    if quantity is not Quantity.POWER and (
+        {"load", "demand"}.isdisjoint(parts) or SEPARATE & set(parts)
+    ):
+        lead, named = PHASES | _NUMBERED, _TARIFFS | _WEAK
+    found = [word for word in parts if word in named]
+    for word, following in itertools.pairwise(parts):
+        if word in lead and (following.isdecimal() or (word == "phase" and following in "abc")):
+            found += [word, following]
+    if found and not {"tariff", "tarif", "tarief", "rate"}.isdisjoint(parts):
+        found += [word for word in parts if word.isdecimal() or word in _NUMBERED]
+    return tuple(dict.fromkeys(found))
+
+
+def _is_foreign(text: str, parts: tuple[str, ...], direction: int, tariff: bool) -> bool:
+    if re.search(r"(?i)[$€£¢%]|(/|per )\s*[km]wh", text) or {"max", "min", "self"} & set(parts):
+        return True
+    # These words would make a price of a register, or generation of an export.
+    excused = _NUMBERED | _WEAK if tariff else frozenset()
+    if direction:
+        excused |= _GENERATION | _DIRECTIONS.keys()
+    rest = " ".join(word for word in parts if word not in excused)
+    return words.kind(rest) in (
+        Kind.FORECAST,
+        Kind.PRICE,
+        Kind.SUPPLY,
+        Kind.METERED,
+        Kind.TEMPERATURE,
+        Kind.OTHER,
+    )
