@@ -16,6 +16,7 @@ from . import counts, registers
 from .labels import NOT_LOAD
 from .registers import Role
 
+_LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")  # As an EAN is. No load is so large.
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
 
@@ -78,7 +79,7 @@ def _of_kind(table: Table, free: Sequence[int], kind: Kind) -> list[int]:
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
     if kind is Kind.UNKNOWN:
-        return [i for i in numeric if table.sample(i)]
+        return [i for i in numeric if not all(map(_LONG_ID.fullmatch, table.sample(i)))]
     # A column that is plainly named but holds text must fail on its text, not be passed over.
     return numeric or [i for i in found if not words.stem(table.header[i])]
 

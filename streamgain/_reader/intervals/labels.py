@@ -86,7 +86,7 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
     titles = [channels.describe(text) for text in spelled]
     if not any(own.direction for own in titles):
         # Tariffs that take turns are one register, with a remark on each row.
-        tariffs = sum(bool(own.tariff) for own in titles) > 1 or words.has(title, _TARIFF_TITLES)
+        tariffs = any(own.tariff for own in titles) or words.has(title, _TARIFF_TITLES)
         if not (tariffs and _overlap(table, column, np.arange(len(texts)))):
             return {}
         if not any(own.tariff for own in titles):

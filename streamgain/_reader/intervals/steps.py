@@ -34,10 +34,12 @@ def _by_day(
     spans = keys[np.append(heads[1:], len(gaps)) - 1] - keys[heads]
     own = np.where((counts > 1) & (spans * counts == DAY * (counts - 1)), DAY // counts, 0)
     paired = (own[1:] == own[:-1]) & (np.diff(days) == 1)
-    own *= np.append(paired, False) | np.append(False, paired)
+    # Elsewhere than at a series' ends, one such day may as well have lost every other reading.
+    series = days // DAYS
+    at_end = (np.diff(series, prepend=-1) != 0) | (np.diff(series, append=-1) != 0)
+    own *= np.append(paired, False) | np.append(False, paired) | (at_end & (own <= HOUR))
     doubtful = (own == 0) & ~dated
     if doubtful.any():
-        series = days // DAYS
         known = pd.Series(np.where(own, own, np.nan)).groupby(series)
         steps = np.fmax(known.ffill().to_numpy(), known.bfill().to_numpy())
         if np.isnan(steps).any():
@@ -47,20 +49,7 @@ def _by_day(
             typical = 60 * usual.reindex(series).fillna(usual.median()).to_numpy()
             steps = np.where(np.isnan(steps), np.where(typical < 20 * HOUR, typical, DAY), steps)
         own = steps.astype(np.int64)
-        _keep_lone_days(own, doubtful, counts, spans, series)
     return np.where(dated, DAY, own), doubtful
-
-
-def _keep_lone_days(
-    steps: Ints, doubtful: np.ndarray, counts: Ints, spans: Ints, series: Ints
-) -> None:
-    """A series' first or last day has its own longer step, if it is full at one of an hour or less.
-
-    Elsewhere, such a day may as well have lost every other reading.
-    """
-    edge = np.diff(series, prepend=-1).astype(bool) | np.diff(series, append=-1).astype(bool)
-    lone = doubtful & edge & np.isin(counts, (24, 48)) & (spans * counts == DAY * (counts - 1))
-    steps[lone] = np.maximum(steps[lone], DAY // counts[lone])
 
 
 def _within_day(keys: Ints, step: int, closing: bool) -> Ints:

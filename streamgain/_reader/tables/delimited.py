@@ -117,6 +117,8 @@ def _separator(name: str, lines: list[str]) -> str:
 
 
 def _all_numbers(cells: list[str]) -> bool:
+    if cells and all(re.fullmatch(r"[-+]\d{4},\w", cell) for cell in cells):
+        return False  # NOAA's value and its code of quality.
     return all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in set(cells))
 
 

@@ -98,7 +98,8 @@ def _filled(sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Rows | None]]:
 def _as_csv(name: str, rows: Rows, options: Options) -> bytes:
     """A cell that is alone in its column, below where a header can be, is a stray."""
     sizes = collections.Counter(column for row in rows.values() for column in row)
-    high = {column for row in list(rows.values())[:HEAD_ROWS] for column in row}
+    top = min(rows, default=0)
+    high = {column for number, row in rows.items() if number < top + HEAD_ROWS for column in row}
     kept = {column for column, size in sizes.items() if size > 1 or column in high}
     if strays := len(sizes) - len(kept):
         options.note(f"{name}: stray cells beside the table were left out: {strays}.")

@@ -56,13 +56,17 @@ _DIRECTIONS = dict.fromkeys(
 ) | dict.fromkeys(
     """export exports exported injectie injection injectee teruglevering teruggeleverd returned
     return received einspeisung netzeinspeisung immessa immissione vertida excedentes exportada
-    sold inmatning oddana gg""".split(),
+    sold surplus inmatning oddana gg""".split(),
     EXPORT,
 )
 _PHRASES = {
     r"\bfeed.?in\b|\bto.(the.)?grid|\bA-(?!\w)": "export",
     r"\bfrom.(the.)?grid|\bA\+": "import",
     r"\b(off|on|mid).peak": r"\1peak",
+    r"^AE (?=kwh)": "import ",  # Spain's energía activa entrante, and saliente.
+    r"^AS (?=kwh)": "export ",
+    r"autocons\w*": "self consumption",
+    r"(?<=wh) \(([abc])\)": r" phase \1",
     r"kilowatt.?hours?": "kwh",
     r"\b([kmg]?w)h/h\b": r"\1",
 }

@@ -72,13 +72,15 @@ SERIES = word_set(
     "pais paese node location standort ort city mpan ean pod pdl prm cups nmi lclid zahler "
     "zaehler zahlpunkt zaehlpunkt compteur contador contatore gebiet regelzone perimetre omrade "
     "alue obszar building household account authority respondent utility zoneid regionid meterid"
-    " mprn malo pricearea acct premise esiid zahlernummer stn"
+    " mprn malo pricearea acct premise esiid zahlernummer stn mittauspisteen"
 )
 # Columns that name the series in forecasting libraries, and in Home Assistant.
 ENTITIES = word_set("entity_id statistic_id")
 _SERIES_TITLES = ENTITIES | word_set("unique_id item_id series_id ts_id")
 STATIONS = word_set("stn station stations estacion stazione sensor")
-_IDS = word_set("id ptid code key number no nr num uuid index unnamed row serial eic postcode zip")
+_IDS = word_set(
+    "id ptid code key number no nr num uuid index unnamed row serial eic postcode zip tunnus"
+)
 VARIABLES = word_set(
     "type variable measure measurement metric parameter category item kind typ tipo"
 )
@@ -160,7 +162,7 @@ def kind(header: str) -> Kind:
         return Kind.ID
     if parts and set(parts) <= _IDS and header != "NO":  # Norway.
         return Kind.ID
-    if re.search(r"[(\[](V|A|kV)[)\]]", header):
+    if re.search(r"(?<!Wh )[(\[](V|A|kV)[)\]]", header):
         return Kind.METERED
     warm = any(map(_TEMPERATURE.search, parts)) or "".join(parts) == "drybulb"
     for never, pattern in _NEVER.items():
