@@ -135,6 +135,14 @@ def test_a_missing_export_leaves_the_day_empty(read):
     assert found["load"].isna().tolist() == [False, True, False, False]
 
 
+def test_a_label_may_be_spelt_two_ways_but_an_unknown_one_is_refused(read):
+    lines = ["time,flow,kWh", *rows(HOME, "{start},Grid import,{bought}", "{start},Export,{sold}")]
+    lines[1] = lines[1].replace("Grid import", "GRID\xa0IMPORT")
+    assert_sums(read(lines, daily="sum"), HOME["net"])
+    with pytest.raises(ValueError, match=r"is 'Boiler' .* --add"):
+        read([*lines, "2024-05-13 00:00,Boiler,1"])
+
+
 def test_flags_join_what_no_word_tells(read):
     wide = ["time,P,Q,R", *rows(HOME, "{start},{bought},{sold},1")]
     assert_sums(read(wide, add=["P", "R"], subtract="Q", daily="sum"), HOME["net"] + 1)

@@ -38,6 +38,14 @@ def test_nem12_nets_each_meters_channels(read, capsys):
     assert "Q1" in capsys.readouterr().err
 
 
+def test_nem12_as_a_spreadsheet_saves_it(read):
+    lines = [
+        line.replace(",", ";").replace(".", ",")
+        for line in nem12(*nem12_channel("E1", HOME["bought"]))
+    ]
+    assert_sums(read(lines, daily="sum"), HOME["bought"])
+
+
 def test_nem12_takes_the_latest_revision_and_no_null_data(read):
     first = nem12_channel("E1", HOME["bought"])
     first[1] = first[1].replace(",A,", ",N,")
@@ -57,6 +65,7 @@ def test_nem12_takes_the_latest_revision_and_no_null_data(read):
         ("line 4: '20240532' is not a date", "20240514", "20240532"),
         ("line 3: a record of type '300'", "200,", "500,"),
         ("no readings of active energy", "kWh", "kVArh"),
+        ("line 2: 'kWh.' is not a unit", "kWh", "kWh."),
     ],
 )
 def test_a_bad_nem12_file_is_refused(read, cause, old, new):

@@ -95,8 +95,21 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
         return {j: Role("", EXPORT, " ".join(own.tariff)) for j, own in enumerate(titles)}
     kinds = np.array([bool(own.tariff) + 2 * (own.direction == EXPORT) for own in titles])
     mixed = any({kind, kind + 1} <= set(kinds) for kind in (0, 2))
-    roles = registers.combine(spelled, mixed and _overlap(table, column, kinds % 2, kinds // 2))
-    return roles if len(roles) > 1 or all(own.electric for own in titles) else {}
+    overlapping = mixed and _overlap(table, column, kinds % 2, kinds // 2)
+    spellings = [channels.plain_words(text) for text in spelled]
+    distinct = [j for j, own in enumerate(spellings) if spellings.index(own) == j]
+    found = registers.combine([spelled[j] for j in distinct], overlapping)
+    if len(found) < 2 and not all(own.electric for own in titles):
+        return {}
+    known = {spellings[distinct[j]]: role for j, role in found.items()}
+    roles = {j: known[own] for j, own in enumerate(spellings) if own in known}
+    for j, own in enumerate(titles if roles and title.casefold() not in words.ENTITIES else ()):
+        if own.owner and not (j in roles or own.foreign or own.electric or texts[j] == title):
+            raise ValueError(
+                f"{table.name}: is {texts[j]!r:.60} in column {title!r} part of the load? Name the "
+                f"labels that are in --add and --subtract: {listing(texts)}."
+            )
+    return roles
 
 
 def _spelled_out(labels: list[str]) -> list[str]:

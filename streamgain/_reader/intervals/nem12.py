@@ -21,7 +21,9 @@ from . import registers
 from .model import OPENS, Readings, Stamps, Track
 
 MARKET_TIME = 10 * HOUR
-_START = re.compile(rb'\s*"?(100"?,"?NEM1[23]|200"?,"?\w{10,11}"?,.*\n"?300"?,"?\d{8}"?,)', re.I)
+_START = re.compile(
+    rb'\s*"?(?:100"?([,;\t])[ "]*NEM1[23]|200"?([,;\t]).*\n"?300"?\2[ "]*\d{8}\b)', re.I
+)
 # By the first letter of a channel's suffix. N is E less B.
 _DIRECTIONS = {"E": IMPORT, "B": EXPORT, "N": IMPORT}
 
@@ -106,10 +108,12 @@ def _tracks(name: str, streams: list[_Stream], options: Options) -> dict[_Stream
 def _days(name: str, data: bytes) -> list[_Day]:
     days: list[_Day] = []
     stream, opened, closed = None, False, False
-    reader = csv.reader(io.StringIO(data.decode()))
+    start = _START.match(data[:4096])
+    separator = (start[1] or start[2]).decode() if start else ","
+    reader = csv.reader(io.StringIO(data.decode()), delimiter=separator, skipinitialspace=True)
     try:
-        for cells in reader:
-            kind, place = cells[0].strip() if cells else "", f"{name}, line {reader.line_num}"
+        for cells in ([cell.strip() for cell in row] for row in reader):
+            kind, place = cells[0] if cells else "", f"{name}, line {reader.line_num}"
             if kind == "100":
                 if cells[1].upper() != "NEM12":
                     raise ValueError("NEM13 has no intervals. Ask for the detailed file, NEM12")
@@ -134,24 +138,26 @@ def _days(name: str, data: bytes) -> list[_Day]:
 
 
 def _stream(cells: list[str]) -> _Stream:
-    minutes = cells[8].strip()
+    minutes = cells[8]
     if not minutes.isdecimal() or not 0 < int(minutes) <= 60 or 60 % int(minutes):
         raise ValueError(f"{minutes!r:.20} is not an interval's length in minutes")
-    return _Stream(cells[1].strip(), cells[4].strip().upper(), cells[7].strip(), 60 * int(minutes))
+    if cells[4][:1].upper() in _DIRECTIONS and not re.fullmatch(r"(?i)[km]?(w|var?)h?", cells[7]):
+        raise ValueError(f"{cells[7]!r:.20} is not a unit of energy")
+    return _Stream(cells[1], cells[4].upper(), cells[7], 60 * int(minutes))
 
 
 def _day(cells: list[str], stream: _Stream, place: str) -> _Day:
     count = DAY // stream.step
     texts, (quality, _, _, updated) = cells[2 : 2 + count], [*cells[2 + count :], *[""] * 4][:4]
-    if not re.fullmatch(r"[AEFNSV]\d*", quality.strip()):
+    if not re.fullmatch(r"[AEFNSV]\d*", quality):
         raise ValueError(f"there should be {count} values and then their quality")
     try:
-        ordinal = datetime.date.fromisoformat(cells[1].strip()).toordinal()
+        ordinal = datetime.date.fromisoformat(cells[1]).toordinal()
     except ValueError:
         raise ValueError(f"{cells[1]!r:.20} is not a date") from None
-    values = np.array([text.strip() or "nan" for text in texts], float)
+    values = np.array([text.replace(",", ".") or "nan" for text in texts], float)
     if (np.abs(values) > LARGEST).any():
         raise ValueError("a value is too large")
     if quality.startswith("N"):  # Null data, which is written as zeros.
         values[:] = np.nan
-    return _Day(stream, ordinal, values, updated.strip(), place)
+    return _Day(stream, ordinal, values, updated, place)
