@@ -106,7 +106,7 @@ def judge(meter: Any, reading: Reading) -> int:
 def _count(meter: Any, reading: Reading) -> None:
     meter.repeats = meter.repeats + 1 if reading.load == meter.last_load else 1
     meter.last_load = reading.load
-    meter.negative = max(meter.negative, reading.load < 0)
+    meter.negative = 1.0 if reading.load < 0 else meter.negative
     meter.episodes *= ERRATIC_MEMORY
     meter.undo_days = max(meter.undo_days - 1, 0.0)
     near_zero = abs(reading.load) < NEAR_ZERO * meter.unit * meter.usual

@@ -210,6 +210,13 @@ def test_a_tidy_table_keeps_every_input(read):
     assert found.iloc[:, 2:].values.tolist() == [[1, 2, 3, 4, 5, 6, 1], [1, 2, 3, 4, 5, 6, 0]]
 
 
+def test_anothers_forecast_of_the_load_is_no_input(read, capsys):
+    assert "operator_forecast" not in read(
+        ["date,series,load,operator_forecast", "2024-05-13,a,1,2"]
+    )
+    assert "'operator_forecast'" in capsys.readouterr().err
+
+
 def test_an_old_workbook(read):
     book, data = xlwt.Workbook(), io.BytesIO()
     sheet, style = book.add_sheet("Use"), xlwt.easyxf(num_format_str="YYYY-MM-DD hh:mm")

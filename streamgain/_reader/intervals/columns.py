@@ -261,4 +261,8 @@ def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
 
 
 def is_input(title: str) -> bool:
+    """A forecast is one only if it names something other than the load, such as the wind."""
+    if words.kind(title) is Kind.FORECAST:
+        rest = " ".join(word for word in words.words(title) if not words.names_forecast(word))
+        return words.kind(rest) in (Kind.SUPPLY, Kind.PRICE, Kind.OTHER)
     return not words.is_key(title) and words.kind(title) is not Kind.LOAD
