@@ -31,8 +31,8 @@ STRUCTURES = {
 
 
 def pool_of(pasts, country, structure=CURRENT):
-    fits = (fit_series(name, past, structure) for name, past in pasts.items())
-    return Panel(fits, country, (), structure).sources()
+    fits = (fit_series(name, past, structure=structure) for name, past in pasts.items())
+    return Panel(fits, country, (), structure=structure).sources()
 
 
 def without_filter(pool, pasts, rows):
@@ -51,14 +51,14 @@ def forecasts(pasts, rows, country):
         return Engine.of(sources, Options(**options)).replay(rows).records
 
     pool = pool_of(pasts, country)
-    usual, fixed_k, fit = replay(pool), replay(pool, k=0), pool._fit
+    usual, fixed_k, fit = replay(pool), replay(pool, k=0), pool._fits[0]
     one_member = fit._replace(members=(fit.shares @ fit.members)[None], shares=np.ones(1))
     return {
         "target model only": usual["target"],
         "fine-tuned only": usual["fine_tuned"],
         "k = 0, fine-tuned only": fixed_k["fine_tuned"],
         "k = 0, switch": fixed_k["prediction"],
-        "fixed source weights": replay(replace(pool, _fit=one_member))["prediction"],
+        "fixed source weights": replay(replace(pool, _fits=(one_member,)))["prediction"],
         "no forgetting": replay(pool, forgetting=1.0)["prediction"],
         "no filter": without_filter(pool, pasts, rows),
         **{

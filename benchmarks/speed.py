@@ -1,6 +1,6 @@
 """What a step costs, as a ratio to river's BayesianLinearRegression (BLR) in the same run.
 
-    python -m benchmarks.speed [steps] [forecaster] [growth] [backtest] [startup]
+    python -m benchmarks.speed [steps] [forecaster] [hours] [growth] [backtest] [startup]
 
 A step is predict_one then learn_one on dicts, with the defaults. Rounds of all contestants are
 interleaved on one thread, and each ratio is a median over rounds, with its quartiles.
@@ -20,7 +20,7 @@ import pandas as pd
 from river import linear_model
 from scipy import stats
 
-from benchmarks.timing import blr_step, compare, stepping, stream, zones
+from benchmarks.timing import blr_step, compare, hourly_zones, stepping, stream, zones
 from streamgain import LoadForecaster, Source, TransferRegressor
 from streamgain._backtest.replay import backtest
 from streamgain._forecaster.history import split
@@ -87,6 +87,10 @@ def forecaster():
         for d, _, y, t in table[:730].itertuples(index=False)
     ]
     compare("LoadForecaster", {"BLR, D = 16": blr_step(16), "step": stepping(model.clone, rows)})
+    memory(model, rows)
+
+
+def memory(model, rows):
     tracemalloc.start()
     models = [model.clone() for _ in range(200)]
     for clone in models:
@@ -95,6 +99,40 @@ def forecaster():
     gc.collect()
     print(f"  memory, sources shared: {tracemalloc.get_traced_memory()[0] / 200 / 1000:.1f} KB")
     tracemalloc.stop()
+
+
+def hours():
+    for every in ("1h", "15min"):
+        table = hourly_zones(every)
+        model = LoadForecaster.from_history(
+            table.query("series != 'zone1' and time < '2005'"), "US"
+        )
+        own = table.query("series == 'zone1'")[: 100 * 24 * (1 if every == "1h" else 4)]
+        rows = [
+            ({"time": t.to_pydatetime(), "temperature": c}, y)
+            for t, _, y, c in own.itertuples(index=False)
+        ]
+        contestants = {
+            "BLR, D = 16": blr_step(16),
+            "a step in a loop": stepping(model.clone, rows),
+            "a step in backtest --all": backtest_step(table),
+        }
+        compare(f"LoadForecaster, {every}", contestants, rounds=5)
+        memory(model, rows)
+
+
+def backtest_step(table, count=1):
+    """A function that gives the seconds for each forecast, on so many cores, fitting included."""
+    cores = sorted(os.sched_getaffinity(0))
+
+    def seconds():
+        os.sched_setaffinity(0, cores[:count])
+        start = time.perf_counter()
+        steps = len(backtest(split(table, "US"), baselines=False).forecasts)
+        os.sched_setaffinity(0, cores)
+        return (time.perf_counter() - start) / steps
+
+    return seconds
 
 
 def growth():
@@ -118,19 +156,7 @@ def growth():
 
 
 def backtests():
-    cores = sorted(os.sched_getaffinity(0))
-
-    def run(table, count=1):
-        def seconds():
-            os.sched_setaffinity(0, cores[:count])
-            start = time.perf_counter()
-            days = len(backtest(split(table, "US"), baselines=False).forecasts)
-            os.sched_setaffinity(0, cores)
-            return (time.perf_counter() - start) / days
-
-        return seconds
-
-    large = zones(1000, 730)
+    run, large = backtest_step, zones(1000, 730)
     contestants = {"BLR, D = 16": blr_step(16), "one core": run(large), "two cores": run(large, 2)}
     compare("backtest --all, a series-day of 1,000 series, fitting included", contestants, rounds=5)
     totals = {}
@@ -165,6 +191,7 @@ if __name__ == "__main__":
     parts = {
         "steps": steps,
         "forecaster": forecaster,
+        "hours": hours,
         "growth": growth,
         "backtest": backtests,
         "startup": startup,

@@ -33,6 +33,16 @@ def zones(count, days):
     )
 
 
+def hourly_zones(every):
+    """GEFCom2012's hours. For a shorter step they are interpolated, and get 1% of noise."""
+    table = datasets.gefcom2012(every="1h")
+    if every == "1h":
+        return table
+    fine = table.set_index("time").groupby("series")[["load", "temperature"]].resample(every).mean()
+    fine = fine.interpolate(limit=3).reset_index()[list(table)]
+    return fine.assign(load=fine["load"] * np.random.default_rng(0).normal(1, 0.01, len(fine)))
+
+
 def stepping(make, rows):
     """A function that gives the seconds that a step of a new model takes."""
 

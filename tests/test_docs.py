@@ -35,7 +35,7 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(
         r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")
     ):
-        target = PAGES[page].parent / name
+        target = PAGES[page].parent / name if name else PAGES[page]
         assert target.exists()
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
 

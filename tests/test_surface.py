@@ -77,7 +77,9 @@ def current(pinned):
         assert kept == before, f"{name} has lost or moved a parameter"
         if before:
             added = [p for p in after if p not in before]
-            assert all(p[-1] == "=" and "*" in after[: after.index(p)] for p in added), name
+            assert all(
+                p[-1] == "=" and any("*" in q for q in after[: after.index(p)]) for p in added
+            ), name
         latest[name] = line
     return list(latest.values())
 

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster import calendar
 from .._forecaster.engine import Engines, Options
-from .._forecaster.features import DAY, EXTRAS, TEMPERATURE
-from .._forecaster.history import History, rows_of_days, with_load
+from .._forecaster.features import DAY, EXTRAS, TEMPERATURE, TICK
+from .._forecaster.history import History, rows_of, with_load
 from .._forecaster.sources import Panel
-from .._forecaster.table import FORECAST_COLUMNS, forecast_columns, joined
+from .._forecaster.table import forecast_columns, joined, replayed
 from .._text import listing
 from .plan import check_names
 
 
 def coming_days(history: History, target: str | None, options: Options) -> pd.DataFrame:
-    """Each series borrows from the others. Data with no weather at all gets at least a day."""
+    """Each series borrows from the others. Data with no weather at all gets the next day."""
     names = list(history.series) if target is None else [target]
     check_names(names, history.series)
     engines = Engines(Panel.of(history), options)
@@ -30,31 +29,37 @@ def coming_days(history: History, target: str | None, options: Options) -> pd.Da
         if not len(known):
             unread.append(name)
             continue
-        coming = _after(history.series[name], known[-1, DAY], weather, history.country)
+        coming = _after(history.series[name], known[-1], weather, history)
         if not len(coming):
             ended.append(name)
             continue
-        columns, notes = forecast_columns(name, engines.of(name), np.vstack([known, coming]))
-        parts[name] = {key: values[len(known) :].copy() for key, values in columns.items()}
+        rows = np.vstack([known, coming])
+        parts[name], notes = replayed(name, engines.of(name), rows, slice(len(known), None))
         for note in notes:
             warnings.warn(note, stacklevel=2)
     problems = [f"{listing(unread)}: no load yet, so nothing tells its size."] * bool(unread)
     if ended:
-        last = calendar.date_of(with_load(history.series[ended[0]])[-1, DAY])
+        last = history.grid.stamp_of(with_load(history.series[ended[0]])[-1, TICK])
+        step = "day" if history.grid.daily else "step"
         problems.append(
-            f"{listing(ended)}: no day after the last load ({last}) has a temperature. "
+            f"{listing(ended)}: no {step} after the last load ({last}) has a temperature. "
             "Add such rows, or give --temperature."
         )
     if not parts:
         raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
     for problem in problems:
         warnings.warn(f"No forecast for {problem}", stacklevel=2)
-    return joined(parts)[FORECAST_COLUMNS]
+    return joined(parts, history.grid)[forecast_columns(history.grid)]
 
 
-def _after(rows: Array, last: float, weather: bool, country: str | None) -> Array:
-    coming = rows[rows[:, DAY] > last]
+def _after(rows: Array, last: Array, weather: bool, history: History) -> Array:
+    coming = rows[rows[:, TICK] > last[TICK]]
     if weather:
         return coming[~np.isnan(coming[:, TEMPERATURE])]
-    unknown = [np.full(1, np.nan)] * (2 + rows.shape[1] - EXTRAS)  # Load, temperature, extras.
-    return coming if len(coming) else rows_of_days(country, np.array([last + 1]), *unknown)
+    day, grid = int(last[DAY]), history.grid
+    if len(coming) and coming[-1, DAY] > day:
+        return coming
+    ticks = grid.of_days(day, day + 1)
+    ticks = ticks[ticks > last[TICK]]
+    unknown = [np.full(len(ticks), np.nan)] * (2 + rows.shape[1] - EXTRAS)
+    return rows_of(history.country, grid, ticks, *unknown)

@@ -13,22 +13,23 @@ from typing import Any
 import pandas as pd
 
 from .._forecaster.forecaster import LoadForecaster
+from .._forecaster.grid import Grid
 
-PARALLEL_DAYS = 100_000  # With fewer series-days, starting processes costs more than it saves.
+PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
 _shared: Any = None
 
 
 @contextlib.contextmanager
-def mapper(shared: Any, series_days: int) -> Iterator[Callable[..., Iterator[Any]]]:
+def mapper(shared: Any, rows: int, grid: Grid) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a `map(function, tasks)` that calls `function(shared, task)`, in order."""
     if sys.platform == "linux":
         cores, method = len(os.sched_getaffinity(0)), "fork"
     else:
         cores, method = os.cpu_count() or 1, "spawn"
-    if cores == 1 or series_days < PARALLEL_DAYS:
+    if cores == 1 or rows < PARALLEL_ROWS:
         yield lambda function, tasks: (function(shared, task) for task in tasks)
         return
-    _load_compiled_code()
+    _load_compiled_code(grid)
     context = multiprocessing.get_context(method)
     pool = concurrent.futures.ProcessPoolExecutor(min(cores, 24), context, _start_worker, (shared,))
     try:
@@ -37,11 +38,11 @@ def mapper(shared: Any, series_days: int) -> Iterator[Callable[..., Iterator[Any
         pool.shutdown(cancel_futures=True)
 
 
-def _load_compiled_code() -> None:
+def _load_compiled_code(grid: Grid) -> None:
     """So that the workers do not each compile it."""
-    dates = pd.date_range("2001-01-01", periods=10)
-    model = LoadForecaster.from_history(pd.DataFrame({"date": dates, "load": range(1, 11)}))
-    model.predict_one({"date": dates[0]})
+    stamps = pd.date_range("2001-01-01", periods=10 * grid.slots, freq=f"{grid.minutes}min")
+    history = pd.DataFrame({grid.stamp: stamps, "load": range(1, len(stamps) + 1)})
+    LoadForecaster.from_history(history).predict_one({grid.stamp: stamps[0]})
 
 
 def _start_worker(shared: Any) -> None:

@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
 
 from .._core.jit import Array
 from .._forecaster import calendar
-from .._forecaster.features import DAY
-from .._forecaster.history import with_load
+from .._forecaster.features import DAY, LOAD
 from .._text import not_found
 
 
@@ -22,7 +24,7 @@ class Window:
 
     def within(self, rows: Array) -> Array:
         end = self.start + (self.days or float("inf"))
-        return with_load(rows[(rows[:, DAY] >= self.start) & (rows[:, DAY] < end)])
+        return rows[(rows[:, DAY] >= self.start) & (rows[:, DAY] < end)]
 
     def nothing_to_replay(self) -> ValueError:
         return ValueError(
@@ -34,6 +36,20 @@ class Window:
         return ValueError(
             f"{error} Only days before {calendar.date_of(self.start)} count: try a later --start."
         )
+
+
+def issued_at_midnight(rows: Array) -> tuple[Array, Any]:
+    """A replay that asks for all of a day's steps and then learns them. Also, for each row that
+    has a load, the place at which it is asked.
+    """
+    read = np.flatnonzero(~np.isnan(rows[:, LOAD]))
+    sources = np.append(np.arange(len(rows)), read)
+    learned = np.arange(len(sources)) >= len(rows)
+    order = np.argsort(2 * rows[sources, DAY] + learned, kind="stable")
+    replay = rows[sources[order]]
+    asked = np.flatnonzero(~learned[order])
+    replay[asked, LOAD] = np.nan
+    return replay, asked[read]
 
 
 def default_start(first: float, last: float) -> int:

@@ -7,24 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster import calendar
-from .._forecaster.engine import Engine, Engines, Options
+from .._forecaster.engine import Engines, Options
 from .._forecaster.features import DAY, LOAD
-from .._forecaster.history import History
+from .._forecaster.grid import Grid
+from .._forecaster.history import History, with_load
 from .._forecaster.sources import Panel, SeriesFit, fit_series
-from .._forecaster.table import forecast_columns, joined
+from .._forecaster.table import joined, replayed
+from . import baselines as peers
 from .cores import mapper
-from .plan import Window, check_names, default_start
+from .plan import Window, check_names, default_start, issued_at_midnight
 
 
 class Backtest(NamedTuple):
-    """`forecasts` has a row for each series and day, with every model's forecast."""
+    """`forecasts` has a row for each series and step, with every model's forecast."""
 
     forecasts: pd.DataFrame
     description: str
+    grid: Grid
 
 
 def backtest(
@@ -43,16 +45,16 @@ def backtest(
     check_names([*sources, *([] if target is None else [target])], series)
     window = Window(start or _start(history, target), days)
     targets = [name for name in series if target in (None, name)]
-    job = Job(series, window, baselines)
+    job = Job(series, window, history.grid, baselines)
     parts: dict[str, dict[str, Any]] = {}
-    with mapper(job, sum(len(series[name]) for name in targets)) as run:
+    with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
         fits = [
             fit
             for chunk in run(Job.fit, _chunks(list(dict.fromkeys(sources or series))))
             for fit in chunk
         ]
         try:
-            panel = Panel(fits, history.country, history.extras)
+            panel = Panel(fits, history.country, history.extras, history.grid)
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
@@ -65,7 +67,8 @@ def backtest(
             progress(done, len(chunks))
     if not parts:
         raise window.nothing_to_replay()
-    return Backtest(joined(parts), describe(len(parts), next(iter(parts)), panel, window))
+    description = describe(len(parts), next(iter(parts)), panel, window)
+    return Backtest(joined(parts, history.grid), description, history.grid)
 
 
 class Job(NamedTuple):
@@ -73,10 +76,13 @@ class Job(NamedTuple):
 
     series: dict[str, Array]
     window: Window
+    grid: Grid
     baselines: bool
 
     def fit(self, names: list[str]) -> list[SeriesFit | None]:
-        return [fit_series(name, self.window.before(self.series[name])) for name in names]
+        return [
+            fit_series(name, self.window.before(self.series[name]), self.grid) for name in names
+        ]
 
     def replay(
         self, names: list[str], engines: Engines
@@ -84,15 +90,16 @@ class Job(NamedTuple):
         parts, notes = {}, []
         for name in names:
             rows = self.window.within(self.series[name])
-            if len(rows) < 2:
+            read, engine = with_load(rows), engines.of(name)
+            if not len(read) or read[0, DAY] == read[-1, DAY]:
                 continue
-            engine = engines.of(name)
-            parts[name], remarks = forecast_columns(name, engine, rows)
+            rows, asked = (read, slice(None)) if self.grid.daily else issued_at_midnight(rows)
+            parts[name], remarks = replayed(name, engine, rows, asked)
+            parts[name]["load"] = read[:, LOAD].copy()
             notes += remarks
             if self.baselines:
-                parts[name]["control"] = engine.control.replay(rows).records["prediction"]
-                parts[name]["yesterday"] = np.append(np.nan, rows[:-1, LOAD])
-                parts[name]["river"] = _river_forecasts(engine, rows)
+                parts[name]["control"] = engine.control.replay(rows).records["prediction"][asked]
+                parts[name] |= peers.of(engine, read)
         return parts, notes
 
 
@@ -116,25 +123,10 @@ def describe(count: int, first: str | None, panel: Panel, window: Window) -> str
         source = f"{others[0]} as the source{own}"
     else:
         source = "a pool of the other series as the source"
-    return f"{who} is new on {calendar.date_of(window.start)}, with {source}."
+    issued = "" if panel.grid.daily else " Each day's forecasts are issued at the midnight before."
+    return f"{who} is new on {calendar.date_of(window.start)}, with {source}.{issued}"
 
 
 def _chunks(names: list[str]) -> list[list[str]]:
     size = len(names) // 24 + 1
     return [names[i : i + size] for i in range(0, len(names), size)]
-
-
-def _river_forecasts(engine: Engine, rows: Array) -> Array:
-    """river's BayesianLinearRegression on our features, and the load over its first value."""
-    loads = rows[:, LOAD]
-    first = loads[np.argmax(loads != 0)] or 1.0
-    model, forecasts = linear_model.BayesianLinearRegression(), np.zeros(len(rows))
-    live = False
-    days = zip(engine.features(rows).tolist(), loads.tolist(), strict=True)
-    for i, (features, load) in enumerate(days):
-        x: dict[Any, float] = dict(enumerate(features))
-        if live:
-            forecasts[i] = first * (1 + model.predict_one(x))
-        if live := live or load != 0:
-            model.learn_one(x, load / first - 1)
-    return forecasts

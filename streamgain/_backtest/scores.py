@@ -16,6 +16,7 @@ MODELS = {
     "oracle": "oracle (better of the two, in hindsight)",
     "control": "control (the same, borrowing nothing)",
     "yesterday": "yesterday's load",
+    "last_week": "the load a week ago",
     "river": "river BayesianLinearRegression",
 }
 FIRST_MONTH = 30
@@ -27,7 +28,7 @@ class Tally(collections.Counter[str]):
 
 
 def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """The days that count, with the oracle, the day's number and whether the interval held.
+    """The rows that count, with the oracle, the day's number and whether the interval held.
 
     A series' first day does not count: nothing has told its size yet.
     """
@@ -69,9 +70,10 @@ def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Ta
 def _influence(days: pd.DataFrame) -> "pd.Series[float]":
     """The jackknife's: what leaving a date out takes off the sum of log(RMSE / the control's)."""
     squares = days[["forecast", "control"]].sub(days["load"], axis=0) ** 2
-    shares = squares / squares.groupby(days["series"]).transform("sum")
+    squares = squares.groupby([days["series"], days["date"]], sort=False).sum()
+    shares = squares / squares.groupby(level="series").transform("sum")
     rest = (1 - shares).clip(lower=1e-12).apply(np.log)
-    return ((rest["control"] - rest["forecast"]) / 2).groupby(days["date"]).sum()
+    return ((rest["control"] - rest["forecast"]) / 2).groupby(level="date").sum()
 
 
 def by_date(sums: Tally, span: str) -> Array:
@@ -81,5 +83,6 @@ def by_date(sums: Tally, span: str) -> Array:
 
 def typical(sums: Tally, spans: Iterable[str] = SPANS) -> pd.DataFrame:
     """Each model's error in each span: the geometric mean, so that no one series decides."""
-    logs = {span: [sums[f"{span} {m}"] / (sums[span] or np.nan) for m in MODELS] for span in spans}
-    return pd.DataFrame(logs, index=list(MODELS)).apply(np.exp)
+    models = [m for m in MODELS if m != "last_week" or any(key.endswith(m) for key in sums)]
+    logs = {span: [sums[f"{span} {m}"] / (sums[span] or np.nan) for m in models] for span in spans}
+    return pd.DataFrame(logs, index=models).apply(np.exp)

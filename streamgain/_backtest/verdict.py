@@ -91,7 +91,9 @@ def cumulative(days: pd.DataFrame, points: int = 150) -> pd.DataFrame:
 
     The unit is the control's mean squared error on a day, so 10 is ten days' worth of error.
     """
-    ours, control = ((days[model] - days["load"]) ** 2 for model in ("forecast", "control"))
+    squares = days[["forecast", "control"]].sub(days["load"], axis=0) ** 2
+    days = squares.groupby([days["series"], days["date"], days["day"]]).mean().reset_index()
+    ours, control = days["forecast"], days["control"]
     unit = control.groupby(days["series"]).transform("mean")
     saved = ((control - ours) / unit)[unit > 0]
     days = days[unit > 0]

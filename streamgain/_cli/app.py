@@ -24,7 +24,7 @@ for command in (backtest, forecast, prepare, live, status):
 
 @app.callback()
 def _streamgain() -> None:
-    """Forecast the daily load of a new zone, feeder or customer, by borrowing from others.
+    """Forecast the load of a new zone, feeder, building or home, by borrowing from others.
 
     Example: streamgain backtest
     """

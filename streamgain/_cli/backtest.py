@@ -11,10 +11,13 @@ from .._backtest import replay, scores, verdict
 from .._extras import require
 from .._forecaster import calendar, history
 from .._forecaster.engine import Options
-from .._forecaster.table import BACKTEST_COLUMNS
+from .._forecaster.grid import Grid
+from .._forecaster.table import backtest_columns
 from .._report.page import render
 from .._text import printable
 from . import options, output
+
+_BUNDLED_START = {True: "2004-10-01", False: "2005-01-01"}  # On days, and on hours.
 
 
 @options.reads_files
@@ -27,7 +30,7 @@ def backtest(
     target: Annotated[
         str | None, Option(help="The series to treat as new.", metavar="NAME")
     ] = None,
-    every: Annotated[bool, Option("--all", help="Treat each series as new in turn.")] = False,
+    each: Annotated[bool, Option("--all", help="Treat each series as new in turn.")] = False,
     source: Annotated[
         list[str] | None,
         Option(help="A series to borrow from; repeatable. Default: all others.", metavar="NAME"),
@@ -55,20 +58,25 @@ def backtest(
 
     Example: streamgain backtest loads.csv --target north --country US --out forecasts.csv
     """
-    if every and target is not None:
+    if each and target is not None:
         raise BadParameter("Give --target or --all, not both.")
     if out and report and Path(out).resolve() == report.resolve():
         raise BadParameter("Give --out and --report different files.")
+    every = read.keywords.get("every")
     if not data:
-        if read.keywords:
-            raise BadParameter(f"--{next(iter(read.keywords)).replace('_', '-')} needs DATA.")
+        if flags := [name for name in read.keywords if name != "every"]:
+            raise BadParameter(f"--{flags[0].replace('_', '-')} needs DATA.")
         country = country or "US"
-        if target is None and not every:  # The paper's pair.
-            target, source, start = "zone2", source or ["zone13"], start or "2004-10-01"
+        if target is None and not each:  # The paper's pair.
+            target, source, start = (
+                "zone2",
+                source or ["zone13"],
+                start or _BUNDLED_START[Grid.of(every or "1d").daily],
+            )
     first_day = None if start is None else calendar.day_number(start)
     country, settings = calendar.country_code(country), Options(**chosen)
     if spark is not None:
-        if not (data and every) or source or report:
+        if not (data and each) or source or report:
             raise BadParameter("--spark needs DATA and --all, and takes no --source or --report.")
         require("spark", "--spark")
         from . import on_spark
@@ -78,10 +86,10 @@ def backtest(
         )
     with contextlib.ExitStack() as stack:
         csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
-        table = read(data) if data else datasets.gefcom2012()
+        table = read(data) if data else datasets.gefcom2012(every=every or "1d")
         with output.progress_bar("Replaying") as progress:
             result = replay.backtest(
-                history.split(table, country),
+                history.split(table, country, every),
                 target=target,
                 sources=source or (),
                 start=first_day,
@@ -90,22 +98,23 @@ def backtest(
                 progress=progress,
             )
         if csv:
-            output.write_csv(result.forecasts[BACKTEST_COLUMNS], csv)
+            output.write_csv(result.forecasts[backtest_columns(result.grid)], csv)
         if page:
             page.write(render(result).encode())
-    _summarise(result.description, scores.tally(scores.scored(result.forecasts)))
+    _summarise(result.description, result.grid, scores.tally(scores.scored(result.forecasts)))
 
 
-def _summarise(description: str, tally: scores.Tally) -> None:
+def _summarise(description: str, grid: Grid, tally: scores.Tally) -> None:
     several = ", geometric mean over series" if tally["series"] > 1 else ""
     borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
+    steps = "days" if grid.daily else "steps"
     print(printable(description))
     print(f"RMSE of {tally['days']:,.0f} forecasts a day ahead, in % of mean load{several}:")
     output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
     print(
-        f"Chosen: the fine-tuned model on {borrowed:.1%} of days, "
+        f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
         f"the target model on {1 - borrowed:.1%}."
     )
-    print(f"The 90% intervals held the load on {covered:.1%} of days.")
+    print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
     savings = verdict.savings(tally)
     print("", f"{verdict.headline(savings)}.", *verdict.figures(savings), sep="\n")

@@ -32,4 +32,9 @@ def forecast(
     country, settings = calendar.country_code(country), Options(**chosen)
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=data)
-        output.emit(coming_days(history.split(read(data), country), target, settings), csv)
+        output.emit(
+            coming_days(
+                history.split(read(data), country, read.keywords.get("every")), target, settings
+            ),
+            csv,
+        )

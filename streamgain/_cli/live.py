@@ -37,7 +37,7 @@ def live(
     """Follow a feed: answer each line of JSON on standard input with one on standard output.
 
     A line with a series, a date, a temperature and a load is learned. Without a load it gets a
-    forecast.
+    forecast. With --every, it has a time in place of the date.
 
     Example: streamgain live --history loads.csv --state feed.db --country US < messages.jsonl
     """
@@ -56,10 +56,13 @@ def live(
         unread = False
         return read(history)
 
+    clock = {name: read.keywords.get(name) for name in ("every", "timezone")}
+    if clock["every"] in (None, "1d"):  # For days, the zone is the reader's affair alone.
+        del clock["timezone"]
     stop = Stop()
     with (
         stop.on_signals(),
-        Feed(state, table if history else None, country=country, **chosen) as feed,
+        Feed(state, table if history else None, country=country, **clock, **chosen) as feed,
     ):
         if unread:
             say(f"Going on from {state}, with the sources that it holds. --history is not read.")

@@ -19,12 +19,19 @@ from pyspark.sql import functions as F
 from .._backtest import scores
 from .._backtest.replay import describe
 from .._forecaster.engine import Options
+from .._forecaster.grid import EPOCH, Grid
 from .._forecaster.history import TIDY
-from .._forecaster.table import BACKTEST_COLUMNS
+from .._forecaster.table import backtest_columns
 from .._reader.intervals.columns import is_input
 from .._text import say
 from ..spark._batch import replay
+from ..spark._tidy import Tidy
 from . import options, output
+
+_OF_NANOSECONDS = {
+    "date": "date_from_unix_date(date div 86400e9BD)",
+    "time": "timestampadd(MICROSECOND, time div 1000, timestamp_ntz '1970-01-01')",
+}
 
 
 def backtest(
@@ -36,7 +43,7 @@ def backtest(
     days: int | None,
     settings: Options,
     out: str | None,
-) -> tuple[str, scores.Tally]:
+) -> tuple[str, Grid, scores.Tally]:
     to_csv = out is not None and out.lower().endswith(".csv")
     if out and not to_csv and os.path.exists(out):
         raise ValueError(f"{out} exists already. Give a new Parquet folder, or a .csv file.")
@@ -44,7 +51,10 @@ def backtest(
         csv = output.opened(stack, out if to_csv else None, inputs=data)
         spark = stack.enter_context(_session(master))
         table = _table(spark, data, read)
-        rows, panel, window = replay(table, country, start, days, settings, tallies=True)
+        every = read.keywords.get("every")
+        zone = None if every in (None, "1d") else read.keywords.get("timezone")
+        tidy = Tidy(table, country, every, zone)
+        rows, panel, window = replay(table, tidy, start, days, settings, tallies=True)
         rows = rows.persist()
         tally = scores.Tally()
         for row in rows.where("tally is not null").select("tally").collect():
@@ -56,10 +66,10 @@ def backtest(
         if not tally:
             raise window.nothing_to_replay()
         if csv:
-            _write_csv(rows.where("forecast is not null"), csv)
+            _write_csv(rows.where("forecast is not null"), panel.grid, csv)
         elif out:
             rows.where("tally is null").drop("tally").write.parquet(out)
-    return describe(int(tally["series"]), None, panel, window), tally
+    return describe(int(tally["series"]), None, panel, window), panel.grid, tally
 
 
 @contextlib.contextmanager
@@ -91,15 +101,20 @@ def _session(master: str) -> Iterator[SparkSession]:
 
 def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFrame:
     """Spark reads tidy Parquet. Any other file must go through the reader, on the driver."""
-    if not read.keywords and all(map(_is_parquet, data)):
+    stamp = Grid.of(read.keywords.get("every", "1d")).stamp
+    own_flags = {"every", "timezone"} if stamp == "time" else set()
+    if read.keywords.keys() <= own_flags and all(map(_is_parquet, data)):
         table = spark.read.parquet(*data)
-        if {"date", "series", "load"} <= set(table.columns):
-            if dict(table.dtypes)["date"] == "bigint":
-                table = table.withColumn("date", F.expr("date_from_unix_date(date div 86400e9BD)"))
-            return table.drop(*(c for c in table.columns if c not in TIDY and not is_input(c)))
+        if {stamp, "series", "load"} <= set(table.columns):
+            if dict(table.dtypes)[stamp] == "bigint":
+                table = table.withColumn(stamp, F.expr(_OF_NANOSECONDS[stamp]))
+            return table.drop(
+                *(c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c))
+            )
     say("The data is read on this machine. For Spark to read it, give a tidy table as Parquet.")
     frame = read(data)
-    return spark.createDataFrame(frame.assign(date=frame["date"].dt.date))
+    stamps = frame[stamp].dt.date if stamp == "date" else frame[stamp].map(pd.Timestamp.isoformat)
+    return spark.createDataFrame(frame.assign(**{stamp: stamps}))
 
 
 def _is_parquet(name: str) -> bool:
@@ -107,9 +122,14 @@ def _is_parquet(name: str) -> bool:
     return "://" in name or path.suffix == ".parquet" or any(path.rglob("*.parquet"))
 
 
-def _write_csv(rows: DataFrame, file: BinaryIO) -> None:
+def _write_csv(rows: DataFrame, grid: Grid, file: BinaryIO) -> None:
     """A part at a time, so that the driver never holds it all."""
-    remaining, header = rows.select(BACKTEST_COLUMNS).toLocalIterator(), True
+    names, instants = backtest_columns(grid), grid.timezone and not grid.daily
+    rows = rows.withColumn("time", F.unix_seconds("time")) if instants else rows
+    remaining, header = rows.select(names).toLocalIterator(), True
     while part := list(itertools.islice(remaining, 50_000)):
-        output.write_csv(pd.DataFrame(part, columns=BACKTEST_COLUMNS), file, header)
+        table = pd.DataFrame(part, columns=names)
+        if instants:
+            table["time"] = grid.column(table["time"].to_numpy() / 60 + EPOCH)
+        output.write_csv(table, file, header)
         header = False

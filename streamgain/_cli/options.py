@@ -19,6 +19,7 @@ Reader = functools.partial[pd.DataFrame]
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
 _READING: Flags = {
+    "every": (str, "1h|30min|15min", "Work on steps this long. Default: days."),
     "load_column": (list[str], "NAME", "A column that holds load; repeatable."),
     "add": (list[str], "NAME", "A column, or label of rows, that adds to the load; repeatable."),
     "subtract": (list[str], "NAME", "One that is taken from it, as export is; repeatable."),

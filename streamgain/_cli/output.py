@@ -19,6 +19,9 @@ from .._text import printable, to_cell
 
 def show(table: pd.DataFrame) -> None:
     """Print a table. Its cells are never read as markup, and never cut short."""
+    table = table.assign(
+        **{n: table[n].dt.strftime("%F %R") for n in ("time", "last_time") if n in table}
+    )
     grid = Table(box=box.SIMPLE_HEAD)
     for name, values in table.items():
         numeric = values.dtype.kind in "iuf"

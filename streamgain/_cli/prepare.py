@@ -16,7 +16,7 @@ def prepare(
     *,
     read: options.Reader,
 ) -> None:
-    """Turn operators' exports into a tidy daily table: date, series, load, temperature.
+    """Turn exports into a tidy table: date (or time, with --every), series, load, temperature.
 
     Example: streamgain prepare load.xlsx --temperature weather.csv --out tidy.csv
     """

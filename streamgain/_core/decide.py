@@ -11,6 +11,8 @@ from .fine_tune import (
     Position,
     descend_to_best,
     fine_tuned_forecast,
+    fine_tuned_weights,
+    given_weights,
     locate,
     noise_variance,
     project,
@@ -110,6 +112,15 @@ def decide(prior: Prior, state: State, work: Work, x: Array, explain: bool) -> O
             psi = bounded_gap.statistic(totals, terms, rho)
     prediction = position.target if takes_target(reason) else fine_tuned
     return Outcome(prediction, position.target, fine_tuned, reason, psi, p_value, k, rho)
+
+
+@kernel
+def chosen_weights(prior: Prior, state: State, work: Work, reason: int, out: Array) -> None:
+    """Those of the model that was just chosen, on the features as they were given."""
+    if takes_target(reason):
+        given_weights(prior, state, work, state.target, out)
+    else:
+        fine_tuned_weights(prior, state, work, out)
 
 
 @kernel

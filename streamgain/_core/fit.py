@@ -95,16 +95,22 @@ def ridge(X: Array, y: Array, penalties: Array, size: float) -> Fit:
     weights = whitener @ (y @ X / rows) @ whitener
     dof = rows - int(np.count_nonzero(penalties == 0))
     noise = float(np.sum((y - X @ weights) ** 2) + penalties @ weights**2) / dof
-    variances = np.full(len(weights), noise / rows)
+    return from_root(weights, noise, rows, dof, size, root)
+
+
+def from_root(weights: Array, noise: float, rows: int, dof: int, size: float, root: Array) -> Fit:
+    """`root` is triangular, and of full rank."""
+    whitener, variances = lapack.dtrtri(root)[0].T, np.full(len(weights), noise / rows)
     return Fit(
         weights, noise, rows, dof, size, root, whitener, variances, weights[None], np.ones(1)
     )
 
 
-def pool(fits: Sequence[Fit], quality: Array) -> Fit:
+def pool(fits: Sequence[Fit], quality: Array, power: float = 1.0) -> Fit:
     """The fits' weighted mean, in coordinates that favour the directions in which they differ.
 
-    Each fit is divided by its size, so a large source counts no more than a small one.
+    Each fit is divided by its size, so a large source counts no more than a small one. A `power`
+    under 1 evens the metric out.
     """
     if len(fits) == 1:
         return fits[0]
@@ -121,7 +127,7 @@ def pool(fits: Sequence[Fit], quality: Array) -> Fit:
     shares = quality * _typicality(weights, quality)
     shares /= shares.sum()
     mean = shares @ weights
-    metric = _metric(weights - mean, shares, size)
+    metric = _metric(weights - mean, shares, size, power)
     errors = np.array([np.sqrt(fit.variances)[:, None] * fit.whitener for fit in fits]) @ to_base
     errors = (errors * (shares * factors)[:, None, None]).reshape(-1, len(mean))
     variances, whitener = _uncorrelate(errors @ np.linalg.inv(metric), metric @ base)
@@ -162,13 +168,14 @@ def _typicality(weights: Array, quality: Array) -> Array:
     return np.asarray(1 / (1 + (distances / (_OUTLYING * usual)) ** 2))
 
 
-def _metric(deviations: Array, shares: Array, size: float) -> Array:
+def _metric(deviations: Array, shares: Array, size: float, power: float) -> Array:
     """The root of the weights' covariance, of mean eigenvalue 1, shrunk toward the identity."""
     spread, directions = np.linalg.eigh((shares * deviations.T) @ deviations)
     spread = spread.clip(min=0)
     others = 1 / np.sum(shares**2) - 1
     trust = others / (others + _METRIC_SOURCES) if spread.mean() > 1e-20 * size**2 else 0.0
     spread = trust * spread / (spread.mean() or 1.0) + 1 - trust
+    spread = spread if power == 1 else spread**power / np.mean(spread**power)
     return np.asarray((directions * np.sqrt(spread)) @ directions.T)
 
 

@@ -47,7 +47,7 @@ def entry_point(function: F) -> F:
 @functools.cache
 def source_digest() -> str:
     package = Path(__file__).parent.parent
-    files = sorted([*package.glob("_core/*.py"), *package.glob("_forecaster/*.py")])
+    files = sorted([*package.glob("_core/*.py"), *package.glob("_forecaster/**/*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 

@@ -40,8 +40,8 @@ def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:
     return holidays.country_holidays(nation, subdiv=part or None, years=years, expand=False)
 
 
-def day_number(date: Any) -> int:
-    """The ordinal of a date, a datetime or ISO 8601 text."""
+def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
+    """The ordinal of a date, a datetime or ISO 8601 text. One with an offset is moved to `zone`."""
     if type(date) is datetime.date and FIRST_YEAR <= date.year <= LAST_YEAR:
         return date.toordinal()
     if isinstance(date, str):
@@ -57,20 +57,18 @@ def day_number(date: Any) -> int:
         raise TypeError(f"The date must be a datetime.date or YYYY-MM-DD, but is {date!r:.40}.")
     if not FIRST_YEAR <= date.year <= LAST_YEAR:
         raise ValueError(f"The date {date} is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
-    return date.toordinal()
+    if zone is not None and isinstance(date, datetime.datetime) and date.tzinfo is not None:
+        date = date.astimezone(zone)
+    return int(date.toordinal())
 
 
 def date_of(day: float) -> datetime.date:
     return datetime.date.fromordinal(int(day))
 
 
-def dates_of(days: Array) -> Any:
-    return (days - EPOCH).astype(np.int64).astype("datetime64[D]")
-
-
 @functools.lru_cache(maxsize=256)
 def _year(country: str | None, year: int) -> Array:
-    """The calendar's columns of a row of days, for each day of the year.
+    """The calendar's columns of a row, for each day of the year.
 
     A holiday at the weekend changes little, so only one on a weekday has its flag. A weekend day
     that is worked counts as one in midweek.

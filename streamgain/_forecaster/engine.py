@@ -11,7 +11,7 @@ import math
 import struct
 import weakref
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,17 +20,18 @@ import pandas as pd
 from .. import _archive
 from .._core import model
 from .._core.jit import Array, source_digest
+from .._core.upkeep import audit
 from .._regressor import inputs, stored
-from . import calendar, control, step, version1
+from . import calendar, control, version1
 from .design import design
-from .features import DAY, EXTRAS, LOAD, TEMPERATURE, scales_view
-from .memory import Memory, memory_size, memory_view, new_memory
-from .records import Forecast
-from .sources import LoadSources, Panel
-from .step import Run
-from .structure import structure_view
+from .features import EXTRAS, LOAD, TEMPERATURE, TICK, scales_view
+from .records import FORECAST, Forecast, Run
+from .sources import LoadSources, Panel, part_names
+from .step import Daily
+from .structure import CURRENT
+from .subdaily.step import Subdaily
 
-Row = tuple[Any, ...]  # A checked day, with the columns that `features` names.
+Row = tuple[Any, ...]  # A checked step, with the columns that `features` names.
 _NO_RECORDS = np.empty(0)
 
 
@@ -65,14 +66,14 @@ class Replay(NamedTuple):
 
 
 class Engine:
-    def __init__(self, sources: LoadSources, options: Options, prior: Array) -> None:
-        self.sources, self.options, self._prior = sources, options, prior
-        self._scales = sources._scales
-        self._structure = sources._structure.buffer
-        self._layout = structure_view(self._structure), len(sources.extras)
-        self._pack = struct.Struct(f"{EXTRAS + len(sources.extras)}d").pack
+    def __init__(self, sources: LoadSources, options: Options, priors: list[Array]) -> None:
+        self.sources, self.options, self.grid = sources, options, sources.grid
+        self._kernel = (Daily if self.grid.daily else Subdaily)(priors, sources)
+        self._priors, self._scales = priors, sources._scales
+        self._width = EXTRAS + len(sources.extras)
+        self._pack = struct.Struct(f"{self._width}d").pack
         self._coldest, self._hottest = sources.possible_temperatures
-        self._new_state = np.concatenate([new_memory(*self._layout), model.new_state(prior)])
+        self._memory_size = len(self._kernel.new_memory())
 
     @classmethod
     def of(cls, sources: LoadSources, options: Options) -> "Engine":
@@ -80,24 +81,39 @@ class Engine:
         key = id(sources), options
         engine = _IN_USE.get(key)
         if engine is None:
-            prior = model.new_prior(sources._fit, **vars(options))
-            engine = _IN_USE[key] = cls(sources, options, prior)
+            # Within days, rows are over the series' level already.
+            how = vars(options) | {"rescale": sources.grid.daily}
+            priors = [model.new_prior(fit, **how) for fit in sources._fits]
+            engine = _IN_USE[key] = cls(sources, options, priors)
         return engine
 
-    def row(self, x: Any, load: float = math.nan) -> Row:
-        """Check a day as a user gives it. With no load, it is only to be forecast."""
+    def row(self, x: Any, load: float = math.nan, after: int = 0) -> Row:
+        """Check a step as a user gives it. With no load, it is only to be forecast."""
+        grid = self.grid
         try:
-            day, temperature = calendar.day_number(x["date"]), x.get("temperature", ...)
-        except (KeyError, IndexError, AttributeError):
-            raise ValueError('x must be a dict with a "date" and a "temperature".') from None
+            stamp, temperature = x[grid.stamp], x.get("temperature", ...)
+        except (KeyError, IndexError, AttributeError, TypeError):
+            raise self._wrong_keys(x) from None
+        tick = grid.tick(stamp, after)
         if not (type(temperature) is float and self._coldest <= temperature <= self._hottest):
-            temperature = self._temperature(temperature, day)
-        row = (day, load, temperature, *calendar.flags_of(self.sources.country, day))
+            temperature = self._temperature(temperature, tick)
+        day, slot = grid.place(tick)
+        row = (tick, load, temperature, day, slot, *calendar.flags_of(self.sources.country, day))
         for name in self.sources.extras:
             row += (_optional_number(x.get(name), f"Input {name!r}"),)
         return row
 
-    def _temperature(self, value: Any, day: int) -> float:
+    def _wrong_keys(self, x: Any) -> ValueError:
+        stamp, hint = self.grid.stamp, ""
+        if not isinstance(x, Mapping):
+            hint = f" It is a {type(x).__name__}."
+        elif stamp == "date" and "time" in x:
+            hint = ' This model is daily. One for hours needs a history that has "time".'
+        elif stamp == "time" and "date" in x:
+            hint = f' Its steps are {self.grid.every}, so give "time" in place of "date".'
+        return ValueError(f'x must be a dict with a "{stamp}" and a "temperature".{hint}')
+
+    def _temperature(self, value: Any, tick: int) -> float:
         if value is ...:  # Most often a misspelt key, which must not pass for unknown weather.
             if scales_view(self._scales).climate.deviation:
                 raise ValueError('x has no "temperature". If it is unknown, give None.')
@@ -105,70 +121,90 @@ class Engine:
         degrees = _optional_number(value, "The temperature")
         if degrees < self._coldest or degrees > self._hottest:
             raise ValueError(
-                f"The temperature {degrees:g} on {calendar.date_of(day)} is impossible beside the "
-                "sources'. Check its unit, and leave it empty if it is unknown."
+                f"The temperature {degrees:g} on {self.grid.stamp_of(tick)} is impossible beside "
+                "the sources'. Check its unit, and leave it empty if it is unknown."
             )
         return degrees
 
-    def rows_in_order(self, days: Any) -> list[Row]:
-        """Check days that are to be forecast together."""
+    def rows_in_order(self, steps: Any, after: int = 0) -> list[Row]:
+        """Check steps that are to be forecast together."""
         rows: list[Row] = []
-        for x in days:
-            row = self.row(x)
-            if rows and row[DAY] <= rows[-1][DAY]:
-                date, last = calendar.date_of(row[DAY]), calendar.date_of(rows[-1][DAY])
-                raise ValueError(
-                    f"Days must be in date order, once each, but {date} follows {last}."
-                )
+        for x in steps:
+            row = self.row(x, after=after)
+            if rows and row[TICK] <= after:
+                stamp, last = map(self.grid.stamp_of, (row[TICK], after))
+                what = "Days must be in date" if self.grid.daily else "Steps must be in time"
+                raise ValueError(f"{what} order, once each, but {stamp} follows {last}.")
             rows.append(row)
+            after = row[TICK]
         return rows
 
     def measurements(self, row: Row) -> tuple[float, ...]:
-        """What must be stored of a row beside its day: load, temperature and further inputs."""
+        """What must be stored of a row beside its tick: load, temperature and further inputs."""
         return (row[LOAD], row[TEMPERATURE], *row[EXTRAS:])
 
-    def stored_row(self, day: int, measurements: Sequence[float]) -> Row:
-        load, temperature, *extras = measurements
-        return (day, load, temperature, *calendar.flags_of(self.sources.country, day), *extras)
+    def stored_row(self, tick: int, measurements: Sequence[float]) -> Row:
+        (load, temperature, *extras), (day, slot) = measurements, self.grid.place(tick)
+        flags = calendar.flags_of(self.sources.country, day)
+        return (tick, load, temperature, day, slot, *flags, *extras)
+
+    @functools.cached_property
+    def _new_state(self) -> Array:
+        return np.concatenate([self._kernel.new_memory(), *map(model.new_state, self._priors)])
 
     def new_state(self) -> Array:
         return self._new_state.copy()
 
-    def last_day(self, state: Array) -> int:
-        """The last day learned, or 0."""
-        return int(self._memory(state).clock.day)
+    def last_tick(self, state: Array) -> int:
+        """Of the last step learned, or 0."""
+        return self._kernel.last_tick(state)
 
     def step(self, state: Array, row: Row) -> Run:
         """`run` for one row, without the cost of its full record."""
-        days = np.frombuffer(self._pack(*row))
-        return step.run(self._prior, self._structure, self._scales, state, days, _NO_RECORDS)
+        return self._drive(state, np.frombuffer(self._pack(*row)), _NO_RECORDS)
 
     def run(self, state: Array, rows: Sequence[Row]) -> Replay:
-        """Forecast each checked row, and then learn it if it has a load."""
+        """Forecast each checked row, and then learn it if it has a load.
+
+        Rows without a load change nothing, but feed the lags of those like them that follow.
+        """
         return self._run(state, b"".join([self._pack(*row) for row in rows]), len(rows))
 
     def replay(self, rows: Array) -> Replay:
         """`run` from a new state, on a series of a `History`."""
         degrees = rows[:, TEMPERATURE]
         for row in rows[(degrees < self._coldest) | (degrees > self._hottest)][:1]:
-            self._temperature(float(row[TEMPERATURE]), int(row[DAY]))
+            self._temperature(float(row[TEMPERATURE]), int(row[TICK]))
         return self._run(self.new_state(), rows.tobytes(), len(rows))
 
     def _run(self, state: Array, data: bytes, count: int) -> Replay:
-        records = np.empty(count, step.FORECAST)
-        run = step.run(
-            self._prior,
-            self._structure,
-            self._scales,
-            state,
-            np.frombuffer(data),
-            records.view(float),
+        records = np.empty(count, FORECAST)
+        return Replay(
+            records, self._drive(state, np.frombuffer(data), records.view(float)).other_unit
         )
-        return Replay(records, run.other_unit)
+
+    def _drive(self, state: Array, rows: Array, out: Array) -> Run:
+        """Run the kernel, which stops where an audit falls due. `out` is empty, or gets records."""
+        kernel = self._kernel
+        # Run._make would cost a fortieth of a step.
+        run = tuple.__new__(Run, kernel.entry(*kernel.constants, state, rows, out))
+        while run.audit_due:
+            for prior, core in self._cores(state):
+                audit(prior, core)
+            rows = rows[run.rows_done * self._width :]
+            out, other_unit = out[run.rows_done * FORECAST.itemsize // 8 :], run.other_unit
+            run = Run._make(kernel.entry(*kernel.constants, state, rows, out))
+            run = run._replace(other_unit=other_unit or run.other_unit)
+        return run
+
+    def _cores(self, state: Array) -> Iterator[tuple[Array, Array]]:
+        """Each part of the day's prior, and its regressor's state."""
+        cores = state[self._memory_size :].reshape(len(self._priors), -1)
+        return zip(self._priors, cores, strict=True)
 
     def features(self, rows: Array) -> Array:
-        """Each row's features, for a baseline to use."""
-        return design(self.sources._structure, self._scales, rows)[0][:, :-1]
+        """The daily features of rows that are a day or more apart, for a baseline to use."""
+        return design(CURRENT, self._scales, rows)[0][:, :-1]
 
     @functools.cached_property
     def control(self) -> "Engine":
@@ -178,37 +214,43 @@ class Engine:
     @functools.cached_property
     def fingerprint(self) -> int:
         """Differs wherever the bytes of a state would mean something else."""
-        parts = np.concatenate([self._prior, self._structure, self._scales])
-        return zlib.crc32(source_digest().encode() + parts.tobytes())
-
-    def _memory(self, state: Array) -> Memory:
-        return memory_view(state, *self._layout)
+        parts = b"".join(part.tobytes() for part in self._kernel.constants)
+        return zlib.crc32(source_digest().encode() + parts)
 
     def encode_state(self, state: Array) -> dict[str, Any]:
-        core = state[memory_size(*self._layout) :]
-        return _archive.fields("memory", self._memory(state)) | stored.encode_state(
-            self._prior, core
-        )
+        arrays = _archive.fields("memory", self._kernel.memory(state))
+        for name, own in zip(part_names("state", self.grid), self._cores(state), strict=True):
+            arrays |= stored.encode_state(*own, name)
+        return arrays
 
     def decode_state(self, arrays: Mapping[str, Any], version: int) -> Array:
         if version == 1:
             arrays = version1.upgraded(dict(arrays), self.encode_state(self._new_state))
-        memory = new_memory(*self._layout)
-        _archive.fill("memory", self._memory(memory), arrays)
-        return np.concatenate([memory, stored.decode_state(self._prior, arrays)])
+        memory = self._kernel.new_memory()
+        _archive.fill("memory", self._kernel.memory(memory), arrays)
+        self._kernel.check(memory)
+        parts = zip(self._priors, part_names("state", self.grid), strict=True)
+        return np.concatenate(
+            [memory, *(stored.decode_state(p, arrays, name) for p, name in parts)]
+        )
 
     def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """An archive's header and arrays, but for the sources."""
-        return {"options": self.options.encoded()}, stored.encode_prior(self._prior)
+        parts = map(stored.encode_prior, self._priors, part_names("prior", self.grid))
+        arrays = {key: value for part in parts for key, value in part.items()}
+        return {"options": self.options.encoded()}, arrays
 
     @classmethod
     def decode(
         cls, sources: LoadSources, header: Mapping[str, Any], arrays: Mapping[str, Any]
     ) -> "Engine":
-        fresh = cls.of(sources, Options(**header["options"]))
-        prior = stored.decode_prior(arrays, len(sources._structure.features) + len(sources.extras))
-        same = prior.tobytes() == fresh._prior.tobytes()
-        return fresh if same else cls(sources, fresh.options, prior)
+        fresh, structure = cls.of(sources, Options(**header["options"])), sources._structure
+        width = len(structure.features) + len(sources.extras) + len(structure.lags)
+        priors = [
+            stored.decode_prior(arrays, width, name) for name in part_names("prior", sources.grid)
+        ]
+        same = np.array(priors).tobytes() == np.array(fresh._priors).tobytes()
+        return fresh if same else cls(sources, fresh.options, priors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (self.sources, _archive.VERSION, *self.encode())

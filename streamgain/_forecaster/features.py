@@ -8,23 +8,29 @@ import numpy as np
 from .._core.jit import Array, inline_kernel, kernel, record_type, take
 from .weather import CLIMATE, Weather, season
 
-# The columns of a row of days. From OFF on they are the calendar's, and further inputs follow.
-DAY, LOAD, TEMPERATURE, OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(10)
+# The columns of a row. Its place on the grid and the calendar's flags follow from the tick, and
+# further inputs come last.
+TICK, LOAD, TEMPERATURE, DAY, SLOT = range(5)
+OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(5, 12)
 
 # weekday_7 is the last day of the country's weekend, and weekday_3 is the intercept. Monday to
 # Sunday are version 1's, which took no account of the weekend's place. Heating and cooling are
 # degrees below and above a knot, and "stored" ones are those of the temperature's moving average.
+# Within days, "today" and "yesterday" are moving averages over about two hours and ten, and the
+# caller sets `warming`, by which the air is warmer now than the first.
 _CALENDAR_FEATURES = """intercept weekday_1 weekday_2 weekday_4 weekday_5 weekday_6 weekday_7
     monday tuesday thursday friday saturday sunday holiday near_holiday bridge_day year_end
-    year_end_workday season_sine season_cosine""".split()
+    year_end_workday day_off season_sine season_cosine""".split()
 _WEATHER_FEATURES = """temperature_by_sine temperature_by_cosine heating cooling deep_cold
     heating_yesterday cooling_yesterday heating_stored cooling_stored cold_spell hot_spell
-    heating_off_day cooling_off_day""".split()
+    heating_off_day cooling_off_day great_heat cooling_by_sine cooling_by_cosine
+    warming heating_now""".split()
 FEATURE_NAMES = (*_CALENDAR_FEATURES, *_WEATHER_FEATURES)
 FEATURES = record_type(**dict.fromkeys(FEATURE_NAMES, np.float64))
 FEATURE_COUNT = len(FEATURE_NAMES)
 
 KNOT_QUANTILES = (0.25, 0.6, 0.7)
+GREAT_HEAT = 0.6  # In deviations above the knot of cooling: where coolers near their limit.
 SOFTNESS = 0.6  # Buildings start heating at different temperatures, which rounds the knee.
 
 # A further input enters as (value − centre) / deviation, and is compressed below `low` and above
@@ -62,7 +68,7 @@ def _write_calendar(x: Any, row: Array) -> None:
     x.holiday, x.near_holiday = row[HOLIDAY], row[NEAR_HOLIDAY]
     x.bridge_day, x.year_end = row[BRIDGE], row[YEAR_END]
     x.season_sine, x.season_cosine = season(row[DAY])
-    x.year_end_workday = row[YEAR_END] * (1 - row[OFF])
+    x.year_end_workday, x.day_off = row[YEAR_END] * (1 - row[OFF]), row[OFF]
 
 
 @kernel
@@ -77,6 +83,9 @@ def _write_weather(x: Any, climate: Any, off: float, weather: Weather) -> None:
     x.cooling_stored = _above(weather.stored - climate.warm)
     x.cold_spell, x.hot_spell = x.heating * x.heating_stored, x.cooling * x.cooling_stored
     x.heating_off_day, x.cooling_off_day = off * x.heating, off * x.cooling
+    x.heating_now = _above(climate.mild - today - x.warming)
+    x.great_heat = _above(today - climate.warm - GREAT_HEAT)
+    x.cooling_by_sine, x.cooling_by_cosine = x.cooling * x.season_sine, x.cooling * x.season_cosine
 
 
 @kernel

@@ -1,5 +1,6 @@
-"""The daily load forecaster."""
+"""The load forecaster."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
@@ -13,18 +14,18 @@ from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from . import calendar, history, version1
 from .engine import Engine, Options, Row
-from .features import DAY
-from .records import Forecast, bounds, width_factor
+from .features import TICK
+from .records import Forecast, Run, bounds, width_factor
 from .sources import LoadSources, Panel
-from .step import Run
 
 
 class LoadForecaster(base.Regressor):
-    """Forecasts the daily load of a zone, feeder or customer that has little history.
+    """Forecasts the load of a zone, feeder or customer that has little history.
 
     Make one with `from_history`. Each `x` is a dict with a "date", a "temperature" (None or NaN
-    if unknown), and any further inputs that the history had as numeric columns. Days must be
-    learned in date order, though some may be missing.
+    if unknown), and any further inputs that the history had as numeric columns. For hours, half
+    hours or quarter hours, the history and `x` have "time", the step's start, in place of "date".
+    Steps must be learned in order, though some may be missing.
 
     Parameters
     ----------
@@ -33,7 +34,8 @@ class LoadForecaster(base.Regressor):
     k, rho, significance
         As for `TransferRegressor`.
     forgetting
-        Each day multiplies the weight of earlier ones by this. If left out, it is chosen online.
+        Each day multiplies the weight of earlier ones by this. If left out, it is chosen online
+        for days, and is 0.998 for shorter steps.
 
     Examples
     --------
@@ -68,7 +70,7 @@ class LoadForecaster(base.Regressor):
         self.forgetting = forgetting
         self._engine = Engine.of(sources, Options(k, rho, significance, forgetting))
         self._state = self._engine.new_state()
-        self._last_day = 0
+        self._last_tick = 0
         self._warned = False
 
     @classmethod
@@ -78,6 +80,7 @@ class LoadForecaster(base.Regressor):
         country: str | None = None,
         *,
         subdivision: str | None = None,
+        timezone: str | None = None,
         **options: Any,
     ) -> Self:
         """A forecaster for a new series, borrowing from those in `history`.
@@ -85,57 +88,61 @@ class LoadForecaster(base.Regressor):
         Parameters
         ----------
         history
-            A tidy table of one or more sources, with the columns date, series, load and
+            A tidy table of one or more sources, with the columns date (or time), series, load and
             temperature. Further numeric columns become inputs.
         country, subdivision
             Whose public holidays apply, as ISO 3166 codes. `country="US-NY"` gives both.
+        timezone
+            The local clock, such as "Europe/Paris", which gives days of 23 and 25 hours. Times
+            with an offset are moved to it. Default: the history's own, if it has one.
         options
             The constructor's keyword arguments.
         """
-        return cls(_fit(history, calendar.country_code(country, subdivision)), **options)
+        code = calendar.country_code(country, subdivision)
+        return cls(_fit(history, code, timezone), **options)
 
     def learn_one(self, x: dict[Any, Any], y: float) -> None:
-        """Learn a day's load. A bad value raises, and leaves the model as it was."""
+        """Learn a step's load. A bad value raises, and leaves the model as it was."""
         if not (type(y) is float and abs(y) <= 1e100):
             y = inputs.number(y, "The load")
-        row = self._engine.row(x, y)
-        if row[DAY] <= self._last_day:
+        row = self._engine.row(x, y, self._last_tick)
+        if row[TICK] <= self._last_tick:
             self._refuse_order(row, "learn")
         run = self._engine.step(self._state, row)
-        self._last_day = row[DAY]
+        self._last_tick = row[TICK]
         if run.other_unit:
             self._warn_of_unit(stacklevel=3)
 
     def predict_one(self, x: dict[Any, Any]) -> float:
-        """The forecast for a day after the last one learned."""
+        """The forecast for a step after the last one learned."""
         return self._predict(x).prediction
 
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
-        """Bounds that hold the day's load with probability `coverage`."""
+        """Bounds that hold the step's load with probability `coverage`."""
         factor = width_factor(coverage)
         return bounds(self._predict(x), factor)
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast, with both candidates in the load's units and the test between them."""
-        (forecast,) = self._forecasts([self._engine.row(x)])
+        (forecast,) = self._forecasts([self._engine.row(x, math.nan, self._last_tick)])
         dead = "safeguard: the load has not moved for many readings, and is taken to stay"
         return decision.from_record(forecast, dead if forecast.dead else None)
 
     def forecast(
         self, days: Iterable[dict[Any, Any]], coverage: float = 0.9
     ) -> list[dict[str, Any]]:
-        """Forecast coming days in date order. Each day's temperature feeds the next one's lags.
+        """Forecast coming steps, in order. Each one's temperature feeds the next one's lags.
 
-        Returns a dict for each day, with date, forecast, low, high, model and p_value.
+        Returns a dict for each, with date (or time), forecast, low, high, model and p_value.
         """
         factor = width_factor(coverage)
         if isinstance(days, Mapping):
             raise TypeError("forecast takes a list of days. For one day, pass [x].")
         if isinstance(days, pd.DataFrame):
             days = days.to_dict("records")
-        rows = self._engine.rows_in_order(days)
+        rows = self._engine.rows_in_order(days, self._last_tick)
         forecasts = zip(rows, self._forecasts(rows), strict=True)
-        return [forecast.row(row[DAY], factor) for row, forecast in forecasts]
+        return [forecast.row(self._engine.grid, row[TICK], factor) for row, forecast in forecasts]
 
     def save(self, path: StrPath) -> None:
         """Write the model to a file, atomically. `streamgain.restore` reads it."""
@@ -147,7 +154,7 @@ class LoadForecaster(base.Regressor):
 
     def _resume(self, engine: Engine, arrays: dict[str, Any], version: int) -> None:
         self._engine, self._state = engine, engine.decode_state(arrays, version)
-        self._last_day = engine.last_day(self._state)
+        self._last_tick = engine.last_tick(self._state)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds named arrays and their version, as a saved file does."""
@@ -163,14 +170,14 @@ class LoadForecaster(base.Regressor):
             _archive.check_version(version, "This pickle")
             self._resume(self._engine, arrays, version)
         else:
-            del own["_possible"]
+            del own["_possible"], own["_last_day"]
             arrays = version1.named_buffers(own.pop("_prior"), self._state)
             header = {"options": {name: own[name] for name in vars(Options())}}
             self._resume(Engine.decode(self.sources, header, arrays), arrays, 1)
 
     def _predict(self, x: Any) -> Run:
-        row = self._engine.row(x)
-        if row[DAY] <= self._last_day:
+        row = self._engine.row(x, math.nan, self._last_tick)
+        if row[TICK] <= self._last_tick:
             self._refuse_order(row, "forecast")
         run = self._engine.step(self._state, row)
         if run.other_unit:
@@ -178,7 +185,7 @@ class LoadForecaster(base.Regressor):
         return run
 
     def _forecasts(self, rows: list[Row]) -> list[Forecast]:
-        if rows and rows[0][DAY] <= self._last_day:
+        if rows and rows[0][TICK] <= self._last_tick:
             self._refuse_order(rows[0], "forecast")
         replay = self._engine.run(self._state, rows)
         if replay.other_unit:
@@ -186,10 +193,13 @@ class LoadForecaster(base.Regressor):
         return replay.forecasts()
 
     def _refuse_order(self, row: Row, verb: str) -> None:
+        grid = self._engine.grid
+        order = "days in date" if grid.daily else "steps in time"
+        back = "" if grid.daily or grid.timezone else " If the clocks went back, give timezone."
         raise ValueError(
-            f"Cannot {verb} {calendar.date_of(row[DAY])}: the forecaster has already learned up to "
-            f"{calendar.date_of(self._last_day)}. Give days in date order, once each; for late or "
-            "corrected readings, replay them on a clone or use streamgain.Feed."
+            f"Cannot {verb} {grid.stamp_of(row[TICK])}: the forecaster has already learned up to "
+            f"{grid.stamp_of(self._last_tick)}. Give {order} order, once each; for late or "
+            f"corrected readings, replay them on a clone or use streamgain.Feed.{back}"
         )
 
     def _warn_of_unit(self, stacklevel: int) -> None:
@@ -207,5 +217,5 @@ def restored(contents: _archive.Contents) -> LoadForecaster:
     return forecaster
 
 
-def _fit(table: pd.DataFrame, country: str | None) -> LoadSources:
-    return Panel.of(history.split(table, country)).sources()
+def _fit(table: pd.DataFrame, country: str | None, timezone: str | None) -> LoadSources:
+    return Panel.of(history.split(table, country, timezone=timezone)).sources()

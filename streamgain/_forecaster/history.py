@@ -1,4 +1,4 @@
-"""Checking a tidy table, and splitting it into each series' rows of days."""
+"""Checking a tidy table, and splitting it into each series' rows."""
 
 import decimal
 import numbers
@@ -12,9 +12,11 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._core.model import LARGEST
+from .._steps import DAY_MINUTES
 from .._text import listing
-from . import calendar
-from .features import DAY, EXTRAS, LOAD, TEMPERATURE
+from . import calendar, stamps
+from .features import DAY, EXTRAS, LOAD, OFF, SLOT, TEMPERATURE, TICK
+from .grid import DAYS, Grid
 
 TIDY = ("date", "series", "load", "temperature")
 _TEMPERATURE = re.compile(
@@ -25,38 +27,43 @@ _TEMPERATURE = re.compile(
 
 
 class History(NamedTuple):
-    series: dict[str, Array]  # Rows of days in date order, where the load may be NaN.
+    series: dict[str, Array]  # Rows in time order, where the load may be NaN.
     extras: tuple[str, ...]
     country: str | None
+    grid: Grid = DAYS
 
 
-def split(table: Any, country: str | None, extras: Sequence[str] | None = None) -> History:
-    """Further numeric columns are taken as inputs, unless `extras` says which."""
+def split(
+    table: Any, country: str | None, every: str | None = None, timezone: Any = None
+) -> History:
+    """Further numeric columns are taken as inputs. Given `every`, finer steps are averaged."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"The history must be a DataFrame, but is a {type(table).__name__}.")
-    missing = [name for name in ("date", "load") if name not in table]
+    stamp = stamps.name_in(table.columns, every)
+    missing = [name for name in (stamp, "load") if name not in table]
     if missing or table.columns.has_duplicates:
         raise ValueError(
-            f"The history needs the columns {', '.join(TIDY)}, once each, but has "
+            f"The history needs the columns {', '.join(TIDY)}, once each, "
+            "with time in place of date for hours, but has "
             f"{', '.join(map(str, table.columns))}. read_load makes such a table from a file."
         )
     if table.empty:
         raise ValueError("The history has no rows.")
-    if extras is None:
-        if problem := misnamed_temperature(table.columns):
-            raise ValueError(problem)
-        further = [name for name in table if name not in TIDY]
-        extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
-        warn_of_unused([name for name in further if name not in extras])
+    if problem := misnamed_temperature(table.columns):
+        raise ValueError(problem)
+    further = [name for name in table if name not in (stamp, *TIDY[1:])]
+    extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
+    warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
     codes, names = pd.factorize(labels)
     if (codes < 0).any():
         raise ValueError(
             f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
         )
-    days = _day_numbers(table["date"])
+    grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
     values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
-    return History(by_series(names, codes, country, days, *values), tuple(extras), country)
+    series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
+    return History(series, tuple(extras), country, grid)
 
 
 def misnamed_temperature(columns: Collection[Any]) -> str | None:
@@ -85,45 +92,63 @@ def _holds_numbers(column: "pd.Series[Any]") -> bool:
 
 
 def by_series(
-    names: Any, codes: Any, country: str | None, days: Array, *values: Array
+    names: Any,
+    codes: Any,
+    country: str | None,
+    grid: Grid,
+    ticks: Array,
+    *values: Array,
+    finer: bool,
 ) -> dict[str, Array]:
     """Each series' rows, from checked columns in any order. `codes` are places in `names`."""
-    order = np.argsort(codes * 2.0**22 + days, kind="stable")
-    rows, codes = rows_of_days(country, days[order], *(v[order] for v in values)), codes[order]
-    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(rows[:, DAY]) == 0))
+    order = np.argsort(codes * 2.0**33 + ticks, kind="stable")
+    codes, columns = codes[order], [own[order] for own in (ticks, *values)]
+    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(columns[0]) == 0))
     if len(repeated):
-        name, date = names[codes[repeated[0]]], calendar.date_of(rows[repeated[0], DAY])
-        raise ValueError(
-            f"Series {str(name)!r} has more than one row for {date}. The table must be daily: "
-            "read_load makes it so."
-        )
-    parts = np.split(rows, np.flatnonzero(np.diff(codes)) + 1)
+        name, stamp = names[codes[repeated[0]]], grid.stamp_of(columns[0][repeated[0]])
+        remedy = "Remove one. If the clocks went back, give timezone, or each time's offset."
+        if grid.daily:
+            remedy = (
+                'The table must be daily: read_load makes it so. For hours, name the column "time".'
+            )
+        raise ValueError(f"Series {str(name)!r} has more than one row for {stamp}. {remedy}")
+    if not grid.daily:
+        codes, columns = stamps.on_grid(names, codes, grid, columns, finer)
+    parts = np.split(rows_of(country, grid, *columns), np.flatnonzero(np.diff(codes)) + 1)
     return dict(zip(map(str, names), parts, strict=True))
 
 
-def rows_of_days(
-    country: str | None, days: Array, load: Array, temperature: Array, *extras: Array
+def rows_of(
+    country: str | None, grid: Grid, ticks: Array, load: Array, temperature: Array, *extras: Array
 ) -> Array:
-    codes, distinct = pd.factorize(days)
-    known = [
-        (day, 0, 0, *calendar.flags_of(country, int(day)), *[0] * len(extras)) for day in distinct
-    ]
-    rows = np.array(known, float).reshape(-1, EXTRAS + len(extras)).take(codes, axis=0)
+    codes, distinct = pd.factorize(ticks)
+    known = np.zeros((len(distinct), EXTRAS + len(extras)))
+    days, minutes = np.divmod(grid.clock(distinct), DAY_MINUTES)
+    known[:, TICK], known[:, DAY], known[:, SLOT] = distinct, days, minutes // grid.minutes
+    places, days = pd.factorize(days)
+    flags = [calendar.flags_of(country, int(day)) for day in days]
+    known[:, OFF:EXTRAS] = np.array(flags).reshape(-1, EXTRAS - OFF)[places]
+    rows = known.take(codes, axis=0)
     rows[:, LOAD], rows[:, TEMPERATURE] = load, temperature
     for i, values in enumerate(extras):
         rows[:, EXTRAS + i] = values
     return rows
 
 
+def daily_means(rows: Array) -> Array:
+    """Each day's first row, with the day's mean load and temperature."""
+    heads = np.flatnonzero(np.diff(rows[:, DAY], prepend=0))
+    days = rows[heads]
+    for column in (LOAD, TEMPERATURE) if len(rows) else ():
+        known = ~np.isnan(rows[:, column])
+        counts = np.add.reduceat(known, heads, dtype=float)
+        sums = np.add.reduceat(np.where(known, rows[:, column], 0), heads)
+        days[:, column] = sums / np.where(counts, counts, np.nan)
+    return days
+
+
 def with_load(rows: Array) -> Array:
     return rows[~np.isnan(rows[:, LOAD])]
-
-
-def _day_numbers(dates: "pd.Series[Any]") -> Array:
-    codes, distinct = pd.factorize(dates)
-    if (codes < 0).any():
-        raise ValueError(f"The history has no date in row {dates.index[int(codes.argmin())]!r}.")
-    return np.array([calendar.day_number(date) for date in distinct], float)[codes]
 
 
 def _numbers(table: pd.DataFrame, name: str) -> Array:

@@ -22,8 +22,8 @@ def noise_at(meter: Any, forecast: float) -> float:
 
 
 @kernel
-def _half_width(meter: Any, deviation: float) -> float:
-    """Few readings leave the noise itself uncertain, as in Student's quantiles."""
+def own_half_width(meter: Any, deviation: float) -> float:
+    """In the model's units. Few readings leave the noise uncertain, as in Student's quantiles."""
     student = 1 + 0.7 / (FIRST_NOISE_DAYS + meter.count)
     return float(NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)
 
@@ -33,14 +33,19 @@ def half_width(meter: Any, deviation: float) -> float:
     """At NOMINAL coverage, in the load's units."""
     if meter.outage_days >= SHIFT_DAYS and meter.outage_ratio != 0:
         deviation = max(abs(meter.outage_ratio) * deviation, 1.25 * meter.outage_error)
-    return float(meter.unit * _half_width(meter, deviation))
+    return float(meter.unit * own_half_width(meter, deviation))
 
 
 @kernel
-def record_error(meter: Any, y: float, error: float, deviation: float) -> None:
-    """Follow the errors' size, and nudge the intervals toward their coverage."""
-    missed = abs(error) > _half_width(meter, deviation)
-    meter.calibration = max(meter.calibration + CALIBRATION_RATE * (missed - (1 - NOMINAL)), -1.0)
+def calibrated(calibration: float, missed: float) -> float:
+    """Nudge the logarithm of a factor on the width, by the share of intervals that missed."""
+    return max(calibration + CALIBRATION_RATE * (missed - (1 - NOMINAL)), -1.0)
+
+
+@kernel
+def record_error(meter: Any, y: float, error: float, deviation: float, missed: float) -> None:
+    """Follow the size of the days' errors, and nudge the intervals toward their coverage."""
+    meter.calibration = calibrated(meter.calibration, missed)
     meter.count += 1
     stale = min(meter.staleness, STALEST)
     rate = max(1 / (FIRST_NOISE_DAYS + meter.count), NOISE_RATE * (1 + stale / STALE_DAYS))

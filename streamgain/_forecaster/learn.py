@@ -3,17 +3,16 @@
 import math
 
 from .._core import model
-from .._core.decide import takes_target
-from .._core.fine_tune import fine_tuned_weights, given_weights
+from .._core.decide import chosen_weights
 from .._core.jit import Array, kernel
 from .._core.learn import learn
 from .._core.vectors import dot, fill, multiply
 from . import forgetting, interval, level, meter
 from .features import DAY, LOAD, OFF
+from .guesses import INPUT_RATE, follow_inputs
 from .predict import Prediction
 from .workspace import Forecaster, filter_day, write_innovation
 
-INPUT_RATE = 0.03  # Of the moving average of each further input's square.
 # Squared errors, in deviations, from which the level is loosened, and beyond which no further.
 LOOSENING_FROM, LOOSENING_UP_TO = 4.0, 34.0
 
@@ -54,11 +53,9 @@ def _weigh_error(
         limit = f.structure.tuning.error_limit * deviation
         error = min(max(error, -limit), limit)
     room.values[-1] = reading.forecast + error
-    interval.record_error(f.memory.meter, room.values[-1], error, deviation)
-    if takes_target(expected.outcome.reason):
-        given_weights(f.prior, f.state, f.work, f.state.target, room.weights)
-    else:
-        fine_tuned_weights(f.prior, f.state, f.work, room.weights)
+    missed = 1.0 if abs(error) > interval.own_half_width(f.memory.meter, deviation) else 0.0
+    interval.record_error(f.memory.meter, room.values[-1], error, deviation, missed)
+    chosen_weights(f.prior, f.state, f.work, expected.outcome.reason, room.weights)
     day, count = filter_day(f, row), f.state.totals.rows
     level.reweigh(f.structure, f.memory.filters, day, room.values, room.weights, count)
     write_innovation(room, expected.noise)
@@ -74,9 +71,7 @@ def _learn(f: Forecaster, row: Array, error: float) -> None:
     level.update(f.structure, memory.filters, filter_day(f, row), room.values, room.spare)
     memory.clock.filtered_day = row[DAY]
     memory.meter.days_off += row[OFF]
-    for i in range(len(f.scales.inputs)):
-        square = room.values[len(f.structure.columns) + i] ** 2
-        memory.input_squares[i] += INPUT_RATE * (square - memory.input_squares[i])
+    follow_inputs(memory.input_squares, room.values[len(f.structure.columns) :], INPUT_RATE)
 
 
 @kernel

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array, kernel, record_type, take
+from .._core.jit import Array, kernel, record_type, take, take_matrix
 from .._core.vectors import blend, combine, dot, set_multiple
 
 # Variances are relative, as only their ratios matter.
@@ -39,6 +39,27 @@ class Filters(NamedTuple):
 class Day(NamedTuple):
     gap: float  # Since the last day that the filters saw.
     off: bool
+
+
+@kernel
+def filters_size(structure: Any, width: int) -> int:
+    count, components = structure.components.shape
+    return int(count * (2 + components * (components + width)))
+
+
+@kernel
+def take_filters(buffer: Array, structure: Any, width: int) -> tuple[Filters, Array]:
+    count, components = structure.components.shape
+    mixture, rest = take_matrix(buffer, 2, count)
+    covariances, rest = take(rest, count * components**2)
+    states, rest = take(rest, count * components * width)
+    filters = Filters(
+        mixture[0],
+        mixture[1],
+        covariances.reshape((count, components, components)),
+        states.reshape((count, components, width)),
+    )
+    return filters, rest
 
 
 @kernel

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array, inline_kernel, kernel, record_type, take, take_matrix
+from .._core.jit import Array, inline_kernel, kernel, record_type, take
 from . import level
 from .forgetting import Forgetting
 from .level import Filters
 from .meter import METER
 from .structure import View
-from .weather import NORMAL_DAYS, WAVES, OwnClimate, Weather
+from .weather import CLIMATE_STATE, OwnClimate, Weather, start_climate, take_climate
 
 CLOCK = record_type(
     **dict.fromkeys(Weather._fields, np.float64),  # The last day learned.
@@ -31,32 +31,21 @@ class Memory(NamedTuple):
 
 @kernel
 def memory_size(structure: View, inputs: int) -> int:
-    (filters, components), width = structure.components.shape, len(structure.columns) + inputs + 1
-    of_filters = filters * (2 + components * (components + width))
-    of_climate, of_forgetting = WAVES * (WAVES + 1) + 2, width
-    return int(_CLOCK_SIZE + _METER_SIZE + of_climate + inputs + of_forgetting + of_filters)
+    width = len(structure.columns) + inputs + 1
+    of_filters = level.filters_size(structure, width)
+    return int(_CLOCK_SIZE + _METER_SIZE + CLIMATE_STATE + inputs + width + of_filters)
 
 
 @inline_kernel
 def memory_view(buffer: Array, structure: View, inputs: int) -> Memory:
-    (count, components), width = structure.components.shape, len(structure.columns) + inputs + 1
+    width = len(structure.columns) + inputs + 1
     clock, rest = take(buffer, _CLOCK_SIZE)
     readings, rest = take(rest, _METER_SIZE)
-    shift, rest = take(rest, WAVES)
-    covariance, rest = take_matrix(rest, WAVES, WAVES)
-    anomalies, rest = take(rest, 2)
+    climate, rest = take_climate(rest)
     input_squares, rest = take(rest, inputs)
     rate, rest = take(rest, 1)
     gradient, rest = take(rest, width - 1)
-    mixture, rest = take_matrix(rest, 2, count)
-    covariances, rest = take(rest, count * components**2)
-    filters = Filters(
-        mixture[0],
-        mixture[1],
-        covariances.reshape((count, components, components)),
-        rest[: count * components * width].reshape((count, components, width)),
-    )
-    climate, forgetting = OwnClimate(shift, covariance, anomalies), Forgetting(rate, gradient)
+    filters, forgetting = level.take_filters(rest, structure, width)[0], Forgetting(rate, gradient)
     return Memory(
         clock.view(CLOCK)[0], readings.view(METER)[0], climate, input_squares, forgetting, filters
     )
@@ -66,7 +55,7 @@ def new_memory(structure: View, inputs: int) -> Array:
     buffer = np.zeros(memory_size(structure, inputs))
     memory = memory_view(buffer, structure, inputs)
     memory.meter.unit, memory.input_squares[:] = 1.0, 1.0
-    np.fill_diagonal(memory.climate.covariance, 1 / NORMAL_DAYS)
+    start_climate(memory.climate)
     level.start(structure, memory.filters)
     return buffer
 

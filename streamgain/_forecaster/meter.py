@@ -266,6 +266,11 @@ def _end_run(meter: Any) -> None:
 
 
 @kernel
+def is_calm(meter: Any) -> bool:
+    return bool(meter.repeats < STUCK_DAYS and meter.outage_days == 0 and meter.held_count == 0)
+
+
+@kernel
 def is_dead(meter: Any) -> bool:
     """A meter that has given only zeros needs no long run to be believed."""
     return bool(meter.repeats >= (DEAD_DAYS if meter.usual else 2))

@@ -6,9 +6,8 @@ from typing import NamedTuple
 from .._core.decide import Outcome, decide
 from .._core.fine_tune import fine_tuned_weights, uncertainty
 from .._core.jit import Array, kernel
-from .._core.vectors import dot
-from . import interval, level
-from .features import EXTRAS, write_features
+from . import guesses, interval, level
+from .features import write_features
 from .weather import Weather
 from .workspace import Forecaster, filter_day, write_innovation
 
@@ -40,22 +39,13 @@ def predict(f: Forecaster, row: Array, weather: Weather, explain: bool) -> Predi
 
 @kernel
 def _guessed_variance(f: Forecaster, row: Array, weather: Weather) -> float:
-    """What a guessed temperature, and inputs that are absent, add to the forecast's variance."""
-    room, first_input = f.room, len(f.structure.columns)
-    if weather.standard_error == 0 and not math.isnan(row[EXTRAS:].sum()):
+    if not guesses.any_guess(row, weather):
         return 0.0
+    room, columns, first = f.room, f.structure.columns, len(f.structure.columns)
     fine_tuned_weights(f.prior, f.state, f.work, room.weights)
-    variance = 0.0
-    for sign in (-1.0, 1.0):
-        day, today, yesterday, stored, error = weather
-        other = Weather(day, today + sign * error, yesterday, stored, error)
-        write_features(room.spare, f.structure.columns, f.scales, row, other, room.every_feature)
-        variance += (dot(room.weights, room.spare) - dot(room.weights, room.values)) ** 2 / 2
-    for i in range(len(f.scales.inputs)):
-        if math.isnan(row[EXTRAS + i]):
-            square = f.memory.input_squares[i] + room.predicted[first_input + i] ** 2
-            variance += room.weights[first_input + i] ** 2 * square
-    return variance
+    return guesses.of_temperature(columns, f.scales, row, weather, 0.0, room) + guesses.of_inputs(
+        row, room.weights[first:], f.memory.input_squares, room.predicted[first:]
+    )
 
 
 @kernel

@@ -1,19 +1,41 @@
-"""A day's forecast as Python sees it."""
+"""A step's forecast, as the kernels write it and as Python sees it."""
 
 import functools
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import special
 
+from .._core.decide import DECISION
+from .._core.jit import record_type
 from .._regressor import decision, inputs
-from . import calendar
+from .grid import Grid
 from .interval import NOMINAL
 
 _TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
 
 
+FORECAST = record_type(
+    **{name: DECISION[name].type for name in DECISION.names or ()},
+    half_width=np.float64,
+    floor=np.float64,
+    dead=np.int64,
+)
+
+
+class Run(NamedTuple):
+    """What a kernel returns."""
+
+    rows_done: int
+    audit_due: bool
+    other_unit: bool
+    prediction: float  # These three are the last row's.
+    half_width: float
+    floor: float
+
+
 class Forecast(NamedTuple):
-    """The fields of `step.FORECAST`, in its order."""
+    """The fields of FORECAST, in its order."""
 
     prediction: float
     target: float
@@ -32,11 +54,11 @@ class Forecast(NamedTuple):
     def model(self) -> str:
         return decision.model_name(self.reason)
 
-    def row(self, day: int, factor: float = 1.0) -> dict[str, Any]:
+    def row(self, grid: Grid, tick: int, factor: float = 1.0) -> dict[str, Any]:
         """As `LoadForecaster.forecast` and the feed give it."""
         low, high = bounds(self, factor)
         return {
-            "date": calendar.date_of(day),
+            grid.stamp: grid.stamp_of(tick),
             "forecast": self.prediction,
             "low": low,
             "high": high,

@@ -25,10 +25,12 @@ CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
 UNMOVED_DEVIATION = 0.3
 
 
-def measure(rows: Array) -> Array:
+def measure(rows: Array, days: Array | None = None) -> Array:
+    """The climate is that of the `days`' means, where the rows are shorter steps."""
+    days = rows if days is None else days
     buffer = np.zeros(CLIMATE_SIZE + INPUT_SIZE * (rows.shape[1] - EXTRAS))
     scales = scales_view(buffer)
-    _measure_climate(scales.climate, rows[~np.isnan(rows[:, TEMPERATURE])])
+    _measure_climate(scales.climate, days[~np.isnan(days[:, TEMPERATURE])])
     for scale, values in zip(scales.inputs, rows[:, EXTRAS:].T, strict=True):
         known = values[~np.isnan(values)]
         scale.centre = np.median(known) if len(known) else 0.0

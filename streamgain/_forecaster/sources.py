@@ -19,27 +19,35 @@ from .._regressor import stored
 from . import scales as scaling
 from . import version1
 from .design import design, filter_errors
-from .features import CLIMATE_SIZE, INPUT_SIZE, LOAD, TEMPERATURE, scales_view
-from .history import History, with_load
+from .features import CLIMATE_SIZE, DAY, INPUT_SIZE, LOAD, TEMPERATURE, scales_view
+from .grid import DAYS, Grid
+from .history import History, daily_means, with_load
 from .level import first_shares
 from .meter import STUCK_DAYS
 from .scales import MIN_DAYS
 from .structure import CURRENT, Structure, structure_view
+from .subdaily import fit as subdaily_fit
+from .subdaily import structure as subdaily
+from .subdaily.memory import TYPICAL_ROWS
 from .weather import in_fahrenheit
 
 MAX_DAYS = 3 * 365  # Older days say less about today's customers.
 MAX_SOURCES = 64  # The mean of more would be no better to start from.
 MIN_RIDGE = 0.5  # In days. A ridge keeps the fit to a short or noisy history tame.
 FLAT_SHARE, HALF_FLAT_NOISE = 0.15, 0.15
+# Within days, and tuned: a factor on the whitened rows, and so on how far each k goes, and a power
+# on the pool's metric. Gradient descent soon fits a favoured direction whole.
+PACE, METRIC_POWER = 0.5, 0.6
 IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
 
 
 class SeriesFit(NamedTuple):
     name: str
-    fit: Fit
+    fits: tuple[Fit, ...]  # One for each part of the day.
     scales: Array
     quality: float
-    filter_errors: Array  # Each filter's mean squared innovation.
+    filter_errors: Array = np.empty(0)  # On days: each filter's mean squared innovation.
+    typical: Array = np.empty(0)  # Within days: its mean day.
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -48,9 +56,11 @@ class LoadSources:
 
     country: str | None
     extras: tuple[str, ...]
-    _fit: Fit
+    grid: Grid
+    _fits: tuple[Fit, ...]
     _scales: Array
     _structure: Structure
+    _typical: Array
 
     @functools.cached_property
     def possible_temperatures(self) -> tuple[float, float]:
@@ -68,14 +78,19 @@ class LoadSources:
         )
 
     def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        arrays = _archive.fields("source", self._fit) | {"scales": self._scales}
-        return {"country": self.country, "extras": self.extras, **self._structure.encoded()}, arrays
+        arrays = encode_fits("source", self._fits, self.grid) | {"scales": self._scales}
+        header = {"country": self.country, "extras": self.extras, **self.grid.encoded()}
+        return header | self._structure.encoded(), arrays | {"typical": self._typical}
 
     @classmethod
     def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int) -> Self:
-        structure, scales = decode_layout(header, arrays["scales"], version)
-        fit, extras = stored.decode_fit("source", arrays), tuple(header["extras"])
-        return cls(header["country"], extras, fit, scales, structure)
+        grid, (structure, scales) = (
+            Grid.decode(header),
+            decode_layout(header, arrays["scales"], version),
+        )
+        fits, extras = decode_fits("source", arrays, grid), tuple(header["extras"])
+        typical = decode_typical(arrays, grid)
+        return cls(header["country"], extras, grid, fits, scales, structure, typical)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_stored": (_archive.VERSION, *self.encode())}
@@ -92,19 +107,45 @@ class LoadSources:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, LoadSources)
-            and (self.country, self.extras) == (other.country, other.extras)
-            and self._structure == other._structure
-            and fitting.same((*self._fit, self._scales), (*other._fit, other._scales))
+            and self.encode()[0] == other.encode()[0]
+            and fitting.same(*(list(own.encode()[1].values()) for own in (self, other)))
         )
 
     def __hash__(self) -> int:
-        return hash((self.country, self._fit.noise_variance))
+        return hash((self.country, self._fits[0].noise_variance))
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
     def __repr__(self) -> str:
-        return f"LoadSources({self._fit.rows:.0f} days, country={self.country!r})"
+        every = "" if self.grid.daily else f", every={self.grid.every!r}"
+        return f"LoadSources({self._fits[0].rows:.0f} days, country={self.country!r}{every})"
+
+
+def part_names(prefix: str, grid: Grid) -> list[str]:
+    """What each part of the day's arrays are stored under."""
+    return [prefix] if grid.daily else [f"{prefix}{part}" for part in range(subdaily.PARTS)]
+
+
+def encode_fits(prefix: str, fits: tuple[Fit, ...], grid: Grid) -> dict[str, Any]:
+    parts = map(_archive.fields, part_names(prefix, grid), fits)
+    return {key: value for part in parts for key, value in part.items()}
+
+
+def decode_fits(prefix: str, arrays: Mapping[str, Any], grid: Grid) -> tuple[Fit, ...]:
+    return tuple(stored.decode_fit(name, arrays) for name in part_names(prefix, grid))
+
+
+def decode_typical(arrays: Mapping[str, Any], grid: Grid) -> Array:
+    typical = np.array(arrays.get("typical", ()), float)
+    if typical.shape != (0 if grid.daily else TYPICAL_ROWS * grid.slots,):
+        raise ValueError("the typical day has the wrong shape")
+    return typical
+
+
+def structure_for(grid: Grid) -> Structure:
+    """That of new fits."""
+    return CURRENT if grid.daily else subdaily.current(grid.minutes)
 
 
 def decode_layout(
@@ -115,6 +156,8 @@ def decode_layout(
         structure, scales = version1.STRUCTURE, version1.upgraded_scales(scales)
     else:
         structure = Structure.decode(header)
+    if structure.lags != structure_for(Grid.decode(header)).lags:
+        raise ValueError("the lags are not known")
     if scales.shape != (CLIMATE_SIZE + INPUT_SIZE * len(header["extras"]),):
         raise ValueError("the scales have the wrong shape")
     return structure, scales.astype(float)
@@ -132,10 +175,12 @@ class Panel:
         fits: Iterable[SeriesFit | None],
         country: str | None,
         extras: tuple[str, ...],
-        structure: Structure = CURRENT,
+        grid: Grid = DAYS,
+        structure: Structure | None = None,
     ) -> None:
         self.fits = drawn(fits)
-        self.country, self.extras, self.structure = country, extras, structure
+        self.country, self.extras, self.grid = country, extras, grid
+        self.structure = structure or structure_for(grid)
         self._names = {fit.name for fit in self.fits[:MAX_SOURCES]}
         self._pools: dict[str | None, LoadSources] = {}
         if not self.fits:
@@ -145,24 +190,35 @@ class Panel:
             )
 
     @classmethod
-    def of(cls, history: History, structure: Structure = CURRENT) -> Self:
-        fits = (fit_series(name, rows, structure) for name, rows in history.series.items())
-        return cls(fits, history.country, history.extras, structure)
+    def of(cls, history: History) -> Self:
+        fits = (fit_series(name, rows, history.grid) for name, rows in history.series.items())
+        return cls(fits, history.country, history.extras, history.grid)
 
     def sources(self, without: str | None = None) -> LoadSources:
         """The pool for a target. It is its own source only where there is no other."""
         left_out = without if without in self._names and len(self.fits) > 1 else None
         if left_out not in self._pools:
             fits = [fit for fit in self.fits if fit.name != left_out][:MAX_SOURCES]
-            quality = np.array([fit.quality for fit in fits])
-            pooled = _with_flat_member(fitting.pool([fit.fit for fit in fits], quality))
-            pooled = _slowed(pooled, self.structure.tuning.calm_noise)
-            scales = scaling.pooled(np.array([fit.scales for fit in fits]), quality)
-            structure = _with_first_shares(self.structure, fits)
-            self._pools[left_out] = LoadSources(
-                self.country, self.extras, pooled, scales, structure
-            )
+            self._pools[left_out] = self._pooled(fits)
         return self._pools[left_out]
+
+    def _pooled(self, fits: list[SeriesFit]) -> LoadSources:
+        quality, typical = np.array([fit.quality for fit in fits]), np.empty(0)
+        power = 1.0 if self.grid.daily else METRIC_POWER
+        parts = [
+            fitting.pool(own, quality, power) for own in zip(*(f.fits for f in fits), strict=True)
+        ]
+        if self.grid.daily:
+            parts = [_slowed(_with_flat_member(parts[0]), self.structure.tuning.calm_noise)]
+        else:
+            most = max(len(part.members) for part in parts)
+            parts = [_paced(_with_members(part, most), PACE) for part in parts]
+            typical = subdaily_fit.pooled(np.array([fit.typical for fit in fits]), quality)
+        scales = scaling.pooled(np.array([fit.scales for fit in fits]), quality)
+        structure = _with_first_shares(self.structure, fits)
+        return LoadSources(
+            self.country, self.extras, self.grid, tuple(parts), scales, structure, typical
+        )
 
 
 def _with_first_shares(structure: Structure, fits: list[SeriesFit]) -> Structure:
@@ -186,7 +242,17 @@ def _with_flat_member(fit: Fit) -> Fit:
 
 def _slowed(fit: Fit, calm_noise: float) -> Fit:
     """Shorter whitened rows make each k stay nearer the sources, as a noisy target should."""
-    factor = min(1.0, math.sqrt(calm_noise * fit.size / math.sqrt(fit.noise_variance)))
+    return _paced(fit, min(1.0, math.sqrt(calm_noise * fit.size / math.sqrt(fit.noise_variance))))
+
+
+def _with_members(fit: Fit, count: int) -> Fit:
+    """Filled up with members that have no share, so that every part's buffers are of one size."""
+    more = count - len(fit.members)
+    members = np.pad(fit.members, ((0, more), (0, 0)), "edge")
+    return fit._replace(members=members, shares=np.pad(fit.shares, (0, more)))
+
+
+def _paced(fit: Fit, factor: float) -> Fit:
     return fit._replace(whitener=factor * fit.whitener, variances=fit.variances / factor**2)
 
 
@@ -200,11 +266,31 @@ def _draw_order(fit: SeriesFit) -> tuple[float, str]:
     return -math.log((int.from_bytes(digest[:6]) + 1) / 2**48) / fit.quality, fit.name
 
 
-def fit_series(name: str, rows: Array, structure: Structure = CURRENT) -> SeriesFit | None:
+def fit_series(
+    name: str, rows: Array, grid: Grid = DAYS, structure: Structure | None = None
+) -> SeriesFit | None:
     """A series' fit, in its own climate's terms. None if it has nothing to offer."""
-    rows = _believable(with_load(rows)[-MAX_DAYS:])
-    if len(rows) < MIN_DAYS or np.ptp(rows[:, LOAD]) <= 1e-9 * np.abs(rows[:, LOAD]).max():
+    rows, structure = with_load(rows)[-MAX_DAYS * grid.slots :], structure or structure_for(grid)
+    days = _believable(rows if grid.daily else daily_means(rows))
+    if len(days) < MIN_DAYS or np.ptp(days[:, LOAD]) <= 1e-9 * np.abs(days[:, LOAD]).max():
         return None
+    if grid.daily:
+        return _fit_days(name, days, structure)
+    rows = _without_impossible_temperatures(rows[np.isin(rows[:, DAY], days[:, DAY])])
+    days = daily_means(rows)
+    scales = scaling.measure(rows, days)
+    if (fitted := subdaily_fit.fit(structure, scales, rows, grid.slots)) is None:
+        return None
+    quality = _quality(fitted.explained, len(days))
+    return SeriesFit(name, fitted.fits, scales, quality, typical=fitted.typical)
+
+
+def _quality(explained: float, days: int) -> float:
+    """What the features explain beyond a constant, times how much of a year the series has seen."""
+    return float(max(explained, 0.01) ** 2 * min(days / 365, 1.0) ** 2)
+
+
+def _fit_days(name: str, rows: Array, structure: Structure) -> SeriesFit:
     scales = scaling.measure(rows)
     plain, filtered = design(structure, scales, rows)
     X, y = filtered[:, :-1], filtered[:, -1]
@@ -216,12 +302,10 @@ def fit_series(name: str, rows: Array, structure: Structure = CURRENT) -> Series
     penalty = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / effect**2)
     y = fitted + (y - fitted).clip(-limit, limit)
     fit = fitting.ridge(X, y, penalty * penalised, size)
-    # What the features explain beyond a constant, times how much of a year the series has seen.
     rest = y - X[:, 0] * (X[:, 0] @ y) / (X[:, 0] @ X[:, 0])
-    explained = max(1 - fit.noise_variance * (len(y) - 1) / (rest @ rest), 0.01)
-    quality = float(explained**2 * min(len(y) / 365, 1.0) ** 2)
+    quality = _quality(1 - fit.noise_variance * (len(y) - 1) / (rest @ rest), len(y))
     residuals = plain[:, -1] - plain[:, :-1] @ fit.weights
-    return SeriesFit(name, fit, scales, quality, filter_errors(structure, rows, residuals))
+    return SeriesFit(name, (fit,), scales, quality, filter_errors(structure, rows, residuals))
 
 
 def _believable(rows: Array) -> Array:
@@ -236,7 +320,10 @@ def _believable(rows: Array) -> Array:
     ordered = np.sort(load)
     low, high = ordered[cut], ordered[-1 - cut]
     usual = (low - 3 * (high - low) <= load) & (load <= high + 3 * (high - low))
-    rows = rows[usual & ((load != 0) | (low <= 0 <= high))]
+    return _without_impossible_temperatures(rows[usual & ((load != 0) | (low <= 0 <= high))])
+
+
+def _without_impossible_temperatures(rows: Array) -> Array:
     degrees = rows[:, TEMPERATURE]
     known = np.sort(degrees[~np.isnan(degrees)])
     if len(known):

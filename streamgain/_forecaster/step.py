@@ -1,59 +1,45 @@
 """One day of a forecaster: the one copy that loops, backtests, feeds and Spark all run."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._core.decide import DECISION, describe
-from .._core.jit import Array, entry_point, kernel, record_type
-from .._core.upkeep import AUDIT_ROWS, audit
+from .._core.decide import describe
+from .._core.jit import Array, entry_point, kernel
+from .._core.upkeep import AUDIT_ROWS
 from . import interval, meter
-from .features import DAY, EXTRAS, LOAD, TEMPERATURE, scales_view
+from .features import DAY, EXTRAS, LOAD, TEMPERATURE
 from .learn import take_reading
-from .memory import last_weather, memory_size
+from .memory import Memory, last_weather, memory_view, new_memory
 from .predict import moved, predict
+from .records import FORECAST
+from .sources import LoadSources
 from .structure import structure_view
-from .weather import learn_climate, next_weather, other_unit_evidence
+from .weather import OTHER_UNIT_ALARM, learn_climate, next_weather, other_unit_evidence
 from .workspace import forecaster_view, scratch_size
 
-FORECAST = record_type(
-    **{name: DECISION[name].type for name in DECISION.names or ()},
-    half_width=np.float64,
-    floor=np.float64,
-    dead=np.int64,
-)
-OTHER_UNIT_ALARM = 15.0  # In log odds.
 
+class Daily:
+    """The kernel for days, as an `Engine` drives it. A state is a memory and then each core."""
 
-class Run(NamedTuple):
-    rows_done: int
-    audit_due: bool
-    other_unit: bool
-    prediction: float  # These three are the last row's.
-    half_width: float
-    floor: float
+    def __init__(self, priors: list[Array], sources: LoadSources) -> None:
+        self.constants: tuple[Array, ...] = priors[0], sources._structure.buffer, sources._scales
+        self.entry: Callable[..., Any] = _run_entry
+        self._layout = structure_view(sources._structure.buffer), len(sources.extras)
 
+    def new_memory(self) -> Array:
+        return new_memory(*self._layout)
 
-def run(
-    prior: Array, structure: Array, scales: Array, state: Array, days: Array, out: Array
-) -> Run:
-    """Forecast each row of `days`, laid end to end, and then learn it if it has a load.
+    def memory(self, state: Array) -> Memory:
+        return memory_view(state, *self._layout)
 
-    Rows without a load change nothing, but feed the lags of those like them that follow. Unless
-    `out` is empty, it receives a FORECAST for each row. The caller has checked the rows.
-    """
-    # Run._make would cost a fortieth of a step.
-    result = tuple.__new__(Run, _run_entry(prior, structure, scales, state, days, out))
-    while result.audit_due:
-        inputs = len(scales_view(scales).inputs)
-        audit(prior, state[memory_size(structure_view(structure), inputs) :])
-        days = days[result.rows_done * (EXTRAS + inputs) :]
-        out = out[result.rows_done * FORECAST.itemsize // 8 :]
-        other_unit = result.other_unit
-        result = Run._make(_run_entry(prior, structure, scales, state, days, out))
-        result = result._replace(other_unit=other_unit or result.other_unit)
-    return result
+    def check(self, state: Array) -> None:
+        """Refuse a stored memory that would send compiled code astray. This one has no index."""
+
+    def last_tick(self, state: Array) -> int:
+        return int(self.memory(state).clock.day)
 
 
 @entry_point

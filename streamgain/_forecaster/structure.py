@@ -53,6 +53,7 @@ class Structure:
     features: tuple[str, ...]
     filters: tuple[Filter, ...]  # The sources are fitted through the first.
     tuning: Tuning
+    lags: tuple[str, ...] = ()  # Within days: what the series' own profiles add to the features.
 
     @functools.cached_property
     def buffer(self) -> Array:
@@ -69,7 +70,7 @@ class Structure:
         return dataclasses.replace(self, filters=filters)
 
     def encoded(self) -> dict[str, Any]:
-        return {"features": self.features, "filters": self.filters, "tuning": self.tuning._asdict()}
+        return dataclasses.asdict(self) | {"tuning": self.tuning._asdict()}
 
     @classmethod
     def decode(cls, header: Mapping[str, Any]) -> Self:
@@ -77,7 +78,12 @@ class Structure:
             Filter(share, white, tuple(Component(*numbers) for numbers in components))
             for share, white, components in header["filters"]
         )
-        structure = cls(tuple(header["features"]), tuple(filters), Tuning(**header["tuning"]))
+        structure = cls(
+            tuple(header["features"]),
+            tuple(filters),
+            Tuning(**header["tuning"]),
+            tuple(header["lags"]),
+        )
         sizes = {len(own.components) for own in structure.filters}
         if len(sizes) != 1 or not 2 <= sizes.pop() <= MOST_COMPONENTS / max(
             len(structure.filters), 2

@@ -7,24 +7,32 @@ import pandas as pd
 
 from .._core.decide import takes_target
 from .._core.jit import Array
-from . import calendar
 from .engine import Engine
-from .features import DAY, LOAD
-
-FORECAST_COLUMNS = ["series", "date", "forecast", "low", "high", "model", "p_value"]
-BACKTEST_COLUMNS = [*FORECAST_COLUMNS, "load"]
+from .features import DAY, LOAD, TICK
+from .grid import DAYS, Grid
 
 
-def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, Any], list[str]]:
-    """Each day's forecast with its 90% interval, for `joined`, and any warnings."""
+def forecast_columns(grid: Grid) -> list[str]:
+    return ["series", grid.stamp, "forecast", "low", "high", "model", "p_value"]
+
+
+def backtest_columns(grid: Grid) -> list[str]:
+    return [*forecast_columns(grid), "load"]
+
+
+def replayed(
+    name: str, engine: Engine, rows: Array, shown: Any
+) -> tuple[dict[str, Any], list[str]]:
+    """The `shown` rows' forecasts with their 90% intervals, for `joined`, and any warnings."""
     try:
         replay = engine.replay(rows)
     except ValueError as error:
         raise ValueError(f"Series {name!r}: {error}") from None
-    records = replay.records
+    records, rows = replay.records[shown].copy(), rows[:, : DAY + 1][shown].copy()
     forecasts = records["prediction"]
     columns = {
-        "date": calendar.dates_of(rows[:, DAY]).astype("datetime64[us]"),
+        "tick": rows[:, TICK],
+        "date": rows[:, DAY],
         "forecast": forecasts,
         "low": np.maximum(forecasts - records["half_width"], records["floor"]),
         "high": forecasts + records["half_width"],
@@ -38,12 +46,14 @@ def forecast_columns(name: str, engine: Engine, rows: Array) -> tuple[dict[str, 
     return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] * replay.other_unit
 
 
-def joined(parts: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    """One table from each series' columns."""
+def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:
+    """One table from each series' columns. Within days it has both the time and the date."""
     every = list(parts.values())
     columns: dict[str, Any] = {
         key: np.concatenate([part[key] for part in every]) for key in every[0]
     }
+    columns["date"] = DAYS.column(columns["date"])
+    columns[grid.stamp] = grid.column(columns.pop("tick"))
     columns["model"] = pd.Index(["fine_tuned", "target"]).take(columns["model"])
     names = pd.Index(list(parts)).repeat([len(part["date"]) for part in every])
     return pd.DataFrame({"series": names} | columns, copy=False)

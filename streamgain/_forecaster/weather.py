@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array, kernel, record_type
+from .._core.jit import Array, kernel, record_type, take, take_matrix
 
 INERTIA = 0.75  # The share of a building's stored warmth that lasts a day.
 PERSISTENCE = 0.75  # The share of a temperature anomaly that lasts a day.
 YEAR = 365.2425
 HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
+OTHER_UNIT_ALARM = 15.0  # In log odds.
 # The sources' normal counts as this many of the series' own days. Anomalies last, so a few days
 # say little about a climate.
 NORMAL_DAYS = 15.0
@@ -40,6 +41,17 @@ class OwnClimate(NamedTuple):
     anomalies: Array  # The count, and the sum of squares.
 
 
+CLIMATE_STATE = WAVES * (WAVES + 1) + 2
+
+
+@kernel
+def take_climate(buffer: Array) -> tuple[OwnClimate, Array]:
+    shift, rest = take(buffer, WAVES)
+    covariance, rest = take_matrix(rest, WAVES, WAVES)
+    anomalies, rest = take(rest, 2)
+    return OwnClimate(shift, covariance, anomalies), rest
+
+
 class Weather(NamedTuple):
     """A day's temperatures, in standard deviations."""
 
@@ -57,14 +69,28 @@ def season(day: Any) -> tuple[Any, Any]:
 
 
 @kernel
+def start_climate(own: OwnClimate) -> None:
+    for i in range(WAVES):
+        own.covariance[i, i] = 1 / NORMAL_DAYS
+
+
+@kernel
 def _sources_normal(climate: Any, sine: float, cosine: float) -> float:
     return float(climate.normal_sine * sine + climate.normal_cosine * cosine)
 
 
 @kernel
-def _normal(climate: Any, own: OwnClimate, sine: float, cosine: float) -> float:
+def normal(climate: Any, own: OwnClimate, sine: float, cosine: float) -> float:
     shift = own.shift[0] + own.shift[1] * sine + own.shift[2] * cosine
     return float(_sources_normal(climate, sine, cosine) + shift)
+
+
+@kernel
+def guess_error(climate: Any, own: OwnClimate, last_error: float, kept: float) -> float:
+    """The standard error of a temperature that is guessed from the `kept` share of an anomaly."""
+    count, squares = own.anomalies[0], own.anomalies[1]
+    variance = (NORMAL_DAYS * climate.anomaly**2 + squares) / (NORMAL_DAYS + count)
+    return math.sqrt((kept * last_error) ** 2 + (1 - kept**2) * variance)
 
 
 @kernel
@@ -76,11 +102,10 @@ def next_weather(
     if climate.deviation == 0:
         today = 0.0
     elif math.isnan(temperature):
-        kept, (count, squares) = PERSISTENCE ** int(gap), (own.anomalies[0], own.anomalies[1])
-        anomaly = last.today - _normal(climate, own, *season(last.day))
-        today = _normal(climate, own, *season(day)) + kept * anomaly
-        variance = (NORMAL_DAYS * climate.anomaly**2 + squares) / (NORMAL_DAYS + count)
-        error = math.sqrt((kept * last.standard_error) ** 2 + (1 - kept**2) * variance)
+        kept = PERSISTENCE ** int(gap)
+        anomaly = last.today - normal(climate, own, *season(last.day))
+        today = normal(climate, own, *season(day)) + kept * anomaly
+        error = guess_error(climate, own, last.standard_error, kept)
     else:
         today = (temperature - climate.centre) / climate.deviation
     # Over skipped days, the lags pass from what was last known to today's temperature.
@@ -101,7 +126,7 @@ def learn_climate(climate: Any, own: OwnClimate, weather: Weather) -> None:
         P[2, 0] + P[2, 1] * sine + P[2, 2] * cosine,
     )
     variance = 1 + gains[0] + gains[1] * sine + gains[2] * cosine
-    anomaly = weather.today - _normal(climate, own, sine, cosine)
+    anomaly = weather.today - normal(climate, own, sine, cosine)
     own.anomalies[0] += 1
     own.anomalies[1] += anomaly**2 / variance
     for i in range(WAVES):

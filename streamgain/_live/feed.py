@@ -9,6 +9,7 @@ import pandas as pd
 from .._files import StrPath
 from .._forecaster import calendar
 from .._forecaster.engine import Options
+from .._forecaster.grid import Grid
 from .._forecaster.history import split
 from .rules import Rules
 from .status import status
@@ -32,8 +33,11 @@ class Feed:
         file, which then holds all that is needed.
     country
         Whose public holidays apply, as for `LoadForecaster.from_history`.
+    every, timezone
+        The step, "1d", "1h", "30min" or "15min", and the local clock. Default: the history's.
+        Within days, a message has "time" in place of "date", and "times" in place of "days".
     k, rho, significance, forgetting
-        As for `LoadForecaster`. The file keeps them, as it does the country: to open it again,
+        As for `LoadForecaster`. The file keeps them, as it does the three above: to open it again,
         leave them out or give the same.
 
     Examples
@@ -52,21 +56,29 @@ class Feed:
         history: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
         *,
         country: str | None = None,
+        every: str | None = None,
+        timezone: str | None = None,
         k: int | None = None,
         rho: float | None = None,
         significance: float | None = None,
         forgetting: float | None = None,
     ) -> None:
         country = calendar.country_code(country)
-        given = {"k": k, "rho": rho, "significance": significance, "forgetting": forgetting}
-        options = Options.of(**given)
+        given: dict[str, Any] = {
+            "k": k,
+            "rho": rho,
+            "significance": significance,
+            "forgetting": forgetting,
+        }
+        options, asked = Options.of(**given), Grid.of(every or "1d", timezone)
+        given |= {"every": every and asked.every, "timezone": asked.timezone}
         self._store = Store(state)
         try:
             if not self._store.started:
                 if history is None:
                     raise ValueError(f"No feed has started on {state} yet, so it needs a history.")
                 table = history() if callable(history) else history
-                self._store.start(split(table, country), options)
+                self._store.start(split(table, country, every, timezone), options)
             self._name, engines = self._store.load()
             panel = engines.panel
             if country not in (None, panel.country):
@@ -74,7 +86,7 @@ class Feed:
                     f"{state} was started with the holidays of {panel.country or 'no country'}, "
                     f"not {country}. Leave the country out, or start a new state file."
                 )
-            for name, kept in vars(engines.options).items():
+            for name, kept in (vars(engines.options) | panel.grid.encoded()).items():
                 if given[name] not in (None, kept):
                     had = f"no {name} given" if kept is None else f"{name} = {kept}"
                     raise ValueError(
@@ -103,7 +115,9 @@ class Feed:
             ]
 
     def status(self) -> pd.DataFrame:
-        """A row for each series: last_date, last_load, error, coverage, fine_tuned and quiet."""
+        """A row for each series: last_date (or last_time), last_load, error, coverage, fine_tuned
+        and quiet.
+        """
         return status(self._store.path)
 
     def close(self) -> None:

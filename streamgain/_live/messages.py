@@ -7,17 +7,18 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from .._forecaster.grid import Grid
 from .._regressor.inputs import number
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32
 MAX_NAME = 1000
-MAX_DAYS = 1000
+MAX_DAYS, MAX_TIMES = 1000, 10_000
 MAX_REVISION = 2**53
 
 Answer = dict[str, Any]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_FIELDS = {"series", "date", "temperature", "load", "revision", "id"}
+_FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id"}
 # Taken as further fields, these would lose a reading or its weather without a word.
 _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
 _MEANT |= {field: field for field in ("temperature", "load", "revision")}
@@ -26,7 +27,7 @@ encode = json.JSONEncoder(allow_nan=False).encode
 
 class Request(NamedTuple):
     series: str
-    days: list[dict[str, Any]]  # Each is an x for the forecaster.
+    steps: list[dict[str, Any]]  # Each is an x for the forecaster.
     several: bool
     load: float | None
     revision: int
@@ -71,7 +72,7 @@ def _too_deep(value: Any) -> bool:
     return any(type(v) in (dict, list) for v in level)
 
 
-def request(message: Mapping[str, Any]) -> Request:
+def request(message: Mapping[str, Any], grid: Grid) -> Request:
     series, revision = message.get("series"), message.get("revision")
     if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
         raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.')
@@ -80,29 +81,50 @@ def request(message: Mapping[str, Any]) -> Request:
     revision = 0 if revision is None else _number(revision, "revision")
     if not 0 <= revision <= MAX_REVISION or revision % 1:
         raise ValueError('"revision" must be a whole number from 0 to 2^53.')
-    if "days" not in message:
+    field, most = ("days", MAX_DAYS) if grid.daily else ("times", MAX_TIMES)
+    if field not in message:
         load = _number(message["load"], "load") if "load" in message else None
-        return Request(series, [_day(message)], False, load, int(revision))
-    days = message["days"]
-    if not (isinstance(days, list) and 0 < len(days) <= MAX_DAYS):
-        raise ValueError(f'"days" must be a list of 1 to {MAX_DAYS:,} days.')
-    if not all(isinstance(day, Mapping) for day in days):
-        raise ValueError('Each of "days" must be an object with a "date" and a "temperature".')
-    if any("load" in part for part in (message, *days)):
-        raise ValueError('"days" asks for forecasts. Send each "load" in a message of its own.')
-    return Request(series, [_day(day) for day in days], True, None, 0)
+        return Request(series, [_step(message, grid)], False, load, int(revision))
+    steps = message[field]
+    if not (isinstance(steps, list) and 0 < len(steps) <= most):
+        raise ValueError(f'"{field}" must be a list of 1 to {most:,} {field}.')
+    if not all(isinstance(step, Mapping) for step in steps):
+        raise ValueError(
+            f'Each of "{field}" must be an object with a "{grid.stamp}" and a "temperature".'
+        )
+    if any("load" in part for part in (message, *steps)):
+        raise ValueError(f'"{field}" asks for forecasts. Send each "load" in a message of its own.')
+    return Request(series, [_step(step, grid) for step in steps], True, None, 0)
 
 
 def _is_unicode(text: str) -> bool:
     return text.isascii() or not re.search("[\ud800-\udfff]", text)
 
 
-def _day(message: Mapping[str, Any]) -> dict[str, Any]:
-    date = message.get("date")
+def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
+    stamp = message.get(grid.stamp)
+    if not grid.daily:
+        if stamp is None:
+            raise ValueError(
+                f'This feed has steps of {grid.every}. Give "time" as YYYY-MM-DDTHH:MM in place of '
+                '"date", and "times" in place of "days".'
+            )
+        if "load" in message and len(set(grid.ticks(stamp))) > 1:
+            raise ValueError(
+                f"The clock shows {stamp} twice in {grid.timezone}, and the second reading would "
+                "pass for a correction. Give the time with its offset."
+            )
+        return
     # With a time of day allowed, hourly readings would pass for corrections of one another.
-    timed = isinstance(date, datetime.datetime) and date.time() != datetime.time()
-    if date is None or timed or (isinstance(date, str) and not _DATE.fullmatch(date)):
-        raise ValueError('"date" must be a day written as YYYY-MM-DD.')
+    timed = isinstance(stamp, datetime.datetime) and stamp.time() != datetime.time()
+    if stamp is None or timed or (isinstance(stamp, str) and not _DATE.fullmatch(stamp)):
+        hours = {"time", "times"} & message.keys()
+        hint = " This feed is daily. For hours, start one with --every." if hours else ""
+        raise ValueError(f'"date" must be a day written as YYYY-MM-DD.{hint}')
+
+
+def _step(message: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
+    _check_stamp(message, grid)
     for key in message.keys() - _FIELDS:
         meant = _MEANT.get(str(key).strip().lower())
         if meant and meant not in message:

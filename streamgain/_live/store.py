@@ -4,22 +4,22 @@ import contextlib
 import os
 import secrets
 import sqlite3
-import struct
-import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from .._files import StrPath
 from .._forecaster.engine import Engines, Options
-from .._forecaster.features import DAY, LOAD
+from .._forecaster.features import LOAD, TICK
 from .._forecaster.history import History, with_load
 from .._forecaster.sources import Panel
 from . import stored
-from .rules import Progress, Reading
+from .stored_log import StoredLog
 
-APPLICATION, VERSION = int.from_bytes(b"sgan"), 1
+APPLICATION, VERSION = int.from_bytes(b"sgan"), 2
+_SNAPSHOTS = """CREATE TABLE snapshots (
+    series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
+)"""
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
     """CREATE TABLE series (
@@ -31,11 +31,12 @@ _SCHEMA = (
         series INTEGER, day INTEGER, revision INTEGER NOT NULL, data BLOB NOT NULL,
         checksum INTEGER NOT NULL, PRIMARY KEY (series, day)
     ) WITHOUT ROWID""",
-    "CREATE TABLE snapshots (series INTEGER PRIMARY KEY, data BLOB NOT NULL)",
+    _SNAPSHOTS,
     f"PRAGMA application_id = {APPLICATION}",
     f"PRAGMA user_version = {VERSION}",
 )
-_PROGRESS = ", ".join(Progress._fields)
+# Version 1 had one snapshot for each series, which no later code can use.
+_UPGRADE = ("DROP TABLE snapshots", _SNAPSHOTS, f"PRAGMA user_version = {VERSION}")
 
 
 @contextlib.contextmanager
@@ -73,14 +74,23 @@ def is_started(db: sqlite3.Connection, path: StrPath) -> bool:
     return bool(application == APPLICATION)
 
 
-def progress_of_all(path: StrPath) -> list[tuple[Any, ...]]:
-    """Each series' name, when it was last heard, and its Progress. A feed may be running."""
+@contextlib.contextmanager
+def looked_at(path: StrPath) -> Iterator[sqlite3.Connection]:
+    """The file as it is at one moment. A feed may be running."""
     os.stat(path)
     uri = f"{Path(path).resolve().as_uri()}?mode=rw"  # Read-only, it would leave a log behind.
     with explained(path), contextlib.closing(sqlite3.connect(uri, uri=True)) as db:
+        db.execute("BEGIN")
         if not is_started(db, path):
             raise ValueError(f"No feed has started on {path} yet.")
-        return db.execute(f"SELECT name, heard, {_PROGRESS} FROM series ORDER BY name").fetchall()
+        yield db
+
+
+def loaded(db: sqlite3.Connection, path: StrPath) -> tuple[str, Engines]:
+    """The feed's own random name, and its sources and options."""
+    with explained(path):
+        name, sources = db.execute("SELECT * FROM feed").fetchone() or ("", b"")
+    return name, stored.decode_engines(sources, f"The state file {path}")
 
 
 class Store:
@@ -121,7 +131,7 @@ class Store:
             self.db.execute("INSERT INTO feed VALUES (?, ?)", (secrets.token_hex(6), sources))
             for name, rows in history.series.items():
                 if len(rows := with_load(rows)):
-                    past, last = stored.encode_past(rows, panel.sources(name)), int(rows[-1, DAY])
+                    past, last = stored.encode_past(rows, panel.sources(name)), int(rows[-1, TICK])
                     series = self.db.execute(
                         "INSERT INTO series (name, past_end, day, load) VALUES (?, ?, ?, ?)",
                         (name, last, last, rows[-1, LOAD]),
@@ -131,80 +141,13 @@ class Store:
                     )
 
     def load(self) -> tuple[str, Engines]:
-        """The feed's own random name, and its sources and options."""
-        with explained(self.path):
-            name, sources = self.db.execute("SELECT * FROM feed").fetchone() or ("", b"")
-        engines = stored.decode_engines(sources, f"The state file {self.path}")
+        name, engines = loaded(self.db, self.path)
+        with self.transaction():
+            if self.db.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+                for statement in _UPGRADE:
+                    self.db.execute(statement)
         self.extras = len(engines.panel.extras)
         return name, engines
 
-    def log(self, name: str) -> "_Log":
-        return _Log(self.db, name, self.extras)
-
-
-class _Log:
-    """One series in the state file. SQLite checks its own structure, and checksums our data."""
-
-    def __init__(self, db: sqlite3.Connection, name: str, extras: int) -> None:
-        self.db, self.name, self.extras = db, name, extras
-        query = "SELECT id, past_end, data FROM series LEFT JOIN snapshots ON series = id"
-        found: Any = db.execute(f"{query} WHERE name = ?", (name,)).fetchone() or (None, 0, None)
-        self.id, self.past_end, self._snapshot = found
-
-    @property
-    def snapshot(self) -> bytes:
-        return self._snapshot if isinstance(self._snapshot, bytes) else b""
-
-    @snapshot.setter
-    def snapshot(self, data: bytes) -> None:
-        self.db.execute(
-            "INSERT INTO snapshots VALUES (?, ?) "
-            "ON CONFLICT (series) DO UPDATE SET data = excluded.data",
-            (self.id, data),
-        )
-
-    def after(self, day: int) -> list[Reading]:
-        try:
-            return self._after(day)
-        except (TypeError, ValueError, struct.error):
-            raise sqlite3.DatabaseError(f"a reading of {self.name!r} fails its check") from None
-
-    def _after(self, day: int) -> list[Reading]:
-        if self.id is None:
-            return []
-        readings = []
-        for when, revision, data, checksum in self.db.execute(
-            "SELECT day, revision, data, checksum FROM readings WHERE series = ? AND day > ? "
-            "ORDER BY day",
-            (self.id, day),
-        ):
-            if self._checksum(when, revision, data) != checksum:
-                raise ValueError
-            readings.append(Reading(when, revision, struct.unpack(f"<{2 + self.extras}d", data)))
-        if day >= self.past_end:
-            return readings
-        query = "SELECT data, checksum FROM pasts WHERE series = ?"
-        past, checksum = self.db.execute(query, (self.id,)).fetchone()
-        if zlib.crc32(past) != checksum:
-            raise ValueError
-        by_day = {r.day: r for r in [*stored.decode_past(past, self.extras), *readings]}
-        return [by_day[when] for when in sorted(by_day) if when > day]
-
-    def put(self, reading: Reading, progress: Progress | None) -> None:
-        if self.id is None:
-            insert = "INSERT INTO series (name, past_end) VALUES (?, 0)"
-            self.id = self.db.execute(insert, (self.name,)).lastrowid
-        day, revision, values = reading
-        data = struct.pack(f"<{len(values)}d", *values)
-        self.db.execute(
-            "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?)",
-            (self.id, day, revision, data, self._checksum(day, revision, data)),
-        )
-        if progress:
-            self.db.execute(
-                f"UPDATE series SET (heard, {_PROGRESS}) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?",
-                (time.time(), *progress, self.id),
-            )
-
-    def _checksum(self, day: int, revision: int, data: bytes) -> int:
-        return zlib.crc32(struct.pack("<3q", self.id, day, revision) + data)
+    def log(self, name: str) -> StoredLog:
+        return StoredLog(self.db, name, self.extras)

@@ -9,11 +9,19 @@ from .. import _archive
 from .._core.jit import Array
 from .._forecaster import version1
 from .._forecaster.engine import Engines, Options
-from .._forecaster.features import DAY, EXTRAS, LOAD, TEMPERATURE
+from .._forecaster.features import EXTRAS, LOAD, TEMPERATURE, TICK
+from .._forecaster.grid import Grid
 from .._forecaster.history import with_load
-from .._forecaster.sources import LoadSources, Panel, SeriesFit, decode_layout
-from .._regressor.stored import decode_fit
-from .rules import Reading
+from .._forecaster.sources import (
+    LoadSources,
+    Panel,
+    SeriesFit,
+    decode_fits,
+    decode_layout,
+    decode_typical,
+    encode_fits,
+)
+from .log import END, Reading
 
 
 def to_bytes(kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> bytes:
@@ -34,11 +42,12 @@ def decode_engines(data: bytes, name: str) -> Engines:
 
 def encode_panel(panel: Panel, **more: Any) -> bytes:
     parts = [
-        _archive.fields("fit", fit.fit) | {"scales": fit.scales, "filter_errors": fit.filter_errors}
+        encode_fits("fit", fit.fits, panel.grid)
+        | {"scales": fit.scales, "filter_errors": fit.filter_errors, "typical": fit.typical}
         for fit in panel.fits
     ]
     header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
-    header |= panel.structure.encoded()
+    header |= panel.structure.encoded() | panel.grid.encoded()
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
     return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
 
@@ -49,26 +58,28 @@ def decode_panel(data: bytes, name: str) -> Panel:
 
 def _panel(contents: _archive.Contents) -> Panel:
     header, arrays = contents.header, contents.arrays
-    fits = []
+    fits, grid = [], Grid.decode(header)
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
         own = {key: values[i, ...] for key, values in arrays.items()}
         structure, scales = decode_layout(header, own["scales"], contents.version)
         errors = own["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
-        fits.append(SeriesFit(series, decode_fit("fit", own), scales, quality, errors))
-    return Panel(fits, header["country"], tuple(header["extras"]), structure)
+        parts, typical = decode_fits("fit", own, grid), decode_typical(own, grid)
+        fits.append(SeriesFit(series, parts, scales, quality, errors, typical))
+    return Panel(fits, header["country"], tuple(header["extras"]), grid, structure)
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:
-    """A series' days in the history: each one's ordinal, load, temperature and further inputs.
+    """A series' steps in the history: each one's tick, load, temperature and further inputs.
 
     An impossible temperature counts as unknown, as it does in fitting the sources.
     """
     rows, (coldest, hottest) = with_load(rows), sources.possible_temperatures
     degrees = rows[:, TEMPERATURE]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
-    return rows[:, [DAY, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]].astype("<f8").tobytes()
+    return rows[:, [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]].astype("<f8").tobytes()
 
 
-def decode_past(data: bytes, extras: int) -> list[Reading]:
-    rows = np.frombuffer(data, "<f8").reshape(-1, 3 + extras).tolist()
-    return [Reading(int(day), 0, tuple(values)) for day, *values in rows]
+def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
+    rows = np.frombuffer(data, "<f8").reshape(-1, 3 + extras)
+    rows = rows[slice(*rows[:, 0].searchsorted([after + 1, before]))]
+    return [Reading(int(tick), 0, tuple(values)) for tick, *values in rows.tolist()]

@@ -3,9 +3,8 @@
 import codecs
 import dataclasses
 import re
-import zoneinfo
 
-from .._text import not_found
+from .. import _steps
 
 SUMMARIES = ("mean", "sum", "peak")
 
@@ -23,6 +22,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     values: str | None = None
+    every: str = "1d"
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
     notes: list[str] = dataclasses.field(default_factory=list)
@@ -43,15 +43,18 @@ class Options:
         if both := set(self.add) & set(self.subtract):
             raise ValueError(f"{min(both)!r} is given to both --add and --subtract.")
         if self.timezone is not None:
-            try:
-                zoneinfo.ZoneInfo(self.timezone)
-            except (LookupError, ValueError, OSError):
-                known = sorted(zoneinfo.available_timezones())
-                raise not_found("time zone", self.timezone, known) from None
+            _steps.zone_name(self.timezone)
+        if self.step < 86400 and self.daily not in ("mean", "sum"):
+            raise ValueError(f"--daily {self.daily} is for days, and cannot go with --every.")
         try:
             codecs.encode("", self.encoding or "utf-8").decode(self.encoding or "utf-8")
         except (LookupError, TypeError, AttributeError):
             raise ValueError(f"--encoding {self.encoding!r} is unknown. Try cp1250.") from None
+
+    @property
+    def step(self) -> int:
+        """In seconds."""
+        return 60 * _steps.minutes_of(self.every)
 
     @property
     def time_of_day(self) -> int | None:

@@ -12,9 +12,10 @@ from .files import containers, encoding
 from .intervals import green_button, guess, nem12
 from .intervals.model import Found
 from .options import Options
-from .series import tidy
+from .series import subdaily, tidy
 from .tables import atom, delimited, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
+from .text.stamps import DAY
 
 
 def read_load(
@@ -23,6 +24,7 @@ def read_load(
     add: str | Iterable[str] | None = None,
     subtract: str | Iterable[str] | None = None,
     values: Literal["power", "energy", "count"] | None = None,
+    every: str = "1d",
     daily: str = "mean",
     stamps: Literal["start", "end"] | None = None,
     timezone: str | None = None,
@@ -45,6 +47,9 @@ def read_load(
     ----------
     files
         CSV, TSV, Excel, Parquet, NEM12 or Green Button files, zipped or gzipped too, or folders.
+    every
+        The step: "1d", "1h", "30min" or "15min". Within days the table has time in place of date.
+        Finer energy is summed, other finer readings are averaged, and coarser ones are refused.
     load_column, temperature_column, series_column, date_column
         The headers of those columns, where the file does not make them plain.
     add, subtract
@@ -76,6 +81,7 @@ def read_load(
         decimal=decimal,
         encoding=encoding,
         values=values,
+        every=every,
         add=_several(add),
         subtract=_several(subtract),
     )
@@ -102,7 +108,9 @@ def read_load(
         guess.collect_weather(table, outside)
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
-    result = tidy.table(found, outside if weather else None, options)
+    result = (tidy.table if options.step == DAY else subdaily.table)(
+        found, outside if weather else None, options
+    )
     for note in () if quiet else options.notes:
         say(note)
     return result

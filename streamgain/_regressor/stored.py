@@ -38,33 +38,33 @@ def decode_fit(prefix: str, arrays: Mapping[str, Any]) -> Fit:
     return Fit(*(part if part.ndim else part.item() for part in parts))
 
 
-def encode_prior(prior: Array) -> dict[str, Any]:
+def encode_prior(prior: Array, name: str = "prior") -> dict[str, Any]:
     """The prior is stored too: another LAPACK could derive other, equally valid coordinates."""
-    return _archive.fields("prior", prior_view(prior))
+    return _archive.fields(name, prior_view(prior))
 
 
-def encode_state(prior: Array, state: Array) -> dict[str, Any]:
-    return _archive.fields("state", state_view(state, prior_view(prior).settings))
+def encode_state(prior: Array, state: Array, name: str = "state") -> dict[str, Any]:
+    return _archive.fields(name, state_view(state, prior_view(prior).settings))
 
 
 # Compiled code checks no bounds, so every size and index is checked as it is decoded.
 
 
-def decode_prior(arrays: Mapping[str, Any], dimension: int) -> Array:
-    members = len(arrays["prior.members"])
+def decode_prior(arrays: Mapping[str, Any], dimension: int, name: str = "prior") -> Array:
+    members = len(arrays[f"{name}.members"])
     buffer = empty_prior(dimension, members)
     prior = prior_view(buffer)
-    _archive.fill("prior", prior, arrays)
+    _archive.fill(name, prior, arrays)
     if (prior.settings.dimension, prior.settings.member_count) != (dimension, members):
         raise ValueError("a size is out of range")
     return buffer
 
 
-def decode_state(prior: Array, arrays: Mapping[str, Any]) -> Array:
+def decode_state(prior: Array, arrays: Mapping[str, Any], name: str = "state") -> Array:
     settings = prior_view(prior).settings
     buffer = np.zeros(state_size(settings))
     state = state_view(buffer, settings)
-    _archive.fill("state", state, arrays)
+    _archive.fill(name, state, arrays)
     totals = state.totals
     if not (0 <= totals.rank <= settings.dimension and 0 <= totals.best_k < K_COUNT):
         raise ValueError("an index is out of range")

@@ -2,7 +2,8 @@
 // Names reach the page only as text nodes.
 const data = JSON.parse(document.getElementById("data").textContent);
 const [BLUE, BAND, INK, ORANGE, GREEN, GREY, PURPLE] = ["#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#008a63", "#8b95a1", "#9a4fb5"];
-const HEIGHT = 250, LEFT = 94, RIGHT = 40, TOP = 10, BOTTOM = 40, WINDOW = 120;
+const HEIGHT = 250, LEFT = 94, RIGHT = 40, TOP = 10, BOTTOM = 40;
+const SLOTS = 1440 / data.minutes, WINDOW = SLOTS > 1 ? 14 * SLOTS : 120, COLOURS = [BLUE, PURPLE, ORANGE, GREEN, GREY];
 const byId = (id) => document.getElementById(id);
 const dateOf = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 });
@@ -66,13 +67,13 @@ function chart(id, { legend, xTicks, xTitle, yTicks, yTitle, scale = (y) => y, y
 }
 
 function daysOf(series) {
-  let day = series.first;
-  return series.steps.map((step) => (day += step));
+  let tick = series.first;
+  return series.steps.map((step) => (tick += step) / SLOTS);
 }
 
 function dateTicks(days) {
-  const span = days.at(-1) - days[0], count = Math.max(Math.min(span, 5), 1);
-  return Array.from({ length: count + 1 }, (_, i) => days[0] + Math.round((i * span) / count)).map((day) => [day, dateOf(day)]);
+  const first = Math.floor(days[0]), span = Math.ceil(days.at(-1)) - first, count = Math.max(Math.min(span, 5), 1);
+  return Array.from({ length: count + 1 }, (_, i) => first + Math.round((i * span) / count)).map((day) => [day, dateOf(day)]);
 }
 
 function drawSeries() {
@@ -81,16 +82,41 @@ function drawSeries() {
   const [days, load, forecast, low, high] = [all, series.load, series.forecast, series.low, series.high].map((values) => values.slice(from, to));
   const seen = [...load, ...forecast], least = Math.min(...seen), most = Math.max(...seen), room = (most - least) / 2;
   const yTicks = roundTicks(Math.max(Math.min(least, ...low), least - room), Math.min(Math.max(most, ...high), most + room));
-  const plot = chart("load", { legend: { load: INK, forecast: BLUE, "90% interval": BAND }, xTicks: dateTicks(days), xTitle: "date", yTicks, yTitle: "load" });
+  const plot = chart("load", { legend: { load: INK, forecast: BLUE, "90% interval": BAND }, xTicks: dateTicks(days), xTitle: "date", yTicks, yTitle: "load", reach: 1.5 / SLOTS });
   plot.band(days, low, high);
   plot.line(days, forecast, BLUE, 1.5);
   plot.line(days, load, INK, 1.2);
+
+  if (data.hours) drawProfile(days, [load, forecast, low, high]);
 
   byId("shown").textContent = series.name;
   const found = [...series.findings].map(Number), rows = [...new Set(found)].sort().reverse();
   const yLabel = (row) => data.findings[rows[row]] ?? "", legend = { "fine-tuned model chosen": BLUE, "target model chosen": ORANGE };
   const test = chart("test", { legend, xTicks: dateTicks(all), xTitle: "date", yTicks: [-0.5, ...rows.keys(), rows.length - 0.5], yTitle: "finding", yLabel });
   for (const [flag, colour] of [["1", BLUE], ["0", ORANGE]]) test.marks(all, found.map((finding, i) => (series.borrowed[i] === flag ? rows.indexOf(finding) : null)), colour);
+}
+
+const HOUR_AXIS = { xTicks: [0, 3, 6, 9, 12, 15, 18, 21, 24].map((hour) => [hour, `${String(hour).padStart(2, "0")}:00`]), xTitle: "time of day" };
+
+function drawProfile(days, columns) {
+  const hours = Array.from({ length: SLOTS }, (_, slot) => ((slot + 0.5) * 24) / SLOTS);
+  const [load, forecast, low, high] = columns.map((values) => {
+    const groups = hours.map(() => []);
+    values.forEach((value, i) => groups.at(Math.round(days[i] * SLOTS) % SLOTS).push(value));
+    return groups.map((group) => (group.length ? group.reduce((a, b) => a + b) / group.length : null));
+  });
+  const seen = [...load, ...low, ...high].filter((value) => value !== null), legend = { load: INK, forecast: BLUE, "90% interval": BAND };
+  const plot = chart("profile", { ...HOUR_AXIS, legend, yTicks: roundTicks(Math.min(...seen), Math.max(...seen)), yTitle: "mean load" });
+  plot.band(hours, low, high);
+  plot.line(hours, forecast, BLUE, 2);
+  plot.line(hours, load, INK, 1.5);
+}
+
+function drawByHour() {
+  byId("within").hidden = false;
+  const hours = Array.from({ length: 24 }, (_, hour) => hour + 0.5);
+  drawErrors("hours", HOUR_AXIS, hours, data.hours.errors);
+  drawCoverage("hours-covered", HOUR_AXIS, hours, data.hours.coverage);
 }
 
 function chooseSeries() {
@@ -117,20 +143,29 @@ function drawSaved() {
 function drawByAge() {
   drawSaved();
   const xs = data.spans.map((_, i) => i), axis = { xTicks: data.spans.map((span, i) => [i, span]), xTitle: "days of history" };
-  const colours = [BLUE, PURPLE, ORANGE, GREEN, GREY], curves = Object.entries(data.errors);
+  drawErrors("errors", axis, xs, data.errors);
+  drawCoverage("coverage", axis, xs, data.coverage);
+  if (data.hours) drawByHour();
+}
+
+function drawErrors(id, axis, xs, byModel) {
+  const curves = Object.entries(byModel);
   const values = curves.flatMap(([, errors]) => errors).filter((value) => value > 0);
   const steps = [-3, -2, -1, 0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((factor) => factor * 10 ** power));
   const shown = steps.filter((_, i) => steps[i + 1] > Math.min(...values) && (steps[i - 1] ?? 0) < Math.max(...values));
-  const legend = Object.fromEntries(curves.map(([name], i) => [name, colours[i]]));
-  const errors = chart("errors", { ...axis, legend, yTicks: shown.length > 1 ? shown : [1, 10], yTitle: "RMSE, % (log scale)", scale: Math.log });
-  curves.map(([, own], i) => [own, colours[i]]).reverse().forEach(([own, colour]) => {
+  const legend = Object.fromEntries(curves.map(([name], i) => [name, COLOURS[i]]));
+  const errors = chart(id, { ...axis, legend, yTicks: shown.length > 1 ? shown : [1, 10], yTitle: "RMSE, % (log scale)", scale: Math.log });
+  curves.map(([, own], i) => [own, COLOURS[i]]).reverse().forEach(([own, colour]) => {
     errors.line(xs, own, colour, colour === BLUE ? 2.5 : 1.5);
     errors.dots(xs, own, colour, 6);
   });
-  const coverage = chart("coverage", { ...axis, legend: { "within the interval": BLUE, "the aim": INK }, yTicks: roundTicks(Math.min(75, ...data.coverage), 100), yTitle: "% of days" });
+}
+
+function drawCoverage(id, axis, xs, shares) {
+  const coverage = chart(id, { ...axis, legend: { "within the interval": BLUE, "the aim": INK }, yTicks: roundTicks(Math.min(75, ...shares.filter((share) => share !== null)), 100), yTitle: SLOTS > 1 ? "% of steps" : "% of days" });
   coverage.rule(90, INK, "4 3");
-  coverage.line(xs, data.coverage, BLUE, 2);
-  coverage.dots(xs, data.coverage, BLUE, 6);
+  coverage.line(xs, shares, BLUE, 2);
+  coverage.dots(xs, shares, BLUE, 6);
 }
 
 const COLUMNS = ["series", "days", "first month", ...Object.keys(data.errors), "fine-tuned %", "covered %"];
@@ -169,6 +204,6 @@ byId("series").onchange = chooseSeries;
 byId("window").onchange = drawSeries;
 byId("find").oninput = drawTable;
 window.onresize = () => { drawSeries(); drawByAge(); };
-chooseSeries();
 drawByAge();
+chooseSeries();
 drawTable();

@@ -12,9 +12,10 @@ import pandas as pd
 from .._backtest import scores, verdict
 from .._backtest.replay import Backtest
 from .._core import decide
+from .._forecaster.grid import Grid
 from .._text import printable
 
-CHARTED_DAYS = 500_000  # Series-days that the page holds for its charts, at about 25 bytes each.
+CHARTED_ROWS = 500_000  # Forecasts that the page holds for its charts, at about 25 bytes each.
 _AGES = [2, 4, 8, 15, 31, 61, 91, 181, 271, 366, 731, 1461]
 _CURVES = {
     "forecast": "streamgain",
@@ -35,17 +36,19 @@ _PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for re
 
 
 def render(result: Backtest) -> str:
-    days = scores.scored(result.forecasts)
+    days, grid = scores.scored(result.forecasts), result.grid
     tally = scores.tally(days)
     summary, savings = scores.typical(tally).rename(index=scores.MODELS), verdict.savings(tally)
     several = days["series"].nunique() > 1
-    data = {"series": _by_series(days), "findings": list(_FINDINGS), **_by_age(days)}
+    data = {"series": _by_series(days, grid), "findings": list(_FINDINGS), **_by_age(days)}
     data["saved"] = {name: _listed(values) for name, values in verdict.cumulative(days).items()}
+    data |= {"minutes": grid.minutes, "hours": None if grid.daily else _by_hour(days)}
     folder = Path(__file__).parent
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
         headline=verdict.headline(savings),
         verdict="<br>".join(verdict.figures(savings)),
         description=html.escape(printable(result.description)),
+        steps="days" if grid.daily else "steps",
         count=f"{len(days):,}",
         mean=", as a geometric mean over series" if several else "",
         each=", as a mean over series" if several else "",
@@ -67,20 +70,20 @@ def _listed(values: Any, digits: int = 4) -> list[float | None]:
     return [kind(v) if abs(v) < np.inf else None for v in values.round(places).tolist()]
 
 
-def _by_series(days: pd.DataFrame) -> list[dict[str, Any]]:
+def _by_series(days: pd.DataFrame, grid: Grid) -> list[dict[str, Any]]:
     overall = scores.errors_by_series(days)
     groups = days.groupby("series", sort=False)
     early = scores.errors_by_series(days, last=scores.FIRST_MONTH)["forecast"]
     table = pd.concat(
         [
-            groups.size(),
+            groups["date"].nunique(),
             early,
             overall[list(_CURVES)],
             100 * groups[["borrowed", "covered"]].mean(),
         ],
         axis=1,
     ).round(2)
-    series, room = [], CHARTED_DAYS
+    series, room = [], CHARTED_ROWS
     for (name, own), figures in zip(groups, table.to_numpy().tolist(), strict=True):
         entry: dict[str, Any] = {
             "name": printable(str(name)),
@@ -89,7 +92,10 @@ def _by_series(days: pd.DataFrame) -> list[dict[str, Any]]:
         series.append(entry)
         if room > 0:
             room -= len(own)
-            dates = own["date"].to_numpy("datetime64[D]").astype(int)
+            dates = (
+                own[grid.stamp].dt.tz_localize(None).to_numpy("datetime64[m]").astype(int)
+                // grid.minutes
+            )
             entry |= {key: _listed(own[key]) for key in ("load", "forecast", "low", "high")}
             entry |= {
                 "first": int(dates[0]),
@@ -112,3 +118,15 @@ def _by_age(days: pd.DataFrame) -> dict[str, Any]:
     errors = scores.typical(scores.tally(days, spans), spans)
     curves = {label: _listed(errors.loc[key]) for key, label in _CURVES.items()}
     return {"spans": list(spans), "errors": curves, "coverage": _listed(coverage)}
+
+
+def _by_hour(days: pd.DataFrame) -> dict[str, Any]:
+    size = days["load"].abs().groupby(days["series"]).transform("mean")
+    errors = days[list(_CURVES)].sub(days["load"], axis=0).div(size.where(size > 0), axis=0)
+    hours = days["time"].dt.hour
+    logs = (errors**2).groupby([hours, days["series"]]).mean().clip(lower=1e-16).apply(np.log)
+    typical = 100 * (logs.groupby(level=0).mean() / 2).apply(np.exp).reindex(range(24))
+    return {
+        "errors": {label: _listed(typical[key]) for key, label in _CURVES.items()},
+        "coverage": _listed(100 * days["covered"].groupby(hours).mean().reindex(range(24))),
+    }

@@ -1,8 +1,8 @@
-"""Daily load at 08:00 in 17 zones of a US utility, from January 2004 to June 2008.
+"""Load in 17 zones of a US utility: at 08:00 from January 2004 to June 2008, and hourly to 2005.
 
 The data is from Hong, Pinson and Fan, "Global Energy Forecasting Competition 2012", International
-Journal of Forecasting 30(2), 2014. The load, in kW, is that of the hour which ends at 08:00, and
-the temperature, in °F, is the mean of the competition's 11 stations. Zones 3, 6 and 7 are left
+Journal of Forecasting 30(2), 2014. The load is in kW, and a day's is that of the hour to 08:00.
+The temperature, in °F, is the mean of the competition's 11 stations. Zones 3, 6 and 7 are left
 out: they are copies or near copies of zone 2, so transfer between them would be a leak.
 """
 

@@ -4,7 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from .._steps import DAY_MINUTES, minutes_of
 
-def gefcom2012() -> pd.DataFrame:
-    """All zones, as a tidy table: date, series, load, temperature."""
-    return pd.read_csv(Path(__file__).with_name("gefcom2012_8am.csv.gz"), parse_dates=["date"])
+
+def gefcom2012(*, every: str = "1d") -> pd.DataFrame:
+    """All zones, as a tidy table: date, series, load, temperature.
+
+    With `every="1h"`, it has each hour of 2004 and 2005, and time in place of date.
+    """
+    minutes, folder = minutes_of(every), Path(__file__).parent
+    if minutes == DAY_MINUTES:
+        return pd.read_csv(folder / "gefcom2012_8am.csv.gz", parse_dates=["date"])
+    if minutes != 60:
+        raise ValueError(f"GEFCom2012 is hourly, so it has no steps of {every}.")
+    wide = pd.read_csv(folder / "gefcom2012_hourly.csv.xz", dtype=float)
+    wide["time"] = pd.date_range("2004-01-01", periods=len(wide), freq="h")
+    table = wide.melt(["time", "temperature"], var_name="series", value_name="load")
+    return table[["time", "series", "load", "temperature"]]

@@ -12,22 +12,35 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
-from pyspark.sql.types import DateType, DoubleType, StringType, StructField, StructType
+from pyspark.sql.types import (
+    DataType,
+    DateType,
+    DoubleType,
+    StringType,
+    StructField,
+    StructType,
+    TimestampNTZType,
+    TimestampType,
+)
 
 from .._backtest import scores
 from .._backtest.plan import Window, default_start
 from .._backtest.replay import Job
 from .._forecaster import calendar
 from .._forecaster.engine import Engines, Options
+from .._forecaster.grid import Grid
 from .._forecaster.history import misnamed_temperature
 from .._forecaster.sources import Panel
-from .._forecaster.table import BACKTEST_COLUMNS, joined
+from .._forecaster.table import backtest_columns, joined
 from .._regressor.inputs import between
 from ._tidy import Inputs, Tidy
 
-_TYPES = {"date": DateType(), **dict.fromkeys(("series", "model", "error", "tally"), StringType())}
-_COLUMNS = (*BACKTEST_COLUMNS, "error", "tally")
-SCHEMA = StructType([StructField(name, _TYPES.get(name, DoubleType())) for name in _COLUMNS])
+
+def _schema(grid: Grid) -> StructType:
+    kinds: dict[str, DataType] = dict.fromkeys(("series", "model", "error", "tally"), StringType())
+    kinds |= {"date": DateType(), "time": TimestampType() if grid.timezone else TimestampNTZType()}
+    names = (*backtest_columns(grid), "error", "tally")
+    return StructType([StructField(name, kinds.get(name, DoubleType())) for name in names])
 
 
 def backtest(
@@ -36,6 +49,8 @@ def backtest(
     country: str | None = None,
     start: datetime.date | str | None = None,
     days: int | None = None,
+    every: str | None = None,
+    timezone: str | None = None,
     k: int | None = None,
     rho: float | None = None,
     significance: float | None = None,
@@ -55,23 +70,28 @@ def backtest(
         Whose public holidays apply.
     start, days
         The first day to replay, by default a year after the first load, and how many.
+    every, timezone
+        The step, "1h", "30min" or "15min", and the local clock, for a table that has time in place
+        of date. Finer data is averaged. Each day's forecasts are issued at the midnight before.
     k, rho, significance, forgetting
         As for `LoadForecaster`.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
-    return replay(table, country, start, days, options, tallies=False)[0].drop("tally")
+    return replay(
+        table, Tidy(table, country, every, timezone), start, days, options, tallies=False
+    )[0].drop("tally")
 
 
 def replay(
     table: DataFrame,
-    country: str | None,
+    tidy: Tidy,
     start: Any,
     days: int | None,
     options: Options,
     tallies: bool,
 ) -> tuple[DataFrame, Panel, Window]:
     """With `tallies`, further rows carry the scores of each chunk of series, baselines too."""
-    tidy = Tidy(table, country)
+    grid = tidy.inputs.grid
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
     if days is not None:
@@ -83,8 +103,8 @@ def replay(
         raise window.no_source(error) from None
     shared = table.sparkSession.sparkContext.broadcast(Engines(panel, options))
     work = functools.partial(_replay, tidy.inputs, window, shared, tallies)
-    bad = tidy.rows.where(F.col("error").isNotNull()).select("series", "date", "error")
-    rows = tidy.packed().mapInArrow(work, SCHEMA).unionByName(bad, allowMissingColumns=True)
+    bad = tidy.rows.where(F.col("error").isNotNull()).select("series", grid.stamp, "error")
+    rows = tidy.packed().mapInArrow(work, _schema(grid)).unionByName(bad, allowMissingColumns=True)
     return rows, panel, window
 
 
@@ -99,8 +119,9 @@ def _start(tidy: Tidy) -> int:
 def _replay(
     inputs: Inputs, window: Window, shared: Any, tallies: bool, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    written = functools.partial(_batches, to_arrow_schema(_schema(inputs.grid)))
     for series, errors in inputs.chunks(batches):
-        job = Job(series, window, tallies)
+        job = Job(series, window, inputs.grid, tallies)
         parts: dict[str, dict[str, Any]] = {}
         for name in series:
             try:
@@ -112,16 +133,15 @@ def _replay(
             for note in notes:
                 warnings.warn(note, stacklevel=1)
         if errors:
-            yield from _batches(pd.DataFrame({"series": list(errors), "error": errors.values()}))
+            yield from written(pd.DataFrame({"series": list(errors), "error": errors.values()}))
         if parts:
-            yield from _batches(forecasts := joined(parts))
+            yield from written(forecasts := joined(parts, inputs.grid))
         if parts and tallies:
             tally = scores.tally(scores.scored(forecasts))
-            yield from _batches(pd.DataFrame({"tally": [json.dumps(tally)]}))
+            yield from written(pd.DataFrame({"tally": [json.dumps(tally)]}))
 
 
-def _batches(rows: pd.DataFrame) -> list[pa.RecordBatch]:
-    schema = to_arrow_schema(SCHEMA)
+def _batches(schema: pa.Schema, rows: pd.DataFrame) -> list[pa.RecordBatch]:
     columns = [
         pa.array(rows[field.name]).cast(field.type)
         if field.name in rows

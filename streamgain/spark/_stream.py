@@ -1,5 +1,6 @@
 """The live feed on Spark's structured streaming."""
 
+import bisect
 import dataclasses
 import functools
 import io
@@ -16,11 +17,13 @@ from pyspark.sql import functions as F
 from .. import _archive
 from .._forecaster import version1
 from .._forecaster.engine import Engines, Options
+from .._forecaster.grid import Grid
 from .._forecaster.history import misnamed_temperature
 from .._forecaster.sources import Panel
 from .._live import messages as protocol
 from .._live import stored
-from .._live.rules import Progress, Reading, Rules
+from .._live.log import Progress, Reading
+from .._live.rules import Rules
 from ._tidy import Inputs, Tidy
 
 
@@ -29,6 +32,8 @@ def answers(
     history: DataFrame,
     *,
     country: str | None = None,
+    every: str | None = None,
+    timezone: str | None = None,
     k: int | None = None,
     rho: float | None = None,
     significance: float | None = None,
@@ -40,7 +45,7 @@ def answers(
     null for a malformed one. Write it in append mode, with a checkpoint.
 
     A micro-batch has no order. Its readings are taken before its requests, and of two readings for
-    a day with the same revision, that with the higher load stands.
+    a step with the same revision, that with the higher load stands.
 
     Parameters
     ----------
@@ -51,6 +56,8 @@ def answers(
         A tidy table of the sources, which are fitted now. It must be the same at each restart.
     country
         Whose public holidays apply.
+    every, timezone
+        The step and the local clock, as for `Feed`. With a history of times, the default is "1h".
     k, rho, significance, forgetting
         As for `LoadForecaster`. If they change at a restart, each series is replayed with the
         new ones.
@@ -58,13 +65,15 @@ def answers(
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
-    tidy = Tidy(history, country)
+    tidy = Tidy(history, country, every, timezone)
     if problem := misnamed_temperature(history.columns):  # A checkpoint may need it as it is.
         warnings.warn(f"{problem} A changed history needs a new checkpoint.", stacklevel=2)
     shared = history.sparkSession.sparkContext.broadcast(_Shared.of(tidy, options))
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line"))
-    keyed = keyed.mapInArrow(_with_series, "series string, line binary")
+    keyed = keyed.mapInArrow(
+        functools.partial(_with_series, tidy.inputs.grid), "series string, line binary"
+    )
     pack = functools.partial(_pasts, tidy.inputs, shared)
     pasts = tidy.packed().mapInArrow(pack, "series string, past binary, broken string").persist()
     return (
@@ -88,9 +97,10 @@ class _Shared(NamedTuple):
 
     @classmethod
     def of(cls, tidy: Tidy, options: Options) -> Self:
-        released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
-        first = Engines(tidy.panel(structure=version1.STRUCTURE), released)
-        rules = {1: Rules(first), _archive.VERSION: Rules(Engines(tidy.panel(), options))}
+        rules = {_archive.VERSION: Rules(Engines(tidy.panel(), options))}
+        if tidy.inputs.grid.daily:
+            released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
+            rules[1] = Rules(Engines(tidy.panel(structure=version1.STRUCTURE), released))
         return cls(rules, tidy.fingerprint())
 
     @property
@@ -98,17 +108,18 @@ class _Shared(NamedTuple):
         return self.rules[_archive.VERSION].engines.panel
 
 
-def _request(line: Any) -> protocol.Request | None:
+def _request(line: Any, grid: Grid) -> protocol.Request | None:
     try:
-        return protocol.request(protocol.decode(line))
+        return protocol.request(protocol.decode(line), grid)
     except (ValueError, TypeError):
         return None
 
 
-def _with_series(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _with_series(grid: Grid, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """By the feed's own parser, so that Spark cannot take a line for another series'."""
     for batch in batches:
-        names = [request and request.series for request in map(_request, batch["line"].to_pylist())]
+        requests = (_request(line, grid) for line in batch["line"].to_pylist())
+        names = [request and request.series for request in requests]
         yield pa.record_batch({"series": pa.array(names, pa.string()), "line": batch["line"]})
 
 
@@ -135,7 +146,9 @@ def _answer(
         series = _Series.opened(state.get[0], shared.value.sources)
     else:
         known = isinstance(past, bytes | bytearray)
-        series = _Series(stored.decode_past(past, len(shared.value.panel.extras)) if known else [])
+        series = _Series(
+            stored.decode_past(past, len(shared.value.panel.extras)) if known else [], {}
+        )
 
     def log_of(_: str) -> _Series:
         if isinstance(broken, str) and not state.exists:
@@ -143,46 +156,68 @@ def _answer(
         return series
 
     rules = shared.value.rules[series.began]
-    lines = sorted((line for line, *_ in rows), key=_turn)
+    lines = sorted((line for line, *_ in rows), key=lambda line: _turn(line, rules.grid))
     values = [protocol.encode(rules.answer(line, log_of)) for line in lines]
     if series.changed:
         state.update((series.saved(shared.value.sources),))
     yield pd.DataFrame({"series": name, "value": values})
 
 
-def _turn(line: Any) -> tuple[Any, ...]:
+def _turn(line: Any, grid: Grid) -> tuple[Any, ...]:
     """Readings come first, and the one that is to stand last."""
-    request = _request(line)
+    request = _request(line, grid)
     if request is None or request.load is None:
         return (1, line or b"")
-    return (0, str(request.days[0]["date"]), request.revision, request.load, line)
+    try:
+        tick = grid.tick(request.steps[0][grid.stamp])
+    except (ValueError, TypeError):
+        tick = 0
+    return (0, tick, request.revision, request.load, line)
 
 
 class _Series:
     """The feed's Log, held in memory between Spark's state store and the feed's rules."""
 
     def __init__(
-        self, readings: list[Reading], snapshot: bytes = b"", began: int = _archive.VERSION
+        self, readings: list[Reading], snapshots: dict[int, bytes], began: int = _archive.VERSION
     ) -> None:
-        self.began = began
-        self.readings = {reading.day: reading for reading in readings}
-        self.snapshot = self._stored_snapshot = snapshot
-        self._put = False
+        self.readings, self.began, self.changed = readings, began, False
+        self._snapshots, self.snapshots = snapshots, sorted(snapshots)
 
-    @property
-    def changed(self) -> bool:
-        return self._put or self.snapshot != self._stored_snapshot
+    def _place(self, tick: int) -> int:
+        return bisect.bisect_left(self.readings, tick, key=lambda reading: reading.tick)
 
-    def after(self, day: int) -> list[Reading]:
-        return sorted(reading for when, reading in self.readings.items() if when > day)
+    def between(self, after: int, before: int) -> list[Reading]:
+        return self.readings[self._place(after + 1) : self._place(before)]
 
-    def put(self, reading: Reading, progress: Progress | None) -> None:
-        self.readings[reading.day], self._put = reading, True
+    def at(self, tick: int) -> tuple[Reading | None, bool]:
+        """No figures are kept here, so every reading counts as late, and waits for a request."""
+        return next(iter(self.between(tick - 1, tick + 1)), None), True
+
+    def put(self, reading: Reading) -> None:
+        self.readings[self._place(reading.tick) : self._place(reading.tick + 1)] = [reading]
+        self.changed = True
+
+    def report(self, progress: Progress | None) -> None:
+        pass
+
+    def snapshot(self, tick: int) -> bytes:
+        return self._snapshots[tick]
+
+    def keep(self, tick: int, snapshot: bytes) -> None:
+        self._snapshots[tick], self.changed = snapshot, True
+        bisect.insort(self.snapshots, tick)
+
+    def drop(self, tick: int) -> None:
+        self.snapshots.remove(tick)
 
     def saved(self, sources: str) -> bytes:
-        readings = np.array([(day, revision, *values) for day, revision, values in self.after(0)])
-        arrays = {"readings": readings, "snapshot": np.frombuffer(self.snapshot, np.uint8)}
-        return stored.to_bytes("Series", {"sources": sources, "began": self.began}, arrays)
+        arrays = {
+            f"snapshot {t}": np.frombuffer(self.snapshot(t), np.uint8) for t in self.snapshots
+        }
+        readings = np.array([(tick, revision, *values) for tick, revision, values in self.readings])
+        header = {"sources": sources, "began": self.began, "snapshots": self.snapshots}
+        return stored.to_bytes("Series", header, arrays | {"readings": readings})
 
     @classmethod
     def opened(cls, data: bytes, sources: str) -> Self:
@@ -194,5 +229,8 @@ class _Series:
                 "Give the same again, or start a new checkpoint."
             )
         rows = arrays["readings"].tolist()
-        readings = [Reading(int(day), int(revision), tuple(rest)) for day, revision, *rest in rows]
-        return cls(readings, arrays["snapshot"].tobytes(), header.get("began", 1))
+        readings = [
+            Reading(int(tick), int(revision), tuple(rest)) for tick, revision, *rest in rows
+        ]
+        snapshots = {t: arrays[f"snapshot {t}"].tobytes() for t in header.get("snapshots", ())}
+        return cls(readings, snapshots, header.get("began", 1))

@@ -12,13 +12,16 @@ from pyspark.sql import functions as F
 
 from .._core.jit import Array
 from .._core.model import LARGEST
-from .._forecaster import calendar, history
+from .._forecaster import calendar, history, stamps
+from .._forecaster.grid import EPOCH, Grid
 from .._forecaster.sources import Panel, SeriesFit, drawn, fit_series
-from .._forecaster.structure import CURRENT, Structure
+from .._forecaster.structure import Structure
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
 
 CHUNK = 250  # Series that an executor works on at once.
+_STAMPS = types.StringType, types.DateType, types.TimestampType, types.TimestampNTZType
+_OFFSET = r"\d:\d\d(:[\d.]+)? ?(Z|[-+]\d\d(:?\d\d)?)$"
 
 
 class Chunk(NamedTuple):
@@ -29,7 +32,8 @@ class Chunk(NamedTuple):
 class Inputs(NamedTuple):
     country: str | None
     extras: tuple[str, ...]
-    structure: Structure = CURRENT
+    grid: Grid
+    structure: Structure | None = None
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -39,11 +43,16 @@ class Inputs(NamedTuple):
 
     def _split(self, batch: pa.RecordBatch) -> Chunk:
         width = 3 + len(self.extras)
-        days, *values = batch["days"].flatten().to_numpy().reshape(-1, width).T
+        ticks, *values = batch["days"].flatten().to_numpy().reshape(-1, width).T
         names, sizes = batch["series"].to_pylist(), batch["days"].value_lengths().to_numpy()
         codes = np.repeat(np.arange(len(names)), sizes // width)
         try:
-            return Chunk(history.by_series(names, codes, self.country, days, *values), {})
+            return Chunk(
+                history.by_series(
+                    names, codes, self.country, self.grid, ticks, *values, finer=True
+                ),
+                {},
+            )
         except ValueError as error:
             if len(batch) == 1:
                 return Chunk({}, {names[0]: str(error)})
@@ -52,7 +61,9 @@ class Inputs(NamedTuple):
 
     def fit(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         series = (item for chunk in self.chunks(batches) for item in chunk.series.items())
-        return self._best(fit_series(name, rows, self.structure) for name, rows in series)
+        return self._best(
+            fit_series(name, rows, self.grid, self.structure) for name, rows in series
+        )
 
     def merge(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         panels = (data.as_py() for batch in batches for data in batch["panel"])
@@ -64,33 +75,34 @@ class Inputs(NamedTuple):
 
 
 class Tidy:
-    """`rows` has series, date, day, values and error, which is null for a row that can be used."""
+    """`rows` has series, stamp, tick, day, values and error, which is null for a usable row."""
 
-    def __init__(self, table: DataFrame, country: str | None) -> None:
+    def __init__(
+        self, table: DataFrame, country: str | None, every: str | None, timezone: str | None
+    ) -> None:
         if not isinstance(table, DataFrame) or table.isStreaming:
             raise TypeError("The history must be a Spark DataFrame, and not a streaming one.")
         kinds = {field.name: field.dataType for field in table.schema}
-        if not {"date", "series", "load"} <= set(kinds):
+        name = stamps.name_in(kinds, every)
+        if not {name, "series", "load"} <= set(kinds):
             raise ValueError(
-                f"The table needs the columns date, series and load, but has {listing(kinds)}."
+                f"The table needs the columns {name}, series and load, but has {listing(kinds)}."
             )
         numeric = (types.NumericType, types.BooleanType)
-        extras = [
-            n for n in sorted(kinds) if n not in history.TIDY and isinstance(kinds[n], numeric)
-        ]
-        history.warn_of_unused([n for n in kinds if n not in (*history.TIDY, *extras)])
-        self.inputs = Inputs(calendar.country_code(country), tuple(extras))
-        text = F.col("date").cast("string")
-        date = F.col("date").try_cast("date")
-        if isinstance(kinds["date"], types.StringType):  # Spark would take "2020" for a day.
-            date = F.when(text.rlike(r"^\d{4}-\d\d-\d\d"), date)
-        elif not isinstance(
-            kinds["date"], types.DateType | types.TimestampType | types.TimestampNTZType
-        ):
-            raise ValueError(f"The column date holds {kinds['date'].simpleString()}, not dates.")
-        date = F.when(F.year(date).between(calendar.FIRST_YEAR, calendar.LAST_YEAR), date)
-        error = F.when(F.col("series").isNull(), "The row has no series.")
-        error = error.when(date.isNull(), F.format_string("The date %s is not YYYY-MM-DD.", text))
+        tidy = (name, *history.TIDY[1:])
+        extras = [n for n in sorted(kinds) if n not in tidy and isinstance(kinds[n], numeric)]
+        history.warn_of_unused([n for n in kinds if n not in (*tidy, *extras)])
+        grid = Grid.of(every or ("1d" if name == "date" else "1h"), timezone)
+        self.inputs = Inputs(calendar.country_code(country), tuple(extras), grid)
+        if not isinstance(kinds[name], _STAMPS):
+            raise ValueError(f"The column {name} holds {kinds[name].simpleString()}, not {name}s.")
+        stamp, tick, date = (_dates if grid.daily else _times)(kinds[name], grid)
+        known = F.year(date).between(calendar.FIRST_YEAR, calendar.LAST_YEAR)
+        form = "YYYY-MM-DD" if grid.daily else "YYYY-MM-DDTHH:MM on the local clock"
+        error = F.when(F.col("series").isNull(), "The row has no series.").when(
+            ~F.coalesce(known, F.lit(False)),
+            F.format_string(f"The {name} %s is not {form}.", F.col(name).cast("string")),
+        )
         values = []
         for name in ("load", "temperature", *extras):
             given = _column(name) if name in kinds else F.lit(None)
@@ -103,7 +115,8 @@ class Tidy:
             values.append(F.coalesce(value, F.lit(np.nan)))
         self.rows = table.select(
             F.col("series").cast("string").alias("series"),
-            date.alias("date"),
+            F.when(known, stamp).alias(grid.stamp),
+            tick.cast("double").alias("tick"),
             (F.unix_date(date) + calendar.EPOCH).cast("double").alias("day"),
             F.array(values).alias("values"),
             error.alias("error"),
@@ -114,22 +127,59 @@ class Tidy:
         return self.rows.where(F.col("error").isNull())
 
     def packed(self, before: float = np.inf) -> DataFrame:
-        """A row for each series, with its days laid end to end."""
-        days = F.flatten(F.collect_list(F.concat(F.array("day"), "values")))
+        """A row for each series, with its steps laid end to end."""
+        days = F.flatten(F.collect_list(F.concat(F.array("tick"), "values")))
         return self.usable.where(F.col("day") < before).groupBy("series").agg(days.alias("days"))
 
     def fingerprint(self) -> str:
         """Of the data and not of its fit, so that it outlasts a change in the fitting."""
-        sums = F.count("*"), F.bit_xor(F.xxhash64("series", "day", "values"))
+        sums = F.count("*"), F.bit_xor(F.xxhash64("series", "tick", "values"))
         found = self.usable.agg(*sums).collect()[0]
-        return json.dumps([self.inputs.country, self.inputs.extras, *found])
+        grid = [] if self.inputs.grid.daily else [self.inputs.grid.encoded()]
+        return json.dumps([self.inputs.country, self.inputs.extras, *found, *grid])
 
-    def panel(self, before: float = np.inf, structure: Structure = CURRENT) -> Panel:
+    def panel(self, before: float = np.inf, structure: Structure | None = None) -> Panel:
         """Each series is fitted on an executor, and only the panel comes to the driver."""
         inputs = self.inputs._replace(structure=structure)
         best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
         found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
         return decode_panel(found[0].panel, "The panel") if found else Panel([], *inputs)
+
+
+def _dates(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:
+    """Each row's stamp, its tick and its local date. They are null where it has none."""
+    date = F.col("date").try_cast("date")
+    if isinstance(kind, types.StringType):  # Spark would take "2020" for a day.
+        date = F.when(F.col("date").rlike(r"^\d{4}-\d\d-\d\d"), date)
+    return date, F.unix_date(date) + calendar.EPOCH, date
+
+
+def _times(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:
+    """Without a zone, an instant is read on the clock of Spark's session, and text as written."""
+    given = F.col("time")
+    if isinstance(kind, types.StringType):
+        given = F.when(given.rlike(r"^\d{4}-\d\d-\d\d.\d\d:\d\d"), given)
+    local = utc = stamp = given.try_cast("timestamp_ntz")
+    if grid.timezone:
+        zone, greenwich = F.lit(grid.timezone), F.lit("UTC")
+        instant = (
+            given.rlike(_OFFSET)
+            if isinstance(kind, types.StringType)
+            else F.lit(isinstance(kind, types.TimestampType))
+        )
+        of_instant = F.timestamp_add(
+            "MICROSECOND", F.unix_micros(given.try_cast("timestamp")), _epoch()
+        )
+        utc = F.when(instant, of_instant).otherwise(F.convert_timezone(zone, greenwich, local))
+        shown = F.convert_timezone(greenwich, zone, utc)
+        local = F.when(instant | (shown == local), shown)  # Null in the hour that clocks skip.
+        stamp = F.timestamp_seconds(F.timestamp_diff("SECOND", _epoch(), utc))
+    seconds = F.timestamp_diff("SECOND", _epoch(), utc)
+    return stamp, seconds / 60 + EPOCH, local.cast("date")
+
+
+def _epoch() -> Column:
+    return F.lit("1970-01-01 00:00").cast("timestamp_ntz")
 
 
 def _column(name: str) -> Column:

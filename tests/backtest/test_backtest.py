@@ -50,7 +50,7 @@ def test_the_only_series_borrows_from_its_own_past():
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_several_cores_give_the_same_forecasts(monkeypatch):
     alone = backtest(zones(4)).forecasts
-    monkeypatch.setattr(cores, "PARALLEL_DAYS", 0)
+    monkeypatch.setattr(cores, "PARALLEL_ROWS", 0)
     pd.testing.assert_frame_equal(backtest(zones(4)).forecasts, alone, check_exact=True)
 
 

@@ -198,7 +198,7 @@ def test_a_second_feed_on_the_file_is_refused(feed, path):
         (lambda path: path.write_text("date,load\n" * 100), "is not a feed's"),
         (lambda path: change(path, "UPDATE readings SET data = zeroblob(16)"), "fails its check"),
         (lambda path: change(path, "UPDATE feed SET sources = substr(sources, 1, 900)"), "damaged"),
-        (lambda path: change(path, "PRAGMA user_version = 2"), "newer streamgain"),
+        (lambda path: change(path, "PRAGMA user_version = 99"), "newer streamgain"),
         (lambda path: change(path, "PRAGMA application_id = 1"), "another program's"),
     ],
 )

@@ -53,6 +53,14 @@ def test_the_page_opens_with_the_verdict_and_draws_five_charts(report):
     assert page.inner_html("#load") != first
 
 
+def test_hours_get_a_profile_and_charts_by_hour(report):
+    page, _ = report("--every", "1h", "--days", 40)
+    assert page.locator("#within svg").count() == 3 and "12:00" in page.inner_text("#hours")
+    first = page.inner_html("#profile")
+    page.select_option("#window", label="all")
+    assert page.inner_html("#profile") != first and "NaN" not in page.inner_html("#within")
+
+
 def test_a_name_stays_text(report):
     pd.concat([zone(HOSTILE), zone("b", 1)]).to_csv("loads.csv", index=False)
     page, _ = report("loads.csv", "--target", HOSTILE)

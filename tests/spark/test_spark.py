@@ -15,14 +15,16 @@ pytest.importorskip("pyspark", reason='pyspark is not installed: pip install ".[
 
 from pyspark.errors import StreamingQueryException
 
+from streamgain import Feed
 from streamgain._backtest.replay import backtest as in_one_process
 from streamgain._forecaster.engine import Options
+from streamgain._forecaster.grid import DAYS
 from streamgain._forecaster.history import split
-from streamgain._forecaster.table import BACKTEST_COLUMNS
+from streamgain._forecaster.table import backtest_columns
 from streamgain.spark import answers, backtest
 from streamgain.spark._stream import _Series, _Shared
 from streamgain.spark._tidy import Tidy
-from tests import clusters, feeds
+from tests import clusters, feeds, hours
 from tests.snippets import ROOT, blocks, copy_examples
 from tests.spark import query
 from tests.streams import zone
@@ -43,7 +45,7 @@ def zones(count):
 
 
 def ordered(rows):
-    rows = rows.astype({"date": "datetime64[us]"})[BACKTEST_COLUMNS]
+    rows = rows.astype({"date": "datetime64[us]"})[backtest_columns(DAYS)]
     return rows.sort_values(["series", "date"], ignore_index=True)
 
 
@@ -128,10 +130,39 @@ def test_messages_may_be_columns(spark, tmp_path):
     assert found == feeds.undisturbed(tmp_path, messages)
 
 
+@pytest.mark.parametrize("start", ["2024-02-20", "2024-10-15"])
+def test_hours_across_a_clock_change(spark, tmp_path, start):
+    table = hours.on_a_clock(start, 24, "30min")
+    table.to_parquet(tmp_path / "history", index=False)
+    history, clock = (
+        spark.read.parquet(f"{tmp_path}/history"),
+        {"every": "1h", "timezone": hours.ZONE},
+    )
+    expected = in_one_process(split(table, None, "1h")).forecasts
+    as_text = spark.createDataFrame(table.assign(time=table["time"].map(pd.Timestamp.isoformat)))
+    for given in (history, as_text):
+        rows = backtest(given, **clock).orderBy("series", "time")
+        found = rows.selectExpr("unix_seconds(time) as time", "forecast").toPandas()
+        assert found["time"].tolist() == [time.timestamp() for time in expected["time"]]
+        assert found["forecast"].tolist() == pytest.approx(expected["forecast"].tolist())
+
+    new = expected.query("series == 'a'")[["time", "load"]].assign(series="new", temperature=9.0)
+    messages = [row | {"time": row["time"].isoformat()} for row in new.to_dict("records")]
+    del messages[-1]["load"]
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "1").write_text("\n".join(map(json.dumps, messages[::-1])))
+    writer = answers(spark.readStream.text(f"{tmp_path}/in"), history, **clock).writeStream
+    writer.format("memory").queryName("hours").trigger(availableNow=True).start().awaitTermination()
+    with Feed(tmp_path / "feed.db", table, **clock) as feed:
+        assert [json.loads(row.value) for row in spark.table("hours").collect()] == [
+            pytest.approx(answer) for answer in feed.answer_many(messages)
+        ]
+
+
 def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     then = json.loads((ROOT / "tests/stored/spark-series-1.json").read_text())
     feeds.HISTORY.to_parquet(tmp_path / "history", index=False)
-    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
     data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
     series = _Series.opened(data, tidy.fingerprint())
     for _ in range(2):  # And again once it has been stored in today's format.

@@ -31,7 +31,7 @@ def describe(load: Summary, options: Options) -> None:
             f"Readings are {gaps.min()} or more days apart, and a day is the longest step. "
             "If day and month are swapped, give --date-order."
         )
-    _quantities(load, options)
+    quantities(load, options)
     steps = " or ".join(map(duration, sorted(load.steps)[:4]))
     summary = options.daily if options.time_of_day is None else f"the reading at {options.daily}"
     how = "" if load.steps == {DAY} else f"; daily value: {summary}"
@@ -41,13 +41,17 @@ def describe(load: Summary, options: Options) -> None:
     counts = {
         "Days left empty for too few readings": incomplete,
         "Days with no reading": empty - incomplete,
-    } | {text: load.tally[event] for event, text in _EVENTS.items()}
-    for what, count in counts.items():
+    }
+    events(load, counts, options)
+
+
+def events(load: Summary, counts: dict[str, int], options: Options) -> None:
+    for what, count in (counts | {text: load.tally[e] for e, text in _EVENTS.items()}).items():
         if count:
             options.note(f"{what}: {count:,}.")
 
 
-def _quantities(load: Summary, options: Options) -> None:
+def quantities(load: Summary, options: Options) -> None:
     added, taken = (
         list(dict.fromkeys(own.title for own in load.channels if own.direction == direction))
         for direction in (IMPORT, EXPORT)

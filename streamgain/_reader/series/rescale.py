@@ -27,7 +27,7 @@ def evened(block: Intervals, settler: Settler, to_sum: bool, rescaled: set[int])
         own, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
         quantity = settler.tracks[codes[i]].channel.quantity
         if quantity is Quantity.UNKNOWN:
-            quantity = Quantity.POWER if irregular[i] else _by_values(own)
+            quantity = Quantity.POWER if irregular[i] else by_values(own)
         if quantity is Quantity.POWER and to_sum:
             values[rows] = own.values * own.lengths / step
         elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
@@ -40,7 +40,7 @@ def evened(block: Intervals, settler: Settler, to_sum: bool, rescaled: set[int])
     return block._replace(values=values)
 
 
-def _by_values(own: Intervals) -> Quantity:
+def by_values(own: Intervals) -> Quantity:
     """Energy, if the values shrink with the step."""
     change = int(np.argmax(own.lengths == own.lengths[-1])) or int(firsts(own.lengths)[1])
     sides = own.take(slice(max(change - NEAR, 0), change)), own.take(slice(change, change + NEAR))

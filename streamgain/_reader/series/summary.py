@@ -1,12 +1,12 @@
 """From all the readings of one kind to a value for each series and day."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..intervals.model import DAYS, SPAN, Readings, firsts
+from ..intervals.model import DAYS, SPAN, Intervals, Readings, firsts
 from ..intervals.settle import Settler
 from ..tables.table import Floats
 from ..text.channels import Channel
@@ -27,21 +27,33 @@ class Summary(NamedTuple):
     tally: collections.Counter[str]
 
 
-def summarise(parts: Sequence[Readings], rule: Rule, is_load: bool = False) -> Summary:
-    settler, steps = Settler(parts, DAY, is_load), set()
-    rescaled: set[int] = set()
-    days, values = [np.empty(0, np.int64)], [np.empty(0)]
+def empty(settler: Settler) -> Summary:
+    """With no values yet. Its sets fill as `netted` goes on."""
+    return Summary(
+        settler.names, np.empty(0, np.int64), np.empty(0), set(), set(), [], settler.tally
+    )
+
+
+def netted(settler: Settler, found: Summary) -> Iterator[Intervals]:
+    """Each meter's net intervals, in blocks. Their steps and channels are noted in `found`."""
     for block in settler:
         block = net(block, settler)
-        if not len(block.starts):
-            continue
         lengths = block.lengths
         if settler.irregular:
             irregular = settler.meters[list(settler.irregular)]
             lengths = np.where(np.isin(settler.meters[block.starts // SPAN], irregular), 0, lengths)
-        steps.update(lengths[firsts(lengths)].tolist())
+        if len(lengths):
+            found.steps.update(lengths[firsts(lengths)].tolist())
+            yield block
+    found.channels.extend(dict.fromkeys(track.channel for track in settler.tracks))
+
+
+def summarise(parts: Sequence[Readings], rule: Rule, is_load: bool = False) -> Summary:
+    settler = Settler(parts, DAY, is_load)
+    found, days, values = empty(settler), [np.empty(0, np.int64)], [np.empty(0)]
+    for block in netted(settler, found):
         if is_load:
-            block = evened(block, settler, rule.summary == "sum", rescaled)
+            block = evened(block, settler, rule.summary == "sum", found.rescaled)
         own = by_day(block, rule, settler.changes)
         days.append(own[0])
         values.append(own[1])
@@ -56,5 +68,4 @@ def summarise(parts: Sequence[Readings], rule: Rule, is_load: bool = False) -> S
     summary = np.full(len(keys), np.nan)
     summary[np.searchsorted(keys, by_meter(days))] = known
     settler.tally["incomplete"] = int(np.isnan(known).sum())
-    channels = list(dict.fromkeys(track.channel for track in settler.tracks))
-    return Summary(settler.names, keys, summary, steps, rescaled, channels, settler.tally)
+    return found._replace(keys=keys, values=summary)

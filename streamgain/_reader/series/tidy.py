@@ -71,15 +71,25 @@ def _by_series(days: Summary, own: Sequence[object], names: Sequence[object], ke
     return _look_up(days.keys, days.values, theirs[keys // DAYS] * DAYS + keys % DAYS)
 
 
+def own_stations(
+    stations: list[str], numbered: bool, names: list[str], options: Options
+) -> tuple[list[object], list[object]] | None:
+    """The stations' and the series' names, spelt alike, if they match. Else they are averaged."""
+    for spelling in () if numbered else (str, words.stem):
+        own: list[object] = list(map(spelling, stations))
+        wanted: list[object] = list(map(spelling, names))
+        if set(own) == set(wanted) and len(set(own)) == len(own) == len(wanted) > 1:
+            options.note("Each series has its own temperature.")
+            return own, wanted
+    if stations[1:]:
+        options.note(f"The temperature is the mean of {listing(stations, 4)}.")
+    return None
+
+
 def _from_stations(
     days: Summary, numbered: bool, names: list[str], keys: Ints, options: Options
 ) -> Floats:
-    for spelling in () if numbered else (str, words.stem):
-        own, wanted = list(map(spelling, days.names)), list(map(spelling, names))
-        if set(own) == set(wanted) and len(set(own)) == len(own) == len(wanted) > 1:
-            options.note("Each series has its own temperature.")
-            return _by_series(days, own, wanted, keys)
-    if days.names[1:]:
-        options.note(f"The temperature is the mean of {listing(days.names, 4)}.")
+    if own := own_stations(days.names, numbered, names, options):
+        return _by_series(days, *own, keys)
     means = pd.Series(days.values).groupby(days.keys % DAYS).mean()
     return _look_up(means.index.to_numpy(), np.asarray(means, float), keys % DAYS)

@@ -1,0 +1,44 @@
+"""What is stored of a series, wherever that is."""
+
+from typing import NamedTuple, Protocol
+
+END = 2**40  # Later than any tick.
+
+
+class Reading(NamedTuple):
+    tick: int
+    revision: int
+    values: tuple[float, ...]  # The load, the temperature and any further inputs.
+
+
+class Progress(NamedTuple):
+    """The last step learned, and fading sums over the forecasts so far."""
+
+    tick: int = 0
+    load: float = 0.0
+    weight: float = 0.0
+    size: float = 0.0
+    squares: float = 0.0
+    covered: float = 0.0
+    borrowed: float = 0.0
+
+
+class Log(Protocol):
+    snapshots: list[int]  # The last tick that each has learned, in order.
+
+    def between(self, after: int, before: int) -> list[Reading]:
+        """In time order."""
+
+    def at(self, tick: int) -> tuple[Reading | None, bool]:
+        """The reading at a tick, if there is one, and whether there is any after it."""
+
+    def put(self, reading: Reading) -> None: ...
+
+    def report(self, progress: Progress | None) -> None:
+        """None says that it is out of date, and is to be worked out when it is asked for."""
+
+    def snapshot(self, tick: int) -> bytes: ...
+
+    def keep(self, tick: int, snapshot: bytes) -> None: ...
+
+    def drop(self, tick: int) -> None: ...

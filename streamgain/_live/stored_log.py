@@ -1,0 +1,100 @@
+"""One series in the state file. SQLite checks its own structure, and checksums our data."""
+
+import bisect
+import sqlite3
+import struct
+import time
+import zlib
+from typing import Any
+
+from . import stored
+from .log import Progress, Reading
+
+# Here and in the table of readings, `day` holds a tick.
+PROGRESS = "day, load, weight, size, squares, covered, borrowed"
+
+
+class StoredLog:
+    def __init__(self, db: sqlite3.Connection, name: str, extras: int) -> None:
+        self.db, self.name, self.extras = db, name, extras
+        query = "SELECT id, past_end, tick FROM series LEFT JOIN snapshots ON series = id"
+        found: Any = db.execute(f"{query} WHERE name = ? ORDER BY tick", (name,)).fetchall()
+        self.id: Any = found[0][0] if found else None
+        self.past_end: int = found[0][1] if found else 0
+        self.snapshots = [tick for _, _, tick in found if tick is not None]
+
+    def snapshot(self, tick: int) -> bytes:
+        query = "SELECT data FROM snapshots WHERE series = ? AND tick = ?"
+        (data,) = self.db.execute(query, (self.id, tick)).fetchone() or (None,)
+        return data if isinstance(data, bytes) else b""
+
+    def keep(self, tick: int, snapshot: bytes) -> None:
+        self.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (self.id, tick, snapshot))
+        bisect.insort(self.snapshots, tick)
+
+    def drop(self, tick: int) -> None:
+        self.db.execute("DELETE FROM snapshots WHERE series = ? AND tick = ?", (self.id, tick))
+        self.snapshots.remove(tick)
+
+    def at(self, tick: int) -> tuple[Reading | None, bool]:
+        query = "SELECT max(day) FROM readings WHERE series = ?"
+        last = max(self.db.execute(query, (self.id,)).fetchone()[0] or 0, self.past_end)
+        found = self.between(tick - 1, tick + 1) if tick <= last else []
+        return next(iter(found), None), tick < last
+
+    def between(self, after: int, before: int) -> list[Reading]:
+        try:
+            return self._between(after, before) if self.id is not None else []
+        except (TypeError, ValueError, struct.error):
+            raise sqlite3.DatabaseError(f"a reading of {self.name!r} fails its check") from None
+
+    def _between(self, after: int, before: int) -> list[Reading]:
+        readings = []
+        for tick, revision, data, checksum in self.db.execute(
+            "SELECT day, revision, data, checksum FROM readings "
+            "WHERE series = ? AND day > ? AND day < ? ORDER BY day",
+            (self.id, after, before),
+        ):
+            if self._checksum(tick, revision, data) != checksum:
+                raise ValueError
+            readings.append(Reading(tick, revision, struct.unpack(f"<{len(data) // 8}d", data)))
+        if after >= self.past_end:
+            return readings
+        query = "SELECT data, checksum FROM pasts WHERE series = ?"
+        past, checksum = self.db.execute(query, (self.id,)).fetchone()
+        if zlib.crc32(past) != checksum:
+            raise ValueError
+        by_tick = {
+            r.tick: r for r in [*stored.decode_past(past, self.extras, after, before), *readings]
+        }
+        return [by_tick[tick] for tick in sorted(by_tick)]
+
+    def put(self, reading: Reading) -> None:
+        if self.id is None:
+            insert = "INSERT INTO series (name, past_end) VALUES (?, 0)"
+            self.id = self.db.execute(insert, (self.name,)).lastrowid
+        tick, revision, values = reading
+        data = struct.pack(f"<{len(values)}d", *values)
+        self.db.execute(
+            "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?)",
+            (self.id, tick, revision, data, self._checksum(tick, revision, data)),
+        )
+
+    def report(self, progress: Progress | None) -> None:
+        self.db.execute(
+            f"UPDATE series SET (heard, {PROGRESS}) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?",
+            (time.time(), *(progress or [None] * len(Progress._fields)), self.id),
+        )
+
+    def _checksum(self, tick: int, revision: int, data: bytes) -> int:
+        return zlib.crc32(struct.pack("<3q", self.id, tick, revision) + data)
+
+
+class ReadOnlyLog(StoredLog):
+    """For a look at the file of a feed that may be running."""
+
+    def keep(self, tick: int, snapshot: bytes) -> None:
+        bisect.insort(self.snapshots, tick)
+
+    def drop(self, tick: int) -> None:
+        self.snapshots.remove(tick)
