@@ -7,7 +7,8 @@ import numpy as np
 from streamgain import Source, TransferRegressor
 from streamgain._forecaster import scales
 from streamgain._forecaster.design import design
-from streamgain._forecaster.engine import Engine, Options
+from streamgain._forecaster.engine import Engine
+from streamgain._forecaster.options import Options
 from streamgain._forecaster.sources import Panel, fit_series
 from streamgain._forecaster.structure import CURRENT
 

@@ -17,8 +17,9 @@ from benchmarks import ablation
 from benchmarks.peers import kalman, peer_features, river_alone
 from streamgain import datasets
 from streamgain._forecaster import history
-from streamgain._forecaster.engine import Engine, Options
+from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.features import DAY, LOAD, TEMPERATURE
+from streamgain._forecaster.options import Options
 
 YEAR, WHOLE = 365, 0.7  # A series takes part with this share of its days.
 
@@ -78,7 +79,9 @@ def cases(series, seed, half):
 
 def score(table, country, seed, half):
     results = []
-    for *given, rows, start in cases(history.split(table, country, extras=()).series, seed, half):
+    for *given, rows, start in cases(
+        history.split(table[list(history.TIDY)], country).series, seed, half
+    ):
         percent, kept = 100 / np.abs(rows[:, LOAD]).mean(), scored(rows)
         early = rows[kept, DAY] < start + 30
         for name, (forecast, width) in forecasts(*given, rows, country).items():

@@ -2,6 +2,9 @@
 
 from ._forecaster.forecaster import LoadForecaster
 from ._live.feed import Feed
+from ._notebook.plotting import plot
+from ._notebook.results import report, scores, verdict
+from ._notebook.runs import backtest, forecast
 from ._reader.read import read_load
 from ._regressor.decision import Decision
 from ._regressor.regressor import TransferRegressor
@@ -14,6 +17,12 @@ __all__ = [
     "LoadForecaster",
     "Source",
     "TransferRegressor",
+    "backtest",
+    "forecast",
+    "plot",
     "read_load",
+    "report",
     "restore",
+    "scores",
+    "verdict",
 ]

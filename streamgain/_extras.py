@@ -6,6 +6,7 @@ _MODULES = {
     "excel": ["openpyxl"],
     "mqtt": ["paho"],
     "parquet": ["pyarrow"],
+    "plot": ["matplotlib"],
     "spark": ["pyspark", "pyarrow"],
 }
 

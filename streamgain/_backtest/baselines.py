@@ -7,12 +7,12 @@ from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster.engine import Engine
-from .._forecaster.features import DAY, LOAD, SLOT
+from .._forecaster.features import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
 
 
-def of(engine: Engine, rows: Array) -> dict[str, Array]:
+def of(engine: Engine, rows: Array, horizon: int) -> dict[str, Array]:
     """For rows that all have a load. A slot that has had no reading gets the latest one."""
-    earlier = np.searchsorted(rows[:, DAY], rows[:, DAY]) - 1
+    earlier = np.searchsorted(rows[:, DAY], rows[:, DAY] - horizon, "right") - 1
     latest = np.where(earlier < 0, np.nan, rows[earlier, LOAD])
     names = ["yesterday", "river"] + ["last_week"] * (not engine.grid.daily)
     found = {name: latest.copy() for name in names}
@@ -21,29 +21,43 @@ def of(engine: Engine, rows: Array) -> dict[str, Array]:
         # The hour that clocks repeat gets one forecast, and is learned once.
         days, firsts, each = np.unique(rows[places, DAY], return_index=True, return_inverse=True)
         own = rows[places[firsts]]
-        before = np.append(latest[places[0]], own[:-1, LOAD])
-        week = np.searchsorted(days, days - 7)
+        known = np.searchsorted(days, days - horizon, "right")
+        before = np.where(known, own[known - 1, LOAD], latest[places[firsts]])
+        back = 7 * -(-horizon // 7)
+        week = np.searchsorted(days, days - back)
         forecasts = {
             "yesterday": before,
-            "last_week": np.where(days[week] == days - 7, own[week, LOAD], before),
-            "river": np.append(before[0], _river(engine, own)[1:]),
+            "last_week": np.where(days[week] == days - back, own[week, LOAD], before),
+            "river": np.where(known, _river(engine, own, known), before),
         }
         for name in names:
             found[name][places] = forecasts[name][each]
     return found
 
 
-def _river(engine: Engine, rows: Array) -> Array:
-    """river's BayesianLinearRegression on our features, and the load over its first value."""
-    loads = rows[:, LOAD]
-    first = loads[np.argmax(loads != 0)] or 1.0
-    model, forecasts = linear_model.BayesianLinearRegression(), np.zeros(len(rows))
-    live = False
-    days = zip(engine.features(rows).tolist(), loads.tolist(), strict=True)
-    for i, (features, load) in enumerate(days):
-        x: dict[Any, float] = dict(enumerate(features))
-        if live:
-            forecasts[i] = first * (1 + model.predict_one(x))
-        if live := live or load != 0:
-            model.learn_one(x, load / first - 1)
+def _river(engine: Engine, rows: Array, known: Any) -> Array:
+    """river's BayesianLinearRegression on our features, and the load over its first value.
+
+    Row i is forecast from the first `known[i]`.
+    """
+    loads, asked = rows[:, LOAD], rows.copy()
+    expected = rows[:, TEMPERATURE_FORECAST]
+    asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)
+    came, ahead = (engine.features(own).tolist() for own in (rows, asked))
+    learned = live = int(np.argmax(loads != 0))
+    model, forecasts, first = (
+        linear_model.BayesianLinearRegression(),
+        np.zeros(len(rows)),
+        loads[live] or 1.0,
+    )
+    for i, count in enumerate(known.tolist()):
+        for j in range(learned, count):
+            model.learn_one(_named(came[j]), loads[j] / first - 1)
+        learned = max(learned, count)
+        if count > live:
+            forecasts[i] = first * (1 + model.predict_one(_named(ahead[i])))
     return forecasts
+
+
+def _named(features: list[float]) -> dict[Any, float]:
+    return dict(enumerate(features))

@@ -7,21 +7,29 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.engine import Engines, Options
-from .._forecaster.features import DAY, EXTRAS, TEMPERATURE, TICK
+from .._forecaster import pretrained
+from .._forecaster.engine import Engines
+from .._forecaster.features import DAY, EXTRAS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.history import History, rows_of, with_load
+from .._forecaster.options import Options
 from .._forecaster.sources import Panel
-from .._forecaster.table import forecast_columns, joined, replayed
-from .._text import listing
+from .._forecaster.table import joined, replayed
+from .._text import listing, say
 from .plan import check_names
 
 
-def coming_days(history: History, target: str | None, options: Options) -> pd.DataFrame:
+def coming_days(
+    history: History, target: str | None, options: Options, fahrenheit: bool | None
+) -> pd.DataFrame:
     """Each series borrows from the others. Data with no weather at all gets the next day."""
     names = list(history.series) if target is None else [target]
     check_names(names, history.series)
-    engines = Engines(Panel.of(history), options)
-    weather = any(not np.isnan(rows[:, TEMPERATURE]).all() for rows in history.series.values())
+    if lone := pretrained.for_lone_series(history, history.series[names[0]], fahrenheit):
+        say(
+            f"{names[0]!r} is the only series and has little history, so it borrows from {lone[1]}."
+        )
+    engines = Engines(lone[0] if lone else Panel.of(history), options)
+    weather = any(_has_weather(rows).any() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended = [], []
     for name in names:
@@ -49,17 +57,21 @@ def coming_days(history: History, target: str | None, options: Options) -> pd.Da
         raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
     for problem in problems:
         warnings.warn(f"No forecast for {problem}", stacklevel=2)
-    return joined(parts, history.grid)[forecast_columns(history.grid)]
+    return joined(parts, history.grid)
+
+
+def _has_weather(rows: Array) -> Any:
+    return ~np.isnan(rows[:, [TEMPERATURE, TEMPERATURE_FORECAST]]).all(axis=1)
 
 
 def _after(rows: Array, last: Array, weather: bool, history: History) -> Array:
     coming = rows[rows[:, TICK] > last[TICK]]
     if weather:
-        return coming[~np.isnan(coming[:, TEMPERATURE])]
+        return coming[_has_weather(coming)]
     day, grid = int(last[DAY]), history.grid
     if len(coming) and coming[-1, DAY] > day:
         return coming
     ticks = grid.of_days(day, day + 1)
     ticks = ticks[ticks > last[TICK]]
-    unknown = [np.full(len(ticks), np.nan)] * (2 + rows.shape[1] - EXTRAS)
+    unknown = [np.full(len(ticks), np.nan)] * (3 + rows.shape[1] - EXTRAS)
     return rows_of(history.country, grid, ticks, *unknown)

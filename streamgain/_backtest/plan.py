@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .._forecaster import calendar
-from .._forecaster.features import DAY, LOAD
+from .._forecaster.features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
 from .._text import not_found
 
 
@@ -18,9 +18,10 @@ class Window:
 
     start: int
     days: int | None = None
+    horizon: int = 1  # A day is forecast from the readings up to so many days before it.
 
     def before(self, rows: Array) -> Array:
-        return rows[rows[:, DAY] < self.start]
+        return rows[rows[:, DAY] <= self.start - self.horizon]
 
     def within(self, rows: Array) -> Array:
         end = self.start + (self.days or float("inf"))
@@ -38,18 +39,27 @@ class Window:
         )
 
 
-def issued_at_midnight(rows: Array) -> tuple[Array, Any]:
-    """A replay that asks for all of a day's steps and then learns them. Also, for each row that
-    has a load, the place at which it is asked.
+def as_issued(rows: Array, horizon: int) -> tuple[Array, Any]:
+    """A replay in which each midnight asks for the next `horizon` days, and then learns a day.
+
+    What is asked has the temperature's forecast in its place, wherever there is one. Also returns,
+    for each row that has a load, the place at which it is asked furthest ahead.
     """
-    read = np.flatnonzero(~np.isnan(rows[:, LOAD]))
-    sources = np.append(np.arange(len(rows)), read)
-    learned = np.arange(len(sources)) >= len(rows)
-    order = np.argsort(2 * rows[sources, DAY] + learned, kind="stable")
-    replay = rows[sources[order]]
-    asked = np.flatnonzero(~learned[order])
-    replay[asked, LOAD] = np.nan
-    return replay, asked[read]
+    days, read = rows[:, DAY], np.flatnonzero(~np.isnan(rows[:, LOAD]))
+    wanted = np.unique(days[read])
+    firsts, ends = days.searchsorted(wanted - horizon, "right"), days.searchsorted(wanted, "right")
+    sizes = ends - firsts
+    asked = np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+    issued = np.repeat(wanted - horizon, sizes)
+    order = np.argsort(np.append(issued + 0.5, days[read]), kind="stable")
+    places, replay = np.argsort(order)[: len(asked)], rows[np.append(asked, read)[order]]
+    replay[places, LOAD] = np.nan
+    replay[places[~np.isnan(rows[asked, TEMPERATURE_FORECAST])], TEMPERATURE] = np.nan
+    return replay, places[(days[asked] == issued + horizon) & ~np.isnan(rows[asked, LOAD])]
+
+
+def uses_weather_forecasts(rows: Array) -> bool:
+    return not np.isnan(rows[:, TEMPERATURE_FORECAST]).all()
 
 
 def default_start(first: float, last: float) -> int:

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster import calendar
-from .._forecaster.engine import Engines, Options
+from .._forecaster import calendar, pretrained
+from .._forecaster.engine import Engines
 from .._forecaster.features import DAY, LOAD
 from .._forecaster.grid import Grid
 from .._forecaster.history import History, with_load
+from .._forecaster.options import Options
 from .._forecaster.sources import Panel, SeriesFit, fit_series
 from .._forecaster.table import joined, replayed
 from . import baselines as peers
 from .cores import mapper
-from .plan import Window, check_names, default_start, issued_at_midnight
+from .plan import Window, as_issued, check_names, default_start, uses_weather_forecasts
 
 
 class Backtest(NamedTuple):
@@ -27,6 +28,7 @@ class Backtest(NamedTuple):
     forecasts: pd.DataFrame
     description: str
     grid: Grid
+    horizon: int = 1
 
 
 def backtest(
@@ -36,6 +38,8 @@ def backtest(
     sources: Sequence[str] = (),
     start: int | None = None,
     days: int | None = None,
+    horizon: int = 1,
+    fahrenheit: bool | None = None,
     options: Options = Options(),  # noqa: B008 (it is frozen)
     baselines: bool = True,
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -43,18 +47,17 @@ def backtest(
     """Replay `target`, or every series in turn, with `sources` or all the others to borrow from."""
     series = history.series
     check_names([*sources, *([] if target is None else [target])], series)
-    window = Window(start or _start(history, target), days)
+    window = Window(start or _start(history, target), days, horizon)
     targets = [name for name in series if target in (None, name)]
     job = Job(series, window, history.grid, baselines)
     parts: dict[str, dict[str, Any]] = {}
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
-        fits = [
-            fit
-            for chunk in run(Job.fit, _chunks(list(dict.fromkeys(sources or series))))
-            for fit in chunk
-        ]
+        own_past = window.before(series[targets[0]])
+        lone = None if sources else pretrained.for_lone_series(history, own_past, fahrenheit)
+        chunks = [] if lone else _chunks(list(dict.fromkeys(sources or series)))
+        fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
         try:
-            panel = Panel(fits, history.country, history.extras, history.grid)
+            panel = lone[0] if lone else Panel(fits, history.country, history.extras, history.grid)
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
@@ -67,8 +70,10 @@ def backtest(
             progress(done, len(chunks))
     if not parts:
         raise window.nothing_to_replay()
-    description = describe(len(parts), next(iter(parts)), panel, window)
-    return Backtest(joined(parts, history.grid), description, history.grid)
+    description = describe(len(parts), next(iter(parts)), panel, window, lone and lone[1])
+    if any(uses_weather_forecasts(window.within(series[name])) for name in parts):
+        description += " Forecasts use temperature_forecast, and not the temperature that came."
+    return Backtest(joined(parts, history.grid), description, history.grid, horizon)
 
 
 class Job(NamedTuple):
@@ -87,19 +92,21 @@ class Job(NamedTuple):
     def replay(
         self, names: list[str], engines: Engines
     ) -> tuple[dict[str, dict[str, Any]], list[str]]:
-        parts, notes = {}, []
+        parts, notes, horizon = {}, [], self.window.horizon
         for name in names:
             rows = self.window.within(self.series[name])
             read, engine = with_load(rows), engines.of(name)
-            if not len(read) or read[0, DAY] == read[-1, DAY]:
+            if not len(read) or read[-1, DAY] - read[0, DAY] < horizon:
                 continue
-            rows, asked = (read, slice(None)) if self.grid.daily else issued_at_midnight(rows)
+            # A day ahead on days, the forecast that is made while learning is the one wanted.
+            plain = self.grid.daily and horizon == 1 and not uses_weather_forecasts(rows)
+            rows, asked = (read, slice(None)) if plain else as_issued(rows, horizon)
             parts[name], remarks = replayed(name, engine, rows, asked)
             parts[name]["load"] = read[:, LOAD].copy()
             notes += remarks
             if self.baselines:
                 parts[name]["control"] = engine.control.replay(rows).records["prediction"][asked]
-                parts[name] |= peers.of(engine, read)
+                parts[name] |= peers.of(engine, read, horizon)
         return parts, notes
 
 
@@ -112,19 +119,27 @@ def _start(history: History, target: str | None) -> int:
     return start if target is None or not len(known[target]) else max(start, int(known[target][0]))
 
 
-def describe(count: int, first: str | None, panel: Panel, window: Window) -> str:
+def describe(
+    count: int, first: str | None, panel: Panel, window: Window, source: str | None = None
+) -> str:
     """What was replayed, for `count` targets of which `first` is the first."""
     who = first if count == 1 and first else f"Each of {count:,} series"
+    source = source or _source(count, first, panel)
+    issued = "" if panel.grid.daily else " Each day's forecasts are issued at the midnight before."
+    if window.horizon > 1:
+        issued = f" Each day is forecast from the readings up to {window.horizon} days before it."
+    return f"{who} is new on {calendar.date_of(window.start)}, with {source}.{issued}"
+
+
+def _source(count: int, first: str | None, panel: Panel) -> str:
     others = [fit.name for fit in panel.fits if (fit.name, 1) != (first, count)]
     if not others:
-        source = "its own past as the source, for there is no other series to borrow from"
-    elif len(others) == 1:
-        own = " (its own past, for that series)" if count > 1 or not first else ""
-        source = f"{others[0]} as the source{own}"
-    else:
-        source = "a pool of the other series as the source"
-    issued = "" if panel.grid.daily else " Each day's forecasts are issued at the midnight before."
-    return f"{who} is new on {calendar.date_of(window.start)}, with {source}.{issued}"
+        return "its own past as the source, for there is no other series to borrow from"
+    if len(others) > 1:
+        return "a pool of the other series as the source"
+    return f"{others[0]} as the source" + " (its own past, for that series)" * (
+        count > 1 or not first
+    )
 
 
 def _chunks(names: list[str]) -> list[list[str]]:

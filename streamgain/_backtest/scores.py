@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
+from .._forecaster.table import quantiles
 
 MODELS = {
     "target": "target model",
@@ -27,10 +28,10 @@ class Tally(collections.Counter[str]):
     """Sums over series, so that those of separate batches can be added with `update`."""
 
 
-def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
+def scored(forecasts: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
     """The rows that count, with the oracle, the day's number and whether the interval held.
 
-    A series' first day does not count: nothing has told its size yet.
+    A series' first day, or `horizon` of them, does not count: nothing has told its size yet.
     """
     load = forecasts["load"]
     target_wins = (forecasts["target"] - load).abs() < (forecasts["fine_tuned"] - load).abs()
@@ -41,7 +42,7 @@ def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
         covered=load.between(forecasts["low"], forecasts["high"]),
         borrowed=forecasts["model"] == "fine_tuned",
     )
-    return days[days["day"] > 1]
+    return days[days["day"] > horizon]
 
 
 def errors_by_series(days: pd.DataFrame, first: int = 2, last: float = np.inf) -> pd.DataFrame:
@@ -53,9 +54,20 @@ def errors_by_series(days: pd.DataFrame, first: int = 2, last: float = np.inf) -
     return 100 * rmse.div(size.where(size > 0), axis=0).reindex(size.index)
 
 
+def pinball(days: pd.DataFrame) -> Array:
+    """Each row's mean loss over the 99 percentiles, as GEFCom2014 scored it."""
+    total, load = np.zeros(len(days)), days["load"].to_numpy()
+    for level in np.arange(1, 100) / 100:
+        error = load - quantiles(days, float(level))
+        total += np.maximum(level * error, (level - 1) * error)
+    return total / 99
+
+
 def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Tally:
     sums: dict[str, Any] = {"days": len(days), "series": days["series"].nunique()}
     sums |= {name: days[name].sum() for name in ("borrowed", "covered")}
+    if spans is SPANS:
+        sums |= {"pinball": pinball(days).sum(), "size": days["load"].abs().sum()}
     for span, (first, last) in spans.items():
         errors = errors_by_series(days, first, last)
         # Where some model is exact, as on a constant load, ratios mean nothing.

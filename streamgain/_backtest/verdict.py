@@ -86,6 +86,11 @@ def figures(found: dict[str, Saving]) -> list[str]:
     return [f"RMSE saved over the control {when}: {saving}." for when, saving in found.items()]
 
 
+def text(sums: Tally) -> str:
+    found = savings(sums)
+    return "\n".join([f"{headline(found)}.", *figures(found)])
+
+
 def cumulative(days: pd.DataFrame, points: int = 150) -> pd.DataFrame:
     """The squared error saved up to each age, as a mean over series, with its margin.
 

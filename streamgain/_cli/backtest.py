@@ -1,18 +1,19 @@
 """streamgain backtest"""
 
 import contextlib
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from .. import datasets
-from .._backtest import replay, scores, verdict
+from .._backtest import scores, verdict
 from .._extras import require
-from .._forecaster import calendar, history
-from .._forecaster.engine import Options
+from .._forecaster import calendar
 from .._forecaster.grid import Grid
-from .._forecaster.table import backtest_columns
+from .._forecaster.options import Options
+from .._notebook import results, runs
 from .._report.page import render
 from .._text import printable
 from . import options, output
@@ -39,6 +40,9 @@ def backtest(
         str | None, Option(help="The target's first day. Default: a year in.", metavar="DATE")
     ] = None,
     days: Annotated[int | None, Option(min=2, help="How many days to replay.", metavar="N")] = None,
+    horizon: Annotated[int, Option(min=1, help="Forecast so many days ahead.", metavar="N")] = 1,
+    quantiles: options.Quantiles = None,
+    fahrenheit: options.Fahrenheit = None,
     country: options.Country = None,
     out: Annotated[
         str | None,
@@ -73,48 +77,61 @@ def backtest(
                 source or ["zone13"],
                 start or _BUNDLED_START[Grid.of(every or "1d").daily],
             )
-    first_day = None if start is None else calendar.day_number(start)
+    if start is not None:
+        calendar.day_number(start)
     country, settings = calendar.country_code(country), Options(**chosen)
     if spark is not None:
-        if not (data and each) or source or report:
-            raise BadParameter("--spark needs DATA and --all, and takes no --source or --report.")
+        if not (data and each) or source or report or quantiles:
+            raise BadParameter(
+                "--spark needs DATA and --all, and takes no --source, --report or --quantiles."
+            )
         require("spark", "--spark")
         from . import on_spark
 
         return _summarise(
-            *on_spark.backtest(spark, data, read, country, start, days, settings, out)
+            *on_spark.backtest(spark, data, read, country, start, days, horizon, settings, out),
+            horizon,
         )
     with contextlib.ExitStack() as stack:
         csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
         table = read(data) if data else datasets.gefcom2012(every=every or "1d")
-        with output.progress_bar("Replaying") as progress:
-            result = replay.backtest(
-                history.split(table, country, every),
-                target=target,
-                sources=source or (),
-                start=first_day,
-                days=days,
-                options=settings,
-                progress=progress,
-            )
+        rows = runs.backtest(
+            table,
+            country=country,
+            target=target,
+            sources=source or (),
+            start=start,
+            days=days,
+            horizon=horizon,
+            quantiles=options.levels(quantiles),
+            every=every,
+            fahrenheit=fahrenheit,
+            **chosen,
+        )
+        result = results.details(rows)
         if csv:
-            output.write_csv(result.forecasts[backtest_columns(result.grid)], csv)
+            output.write_csv(rows, csv)
         if page:
             page.write(render(result).encode())
-    _summarise(result.description, result.grid, scores.tally(scores.scored(result.forecasts)))
+    _summarise(result.description, result.grid, results.tally(rows), horizon)
 
 
-def _summarise(description: str, grid: Grid, tally: scores.Tally) -> None:
+def _summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -> None:
     several = ", geometric mean over series" if tally["series"] > 1 else ""
     borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
+    ahead = "a day" if horizon == 1 else f"{horizon} days"
     steps = "days" if grid.daily else "steps"
     print(printable(description))
-    print(f"RMSE of {tally['days']:,.0f} forecasts a day ahead, in % of mean load{several}:")
+    print(f"RMSE of {tally['days']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:")
     output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
     print(
         f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
         f"the target model on {1 - borrowed:.1%}."
     )
     print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
-    savings = verdict.savings(tally)
-    print("", f"{verdict.headline(savings)}.", *verdict.figures(savings), sep="\n")
+    pinball, share = (
+        tally["pinball"] / tally["days"],
+        tally["pinball"] / (tally["size"] or math.nan),
+    )
+    print(f"Pinball loss over the 99 percentiles: {pinball:,.3f}, or {share:.2%} of mean load.")
+    print("", verdict.text(tally), sep="\n")

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from .._backtest.coming import coming_days
-from .._forecaster import calendar, history
-from .._forecaster.engine import Options
+from .._extras import require
+from .._notebook import plotting, runs
 from . import options, output
 
 
@@ -21,6 +20,11 @@ def forecast(
     ] = None,
     country: options.Country = None,
     out: options.Out = None,
+    quantiles: options.Quantiles = None,
+    fahrenheit: options.Fahrenheit = None,
+    plot: Annotated[
+        Path | None, Option(help="Draw the first series to this file.", metavar="PNG")
+    ] = None,
     *,
     read: options.Reader,
     chosen: dict[str, Any],
@@ -29,12 +33,24 @@ def forecast(
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
-    country, settings = calendar.country_code(country), Options(**chosen)
+    if plot:
+        require("plot", "--plot")
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out, inputs=data)
-        output.emit(
-            coming_days(
-                history.split(read(data), country, read.keywords.get("every")), target, settings
-            ),
-            csv,
+        csv, picture = (output.opened(stack, path, inputs=data) for path in (out, plot))
+        table = read(data)
+        rows = runs.forecast(
+            table,
+            country=country,
+            target=target,
+            quantiles=options.levels(quantiles),
+            every=read.keywords.get("every"),
+            fahrenheit=fahrenheit,
+            **chosen,
         )
+        if plot and picture:
+            from matplotlib.figure import Figure
+
+            figure = Figure(figsize=(9, 3.5), layout="constrained")
+            plotting.plot(rows, table, ax=figure.subplots())
+            figure.savefig(picture, format=plot.suffix[1:] or "png")
+        output.emit(rows, csv)

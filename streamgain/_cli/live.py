@@ -8,6 +8,7 @@ import pandas as pd
 from typer import Option
 
 from .._extras import require
+from .._forecaster import pretrained
 from .._live import lines
 from .._live.feed import Feed
 from .._live.status import status as status_of
@@ -24,9 +25,12 @@ def live(
     state: State,
     history: Annotated[
         list[Path] | None,
-        Option(help="Load files to borrow from, read only for a new state.", metavar="DATA"),
+        Option(
+            help="Load files to borrow from, for a new state. Default: pretrained.", metavar="DATA"
+        ),
     ] = None,
     country: options.Country = None,
+    fahrenheit: options.Fahrenheit = None,
     mqtt: Annotated[
         str | None, Option(help="Use a broker: mqtt[s]://HOST[:PORT][/PREFIX].", metavar="URL")
     ] = None,
@@ -47,7 +51,8 @@ def live(
 
         broker = broker_at(mqtt)
     if not (history or state.exists()):
-        raise ValueError(f"There is no {state} yet. To start a feed, give --history.")
+        unit = "°F" if fahrenheit else "°C (see --fahrenheit)"
+        say(f"Starting {state} with no --history, from {pretrained.DESCRIPTION}, in {unit}.")
 
     unread = bool(history)
 
@@ -62,7 +67,14 @@ def live(
     stop = Stop()
     with (
         stop.on_signals(),
-        Feed(state, table if history else None, country=country, **clock, **chosen) as feed,
+        Feed(
+            state,
+            table if history else None,
+            country=country,
+            fahrenheit=bool(fahrenheit),
+            **clock,
+            **chosen,
+        ) as feed,
     ):
         if unread:
             say(f"Going on from {state}, with the sources that it holds. --history is not read.")

@@ -18,9 +18,9 @@ from pyspark.sql import functions as F
 
 from .._backtest import scores
 from .._backtest.replay import describe
-from .._forecaster.engine import Options
 from .._forecaster.grid import EPOCH, Grid
 from .._forecaster.history import TIDY
+from .._forecaster.options import Options
 from .._forecaster.table import backtest_columns
 from .._reader.intervals.columns import is_input
 from .._text import say
@@ -41,6 +41,7 @@ def backtest(
     country: str | None,
     start: str | None,
     days: int | None,
+    horizon: int,
     settings: Options,
     out: str | None,
 ) -> tuple[str, Grid, scores.Tally]:
@@ -54,7 +55,7 @@ def backtest(
         every = read.keywords.get("every")
         zone = None if every in (None, "1d") else read.keywords.get("timezone")
         tidy = Tidy(table, country, every, zone)
-        rows, panel, window = replay(table, tidy, start, days, settings, tallies=True)
+        rows, panel, window = replay(table, tidy, start, days, horizon, settings, tallies=True)
         rows = rows.persist()
         tally = scores.Tally()
         for row in rows.where("tally is not null").select("tally").collect():

@@ -9,12 +9,20 @@ from typing import Annotated, Any
 import pandas as pd
 from typer import Option
 
+from .._forecaster import calendar
 from .._reader.read import read_load
 
 Country = Annotated[
     str | None, Option(help="Whose public holidays apply, such as US, FR or US-NY.", metavar="CC")
 ]
 Out = Annotated[Path | None, Option(help="Write the rows to this file.", metavar="CSV")]
+Quantiles = Annotated[
+    str | None, Option(help="Add a column for each, such as 0.1,0.5,0.9.", metavar="LEVELS")
+]
+Fahrenheit = Annotated[
+    bool | None,
+    Option("--fahrenheit/--celsius", help="The temperatures' unit, for the pretrained sources."),
+]
 Reader = functools.partial[pd.DataFrame]
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
@@ -40,6 +48,8 @@ _FORECASTING: Flags = {
     "rho": (float, "X", "Use the paper's test, with this bound on the gap to the source."),
     "significance": (float, "P", "The test's level. Default: 0.05."),
     "forgetting": (float, "X", "A daily factor on the weight of earlier days. Default: online."),
+    "expected_load": (float, "X", "A guess at the mean load, for before the first reading."),
+    "days_off": (list[str], "DATES", "The site's closures: 2025-08-04,2025-12-22..2026-01-02."),
 }
 
 
@@ -50,7 +60,26 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def forecasts(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the forecaster's flags. Its parameter `chosen` has those that were given."""
-    return _with(command, _FORECASTING, "chosen", dict)
+    return _with(command, _FORECASTING, "chosen", _chosen)
+
+
+def _chosen(**given: Any) -> dict[str, Any]:
+    if "days_off" in given:
+        spans = [span.split("..") for text in given["days_off"] for span in text.split(",")]
+        ends = [[calendar.day_number(span[i].strip()) for i in (0, -1)] for span in spans]
+        if any(last < first for first, last in ends):
+            raise ValueError("A span in --days-off ends before it starts.")
+        given["days_off"] = [
+            calendar.date_of(d) for first, last in ends for d in range(first, last + 1)
+        ]
+    return given
+
+
+def levels(text: str | None) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")] if text else []
+    except ValueError:
+        raise ValueError(f"--quantiles must be such as 0.1,0.5,0.9, but is {text!r}.") from None
 
 
 def _with(

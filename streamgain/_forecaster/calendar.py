@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import warnings
 from typing import Any
 
 import holidays
@@ -12,6 +13,10 @@ from .._core.jit import Array
 
 FIRST_YEAR, LAST_YEAR = 2, 9998  # A year's neighbours must exist too.
 EPOCH = datetime.date(1970, 1, 1).toordinal()
+_IN_UTC = (
+    "Dates are given as times in UTC, and are taken as UTC's days. If they are local midnights, "
+    "that is a day early: give timezone, or plain dates."
+)
 
 
 def country_code(country: str | None, subdivision: str | None = None) -> str | None:
@@ -57,8 +62,11 @@ def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
         raise TypeError(f"The date must be a datetime.date or YYYY-MM-DD, but is {date!r:.40}.")
     if not FIRST_YEAR <= date.year <= LAST_YEAR:
         raise ValueError(f"The date {date} is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
-    if zone is not None and isinstance(date, datetime.datetime) and date.tzinfo is not None:
-        date = date.astimezone(zone)
+    if isinstance(date, datetime.datetime) and date.tzinfo is not None:
+        if zone is not None:
+            date = date.astimezone(zone)
+        elif date.hour >= 10 and not date.utcoffset():
+            warnings.warn(_IN_UTC, stacklevel=2)
     return int(date.toordinal())
 
 
@@ -99,3 +107,9 @@ def _weekdays(weekend: Any) -> Any:
 def flags_of(country: str | None, day: int) -> tuple[float, ...]:
     date = date_of(day)
     return tuple(_year(country, date.year)[date.timetuple().tm_yday - 1].tolist())
+
+
+def closed(flags: tuple[float, ...]) -> tuple[float, ...]:
+    """The flags of a day on which the site is closed: a working day becomes a holiday."""
+    off, _, _, _, *rest = flags
+    return flags if off else (1.0, 1.0, 0.0, 0.0, *rest)

@@ -11,6 +11,7 @@ from .features import (
     LOAD,
     OFF,
     TEMPERATURE,
+    TEMPERATURE_FORECAST,
     scales_view,
     write_features,
 )
@@ -55,7 +56,14 @@ def _design(
     for i in range(len(days)):
         row = days[i]
         day = level.Day(row[DAY] - weather.day, row[OFF] > 0)
-        weather = next_weather(scales.climate, memory.climate, weather, row[DAY], row[TEMPERATURE])
+        weather = next_weather(
+            scales.climate,
+            memory.climate,
+            weather,
+            row[DAY],
+            row[TEMPERATURE],
+            row[TEMPERATURE_FORECAST],
+        )
         write_features(plain[i], structure.columns, scales, row, weather, every_feature)
         plain[i, -1] = row[LOAD]
         noise = level.predict(structure, first, day, filtered[i], spare)

@@ -5,7 +5,6 @@ shared by all series that have the same sources and options. What a series has l
 a flat array that its owner keeps.
 """
 
-import dataclasses
 import functools
 import math
 import struct
@@ -24,7 +23,9 @@ from .._core.upkeep import audit
 from .._regressor import inputs, stored
 from . import calendar, control, version1
 from .design import design
-from .features import EXTRAS, LOAD, TEMPERATURE, TICK, scales_view
+from .features import DAY, EXTRAS, LOAD, OFF, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
+from .history import WEATHER_FORECAST
+from .options import Options
 from .records import FORECAST, Forecast, Run
 from .sources import LoadSources, Panel, part_names
 from .step import Daily
@@ -33,28 +34,7 @@ from .subdaily.step import Subdaily
 
 Row = tuple[Any, ...]  # A checked step, with the columns that `features` names.
 _NO_RECORDS = np.empty(0)
-
-
-@dataclasses.dataclass(frozen=True)
-class Options:
-    """What a user may set, as for `LoadForecaster`."""
-
-    k: int | None = None
-    rho: float | None = None
-    significance: float = 0.05
-    forgetting: float | None = None
-
-    def __post_init__(self) -> None:
-        online = {"forgetting": 1.0} if self.forgetting is None else {}
-        inputs.check_options(**vars(self) | online)
-
-    @classmethod
-    def of(cls, **given: Any) -> Self:
-        """With the default for each that is None."""
-        return cls(**{name: value for name, value in given.items() if value is not None})
-
-    def encoded(self) -> dict[str, Any]:
-        return stored.encode_options(vars(self))
+EXPECTED_ERROR = 0.35  # The standard deviation of a user's guess at the load, as a share of it.
 
 
 class Replay(NamedTuple):
@@ -73,6 +53,9 @@ class Engine:
         self._width = EXTRAS + len(sources.extras)
         self._pack = struct.Struct(f"{self._width}d").pack
         self._coldest, self._hottest = sources.possible_temperatures
+        self._days_off = frozenset(map(calendar.day_number, options.days_off))
+        # Version 1 took it for a further input, and its sums still do.
+        self._takes_forecast = WEATHER_FORECAST not in sources.extras
         self._memory_size = len(self._kernel.new_memory())
 
     @classmethod
@@ -82,7 +65,7 @@ class Engine:
         engine = _IN_USE.get(key)
         if engine is None:
             # Within days, rows are over the series' level already.
-            how = vars(options) | {"rescale": sources.grid.daily}
+            how = options.of_regressor | {"rescale": sources.grid.daily}
             priors = [model.new_prior(fit, **how) for fit in sources._fits]
             engine = _IN_USE[key] = cls(sources, options, priors)
         return engine
@@ -95,13 +78,21 @@ class Engine:
         except (KeyError, IndexError, AttributeError, TypeError):
             raise self._wrong_keys(x) from None
         tick = grid.tick(stamp, after)
+        forecast = math.nan
+        if WEATHER_FORECAST in x and self._takes_forecast:
+            forecast = self._temperature(x[WEATHER_FORECAST], tick)
+            temperature = None if temperature is ... else temperature
         if not (type(temperature) is float and self._coldest <= temperature <= self._hottest):
             temperature = self._temperature(temperature, tick)
         day, slot = grid.place(tick)
-        row = (tick, load, temperature, day, slot, *calendar.flags_of(self.sources.country, day))
+        row = (tick, load, temperature, forecast, day, slot, *self._flags(day))
         for name in self.sources.extras:
             row += (_optional_number(x.get(name), f"Input {name!r}"),)
         return row
+
+    def _flags(self, day: int) -> tuple[float, ...]:
+        flags = calendar.flags_of(self.sources.country, day)
+        return calendar.closed(flags) if day in self._days_off else flags
 
     def _wrong_keys(self, x: Any) -> ValueError:
         stamp, hint = self.grid.stamp, ""
@@ -140,17 +131,23 @@ class Engine:
         return rows
 
     def measurements(self, row: Row) -> tuple[float, ...]:
-        """What must be stored of a row beside its tick: load, temperature and further inputs."""
-        return (row[LOAD], row[TEMPERATURE], *row[EXTRAS:])
+        """What is stored of a row: load, temperature, further inputs, and any weather forecast."""
+        values, forecast = (row[LOAD], row[TEMPERATURE], *row[EXTRAS:]), row[TEMPERATURE_FORECAST]
+        return values if math.isnan(forecast) else (*values, forecast)
 
     def stored_row(self, tick: int, measurements: Sequence[float]) -> Row:
         (load, temperature, *extras), (day, slot) = measurements, self.grid.place(tick)
-        flags = calendar.flags_of(self.sources.country, day)
-        return (tick, load, temperature, day, slot, *flags, *extras)
+        forecast = extras.pop() if len(extras) > len(self.sources.extras) else math.nan
+        return (tick, load, temperature, forecast, day, slot, *self._flags(day), *extras)
 
     @functools.cached_property
     def _new_state(self) -> Array:
-        return np.concatenate([self._kernel.new_memory(), *map(model.new_state, self._priors)])
+        memory = self._kernel.new_memory()
+        if self.options.expected_load is not None:  # The first reading replaces both.
+            readings = self._kernel.memory(memory).meter
+            readings.unit = self.options.expected_load / self._kernel.size()
+            readings.noise = EXPECTED_ERROR
+        return np.concatenate([memory, *map(model.new_state, self._priors)])
 
     def new_state(self) -> Array:
         return self._new_state.copy()
@@ -172,9 +169,14 @@ class Engine:
 
     def replay(self, rows: Array) -> Replay:
         """`run` from a new state, on a series of a `History`."""
-        degrees = rows[:, TEMPERATURE]
-        for row in rows[(degrees < self._coldest) | (degrees > self._hottest)][:1]:
-            self._temperature(float(row[TEMPERATURE]), int(row[TICK]))
+        for column in (TEMPERATURE, TEMPERATURE_FORECAST):
+            degrees = rows[:, column]
+            for row in rows[(degrees < self._coldest) | (degrees > self._hottest)][:1]:
+                self._temperature(float(row[column]), int(row[TICK]))
+        if self._days_off:
+            rows = rows.copy()
+            for i in np.flatnonzero(np.isin(rows[:, DAY], list(self._days_off))):
+                rows[i, OFF:EXTRAS] = self._flags(int(rows[i, DAY]))
         return self._run(self.new_state(), rows.tobytes(), len(rows))
 
     def _run(self, state: Array, data: bytes, count: int) -> Replay:
@@ -201,6 +203,18 @@ class Engine:
         """Each part of the day's prior, and its regressor's state."""
         cores = state[self._memory_size :].reshape(len(self._priors), -1)
         return zip(self._priors, cores, strict=True)
+
+    def correlations(self, state: Array, rows: Sequence[Row]) -> Array:
+        """Between the errors of the rows' forecasts."""
+        return self._kernel.correlations(state, np.array(rows, float))
+
+    def contributions(self, state: Array, row: Row) -> list[tuple[str, float, float]]:
+        """Each feature's name, its value, and its weight in the load's units."""
+        structure = self.sources._structure
+        names = (*structure.features, *self.sources.extras, *structure.lags)
+        with np.errstate(all="ignore"):  # As in compiled code.
+            values, weights = self._kernel.contributions(state, np.array(row, float))
+        return list(zip(names, values.tolist(), weights.tolist(), strict=True))
 
     def features(self, rows: Array) -> Array:
         """The daily features of rows that are a day or more apart, for a baseline to use."""
@@ -244,7 +258,7 @@ class Engine:
     def decode(
         cls, sources: LoadSources, header: Mapping[str, Any], arrays: Mapping[str, Any]
     ) -> "Engine":
-        fresh, structure = cls.of(sources, Options(**header["options"])), sources._structure
+        fresh, structure = cls.of(sources, Options.of(**header["options"])), sources._structure
         width = len(structure.features) + len(sources.extras) + len(structure.lags)
         priors = [
             stored.decode_prior(arrays, width, name) for name in part_names("prior", sources.grid)

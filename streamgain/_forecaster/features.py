@@ -10,8 +10,8 @@ from .weather import CLIMATE, Weather, season
 
 # The columns of a row. Its place on the grid and the calendar's flags follow from the tick, and
 # further inputs come last.
-TICK, LOAD, TEMPERATURE, DAY, SLOT = range(5)
-OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(5, 12)
+TICK, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, DAY, SLOT = range(6)
+OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(6, 13)
 
 # weekday_7 is the last day of the country's weekend, and weekday_3 is the intercept. Monday to
 # Sunday are version 1's, which took no account of the weekend's place. Heating and cooling are

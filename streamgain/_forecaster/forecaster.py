@@ -1,30 +1,36 @@
 """The load forecaster."""
 
+import datetime
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self
 
-import pandas as pd
-from river import base
+import numpy as np
+from river import base, utils
 
 from .. import _archive
 from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
-from . import calendar, history, version1
-from .engine import Engine, Options, Row
+from .._regressor.settled import Settled
+from . import calendar, frames, history, pretrained, version1
+from .engine import Engine, Row
 from .features import TICK
-from .records import Forecast, Run, bounds, width_factor
+from .grid import Grid
+from .options import Options
+from .records import Forecast, Run, bounds, checked_levels, width_factor
 from .sources import LoadSources, Panel
 
 
-class LoadForecaster(base.Regressor):
+class LoadForecaster(Settled, base.Regressor):
     """Forecasts the load of a zone, feeder or customer that has little history.
 
     Make one with `from_history`. Each `x` is a dict with a "date", a "temperature" (None or NaN
     if unknown), and any further inputs that the history had as numeric columns. For hours, half
     hours or quarter hours, the history and `x` have "time", the step's start, in place of "date".
+    A "temperature_forecast" stands in for a temperature that is not known yet. Give it to
+    `learn_one` too, beside the temperature that came, so that the intervals allow for its errors.
     Steps must be learned in order, though some may be missing.
 
     Parameters
@@ -36,6 +42,10 @@ class LoadForecaster(base.Regressor):
     forgetting
         Each day multiplies the weight of earlier ones by this. If left out, it is chosen online
         for days, and is 0.998 for shorter steps.
+    expected_load
+        A guess at the series' mean load, such as a contract gives. The first reading replaces it.
+    days_off
+        The dates on which the site is closed, beyond weekends and public holidays.
 
     Examples
     --------
@@ -49,6 +59,8 @@ class LoadForecaster(base.Regressor):
     True
     """
 
+    _SETTLED = frozenset({"sources", *vars(Options())})
+
     def __init__(
         self,
         sources: LoadSources,
@@ -57,6 +69,8 @@ class LoadForecaster(base.Regressor):
         rho: float | None = None,
         significance: float = 0.05,
         forgetting: float | None = None,
+        expected_load: float | None = None,
+        days_off: Collection[datetime.date | str] | None = None,
     ) -> None:
         if not isinstance(sources, LoadSources):
             raise TypeError(
@@ -68,7 +82,11 @@ class LoadForecaster(base.Regressor):
         self.rho = rho
         self.significance = significance
         self.forgetting = forgetting
-        self._engine = Engine.of(sources, Options(k, rho, significance, forgetting))
+        self.expected_load = expected_load
+        self.days_off = days_off
+        closures = () if days_off is None else days_off
+        options = Options(k, rho, significance, forgetting, expected_load, closures)
+        self._engine = Engine.of(sources, options)
         self._state = self._engine.new_state()
         self._last_tick = 0
         self._warned = False
@@ -76,7 +94,7 @@ class LoadForecaster(base.Regressor):
     @classmethod
     def from_history(
         cls,
-        history: pd.DataFrame,
+        history: Any,
         country: str | None = None,
         *,
         subdivision: str | None = None,
@@ -89,7 +107,8 @@ class LoadForecaster(base.Regressor):
         ----------
         history
             A tidy table of one or more sources, with the columns date (or time), series, load and
-            temperature. Further numeric columns become inputs.
+            temperature. Further numeric columns become inputs. It may be from pandas, polars or
+            Arrow, and may have Nixtla's unique_id, ds and y.
         country, subdivision
             Whose public holidays apply, as ISO 3166 codes. `country="US-NY"` gives both.
         timezone
@@ -100,6 +119,32 @@ class LoadForecaster(base.Regressor):
         """
         code = calendar.country_code(country, subdivision)
         return cls(_fit(history, code, timezone), **options)
+
+    @classmethod
+    def pretrained(
+        cls,
+        country: str | None = None,
+        *,
+        fahrenheit: bool = False,
+        every: str = "1d",
+        timezone: str | None = None,
+        **options: Any,
+    ) -> Self:
+        """A forecaster that borrows from GEFCom2012's zones and from synthetic buildings and homes.
+
+        Parameters
+        ----------
+        country
+            Whose public holidays and seasons apply, such as "GB-ENG" or "AU-NSW".
+        fahrenheit
+            Whether temperatures are in °F, and not in °C.
+        every, timezone
+            The step, "1d", "1h", "30min" or "15min", and the local clock.
+        options
+            The constructor's keyword arguments.
+        """
+        grid, code = Grid.of(every, timezone), calendar.country_code(country)
+        return cls(pretrained.panel(code, grid, bool(fahrenheit)).sources(), **options)
 
     def learn_one(self, x: dict[Any, Any], y: float) -> None:
         """Learn a step's load. A bad value raises, and leaves the model as it was."""
@@ -128,21 +173,70 @@ class LoadForecaster(base.Regressor):
         dead = "safeguard: the load has not moved for many readings, and is taken to stay"
         return decision.from_record(forecast, dead if forecast.dead else None)
 
+    def debug_one(self, x: dict[Any, Any], decimals: int = 3) -> str:
+        """A table of what each named feature adds to the forecast, the largest first."""
+        forecast = self.predict_one(x)
+        parts = self._engine.contributions(self._state, self._engine.row(x, after=self._last_tick))
+        added = [(name, value, weight, value * weight) for name, value, weight in parts]
+        rest = forecast - sum(part[-1] for part in added)
+        added.append(("level" if self._engine.grid.daily else "usual_profile", 1.0, rest, rest))
+        lines = [["Name", "Value", "Weight", "Contribution"]]
+        for name, *numbers in sorted(added, key=lambda part: -abs(part[-1])):
+            lines.append([name, *(f"{number + 0.0:,.{decimals}f}" for number in numbers)])
+        return utils.pretty.print_table(lines[0], [list(c) for c in zip(*lines[1:], strict=True)])
+
     def forecast(
-        self, days: Iterable[dict[Any, Any]], coverage: float = 0.9
-    ) -> list[dict[str, Any]]:
+        self,
+        days: Any,
+        coverage: float = 0.9,
+        *,
+        quantiles: Iterable[float] | None = None,
+        xs: list[dict[Any, Any]] | None = None,
+    ) -> list[Any]:
         """Forecast coming steps, in order. Each one's temperature feeds the next one's lags.
 
-        Returns a dict for each, with date (or time), forecast, low, high, model and p_value.
+        `days` is a list of x, or a table of them. Returns a dict for each, with date (or time),
+        forecast, low, high, model and p_value, and with `quantiles`, a dict of those.
+
+        As river's forecasters do, `forecast(3, xs=days)` gives the first three as plain numbers.
         """
-        factor = width_factor(coverage)
+        if isinstance(days, int | np.integer):
+            if xs is None or not 0 <= days <= len(xs):
+                raise ValueError(f"To forecast {days} steps, give that many x in xs.")
+            return [row["forecast"] for row in self.forecast(list(xs)[:days])]
+        if xs is not None:
+            raise TypeError("With xs, the first argument is the number of steps.")
+        factor, rows = width_factor(coverage), self._rows(days)
+        levels, found = None if quantiles is None else checked_levels(quantiles), []
+        for row, forecast in zip(rows, self._forecasts(rows), strict=True):
+            found.append(forecast.row(self._engine.grid, row[TICK], factor))
+            if levels is not None:
+                found[-1]["quantiles"] = forecast.quantiles(levels)
+        return found
+
+    def forecast_total(self, days: Any, coverage: float = 0.9) -> dict[str, float]:
+        """The sum over coming steps: forecast, low and high. Their errors are correlated."""
+        factor, rows = width_factor(coverage), self._rows(days)
+        if not rows:
+            raise ValueError("forecast_total needs at least one step.")
+        forecasts = self._forecasts(rows)
+        widths = np.array([own.half_width for own in forecasts])
+        scale = widths.max() or 1.0  # So that no square overflows.
+        variance = widths / scale @ self._engine.correlations(self._state, rows) @ (widths / scale)
+        total = forecasts[0]._replace(
+            prediction=sum(own.prediction for own in forecasts),
+            half_width=float(scale * math.sqrt(variance)),
+        )
+        low, high = bounds(total, factor)
+        return {"forecast": total.prediction, "low": low, "high": high}
+
+    def _rows(self, days: Any) -> list[Row]:
         if isinstance(days, Mapping):
             raise TypeError("forecast takes a list of days. For one day, pass [x].")
-        if isinstance(days, pd.DataFrame):
-            days = days.to_dict("records")
-        rows = self._engine.rows_in_order(days, self._last_tick)
-        forecasts = zip(rows, self._forecasts(rows), strict=True)
-        return [forecast.row(self._engine.grid, row[TICK], factor) for row, forecast in forecasts]
+        if not isinstance(days, list) and (table := frames.as_pandas(days)) is not None:
+            names = {} if self._engine.grid.stamp in table else {"ds": self._engine.grid.stamp}
+            days = table.rename(columns=names).to_dict("records")
+        return self._engine.rows_in_order(days, self._last_tick)
 
     def save(self, path: StrPath) -> None:
         """Write the model to a file, atomically. `streamgain.restore` reads it."""
@@ -172,6 +266,7 @@ class LoadForecaster(base.Regressor):
         else:
             del own["_possible"], own["_last_day"]
             arrays = version1.named_buffers(own.pop("_prior"), self._state)
+            own.update(expected_load=None, days_off=None)
             header = {"options": {name: own[name] for name in vars(Options())}}
             self._resume(Engine.decode(self.sources, header, arrays), arrays, 1)
 
@@ -217,5 +312,5 @@ def restored(contents: _archive.Contents) -> LoadForecaster:
     return forecaster
 
 
-def _fit(table: pd.DataFrame, country: str | None, timezone: str | None) -> LoadSources:
+def _fit(table: Any, country: str | None, timezone: str | None) -> LoadSources:
     return Panel.of(history.split(table, country, timezone=timezone)).sources()

@@ -5,8 +5,9 @@ from typing import Any
 
 from .._core.jit import Array, kernel
 from .._core.vectors import dot
-from .features import EXTRAS, Scales, write_features
-from .weather import Weather
+from . import interval, meter
+from .features import EXTRAS, TEMPERATURE, TEMPERATURE_FORECAST, Scales, write_features
+from .weather import OwnClimate, Weather
 
 INPUT_RATE = 0.03  # A day's weight in the moving average of each further input's square.
 
@@ -14,6 +15,28 @@ INPUT_RATE = 0.03  # A day's weight in the moving average of each further input'
 @kernel
 def any_guess(row: Array, weather: Weather) -> bool:
     return bool(weather.standard_error != 0 or math.isnan(row[EXTRAS:].sum()))
+
+
+@kernel
+def width_factor(own: OwnClimate, row: Array) -> float:
+    """A weather forecast's errors are not independent of ours, so their sum is calibrated."""
+    stands_in = math.isnan(row[TEMPERATURE]) and not math.isnan(row[TEMPERATURE_FORECAST])
+    return math.exp(own.calibration[0]) if stands_in else 1.0
+
+
+@kernel
+def can_score(climate: Any, readings: Any, row: Array) -> bool:
+    """Whether a reading can tell how the forecast made with the weather's would have done."""
+    both = not math.isnan(row[TEMPERATURE] - row[TEMPERATURE_FORECAST])
+    return bool(both and climate.deviation > 0 and readings.usual > 0 and meter.is_calm(readings))
+
+
+@kernel
+def calibrate(own: OwnClimate, error: float, half_width: float, days: float) -> None:
+    missed = 1.0 if abs(error) > half_width * math.exp(own.calibration[0]) else 0.0
+    own.calibration[0] = min(
+        max(own.calibration[0] + days * interval.calibrated(0.0, missed), -1.0), 1.0
+    )
 
 
 @kernel

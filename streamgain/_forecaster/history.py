@@ -14,11 +14,12 @@ from .._core.jit import Array
 from .._core.model import LARGEST
 from .._steps import DAY_MINUTES
 from .._text import listing
-from . import calendar, stamps
-from .features import DAY, EXTRAS, LOAD, OFF, SLOT, TEMPERATURE, TICK
+from . import calendar, frames, stamps
+from .features import DAY, EXTRAS, LOAD, OFF, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .grid import DAYS, Grid
 
 TIDY = ("date", "series", "load", "temperature")
+WEATHER_FORECAST = "temperature_forecast"
 _TEMPERATURE = re.compile(
     r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?"
     r"([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
@@ -37,8 +38,7 @@ def split(
     table: Any, country: str | None, every: str | None = None, timezone: Any = None
 ) -> History:
     """Further numeric columns are taken as inputs. Given `every`, finer steps are averaged."""
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"The history must be a DataFrame, but is a {type(table).__name__}.")
+    table = frames.tidy(table, "The history")
     stamp = stamps.name_in(table.columns, every)
     missing = [name for name in (stamp, "load") if name not in table]
     if missing or table.columns.has_duplicates:
@@ -51,7 +51,7 @@ def split(
         raise ValueError("The history has no rows.")
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    further = [name for name in table if name not in (stamp, *TIDY[1:])]
+    further = [name for name in table if name not in (stamp, *TIDY[1:], WEATHER_FORECAST)]
     extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
     warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
@@ -61,7 +61,7 @@ def split(
             f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
         )
     grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
-    values = [_numbers(table, name) for name in ("load", "temperature", *extras)]
+    values = [_numbers(table, name) for name in ("load", "temperature", WEATHER_FORECAST, *extras)]
     series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
     return History(series, tuple(extras), country, grid)
 
@@ -119,7 +119,13 @@ def by_series(
 
 
 def rows_of(
-    country: str | None, grid: Grid, ticks: Array, load: Array, temperature: Array, *extras: Array
+    country: str | None,
+    grid: Grid,
+    ticks: Array,
+    load: Array,
+    temperature: Array,
+    forecast: Array,
+    *extras: Array,
 ) -> Array:
     codes, distinct = pd.factorize(ticks)
     known = np.zeros((len(distinct), EXTRAS + len(extras)))
@@ -129,7 +135,7 @@ def rows_of(
     flags = [calendar.flags_of(country, int(day)) for day in days]
     known[:, OFF:EXTRAS] = np.array(flags).reshape(-1, EXTRAS - OFF)[places]
     rows = known.take(codes, axis=0)
-    rows[:, LOAD], rows[:, TEMPERATURE] = load, temperature
+    rows[:, LOAD], rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST] = load, temperature, forecast
     for i, values in enumerate(extras):
         rows[:, EXTRAS + i] = values
     return rows

@@ -7,14 +7,25 @@ from .._core.decide import chosen_weights
 from .._core.jit import Array, kernel
 from .._core.learn import learn
 from .._core.vectors import dot, fill, multiply
-from . import forgetting, interval, level, meter
-from .features import DAY, LOAD, OFF
+from . import forgetting, guesses, interval, level, meter
+from .features import DAY, LOAD, OFF, TEMPERATURE_FORECAST
 from .guesses import INPUT_RATE, follow_inputs
-from .predict import Prediction
+from .predict import Prediction, predict
+from .weather import Weather, next_weather
 from .workspace import Forecaster, filter_day, write_innovation
 
 # Squared errors, in deviations, from which the level is loosened, and beyond which no further.
 LOOSENING_FROM, LOOSENING_UP_TO = 4.0, 34.0
+
+
+@kernel
+def score_weather_forecast(f: Forecaster, row: Array, last: Weather) -> None:
+    readings, climate, own = f.memory.meter, f.scales.climate, f.memory.climate
+    if guesses.can_score(climate, readings, row):
+        weather = next_weather(climate, own, last, row[DAY], math.nan, row[TEMPERATURE_FORECAST])
+        issued = predict(f, row, weather, False)
+        error = (row[LOAD] - readings.offset) / readings.unit - issued.outcome.prediction
+        guesses.calibrate(own, error, interval.own_half_width(readings, issued.deviation), 1.0)
 
 
 @kernel

@@ -169,6 +169,21 @@ def loosen(filters: Filters, amount: float) -> None:
         filters.covariances[j, LEVEL, LEVEL] += amount
 
 
+def correlations(structure: Any, filters: Filters, gaps: Array, off: Array) -> Array:
+    """Between the errors that the filters expect at some gaps from their last reading."""
+    covariance, apart = np.zeros((len(gaps), len(gaps))), np.abs(gaps[:, None] - gaps)
+    for j, share in enumerate(filters.shares):
+        parts = structure.components[j]
+        loadings = np.where(off[:, None] > 0, parts["on_day_off"], parts["on_working_day"])
+        carried = loadings * parts["persistence"] ** gaps[:, None]
+        own = carried @ (filters.covariances[j] - np.diag(parts["variance"])) @ carried.T
+        for loading, part in zip(loadings.T, parts, strict=True):
+            own += part["variance"] * np.outer(loading, loading) * part["persistence"] ** apart
+        covariance += share * (own + structure.noises[j]["white"] * np.eye(len(gaps)))
+    deviations = np.sqrt(np.diag(covariance))
+    return np.asarray(covariance / np.outer(deviations, deviations))
+
+
 def first_shares(structure: Any, errors: Array) -> Array:
     """The mean of the shares that the sources would give the filters. `errors` has a row for each.
 

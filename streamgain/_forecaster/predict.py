@@ -28,8 +28,10 @@ def predict(f: Forecaster, row: Array, weather: Weather, explain: bool) -> Predi
     write_innovation(room, noise)
     outcome = decide(f.prior, f.state, f.work, room.innovation[:-1], explain)
     outcome = moved(outcome, noise, room.predicted[-1], -math.inf)
-    if f.state.totals.rows == 0:  # Nothing tells the series' size yet.
-        return Prediction(outcome, f.prior.settings.source_size, noise)
+    if f.state.totals.rows == 0:  # At most the user's guess tells the series' size.
+        return Prediction(
+            outcome, f.prior.settings.source_size * (f.memory.meter.noise or 1.0), noise
+        )
     own = interval.noise_at(f.memory.meter, outcome.prediction)
     variance = (own * noise) ** 2 * (1 + uncertainty(f.state, f.work, outcome.k))
     guessed = _guessed_variance(f, row, weather)

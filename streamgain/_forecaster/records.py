@@ -1,6 +1,7 @@
 """A step's forecast, as the kernels write it and as Python sees it."""
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,9 @@ class Forecast(NamedTuple):
     def model(self) -> str:
         return decision.model_name(self.reason)
 
+    def quantiles(self, levels: tuple[float, ...]) -> dict[float, float]:
+        return {level: float(quantile(self, level)) for level in levels}
+
     def row(self, grid: Grid, tick: int, factor: float = 1.0) -> dict[str, Any]:
         """As `LoadForecaster.forecast` and the feed give it."""
         low, high = bounds(self, factor)
@@ -79,3 +83,20 @@ def width_factor(coverage: float) -> float:
     coverage = inputs.between(coverage, "coverage", 0, 1)
     quantile, nominal = special.stdtrit(_TAIL_DOF, [(1 + coverage) / 2, (1 + NOMINAL) / 2])
     return float(quantile / nominal)
+
+
+def checked_levels(levels: Any) -> tuple[float, ...]:
+    if isinstance(levels, str) or not hasattr(levels, "__iter__"):
+        raise TypeError(f"quantiles must be a list such as [0.1, 0.9], but is {levels!r:.40}.")
+    return tuple(inputs.between(level, "Each quantile", 0, 1) for level in levels)
+
+
+@functools.lru_cache(maxsize=256)
+def _quantile_factor(level: float) -> float:
+    return 0.0 if level == 0.5 else math.copysign(width_factor(abs(2 * level - 1)), level - 0.5)
+
+
+def quantile(forecast: Any, level: float) -> Any:
+    """Of a `Forecast`, or of arrays under the same names. It never falls as the level rises."""
+    reach = _quantile_factor(level) * forecast.half_width
+    return np.maximum(forecast.prediction + reach, forecast.floor)

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._core.decide import describe
+from .._core.decide import chosen_weights, describe
 from .._core.jit import Array, entry_point, kernel
+from .._core.state import prior_view
 from .._core.upkeep import AUDIT_ROWS
-from . import interval, meter
-from .features import DAY, EXTRAS, LOAD, TEMPERATURE
-from .learn import take_reading
+from . import guesses, interval, level, meter
+from .features import DAY, EXTRAS, LOAD, OFF, TEMPERATURE, TEMPERATURE_FORECAST
+from .learn import score_weather_forecast, take_reading
 from .memory import Memory, last_weather, memory_view, new_memory
 from .predict import moved, predict
 from .records import FORECAST
 from .sources import LoadSources
 from .structure import structure_view
-from .weather import OTHER_UNIT_ALARM, learn_climate, next_weather, other_unit_evidence
+from .weather import OTHER_UNIT_ALARM, learn_climate, learn_miss, next_weather, other_unit_evidence
 from .workspace import forecaster_view, scratch_size
 
 
@@ -37,6 +38,29 @@ class Daily:
 
     def check(self, state: Array) -> None:
         """Refuse a stored memory that would send compiled code astray. This one has no index."""
+
+    def size(self) -> float:
+        """The load that is forecast before any reading."""
+        return float(prior_view(self.constants[0]).settings.source_size)
+
+    def contributions(self, state: Array, row: Array) -> tuple[Array, Array]:
+        """Each feature's value, and its weight in the load's units. The kernels run as Python."""
+        prior, structure, scales = self.constants
+        f = forecaster_view(
+            prior, structure, scales, state, np.zeros(scratch_size(*self.constants))
+        )
+        temperatures = row[TEMPERATURE], row[TEMPERATURE_FORECAST]
+        last = last_weather(f.memory.clock)
+        weather = next_weather(f.scales.climate, f.memory.climate, last, row[DAY], *temperatures)
+        reason = predict(f, row, weather, False).outcome.reason
+        chosen_weights(f.prior, f.state, f.work, reason, f.room.weights)
+        return f.room.values[:-1], meter.to_load(f.memory.meter)[0] * f.room.weights
+
+    def correlations(self, state: Array, rows: Array) -> Array:
+        """Between the errors of some days' forecasts."""
+        memory = self.memory(state)
+        gaps = rows[:, DAY] - memory.clock.filtered_day
+        return level.correlations(self._layout[0], memory.filters, gaps, rows[:, OFF])
 
     def last_tick(self, state: Array) -> int:
         return int(self.memory(state).clock.day)
@@ -68,10 +92,15 @@ def _run(
     for i in range(len(days) // width):
         row = days[i * width : (i + 1) * width]
         learning = not math.isnan(row[LOAD])
-        if learning:
+        if learning or row[DAY] <= weather.day:
             weather, least = last_weather(clock), 0.0
-        weather = next_weather(climate, memory.climate, weather, row[DAY], row[TEMPERATURE])
-        evidence = clock.other_unit + other_unit_evidence(climate, row[DAY], row[TEMPERATURE])
+        if learning:
+            score_weather_forecast(f, row, weather)
+        weather = next_weather(
+            climate, memory.climate, weather, row[DAY], row[TEMPERATURE], row[TEMPERATURE_FORECAST]
+        )
+        degrees = row[TEMPERATURE_FORECAST if math.isnan(row[TEMPERATURE]) else TEMPERATURE]
+        evidence = clock.other_unit + other_unit_evidence(climate, row[DAY], degrees)
         other_unit |= evidence > OTHER_UNIT_ALARM
 
         expected = predict(f, row, weather, len(out) > 0)
@@ -79,7 +108,8 @@ def _run(
         floor = -math.inf if readings.negative else 0.0
         shown = moved(expected.outcome, factor, offset, floor)
         prediction = shown.prediction
-        half_width = max(interval.half_width(readings, expected.deviation), least)
+        half_width = interval.half_width(readings, expected.deviation)
+        half_width = max(half_width * guesses.width_factor(memory.climate, row), least)
         if len(out):
             record = out.view(FORECAST)[i]
             describe(record, f.state.totals, shown)
@@ -92,6 +122,7 @@ def _run(
         clock.other_unit = min(max(evidence, 0.0), OTHER_UNIT_ALARM)
         if climate.deviation > 0 and not math.isnan(row[TEMPERATURE]):
             learn_climate(climate, memory.climate, weather)
+        learn_miss(climate, memory.climate, row[TEMPERATURE], row[TEMPERATURE_FORECAST], 1.0)
         if take_reading(f, row, expected) and f.state.totals.rows % AUDIT_ROWS == 0:
             return i + 1, True, other_unit, prediction, half_width, floor
     return len(days) // width, False, other_unit, prediction, half_width, floor

@@ -1,5 +1,6 @@
 """A forecaster's replay of one series, as the columns of a table."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._core.jit import Array
 from .engine import Engine
 from .features import DAY, LOAD, TICK
 from .grid import DAYS, Grid
+from .records import quantile
 
 
 def forecast_columns(grid: Grid) -> list[str]:
@@ -40,10 +42,21 @@ def replayed(
         "p_value": records["p_value"],
         "load": rows[:, LOAD],
         "reason": records["reason"].astype(np.int8),
+        "half_width": records["half_width"],
+        "floor": records["floor"],
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
     return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] * replay.other_unit
+
+
+def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
+    prediction, half_width, floor = (
+        forecasts[n].to_numpy() for n in ("forecast", "half_width", "floor")
+    )
+    return quantile(
+        SimpleNamespace(prediction=prediction, half_width=half_width, floor=floor), level
+    )
 
 
 def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:

@@ -12,6 +12,10 @@ PERSISTENCE = 0.75  # The share of a temperature anomaly that lasts a day.
 YEAR = 365.2425
 HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
 OTHER_UNIT_ALARM = 15.0  # In log odds.
+# A weather forecast is taken to be this far off, in deviations, until so many days have shown more.
+FIRST_MISS, FIRST_MISS_DAYS = 0.18, 4.0
+MISS_DAYS = 60.0  # Its errors are remembered for about so long.
+LEAD_MISS = 0.6  # The share of one day's error that the next day's forecast has on top of its own.
 # The sources' normal counts as this many of the series' own days. Anomalies last, so a few days
 # say little about a climate.
 NORMAL_DAYS = 15.0
@@ -39,9 +43,11 @@ class OwnClimate(NamedTuple):
     shift: Array  # The weights on the WAVES.
     covariance: Array  # Theirs, over the anomalies' variance.
     anomalies: Array  # The count, and the sum of squares.
+    misses: Array  # Of the weather forecasts: a fading count, their mean, and their mean square.
+    calibration: Array  # The logarithm of a factor on the width of intervals that rest on those.
 
 
-CLIMATE_STATE = WAVES * (WAVES + 1) + 2
+CLIMATE_STATE = WAVES * (WAVES + 1) + 6
 
 
 @kernel
@@ -49,7 +55,9 @@ def take_climate(buffer: Array) -> tuple[OwnClimate, Array]:
     shift, rest = take(buffer, WAVES)
     covariance, rest = take_matrix(rest, WAVES, WAVES)
     anomalies, rest = take(rest, 2)
-    return OwnClimate(shift, covariance, anomalies), rest
+    misses, rest = take(rest, 3)
+    calibration, rest = take(rest, 1)
+    return OwnClimate(shift, covariance, anomalies, misses, calibration), rest
 
 
 class Weather(NamedTuple):
@@ -94,13 +102,35 @@ def guess_error(climate: Any, own: OwnClimate, last_error: float, kept: float) -
 
 
 @kernel
+def from_forecast(climate: Any, own: OwnClimate, forecast: float) -> tuple[float, float]:
+    """The temperature that a weather forecast leads one to expect, and its standard error."""
+    count, mean, square = own.misses[0], own.misses[1], own.misses[2]
+    share = count / (count + FIRST_MISS_DAYS)
+    variance = (1 - share) * FIRST_MISS**2 + share * (square - share * mean**2)
+    return (forecast - climate.centre) / climate.deviation + share * mean, math.sqrt(variance)
+
+
+@kernel
+def learn_miss(climate: Any, own: OwnClimate, came: float, forecast: float, days: float) -> None:
+    """From a step of so many `days`, if it has both temperatures."""
+    if climate.deviation > 0 and not math.isnan(came - forecast):
+        miss = min(max((came - forecast) / climate.deviation, -2.0), 2.0)
+        own.misses[0] = min(own.misses[0] + days, MISS_DAYS)
+        own.misses[1] += days / own.misses[0] * (miss - own.misses[1])
+        own.misses[2] += days / own.misses[0] * (miss**2 - own.misses[2])
+
+
+@kernel
 def next_weather(
-    climate: Any, own: OwnClimate, last: Weather, day: float, temperature: float
+    climate: Any, own: OwnClimate, last: Weather, day: float, temperature: float, forecast: float
 ) -> Weather:
-    """Move on to `day`. With no temperature, the last anomaly fades toward the season's normal."""
+    """Move on to `day`. With no temperature and no forecast, the last anomaly fades."""
     gap, error = day - last.day, 0.0
     if climate.deviation == 0:
         today = 0.0
+    elif math.isnan(temperature) and not math.isnan(forecast):
+        today, error = from_forecast(climate, own, forecast)
+        error = math.hypot(error, LEAD_MISS * min(last.standard_error, 2 * error))
     elif math.isnan(temperature):
         kept = PERSISTENCE ** int(gap)
         anomaly = last.today - normal(climate, own, *season(last.day))

@@ -1,16 +1,18 @@
 """The feed as a class."""
 
+import datetime
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self
 
 import pandas as pd
 
 from .._files import StrPath
-from .._forecaster import calendar
-from .._forecaster.engine import Options
+from .._forecaster import calendar, pretrained
 from .._forecaster.grid import Grid
 from .._forecaster.history import split
+from .._forecaster.options import Options
+from .._forecaster.sources import Panel
 from .rules import Rules
 from .status import status
 from .store import Store
@@ -30,13 +32,16 @@ class Feed:
         The SQLite file. It is made if there is none.
     history
         A tidy table of the sources, or a function that gives one. It is used only to make the
-        file, which then holds all that is needed.
+        file, which then holds all that is needed. Without it, a new file gets the pretrained
+        sources if `country`, `every` or `fahrenheit` is given.
+    fahrenheit
+        The temperatures' unit, for the pretrained sources. Default: °C.
     country
         Whose public holidays apply, as for `LoadForecaster.from_history`.
     every, timezone
         The step, "1d", "1h", "30min" or "15min", and the local clock. Default: the history's.
         Within days, a message has "time" in place of "date", and "times" in place of "days".
-    k, rho, significance, forgetting
+    k, rho, significance, forgetting, expected_load, days_off
         As for `LoadForecaster`. The file keeps them, as it does the three above: to open it again,
         leave them out or give the same.
 
@@ -53,7 +58,7 @@ class Feed:
     def __init__(
         self,
         state: StrPath,
-        history: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
+        history: Any = None,
         *,
         country: str | None = None,
         every: str | None = None,
@@ -62,6 +67,9 @@ class Feed:
         rho: float | None = None,
         significance: float | None = None,
         forgetting: float | None = None,
+        expected_load: float | None = None,
+        days_off: Collection[datetime.date | str] | None = None,
+        fahrenheit: bool | None = None,
     ) -> None:
         country = calendar.country_code(country)
         given: dict[str, Any] = {
@@ -70,15 +78,22 @@ class Feed:
             "significance": significance,
             "forgetting": forgetting,
         }
+        given |= {"expected_load": expected_load, "days_off": days_off}
         options, asked = Options.of(**given), Grid.of(every or "1d", timezone)
+        given["days_off"] = None if days_off is None else options.days_off
         given |= {"every": every and asked.every, "timezone": asked.timezone}
         self._store = Store(state)
         try:
-            if not self._store.started:
-                if history is None:
-                    raise ValueError(f"No feed has started on {state} yet, so it needs a history.")
-                table = history() if callable(history) else history
-                self._store.start(split(table, country, every, timezone), options)
+            if not self._store.started and history is not None:
+                data = split(history() if callable(history) else history, country, every, timezone)
+                self._store.start(Panel.of(data), data.series, options)
+            elif not self._store.started:
+                if (country, every, fahrenheit) == (None, None, None):
+                    raise ValueError(
+                        f"No feed has started on {state} yet, so it needs a history, or a country "
+                        "for the pretrained sources."
+                    )
+                self._store.start(pretrained.panel(country, asked, bool(fahrenheit)), {}, options)
             self._name, engines = self._store.load()
             panel = engines.panel
             if country not in (None, panel.country):

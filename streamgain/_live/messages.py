@@ -21,7 +21,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id"}
 # Taken as further fields, these would lose a reading or its weather without a word.
 _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
-_MEANT |= {field: field for field in ("temperature", "load", "revision")}
+_MEANT |= {field: field for field in ("temperature", "temperature_forecast", "load", "revision")}
 encode = json.JSONEncoder(allow_nan=False).encode
 
 

@@ -8,10 +8,12 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from .._core.jit import Array
 from .._files import StrPath
-from .._forecaster.engine import Engines, Options
+from .._forecaster.engine import Engines
 from .._forecaster.features import LOAD, TICK
-from .._forecaster.history import History, with_load
+from .._forecaster.history import with_load
+from .._forecaster.options import Options
 from .._forecaster.sources import Panel
 from . import stored
 from .stored_log import StoredLog
@@ -122,22 +124,21 @@ class Store:
             with self.db:
                 yield
 
-    def start(self, history: History, options: Options) -> None:
-        panel = Panel.of(history)
+    def start(self, panel: Panel, series: dict[str, Array], options: Options) -> None:
         sources = stored.encode_engines(Engines(panel, options))
         with self.transaction():
             for statement in _SCHEMA:
                 self.db.execute(statement)
             self.db.execute("INSERT INTO feed VALUES (?, ?)", (secrets.token_hex(6), sources))
-            for name, rows in history.series.items():
+            for name, rows in series.items():
                 if len(rows := with_load(rows)):
                     past, last = stored.encode_past(rows, panel.sources(name)), int(rows[-1, TICK])
-                    series = self.db.execute(
+                    number = self.db.execute(
                         "INSERT INTO series (name, past_end, day, load) VALUES (?, ?, ?, ?)",
                         (name, last, last, rows[-1, LOAD]),
                     ).lastrowid
                     self.db.execute(
-                        "INSERT INTO pasts VALUES (?, ?, ?)", (series, past, zlib.crc32(past))
+                        "INSERT INTO pasts VALUES (?, ?, ?)", (number, past, zlib.crc32(past))
                     )
 
     def load(self) -> tuple[str, Engines]:

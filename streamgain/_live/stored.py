@@ -8,10 +8,11 @@ import numpy as np
 from .. import _archive
 from .._core.jit import Array
 from .._forecaster import version1
-from .._forecaster.engine import Engines, Options
-from .._forecaster.features import EXTRAS, LOAD, TEMPERATURE, TICK
+from .._forecaster.engine import Engines
+from .._forecaster.features import EXTRAS, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.grid import Grid
 from .._forecaster.history import with_load
+from .._forecaster.options import Options
 from .._forecaster.sources import (
     LoadSources,
     Panel,
@@ -37,7 +38,7 @@ def encode_engines(engines: Engines) -> bytes:
 def decode_engines(data: bytes, name: str) -> Engines:
     contents = _archive.read(io.BytesIO(data), name)
     options = contents.header["options"] if contents.version > 1 else version1.FEED_OPTIONS
-    return Engines(_panel(contents), Options(**options))
+    return Engines(_panel(contents), Options.of(**options))
 
 
 def encode_panel(panel: Panel, **more: Any) -> bytes:
@@ -71,15 +72,20 @@ def _panel(contents: _archive.Contents) -> Panel:
 def encode_past(rows: Array, sources: LoadSources) -> bytes:
     """A series' steps in the history: each one's tick, load, temperature and further inputs.
 
+    If there are weather forecasts, each step has that too, and a first number, −1, says so.
     An impossible temperature counts as unknown, as it does in fitting the sources.
     """
     rows, (coldest, hottest) = with_load(rows), sources.possible_temperatures
-    degrees = rows[:, TEMPERATURE]
+    degrees = rows[:, TEMPERATURE : TEMPERATURE_FORECAST + 1]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
-    return rows[:, [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1])]].astype("<f8").tobytes()
+    more = [] if np.isnan(rows[:, TEMPERATURE_FORECAST]).all() else [TEMPERATURE_FORECAST]
+    table = rows[:, [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1]), *more]]
+    return np.append([-1.0] * len(more), table).astype("<f8").tobytes()
 
 
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
-    rows = np.frombuffer(data, "<f8").reshape(-1, 3 + extras)
+    numbers = np.frombuffer(data, "<f8")
+    more = int(len(numbers) > 0 and numbers[0] < 0)
+    rows = numbers[more:].reshape(-1, 3 + extras + more)
     rows = rows[slice(*rows[:, 0].searchsorted([after + 1, before]))]
     return [Reading(int(tick), 0, tuple(values)) for tick, *values in rows.tolist()]

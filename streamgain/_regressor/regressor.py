@@ -20,13 +20,14 @@ from .._core.state import prior_view, state_view
 from .._files import StrPath, atomic_write
 from . import decision, inputs, stored, version1
 from .decision import Decision
+from .settled import Settled
 from .source import Source
 
 _NO_DETAILS = np.empty(0)
 _NOT_PICKLED = ("_prior", "_state", "_plain_width", "_get", "_pack_x", "_pack_xy")
 
 
-class TransferRegressor(base.MiniBatchRegressor):
+class TransferRegressor(Settled, base.MiniBatchRegressor):
     """Linear regression for a stream with few rows, when a similar one has many.
 
     It keeps two models: least squares on the target's rows, and the source fine-tuned on them by
@@ -73,6 +74,8 @@ class TransferRegressor(base.MiniBatchRegressor):
     >>> round(decision.prediction), decision.model
     (1600, 'fine_tuned')
     """
+
+    _SETTLED = frozenset("source k rho step significance forgetting whiten rescale".split())
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const [BLUE, BAND, INK, ORANGE, GREEN, GREY, PURPLE] = ["#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#008a63", "#8b95a1", "#9a4fb5"];
 const HEIGHT = 250, LEFT = 94, RIGHT = 40, TOP = 10, BOTTOM = 40;
-const SLOTS = 1440 / data.minutes, WINDOW = SLOTS > 1 ? 14 * SLOTS : 120, COLOURS = [BLUE, PURPLE, ORANGE, GREEN, GREY];
+const SLOTS = 1440 / data.minutes, WINDOW = SLOTS > 1 ? 14 * SLOTS : 120, COLOURS = { streamgain: BLUE, control: PURPLE, "target model": ORANGE, "river BLR": GREEN, yesterday: GREY };
 const byId = (id) => document.getElementById(id);
 const dateOf = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 });
@@ -153,9 +153,9 @@ function drawErrors(id, axis, xs, byModel) {
   const values = curves.flatMap(([, errors]) => errors).filter((value) => value > 0);
   const steps = [-3, -2, -1, 0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((factor) => factor * 10 ** power));
   const shown = steps.filter((_, i) => steps[i + 1] > Math.min(...values) && (steps[i - 1] ?? 0) < Math.max(...values));
-  const legend = Object.fromEntries(curves.map(([name], i) => [name, COLOURS[i]]));
+  const legend = Object.fromEntries(curves.map(([name]) => [name, COLOURS[name]]));
   const errors = chart(id, { ...axis, legend, yTicks: shown.length > 1 ? shown : [1, 10], yTitle: "RMSE, % (log scale)", scale: Math.log });
-  curves.map(([, own], i) => [own, COLOURS[i]]).reverse().forEach(([own, colour]) => {
+  curves.map(([name, own]) => [own, COLOURS[name]]).reverse().forEach(([own, colour]) => {
     errors.line(xs, own, colour, colour === BLUE ? 2.5 : 1.5);
     errors.dots(xs, own, colour, 6);
   });

@@ -36,7 +36,7 @@ _PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for re
 
 
 def render(result: Backtest) -> str:
-    days, grid = scores.scored(result.forecasts), result.grid
+    days, grid = scores.scored(result.forecasts, result.horizon), result.grid
     tally = scores.tally(days)
     summary, savings = scores.typical(tally).rename(index=scores.MODELS), verdict.savings(tally)
     several = days["series"].nunique() > 1
@@ -127,6 +127,8 @@ def _by_hour(days: pd.DataFrame) -> dict[str, Any]:
     logs = (errors**2).groupby([hours, days["series"]]).mean().clip(lower=1e-16).apply(np.log)
     typical = 100 * (logs.groupby(level=0).mean() / 2).apply(np.exp).reindex(range(24))
     return {
-        "errors": {label: _listed(typical[key]) for key, label in _CURVES.items()},
+        "errors": {
+            label: _listed(typical[key]) for key, label in _CURVES.items() if key != "target"
+        },
         "coverage": _listed(100 * days["covered"].groupby(hours).mean().reindex(range(24))),
     }

@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import (
     DataType,
     DateType,
@@ -27,9 +26,10 @@ from .._backtest import scores
 from .._backtest.plan import Window, default_start
 from .._backtest.replay import Job
 from .._forecaster import calendar
-from .._forecaster.engine import Engines, Options
+from .._forecaster.engine import Engines
 from .._forecaster.grid import Grid
 from .._forecaster.history import misnamed_temperature
+from .._forecaster.options import Options
 from .._forecaster.sources import Panel
 from .._forecaster.table import backtest_columns, joined
 from .._regressor.inputs import between
@@ -43,12 +43,19 @@ def _schema(grid: Grid) -> StructType:
     return StructType([StructField(name, kinds.get(name, DoubleType())) for name in names])
 
 
+def _arrow_schema(grid: Grid) -> pa.Schema:
+    kinds = {"string": pa.string(), "double": pa.float64(), "date": pa.date32()}
+    kinds |= {"timestamp": pa.timestamp("us", "UTC"), "timestamp_ntz": pa.timestamp("us")}
+    return pa.schema({field.name: kinds[field.dataType.typeName()] for field in _schema(grid)})
+
+
 def backtest(
     table: DataFrame,
     *,
     country: str | None = None,
     start: datetime.date | str | None = None,
     days: int | None = None,
+    horizon: int = 1,
     every: str | None = None,
     timezone: str | None = None,
     k: int | None = None,
@@ -70,6 +77,8 @@ def backtest(
         Whose public holidays apply.
     start, days
         The first day to replay, by default a year after the first load, and how many.
+    horizon
+        Each day is forecast from the readings up to so many days before it.
     every, timezone
         The step, "1h", "30min" or "15min", and the local clock, for a table that has time in place
         of date. Finer data is averaged. Each day's forecasts are issued at the midnight before.
@@ -78,7 +87,7 @@ def backtest(
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     return replay(
-        table, Tidy(table, country, every, timezone), start, days, options, tallies=False
+        table, Tidy(table, country, every, timezone), start, days, horizon, options, tallies=False
     )[0].drop("tally")
 
 
@@ -87,6 +96,7 @@ def replay(
     tidy: Tidy,
     start: Any,
     days: int | None,
+    horizon: int,
     options: Options,
     tallies: bool,
 ) -> tuple[DataFrame, Panel, Window]:
@@ -94,11 +104,12 @@ def replay(
     grid = tidy.inputs.grid
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
+    between(horizon, "horizon", 0, float("inf"))
     if days is not None:
         between(days, "days", 1, float("inf"))
-    window = Window(_start(tidy) if start is None else calendar.day_number(start), days)
+    window = Window(_start(tidy) if start is None else calendar.day_number(start), days, horizon)
     try:
-        panel = tidy.panel(before=window.start)
+        panel = tidy.panel(before=window.start - horizon + 1)
     except ValueError as error:
         raise window.no_source(error) from None
     shared = table.sparkSession.sparkContext.broadcast(Engines(panel, options))
@@ -119,7 +130,7 @@ def _start(tidy: Tidy) -> int:
 def _replay(
     inputs: Inputs, window: Window, shared: Any, tallies: bool, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    written = functools.partial(_batches, to_arrow_schema(_schema(inputs.grid)))
+    written = functools.partial(_batches, _arrow_schema(inputs.grid))
     for series, errors in inputs.chunks(batches):
         job = Job(series, window, inputs.grid, tallies)
         parts: dict[str, dict[str, Any]] = {}
@@ -137,7 +148,7 @@ def _replay(
         if parts:
             yield from written(forecasts := joined(parts, inputs.grid))
         if parts and tallies:
-            tally = scores.tally(scores.scored(forecasts))
+            tally = scores.tally(scores.scored(forecasts, window.horizon))
             yield from written(pd.DataFrame({"tally": [json.dumps(tally)]}))
 
 

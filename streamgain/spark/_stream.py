@@ -16,9 +16,10 @@ from pyspark.sql import functions as F
 
 from .. import _archive
 from .._forecaster import version1
-from .._forecaster.engine import Engines, Options
+from .._forecaster.engine import Engines
 from .._forecaster.grid import Grid
 from .._forecaster.history import misnamed_temperature
+from .._forecaster.options import Options
 from .._forecaster.sources import Panel
 from .._live import messages as protocol
 from .._live import stored

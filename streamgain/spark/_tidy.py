@@ -31,9 +31,14 @@ class Chunk(NamedTuple):
 
 class Inputs(NamedTuple):
     country: str | None
-    extras: tuple[str, ...]
+    columns: tuple[str, ...]  # The numeric ones, beyond the load and the temperature.
     grid: Grid
-    structure: Structure | None = None
+    structure: Structure | None = None  # Given only for version 1.
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """Version 1 took the temperature's forecast for a further input."""
+        return tuple(n for n in self.columns if self.structure or n != history.WEATHER_FORECAST)
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -42,8 +47,11 @@ class Inputs(NamedTuple):
                 yield self._split(batch.slice(start, CHUNK))
 
     def _split(self, batch: pa.RecordBatch) -> Chunk:
-        width = 3 + len(self.extras)
-        ticks, *values = batch["days"].flatten().to_numpy().reshape(-1, width).T
+        width = 3 + len(self.columns)
+        ticks, load, degrees, *rest = batch["days"].flatten().to_numpy().reshape(-1, width).T
+        named = dict(zip(self.columns, rest, strict=True))
+        extras = [named.pop(name) for name in self.extras]
+        values = load, degrees, named.get(history.WEATHER_FORECAST, np.nan * ticks), *extras
         names, sizes = batch["series"].to_pylist(), batch["days"].value_lengths().to_numpy()
         codes = np.repeat(np.arange(len(names)), sizes // width)
         try:
@@ -71,7 +79,10 @@ class Inputs(NamedTuple):
 
     def _best(self, fits: Iterator[SeriesFit | None]) -> Iterator[pa.RecordBatch]:
         if best := drawn(fits):
-            yield pa.record_batch({"panel": [encode_panel(Panel(best, *self))]})
+            yield pa.record_batch({"panel": [encode_panel(self.panel(best))]})
+
+    def panel(self, fits: list[SeriesFit]) -> Panel:
+        return Panel(fits, self.country, self.extras, self.grid, self.structure)
 
 
 class Tidy:
@@ -136,14 +147,14 @@ class Tidy:
         sums = F.count("*"), F.bit_xor(F.xxhash64("series", "tick", "values"))
         found = self.usable.agg(*sums).collect()[0]
         grid = [] if self.inputs.grid.daily else [self.inputs.grid.encoded()]
-        return json.dumps([self.inputs.country, self.inputs.extras, *found, *grid])
+        return json.dumps([self.inputs.country, self.inputs.columns, *found, *grid])
 
     def panel(self, before: float = np.inf, structure: Structure | None = None) -> Panel:
         """Each series is fitted on an executor, and only the panel comes to the driver."""
         inputs = self.inputs._replace(structure=structure)
         best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
         found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
-        return decode_panel(found[0].panel, "The panel") if found else Panel([], *inputs)
+        return decode_panel(found[0].panel, "The panel") if found else inputs.panel([])
 
 
 def _dates(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:

@@ -17,9 +17,9 @@ from pyspark.errors import StreamingQueryException
 
 from streamgain import Feed
 from streamgain._backtest.replay import backtest as in_one_process
-from streamgain._forecaster.engine import Options
 from streamgain._forecaster.grid import DAYS
 from streamgain._forecaster.history import split
+from streamgain._forecaster.options import Options
 from streamgain._forecaster.table import backtest_columns
 from streamgain.spark import answers, backtest
 from streamgain.spark._stream import _Series, _Shared

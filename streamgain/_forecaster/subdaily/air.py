@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from ..._core.jit import Array, kernel
-from ..features import DAY, FEATURES, SLOT, TEMPERATURE, TICK
-from ..weather import PERSISTENCE, OwnClimate, Weather, guess_error, normal, season
+from ..features import DAY, FEATURES, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from ..weather import PERSISTENCE, OwnClimate, Weather, from_forecast, guess_error, normal, season
 
 # The minutes in which each average forgets by a factor of e. Buildings lag the air. Tuned.
 QUICK, SLOW, STORED = 120.0, 570.0, 2400.0
@@ -44,7 +44,9 @@ def next_air(climate: Any, own: OwnClimate, cycle: Array, last: Air, row: Array)
         return Air(row[TICK], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     gap, of_slot = row[TICK] - last.tick, cycle[int(row[SLOT])]
     usual, error = normal(climate, own, *season(row[DAY])) + of_slot, 0.0
-    if math.isnan(row[TEMPERATURE]):
+    if math.isnan(row[TEMPERATURE]) and not math.isnan(row[TEMPERATURE_FORECAST]):
+        now, error = from_forecast(climate, own, row[TEMPERATURE_FORECAST])
+    elif math.isnan(row[TEMPERATURE]):
         kept = PERSISTENCE ** (gap / 1440)
         now, error = (
             usual + kept * last.anomaly,

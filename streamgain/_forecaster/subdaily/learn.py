@@ -12,12 +12,19 @@ from ..._core.state import prior_view, views
 from ..._core.upkeep import AUDIT_ROWS
 from ..._core.vectors import add_multiple, combine, fill, set_multiple
 from .. import guesses, interval, level, meter
-from ..features import DAY, LOAD, OFF, SLOT, TEMPERATURE, TICK
-from ..weather import OTHER_UNIT_ALARM, Weather, learn_climate, other_unit_evidence
+from ..features import DAY, LOAD, OFF, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from ..weather import (
+    OTHER_UNIT_ALARM,
+    Weather,
+    from_forecast,
+    learn_climate,
+    learn_miss,
+    other_unit_evidence,
+)
 from . import profiles
 from .air import Air
 from .memory import Forecaster, part_of
-from .predict import Expected, Shown, steps_since_filtered
+from .predict import LAGGED_GUESS, Expected, Shown, expect, steps_since_filtered
 from .profiles import USUAL
 from .structure import PARTS
 
@@ -26,6 +33,8 @@ JUDGED_SHARE = 0.25  # A day with less of its readings says nothing of the meter
 LONE_ERROR = 5.0  # In deviations. The filters follow a larger error only once it comes again.
 # The least weight of a day in a slot's noise, in all slots' at once, and in the daily cycle.
 SLOT_RATE, VOLATILITY_RATE, CYCLE_RATE = 0.04, 0.1, 0.05
+# Where the sources' noise is this share of the level, their shape counts as one day. Tuned.
+SHAPE_SPREAD = 0.5
 FIRST_STALENESS = 1.3
 LEAST_NOISE = 1e-6
 
@@ -40,6 +49,20 @@ class Day(NamedTuple):
 
 
 @kernel
+def score_weather_forecast(f: Forecaster, row: Array, air: Air) -> None:
+    """The averages of the temperature are taken to be off by about as much as this step's."""
+    readings, climate, own = f.memory.meter, f.scales.climate, f.memory.climate
+    if guesses.can_score(climate, readings, row):
+        now, error = from_forecast(climate, own, row[TEMPERATURE_FORECAST])
+        miss = now - air.temperature
+        quick, slow = air.quick + miss, air.slow + LAGGED_GUESS * miss
+        issued = expect(f, row, Air(air.tick, now, air.anomaly, quick, slow, air.stored, error))
+        y = (row[LOAD] - readings.offset) / readings.unit / f.memory.profiles.totals.level
+        half_width = interval.own_half_width(readings, issued.deviation)
+        guesses.calibrate(own, y - issued.forecast, half_width, 1 / len(f.memory.steps))
+
+
+@kernel
 def take_reading(f: Forecaster, row: Array, air: Air, expected: Expected, shown: Shown) -> None:
     memory, clock, slot = f.memory, f.memory.clock, int(row[SLOT])
     clock.tick, clock.temperature, clock.anomaly, clock.quick = air[:4]
@@ -47,6 +70,8 @@ def take_reading(f: Forecaster, row: Array, air: Air, expected: Expected, shown:
     if row[DAY] > clock.day:
         clock.day, clock.off, clock.open, clock.filtered_tick = row[DAY], row[OFF], 1.0, 0.0
         fill(memory.sums.reshape(-1), 0.0)
+    came, forecast, days = row[TEMPERATURE], row[TEMPERATURE_FORECAST], 1 / len(memory.steps)
+    learn_miss(f.scales.climate, memory.climate, came, forecast, days)
     memory.meter.negative = 1.0 if row[LOAD] < 0 else memory.meter.negative
     if memory.meter.usual != 0 and clock.open and shown.factor != 0:
         _filter(f, row, expected, shown)
@@ -128,6 +153,9 @@ def close_day(f: Forecaster, regress: bool) -> bool:
     profiles.learn_day(
         memory.profiles, memory.clock.day, off, memory.values, room.coming, room.spare
     )
+    if action == meter.RESTART:
+        days = (f.typical.noise.mean() / SHAPE_SPREAD) ** 2
+        profiles.draw_toward(memory.profiles, off, f.typical.load, days)
     return due
 
 

@@ -97,7 +97,8 @@ def show(f: Forecaster, row: Array, expected: Expected) -> Shown:
         )
     else:
         variance += expected.noise**2 * _staleness(f, row)
-    half_width = _half_width(f, math.sqrt(variance), math.exp(calibration))
+    widening = math.exp(calibration) * guesses.width_factor(memory.climate, row)
+    half_width = _half_width(f, math.sqrt(variance), widening)
     return Shown(factor * size, offset, half_width)
 
 
@@ -124,8 +125,8 @@ def _first_day(f: Forecaster, slot: int) -> Shown:
     for i in range(len(memory.steps) if memory.clock.open else 0):
         if memory.steps[i].day == memory.clock.day:
             own, theirs = own + memory.steps[i].load, theirs + typical.load[i]
-    forecast = typical.load[slot] * (own / theirs if theirs else 1.0)
-    noise = FIRST_DAY_NOISE * typical.noise[slot] if own else 1.0
+    forecast = typical.load[slot] * (own / theirs if theirs else memory.meter.unit)
+    noise = FIRST_DAY_NOISE * typical.noise[slot] if own else memory.meter.noise or 1.0
     return Shown(0.0, forecast, interval.NOMINAL_WIDTH * noise * abs(forecast))
 
 

@@ -171,6 +171,19 @@ def start(p: Profiles, values: Array, shape: Array) -> None:
 
 
 @kernel
+def draw_toward(p: Profiles, off: int, shape: Array, days: float) -> None:
+    """After the first day: count the `shape`, at that day's size, as so many more days."""
+    scale = p.means[ALL, :, -1].sum() / shape.sum()
+    for slot in range(len(shape)):
+        for profile in (USUAL + off, RECENT + off, ALL, LATEST):
+            mean = p.means[profile, slot]
+            mean[-1] += days / (1 + days) * (scale * shape[slot] - mean[-1])
+            p.counts[profile, slot] *= 1 + days
+        slow = p.slow[off, slot]
+        slow[0], slow[1] = p.means[ALL, slot, -1], slow[1] * (1 + days)
+
+
+@kernel
 def learn_day(p: Profiles, day: float, off: int, values: Array, coming: Array, room: Array) -> None:
     """`values` has x and y for each slot. Where y is NaN, its anomaly moves by `coming`."""
     totals, (slots, width) = p.totals, values.shape

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.decide import describe
+from ..._core.decide import chosen_weights, describe
 from ..._core.jit import Array, entry_point, kernel
-from ..._core.state import TOTALS, TOTALS_SIZE
+from ..._core.state import TOTALS, TOTALS_SIZE, views
 from ..._core.vectors import set_multiple
 from .. import level, meter
-from ..features import DAY, EXTRAS, LOAD, SLOT, scales_view
+from ..features import DAY, EXTRAS, LOAD, SLOT, TICK, scales_view
 from ..records import FORECAST
 from ..sources import LoadSources
 from ..structure import structure_view
 from ..weather import OTHER_UNIT_ALARM, start_climate
 from .air import last_air, next_air
-from .learn import close_day, take_reading
+from .learn import close_day, score_weather_forecast, take_reading
 from .memory import (
     TYPICAL_ROWS,
     Forecaster,
@@ -31,6 +31,9 @@ from .memory import (
 )
 from .predict import choose, expect, show
 from .structure import PARTS
+
+# The correlation of two days' mean errors has a part that lasts, and one that fades by the day.
+LASTING, PASSING, PASSING_KEPT = 0.2, 0.5, 0.7  # Tuned.
 
 
 class Subdaily:
@@ -65,6 +68,36 @@ class Subdaily:
         clock = memory.clock
         if clock.off not in (0, 1) or (clock.open and clock.day not in memory.steps["day"]):
             raise ValueError("an index is out of range")
+
+    def size(self) -> float:
+        return float(typical_view(self.constants[-1]).load.mean())
+
+    def contributions(self, state: Array, row: Array) -> tuple[Array, Array]:
+        priors, _, scales, typical = self.constants
+        (structure, inputs, slots), state = self._layout, state.copy()
+        memory, width = self.memory(state), len(structure.columns) + inputs + 1
+        cores = state[memory_size(*self._layout) :].reshape(PARTS, -1)
+        room = make_room(np.zeros(room_size(priors, width, slots)), width, slots)
+        f = Forecaster(
+            structure, scales_view(scales), typical_view(typical), priors, cores, memory, room
+        )
+        if memory.clock.open and row[DAY] > memory.clock.day:
+            close_day(f, False)
+        air = next_air(f.scales.climate, memory.climate, memory.cycle, last_air(memory.clock), row)
+        shown, part = show(f, row, expect(f, row, air)), part_of(int(row[SLOT]), slots)
+        reason = choose(f, part, shown, 0.0, False).reason
+        chosen_weights(*views(priors[part], cores[part], room.core), reason, room.weights)
+        return room.x, shown.factor * room.weights
+
+    def correlations(self, state: Array, rows: Array) -> Array:
+        """Within a day they are the filters'. Days share a part of what a day's steps do."""
+        memory, (structure, _, slots) = self.memory(state), self._layout
+        gaps = (rows[:, TICK] - memory.clock.tick) * slots / 1440
+        within = level.correlations(structure, memory.filters, gaps, 0 * gaps)
+        day = np.arange(1e6, 1e6 + slots, dtype=float)
+        shared = level.correlations(structure, memory.filters, day, 0 * day).mean()
+        apart = np.abs(rows[:, DAY, None] - rows[:, DAY])
+        return np.where(apart == 0, within, shared * (LASTING + PASSING * PASSING_KEPT**apart))
 
     def last_tick(self, state: Array) -> int:
         return int(self.memory(state).clock.tick)
@@ -120,14 +153,16 @@ def _run(
         row = rows[i * width : (i + 1) * width]
         learning, due = not math.isnan(row[LOAD]), False
         beyond = own.clock.open > 0 and row[DAY] > own.clock.day
-        if learning:
+        if learning or row[TICK] <= air.tick:
             air, copied = last_air(own.clock), False
-        elif beyond and not copied:
+        if not learning and beyond and not copied:
             set_multiple(scratch[:size], 1.0, state)
         f = later if beyond and not learning else now
         if beyond and not copied:
             due, copied = close_day(f, learning), not learning
         air = next_air(scales.climate, f.memory.climate, f.memory.cycle, air, row)
+        if learning:
+            score_weather_forecast(now, row, air)
         expected = expect(f, row, air)
         shown = show(f, row, expected)
         half_width, floor = shown.half_width, -math.inf if own.meter.negative else 0.0

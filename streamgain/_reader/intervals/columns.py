@@ -105,6 +105,14 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     return unknown
 
 
+def weather_forecast(table: Table, free: Sequence[int]) -> list[int]:
+    """The one column among those left that is a forecast of the temperature, or none."""
+    found = [
+        i for i in _of_kind(table, free, Kind.TEMPERATURE) if words.names_forecast(table.header[i])
+    ]
+    return found if len(found) == 1 and not _is_extreme(table.header[found[0]]) else []
+
+
 def _is_extreme(title: str) -> bool:
     return words.has(title, _EXTREMES) or bool(re.search("最[高低]", title))
 

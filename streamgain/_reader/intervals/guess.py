@@ -14,7 +14,7 @@ from ..text.stamps import DAY
 from ..text.words import Kind
 from . import columns, labels, services
 from .layout import Cells, Layout
-from .model import WHOLE_DAY, Found, Readings, Track
+from .model import WEATHER_FORECAST, WHOLE_DAY, Found, Readings, Track
 from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
@@ -40,9 +40,10 @@ def collect_load(table: Table, found: Found) -> None:
 
     layout.take("temperature", degrees)
     stations = {i: _possible(services.in_degrees(table, i, degrees)) for i in degrees}
+    expected = _weather_forecast(layout)
     inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
     layout.take("further inputs", list(inputs))
-    own = {from_cell(table.header[i]): values for i, values in inputs.items()}
+    own = expected | {from_cell(table.header[i]): values for i, values in inputs.items()}
     meters = list(dict.fromkeys(loads.names(role) for _, role, _ in chosen))
     if len(stations) > 1 and len(meters) > 1 and len(layout.names) <= 1:
         for i, values in stations.items():
@@ -149,9 +150,21 @@ def collect_weather(table: Table, found: Found) -> None:
         elif len(parts) > 1:
             names = [f"{name} {title}" for name in names]
         found.stations.append(_of(layout, names, own._replace(values=_possible(own.values))))
+    for name, values in _weather_forecast(layout).items():
+        found.own.setdefault(name, []).append(
+            _of(layout, layout.names or [name], layout.beside(values))
+        )
     if layout.key is not None and words.has(table.header[layout.key], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in layout.names)
     layout.tell("left out")
+
+
+def _weather_forecast(layout: Layout) -> dict[str, Floats]:
+    chosen = [] if layout.spread else columns.weather_forecast(layout.table, layout.free)
+    layout.take("the temperature's forecast", chosen)
+    if not chosen:
+        return {}
+    return {WEATHER_FORECAST: _possible(services.in_degrees(layout.table, chosen[0], chosen))}
 
 
 def _of(layout: Layout, names: list[str], cells: Cells) -> Readings:

@@ -87,6 +87,11 @@ class Layout:
     def down(self, values: list[Floats]) -> list[Cells]:
         """The table's main columns. Which of their cells are filled shows when clocks changed."""
         self.line.settle(self.table.options.timezone)
+        if self.line.looks_like_midnights():
+            self.table.options.note(
+                f"warning: {self.table.name} has one stamp a day, late in UTC's day. If these are "
+                "local midnights, each date is a day early: give --timezone."
+            )
         periods.to_clock(self.line, values, self.table.where)
         return [self.beside(own) for own in values]
 

@@ -21,6 +21,7 @@ OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds 
 EPOCH = 719163 * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
+WEATHER_FORECAST = "temperature_forecast"
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
 

@@ -38,6 +38,13 @@ class Timeline(Stamps):
             self.meaning = CLOSES
             self.said = self.said.replace(_ASSUMED, f"close their interval ({why})")
 
+    def looks_like_midnights(self) -> bool:
+        """Whether stamps in UTC come once a day, and so late that a local day may begin there."""
+        if self.offsets is None or self.offsets.any() or self.changes.zone:
+            return False
+        seconds = self.times % DAY
+        return bool(seconds.min() >= 10 * HOUR and np.ptp(seconds) <= HOUR)
+
     def settle(self, zone: str | None) -> None:
         """Put the stamps on the local clock, and see whether they run from a step to midnight."""
         written = self.times

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, JITTER, SPAN, Found, Intervals, Readings, firsts
+from ..intervals.model import (
+    DAYS,
+    EPOCH,
+    JITTER,
+    SPAN,
+    WEATHER_FORECAST,
+    Found,
+    Intervals,
+    Readings,
+    firsts,
+)
 from ..intervals.settle import Settler
 from ..options import Options
 from ..tables.table import Floats
@@ -45,18 +55,21 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     for source, stations in ((found, _weather(found.stations)), (weather, outside)):
         if source and stations:
             layers.append(_of_each(stations, source.numbered_stations, settler.names, options))
-    end = max(
-        (int(own.starts[-1] + own.lengths[-1]) for group in outside.values() for own in group),
-        default=0,
-    )
+    if weather and (expected := _weather(weather.own.get(WEATHER_FORECAST, []))):
+        inputs[WEATHER_FORECAST] = _of_each(
+            expected, weather.numbered_stations, settler.names, options
+        )
     frames: list[pd.DataFrame] = []
     for meter, days in enumerate(_days(settler)):
         name = settler.names[meter]
-        own_end = max(
-            (int(own.starts[-1] + own.lengths[-1]) for own in layers[0].get(name, ())), default=0
+        known = (
+            own
+            for layer in (*layers, inputs.get(WEATHER_FORECAST, {}))
+            for own in layer.get(name, ())
         )
+        end = max((int(own.starts[-1] + own.lengths[-1]) for own in known), default=0)
         load = loads.get(meter, Steps(np.empty(0, np.int64), np.empty(0)))
-        times, column = _times(days, load.times, max(end, own_end), options)
+        times, column = _times(days, load.times, end, options)
         frame = {"time": column, "series": name, "load": _at(load, times, options)}
         frame["temperature"] = np.full(len(times), np.nan)
         for layer in layers:  # A later one takes precedence.

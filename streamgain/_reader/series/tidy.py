@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._text import listing
-from ..intervals.model import DAYS, EPOCH, Found
+from ..intervals.model import DAYS, EPOCH, WEATHER_FORECAST, Found
 from ..options import Options
 from ..tables.table import Floats
 from ..text import words
@@ -27,7 +27,10 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     keys, outside = load.keys, None
     if weather:
         outside = summarise(weather.stations, lenient)
-        coming = np.unique(outside.keys[~np.isnan(outside.values)] % DAYS)
+        every = [outside, *(summarise(parts, lenient) for parts in weather.own.values())]
+        coming = np.unique(
+            np.concatenate([own.keys[~np.isnan(own.values)] for own in every]) % DAYS
+        )
         coming = coming[coming > (keys % DAYS).max()]
         keys = np.sort(np.append(keys, np.add.outer(np.arange(len(load.names)) * DAYS, coming)))
     columns = {
@@ -37,6 +40,12 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     for name, parts in found.own.items():
         own = summarise(parts, lenient)
         columns[name] = _by_series(own, own.names, load.names, keys)
+    if weather and (parts := weather.own.get(WEATHER_FORECAST, [])):
+        days = summarise(parts, lenient)
+        expected = _from_stations(days, weather.numbered_stations, load.names, keys, options)
+        columns[WEATHER_FORECAST] = np.where(
+            np.isnan(expected), columns.get(WEATHER_FORECAST, np.nan), expected
+        )
     layers = []
     if found.stations:
         days = summarise(found.stations, lenient)

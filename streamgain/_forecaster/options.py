@@ -1,0 +1,42 @@
+"""What a user may set."""
+
+import dataclasses
+from typing import Any, Self
+
+from .._regressor import inputs, stored
+from . import calendar
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """As for `LoadForecaster`."""
+
+    k: int | None = None
+    rho: float | None = None
+    significance: float = 0.05
+    forgetting: float | None = None
+    expected_load: float | None = None
+    days_off: Any = ()  # Becomes a sorted tuple of YYYY-MM-DD.
+
+    def __post_init__(self) -> None:
+        online = {"forgetting": 1.0} if self.forgetting is None else {}
+        inputs.check_options(**self.of_regressor | online)
+        if self.expected_load is not None:
+            inputs.between(self.expected_load, "expected_load", 0, 1e100)
+        if isinstance(self.days_off, str) or not hasattr(self.days_off, "__len__"):
+            raise TypeError("days_off must be a list of dates.")
+        days = sorted({calendar.day_number(date) for date in self.days_off})
+        object.__setattr__(self, "days_off", tuple(str(calendar.date_of(day)) for day in days))
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """With the default for each that is None."""
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+    @property
+    def of_regressor(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("k", "rho", "significance", "forgetting")}
+
+    def encoded(self) -> dict[str, Any]:
+        numbers = stored.encode_options(self.of_regressor | {"expected_load": self.expected_load})
+        return numbers | {"days_off": self.days_off or None}

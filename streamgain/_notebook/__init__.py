@@ -1,0 +1,1 @@
+"""Whole tables: what the commands do, as functions."""

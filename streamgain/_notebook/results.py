@@ -1,0 +1,71 @@
+"""What is one call away from a backtest's rows."""
+
+from typing import Any, Self
+
+import pandas as pd
+
+from .._backtest import scores as scoring
+from .._backtest import verdict as judging
+from .._backtest.replay import Backtest
+from .._files import StrPath, atomic_write
+from .._report.page import render
+
+
+class _Description(str):
+    """It carries the rivals' forecasts in the rows' `attrs`, where pandas can store it as text."""
+
+    result: Backtest
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def with_details(rows: pd.DataFrame, result: Backtest) -> pd.DataFrame:
+    rows.attrs["backtest"] = description = _Description(result.description)
+    description.result = result
+    return rows
+
+
+def details(rows: pd.DataFrame) -> Backtest:
+    """Of the series that are among the rows."""
+    description = getattr(rows, "attrs", {}).get("backtest")
+    if not isinstance(description, _Description):
+        raise ValueError(
+            "Give the rows as streamgain.backtest returned them, or some of their series."
+        )
+    result = description.result
+    kept = result.forecasts[result.forecasts["series"].isin(rows["series"].unique())]
+    if len(kept) != len(rows):
+        raise ValueError("The rows must hold whole series. For other days, set start and days.")
+    return result._replace(forecasts=kept)
+
+
+def tally(rows: pd.DataFrame) -> scoring.Tally:
+    result = details(rows)
+    return scoring.tally(scoring.scored(result.forecasts, result.horizon))
+
+
+def scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each model's RMSE in a backtest, in % of mean load, in the first month and overall.
+
+    Its `attrs` hold the 90% intervals' coverage, and the pinball loss in the load's units.
+    """
+    sums = tally(rows)
+    table = scoring.typical(sums).rename(index=scoring.MODELS).rename_axis("model")
+    table.attrs = {
+        "coverage": sums["covered"] / sums["days"],
+        "pinball": sums["pinball"] / sums["days"],
+    }
+    return table
+
+
+def verdict(rows: pd.DataFrame) -> str:
+    """Whether borrowing helped in a backtest, with the saving and its interval."""
+    return judging.text(tally(rows))
+
+
+def report(rows: pd.DataFrame, path: StrPath) -> None:
+    """Write a backtest's page of charts, which needs no network."""
+    page = render(details(rows))
+    with atomic_write(path) as file:
+        file.write(page.encode())
