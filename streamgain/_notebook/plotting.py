@@ -43,7 +43,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     if loads:
         ax.plot(pd.concat(loads), color=INK, linewidth=1, label="load")
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.set_title("" if series is None else str(series), parse_math=False)
+    ax.set_title("" if series is None else str(series), loc="right", parse_math=False)
     ax.set_ylabel("load")
     ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     ax.spines[["top", "right"]].set_visible(False)
