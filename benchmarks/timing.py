@@ -25,7 +25,7 @@ def zones(count, days):
     mixed = rng.dirichlet(np.full(shapes.shape[1], 0.2), count) @ shapes.T
     return pd.DataFrame(
         {
-            "date": np.tile(pd.date_range("2004-01-01", periods=days), count),
+            "date": np.tile(pd.date_range("2004-01-01", periods=days, unit="us"), count),
             "series": np.repeat(np.arange(count).astype(str), days),
             "load": (mixed * rng.normal(100, 2, mixed.shape)).ravel(),
             "temperature": np.tile(table["temperature"].to_numpy()[years], count),

@@ -29,7 +29,7 @@ def model():
 def on_a_clock(start, days, every="1h"):
     """Three series whose day follows New York's clock, with a step at 08:00."""
     end = pd.Timestamp(start) + pd.Timedelta(days=days)
-    times = pd.date_range(start, end, freq=every, tz=ZONE, inclusive="left")
+    times = pd.date_range(start, end, freq=every, tz=ZONE, inclusive="left", unit="us")
     rng, parts = np.random.default_rng(0), []
     for name, size in zip("abc", (10, 20, 40), strict=True):
         degrees = 10 + 5 * np.sin(np.arange(len(times)) / 50) + rng.normal(0, 1, len(times))

@@ -42,7 +42,7 @@ def zone(
 ):
     """A tidy table of one simulated zone, in °C."""
     rng = np.random.default_rng(seed)
-    dates = pd.date_range(start, periods=days)
+    dates = pd.date_range(start, periods=days, unit="us")
     anomaly = pd.Series(rng.normal(size=days)).ewm(alpha=0.3).mean().to_numpy() * 7
     temperature = 12 - 10 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 15) / 365) + anomaly
     shape = 1 + heating * np.maximum(15 - temperature, 0) + weekend * (dates.day_of_week >= 5)

@@ -66,7 +66,7 @@ def pinball(days: pd.DataFrame) -> Array:
 def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Tally:
     sums: dict[str, Any] = {"days": len(days), "series": days["series"].nunique()}
     sums |= {name: days[name].sum() for name in ("borrowed", "covered")}
-    if spans is SPANS:
+    if spans is SPANS and "half_width" in days:
         sums |= {"pinball": pinball(days).sum(), "size": days["load"].abs().sum()}
     for span, (first, last) in spans.items():
         errors = errors_by_series(days, first, last)

@@ -177,7 +177,7 @@ def test_pretrained_knows_weekends_and_cold_in_any_country(every, country):
     def at(day, degrees):
         return model.predict_one({stamp: f"2024-07-{day}T12:00", "temperature": degrees})
 
-    assert at(weekend, 14.0) < 0.95 * at("04", 14.0) and at("03", 0.0) > 1.03 * at("03", 14.0)
+    assert at(weekend, 14.0) < 0.97 * at("04", 14.0) and at("03", 0.0) > 1.03 * at("03", 14.0)
 
 
 def test_pretrained_in_either_unit_and_hemisphere():

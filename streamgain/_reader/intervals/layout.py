@@ -43,7 +43,9 @@ class Layout:
                 self.line.close(f"as {name} writes them")
         self.used = {*self.line.columns, *self.spread, *marked}
         self.labels = labels.of_rows(table, marked)
-        times = self.line.times * len(self.labels.texts) + self.labels.codes
+        times = self.line.times
+        if marked:
+            times = times * len(self.labels.texts) + self.labels.codes
         stated = table.options.series_column
         if kind is Kind.TEMPERATURE and stated and table.find(stated) is None:
             stated = None

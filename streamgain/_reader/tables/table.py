@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ class Table:
         codes: list[Ints] = []
         for sheet in self.sheets:
             own, values = sheet.columns[column].factorize()
-            texts = [*map(_as_text, values.tolist()), *[""] * bool(own.min(initial=0) < 0)]
+            texts = [*_as_texts(values.tolist()), *[""] * bool(own.min(initial=0) < 0)]
             if len(self.sheets) == 1 and len(set(texts)) == len(texts) == len(values):
                 return own, texts
             merged = np.array([known.setdefault(text, len(known)) for text in texts], np.int64)
@@ -175,6 +175,11 @@ class Table:
 
 def blank(column: "pd.Series[Any]") -> NDArray[np.bool_]:
     return (column.isna() | (column == "")).to_numpy()
+
+
+def _as_texts(values: list[Any]) -> Iterable[str]:
+    plain = set(map(type, values)) == {str} and '="' not in "".join(values)
+    return map(str.strip if plain else _as_text, values)
 
 
 def _as_text(value: Any) -> str:
