@@ -76,7 +76,7 @@ def current(pinned):
         kept = [parameter for parameter in after if parameter in before]
         assert kept == before, f"{name} has lost or moved a parameter"
         if before:
-            added = [p for p in after if p not in before]
+            added = [p for p in after if p not in (*before, "*")]
             assert all(
                 p[-1] == "=" and any("*" in q for q in after[: after.index(p)]) for p in added
             ), name

@@ -1,14 +1,17 @@
 """The commands, and how their errors reach the user."""
 
+import importlib.metadata
+import io
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
-from .live import live, status
+from .live import backup, export, live, status
 from .prepare import prepare
 
 app = typer.Typer(
@@ -18,12 +21,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (backtest, forecast, prepare, live, status):
+for command in (backtest, forecast, prepare, live, status, export, backup):
     app.command()(command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"streamgain {importlib.metadata.version('streamgain')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _streamgain() -> None:
+def _streamgain(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     """Forecast the load of a new zone, feeder, building or home, by borrowing from others.
 
     Example: streamgain backtest
@@ -31,6 +44,8 @@ def _streamgain() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack a name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)

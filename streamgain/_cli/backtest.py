@@ -93,7 +93,9 @@ def backtest(
             horizon,
         )
     with contextlib.ExitStack() as stack:
-        csv, page = (output.opened(stack, path, inputs=data or []) for path in (out, report))
+        csv, page = (
+            output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, report)
+        )
         table = read(data) if data else datasets.gefcom2012(every=every or "1d")
         rows = runs.backtest(
             table,

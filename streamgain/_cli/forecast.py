@@ -36,7 +36,9 @@ def forecast(
     if plot:
         require("plot", "--plot")
     with contextlib.ExitStack() as stack:
-        csv, picture = (output.opened(stack, path, inputs=data) for path in (out, plot))
+        csv, picture = (
+            output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, plot)
+        )
         table = read(data)
         rows = runs.forecast(
             table,

@@ -1,5 +1,6 @@
-"""streamgain live and streamgain status"""
+"""streamgain live, and the commands that look at its state"""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from typer import Option
 
 from .._extras import require
 from .._forecaster import pretrained
-from .._live import lines
+from .._live import copies, lines
 from .._live.feed import Feed
 from .._live.status import status as status_of
 from .._live.stopping import Stop
@@ -30,6 +31,9 @@ def live(
         ),
     ] = None,
     country: options.Country = None,
+    refit: Annotated[
+        bool, Option("--refit", help="First take new sources from --history. Readings are kept.")
+    ] = False,
     fahrenheit: options.Fahrenheit = None,
     mqtt: Annotated[
         str | None, Option(help="Use a broker: mqtt[s]://HOST[:PORT][/PREFIX].", metavar="URL")
@@ -50,6 +54,8 @@ def live(
         from .._live.mqtt import Follower, broker_at
 
         broker = broker_at(mqtt)
+    if refit and not history:
+        raise ValueError("--refit needs --history.")
     if not (history or state.exists()):
         unit = "°F" if fahrenheit else "°C (see --fahrenheit)"
         say(f"Starting {state} with no --history, from {pretrained.DESCRIPTION}, in {unit}.")
@@ -76,8 +82,14 @@ def live(
             **chosen,
         ) as feed,
     ):
-        if unread:
-            say(f"Going on from {state}, with the sources that it holds. --history is not read.")
+        if unread and refit:
+            feed.refit(table())
+            say(f"{state} has new sources, and all its readings.")
+        elif unread:
+            say(
+                f"Going on from {state}, with the sources that it holds. "
+                "--history is not read: see --refit."
+            )
         if mqtt is None:
             lines.follow(feed, sys.stdin.buffer, sys.stdout.buffer, stop)
         else:
@@ -96,3 +108,21 @@ def status(
     """
     table = status_of(state)
     output.emit(table[table["quiet"]] if quiet else table, None)
+
+
+def export(state: State, out: options.Out = None) -> None:
+    """Write a feed's readings as a tidy table. The feed may be running.
+
+    Example: streamgain export --state feed.db --out readings.csv
+    """
+    with contextlib.ExitStack() as stack:
+        csv = output.opened(stack, out, inputs=[state, f"{state}-wal"])
+        output.write_csv(copies.readings(state), csv)
+
+
+def backup(state: State, out: Annotated[Path, Option(help="The copy.", metavar="FILE")]) -> None:
+    """Copy a feed's state, with every reading that was acknowledged. The feed may be running.
+
+    Example: streamgain backup --state feed.db --out copy.db
+    """
+    copies.back_up(state, out)

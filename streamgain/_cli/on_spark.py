@@ -49,7 +49,7 @@ def backtest(
     if out and not to_csv and os.path.exists(out):
         raise ValueError(f"{out} exists already. Give a new Parquet folder, or a .csv file.")
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out if to_csv else None, inputs=data)
+        csv = output.opened(stack, out if to_csv else None, inputs=options.inputs(data, read))
         spark = stack.enter_context(_session(master))
         table = _table(spark, data, read)
         every = read.keywords.get("every")

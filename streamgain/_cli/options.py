@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,6 +73,11 @@ def _chosen(**given: Any) -> dict[str, Any]:
             calendar.date_of(d) for first, last in ends for d in range(first, last + 1)
         ]
     return given
+
+
+def inputs(data: Sequence[Any] | None, read: Reader) -> list[Any]:
+    """All the files that a command reads."""
+    return [*(data or ()), *read.keywords.get("temperature", ())]
 
 
 def levels(text: str | None) -> list[float]:

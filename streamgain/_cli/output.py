@@ -1,9 +1,12 @@
 """What the commands print and write."""
 
 import contextlib
+import csv
 import os
+import re
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -44,9 +47,15 @@ def opened(
     """Open an output before the work, so that a bad path fails at once. It appears on success."""
     if path is None:
         return None
-    if os.path.isfile(path) and os.path.realpath(path) in map(os.path.realpath, inputs):
+    if os.path.isfile(path) and any(_holds(given, path) for given in inputs):
         raise ValueError(f"{path} is also read, and would be overwritten. Choose another name.")
     return stack.enter_context(atomic_write(path))
+
+
+def _holds(given: StrPath, path: StrPath) -> bool:
+    """Whether reading `given`, a file or a folder, reads `path`, by whatever name."""
+    files = Path(given).iterdir() if os.path.isdir(given) else [Path(given)]
+    return any(file.exists() and file.samefile(path) for file in files)
 
 
 def emit(table: pd.DataFrame, file: BinaryIO | None) -> None:
@@ -61,4 +70,12 @@ def write_csv(table: pd.DataFrame, file: BinaryIO | None, header: bool = True) -
     """Write to a file, or else to standard output."""
     cells = table["series"].map({name: to_cell(name) for name in table["series"].unique()})
     table = table.assign(series=cells).rename(columns=to_cell)
-    table.to_csv(file or sys.stdout.buffer, header=header, index=False, lineterminator="\n")
+    # A spreadsheet may split at these too, unless they are in quotes.
+    risky = any(re.search("[;\t\r]", text) for text in (*table["series"].unique(), *table.columns))
+    table.to_csv(
+        file or sys.stdout.buffer,
+        header=header,
+        index=False,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL,
+    )

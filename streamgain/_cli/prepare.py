@@ -21,5 +21,5 @@ def prepare(
     Example: streamgain prepare load.xlsx --temperature weather.csv --out tidy.csv
     """
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out, inputs=files)
+        csv = output.opened(stack, out, inputs=options.inputs(files, read))
         output.write_csv(read(files), csv)

@@ -8,11 +8,13 @@ from typing import Any, Self
 import pandas as pd
 
 from .._files import StrPath
-from .._forecaster import calendar, pretrained
+from .._forecaster import calendar, pretrained, version1
+from .._forecaster.engine import Engines
 from .._forecaster.grid import Grid
 from .._forecaster.history import split
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel
+from . import copies
 from .rules import Rules
 from .status import status
 from .store import Store
@@ -134,6 +136,30 @@ class Feed:
         and quiet.
         """
         return status(self._store.path)
+
+    def readings(self) -> pd.DataFrame:
+        """All that stand, those from the history too, as a tidy table."""
+        return copies.readings(self._store.path)
+
+    def refit(self, history: Any) -> None:
+        """Borrow from a new history, and keep every reading. All of it is done, or none.
+
+        The history's steps are added to those of the old one, and yield to readings that were sent.
+        """
+        with self._lock:
+            old, options = self._rules.engines.panel, self._rules.engines.options
+            data = split(history, old.country, old.grid.every, old.grid.timezone)
+            if (data.extras, data.grid) != (old.extras, old.grid):
+                raise ValueError(
+                    f"The feed has the further inputs {list(old.extras)} and the time zone "
+                    f"{old.grid.timezone}, but the new history has {list(data.extras)} and "
+                    f"{data.grid.timezone}. Give the same, or start a new feed from its readings."
+                )
+            if old.structure == version1.STRUCTURE:  # It could set no option.
+                options = Options()
+            engines = Engines(Panel.of(data), options)
+            self._store.refit(engines, data.series)
+            self._rules = Rules(self._store.load()[1])
 
     def close(self) -> None:
         with self._lock:

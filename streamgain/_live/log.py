@@ -1,5 +1,6 @@
 """What is stored of a series, wherever that is."""
 
+import math
 from typing import NamedTuple, Protocol
 
 END = 2**40  # Later than any tick.
@@ -9,6 +10,11 @@ class Reading(NamedTuple):
     tick: int
     revision: int
     values: tuple[float, ...]  # The load, the temperature and any further inputs.
+
+    @property
+    def deleted(self) -> bool:
+        """A deleted reading stays as one with no load, so that it hides an older revision."""
+        return math.isnan(self.values[0])
 
 
 class Progress(NamedTuple):
@@ -27,12 +33,15 @@ class Log(Protocol):
     snapshots: list[int]  # The last tick that each has learned, in order.
 
     def between(self, after: int, before: int) -> list[Reading]:
-        """In time order."""
+        """In time order, without the deleted ones."""
 
     def at(self, tick: int) -> tuple[Reading | None, bool]:
         """The reading at a tick, if there is one, and whether there is any after it."""
 
     def put(self, reading: Reading) -> None: ...
+
+    def erase(self) -> None:
+        """Remove all that is stored of the series."""
 
     def report(self, progress: Progress | None) -> None:
         """None says that it is out of date, and is to be worked out when it is asked for."""

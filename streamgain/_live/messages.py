@@ -18,10 +18,12 @@ MAX_REVISION = 2**53
 
 Answer = dict[str, Any]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id"}
+_FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id", "delete"}
 # Taken as further fields, these would lose a reading or its weather without a word.
 _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
-_MEANT |= {field: field for field in ("temperature", "temperature_forecast", "load", "revision")}
+_MEANT |= {
+    field: field for field in ("temperature", "temperature_forecast", "load", "revision", "delete")
+}
 encode = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -31,6 +33,7 @@ class Request(NamedTuple):
     several: bool
     load: float | None
     revision: int
+    delete: bool = False  # With no steps, the whole series.
 
 
 def decode(line: Any) -> Mapping[str, Any]:
@@ -81,6 +84,8 @@ def request(message: Mapping[str, Any], grid: Grid) -> Request:
     revision = 0 if revision is None else _number(revision, "revision")
     if not 0 <= revision <= MAX_REVISION or revision % 1:
         raise ValueError('"revision" must be a whole number from 0 to 2^53.')
+    if message.get("delete") not in (None, False):
+        return _deletion(message, series, int(revision), grid)
     field, most = ("days", MAX_DAYS) if grid.daily else ("times", MAX_TIMES)
     if field not in message:
         load = _number(message["load"], "load") if "load" in message else None
@@ -97,6 +102,30 @@ def request(message: Mapping[str, Any], grid: Grid) -> Request:
     return Request(series, [_step(step, grid) for step in steps], True, None, 0)
 
 
+def _deletion(message: Mapping[str, Any], series: str, revision: int, grid: Grid) -> Request:
+    stamped = not {"date", "time"}.isdisjoint(message)
+    if not {"load", "days", "times"}.isdisjoint(message):
+        raise ValueError('"delete" is for one step, and takes no "load".')
+    if message["delete"] == "all" and not stamped:
+        return Request(series, [], False, None, 0, True)
+    if message["delete"] is not True or not stamped:
+        raise ValueError(
+            f'"delete" must be true, with a "{grid.stamp}", or "all", without one, to erase '
+            "the series."
+        )
+    return Request(series, [_step(message, grid)], False, None, revision, True)
+
+
+def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> list[str]:
+    """The fields that mean nothing to the feed, such as a load under another name."""
+    several = "days" if grid.daily else "times"
+    known = {*_FIELDS, *inputs, several, "temperature_forecast"} - {
+        "time" if grid.daily else "date"
+    }
+    found = {key for part in (message, *message.get(several, ())) for key in part.keys() - known}
+    return sorted(map(str, found))
+
+
 def _is_unicode(text: str) -> bool:
     return text.isascii() or not re.search("[\ud800-\udfff]", text)
 
@@ -109,7 +138,7 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
                 f'This feed has steps of {grid.every}. Give "time" as YYYY-MM-DDTHH:MM in place of '
                 '"date", and "times" in place of "days".'
             )
-        if "load" in message and len(set(grid.ticks(stamp))) > 1:
+        if ("load" in message or message.get("delete")) and len(set(grid.ticks(stamp))) > 1:
             raise ValueError(
                 f"The clock shows {stamp} twice in {grid.timezone}, and the second reading would "
                 "pass for a correction. Give the time with its offset."

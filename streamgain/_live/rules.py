@@ -30,7 +30,10 @@ class Rules:
             request = messages.request(message, self.grid)
             series = request.series
             replay = Replay(self.engines.of(series), log_of(series), series)
-            answer = (_forecast if request.load is None else _learn)(replay, request)
+            act = _delete if request.delete else _forecast if request.load is None else _learn
+            answer = act(replay, request)
+            if ignored := messages.ignored(message, self.grid, self.engines.panel.extras):
+                answer["ignored"] = ignored
         except (ValueError, TypeError) as error:
             place = {} if number is None else {"line": number}
             echoed = messages.echo(message, ("series", self.grid.stamp, "id"))
@@ -53,6 +56,24 @@ def _learn(replay: Replay, request: Request) -> Answer:
         log.put(reading)
         log.report(None if late else replay.current())
     return {engine.grid.stamp: engine.grid.stamp_of(tick).isoformat(), "learned": True}
+
+
+def _delete(replay: Replay, request: Request) -> Answer:
+    """Without a revision it always deletes. With one, it yields to a higher one, as readings do."""
+    engine, log = replay.engine, replay.log
+    if not request.steps:
+        replay.forget_from(0)
+        log.erase()
+        return {"deleted": True}
+    row = engine.row(request.steps[0] | {"temperature": None})
+    old = log.at(tick := row[TICK])[0]
+    stands = old is not None and 0 < request.revision < old.revision
+    if not stands and (old is not None or request.revision):
+        replay.forget_from(tick)
+        log.put(Reading(tick, request.revision, (math.nan,) * (2 + len(engine.sources.extras))))
+        log.report(None)
+    gone = old is None or old.deleted or not stands
+    return {engine.grid.stamp: engine.grid.stamp_of(tick).isoformat(), "deleted": gone}
 
 
 def _forecast(replay: Replay, request: Request) -> Answer:

@@ -25,7 +25,8 @@ def status(path: StrPath) -> pd.DataFrame:
                 progress = list(
                     Replay(engines.of(name), ReadOnlyLog(db, name, extras), name).current()
                 )
-            rows.append((name, heard, *progress))
+            if progress[0]:  # Else all its readings were deleted.
+                rows.append((name, heard, *progress))
     series = pd.DataFrame(rows, columns=["series", "heard", *Progress._fields])
     sums = series.drop(columns="series").astype(float)
     weight = sums["weight"].where(sums["weight"] > 0)

@@ -4,14 +4,13 @@ import contextlib
 import os
 import secrets
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from .._core.jit import Array
 from .._files import StrPath
 from .._forecaster.engine import Engines
-from .._forecaster.features import LOAD, TICK
+from .._forecaster.features import TICK
 from .._forecaster.history import with_load
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel
@@ -130,16 +129,25 @@ class Store:
             for statement in _SCHEMA:
                 self.db.execute(statement)
             self.db.execute("INSERT INTO feed VALUES (?, ?)", (secrets.token_hex(6), sources))
-            for name, rows in series.items():
-                if len(rows := with_load(rows)):
-                    past, last = stored.encode_past(rows, panel.sources(name)), int(rows[-1, TICK])
-                    number = self.db.execute(
-                        "INSERT INTO series (name, past_end, day, load) VALUES (?, ?, ?, ?)",
-                        (name, last, last, rows[-1, LOAD]),
-                    ).lastrowid
-                    self.db.execute(
-                        "INSERT INTO pasts VALUES (?, ?, ?)", (number, past, zlib.crc32(past))
-                    )
+            self._add_pasts(panel, series)
+
+    def refit(self, engines: Engines, series: dict[str, Array]) -> None:
+        sources = stored.encode_engines(engines)
+        with self.transaction():
+            self.db.execute("UPDATE feed SET sources = ?", (sources,))
+            self.db.execute("DELETE FROM snapshots")
+            self._add_pasts(engines.panel, series)
+            self.db.execute("UPDATE series SET day = NULL WHERE heard IS NOT NULL")
+
+    def _add_pasts(self, panel: Panel, series: dict[str, Array]) -> None:
+        for name, rows in series.items():
+            if len(with_load(rows)):
+                log = StoredLog(self.db, name, extras := len(panel.extras))
+                past = stored.encode_past(rows, panel.sources(name))
+                if old := log.past():
+                    past = stored.merged_past(old, past, extras)
+                after = max(log.past_end, int(with_load(rows)[-1, TICK])) - 1
+                log.put_past(past, stored.decode_past(past, extras, after)[-1])
 
     def load(self) -> tuple[str, Engines]:
         name, engines = loaded(self.db, self.path)

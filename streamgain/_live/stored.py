@@ -83,6 +83,19 @@ def encode_past(rows: Array, sources: LoadSources) -> bytes:
     return np.append([-1.0] * len(more), table).astype("<f8").tobytes()
 
 
+def merged_past(old: bytes, new: bytes, extras: int) -> bytes:
+    """Where both have a step, the new one stands."""
+    steps = {r.tick: r.values for data in (old, new) for r in decode_past(data, extras)}
+    table = padded([(tick, *steps[tick]) for tick in sorted(steps)])
+    return np.append([-1.0] * (table.shape[1] > 3 + extras), table).astype("<f8").tobytes()
+
+
+def padded(rows: list[tuple[float, ...]]) -> Array:
+    """Only some readings have a weather forecast, which comes last."""
+    width = max(map(len, rows), default=0)
+    return np.array([row + (np.nan,) * (width - len(row)) for row in rows], float)
+
+
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
     numbers = np.frombuffer(data, "<f8")
     more = int(len(numbers) > 0 and numbers[0] < 0)

@@ -15,9 +15,13 @@ PROGRESS = "day, load, weight, size, squares, covered, borrowed"
 
 
 class StoredLog:
-    def __init__(self, db: sqlite3.Connection, name: str, extras: int) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, name: str, extras: int, with_snapshots: bool = True
+    ) -> None:
         self.db, self.name, self.extras = db, name, extras
         query = "SELECT id, past_end, tick FROM series LEFT JOIN snapshots ON series = id"
+        if not with_snapshots:  # A file of version 1 has them in another form.
+            query = "SELECT id, past_end, NULL AS tick FROM series"
         found: Any = db.execute(f"{query} WHERE name = ? ORDER BY tick", (name,)).fetchall()
         self.id: Any = found[0][0] if found else None
         self.past_end: int = found[0][1] if found else 0
@@ -39,10 +43,13 @@ class StoredLog:
     def at(self, tick: int) -> tuple[Reading | None, bool]:
         query = "SELECT max(day) FROM readings WHERE series = ?"
         last = max(self.db.execute(query, (self.id,)).fetchone()[0] or 0, self.past_end)
-        found = self.between(tick - 1, tick + 1) if tick <= last else []
+        found = self.stored(tick - 1, tick + 1) if tick <= last else []
         return next(iter(found), None), tick < last
 
     def between(self, after: int, before: int) -> list[Reading]:
+        return [reading for reading in self.stored(after, before) if not reading.deleted]
+
+    def stored(self, after: int, before: int) -> list[Reading]:
         try:
             return self._between(after, before) if self.id is not None else []
         except (TypeError, ValueError, struct.error):
@@ -60,19 +67,43 @@ class StoredLog:
             readings.append(Reading(tick, revision, struct.unpack(f"<{len(data) // 8}d", data)))
         if after >= self.past_end:
             return readings
-        query = "SELECT data, checksum FROM pasts WHERE series = ?"
-        past, checksum = self.db.execute(query, (self.id,)).fetchone()
-        if zlib.crc32(past) != checksum:
-            raise ValueError
+        past = self.past()
         by_tick = {
             r.tick: r for r in [*stored.decode_past(past, self.extras, after, before), *readings]
         }
         return [by_tick[tick] for tick in sorted(by_tick)]
 
-    def put(self, reading: Reading) -> None:
+    def past(self) -> bytes:
+        """Its steps in the history."""
+        query = "SELECT data, checksum FROM pasts WHERE series = ?"
+        found = self.db.execute(query, (self.id,)).fetchone() if self.past_end else (b"", 0)
+        if not (found and isinstance(found[0], bytes) and zlib.crc32(found[0]) == found[1]):
+            raise sqlite3.DatabaseError(f"a reading of {self.name!r} fails its check")
+        return found[0]
+
+    def put_past(self, past: bytes, last: Reading) -> None:
+        self._register()
+        self.db.execute(
+            "INSERT OR REPLACE INTO pasts VALUES (?, ?, ?)", (self.id, past, zlib.crc32(past))
+        )
+        self.db.execute(
+            "UPDATE series SET (past_end, day, load) = (?, ?, ?) WHERE id = ?",
+            (last.tick, last.tick, last.values[0], self.id),
+        )
+
+    def erase(self) -> None:
+        self.db.execute("PRAGMA secure_delete = ON")  # Freed pages are overwritten.
+        for table, key in (("readings", "series"), ("pasts", "series"), ("series", "id")):
+            self.db.execute(f"DELETE FROM {table} WHERE {key} = ?", (self.id,))
+        self.db.execute("PRAGMA secure_delete = FAST")
+
+    def _register(self) -> None:
         if self.id is None:
             insert = "INSERT INTO series (name, past_end) VALUES (?, 0)"
             self.id = self.db.execute(insert, (self.name,)).lastrowid
+
+    def put(self, reading: Reading) -> None:
+        self._register()
         tick, revision, values = reading
         data = struct.pack(f"<{len(values)}d", *values)
         self.db.execute(

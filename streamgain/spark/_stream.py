@@ -165,10 +165,12 @@ def _answer(
 
 
 def _turn(line: Any, grid: Grid) -> tuple[Any, ...]:
-    """Readings come first, and the one that is to stand last."""
+    """Readings come first, with the one that is to stand last, and then deletions."""
     request = _request(line, grid)
-    if request is None or request.load is None:
-        return (1, line or b"")
+    if request is None or (request.load is None and not request.delete):
+        return (2, line or b"")
+    if request.delete:
+        return (1, line)
     try:
         tick = grid.tick(request.steps[0][grid.stamp])
     except (ValueError, TypeError):
@@ -189,11 +191,15 @@ class _Series:
         return bisect.bisect_left(self.readings, tick, key=lambda reading: reading.tick)
 
     def between(self, after: int, before: int) -> list[Reading]:
-        return self.readings[self._place(after + 1) : self._place(before)]
+        found = self.readings[self._place(after + 1) : self._place(before)]
+        return [reading for reading in found if not reading.deleted]
+
+    def erase(self) -> None:
+        self.readings, self.changed = [], True
 
     def at(self, tick: int) -> tuple[Reading | None, bool]:
         """No figures are kept here, so every reading counts as late, and waits for a request."""
-        return next(iter(self.between(tick - 1, tick + 1)), None), True
+        return next(iter(self.readings[self._place(tick) : self._place(tick + 1)]), None), True
 
     def put(self, reading: Reading) -> None:
         self.readings[self._place(reading.tick) : self._place(reading.tick + 1)] = [reading]
@@ -216,7 +222,9 @@ class _Series:
         arrays = {
             f"snapshot {t}": np.frombuffer(self.snapshot(t), np.uint8) for t in self.snapshots
         }
-        readings = np.array([(tick, revision, *values) for tick, revision, values in self.readings])
+        readings = stored.padded(
+            [(tick, revision, *values) for tick, revision, values in self.readings]
+        )
         header = {"sources": sources, "began": self.began, "snapshots": self.snapshots}
         return stored.to_bytes("Series", header, arrays | {"readings": readings})
 

@@ -149,6 +149,8 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
     new = expected.query("series == 'a'")[["time", "load"]].assign(series="new", temperature=9.0)
     messages = [row | {"time": row["time"].isoformat()} for row in new.to_dict("records")]
     del messages[-1]["load"]
+    messages[3]["temperature_forecast"] = 8.0
+    messages.insert(-1, {"series": "new", "time": messages[-5]["time"], "delete": True})
     (tmp_path / "in").mkdir()
     (tmp_path / "in" / "1").write_text("\n".join(map(json.dumps, messages[::-1])))
     writer = answers(spark.readStream.text(f"{tmp_path}/in"), history, **clock).writeStream

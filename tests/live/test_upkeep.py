@@ -1,0 +1,102 @@
+import gzip
+import io
+
+import pandas as pd
+import pytest
+
+from streamgain import Feed
+from tests import feeds
+from tests.feeds import HISTORY, asking, readings
+from tests.snippets import ROOT
+from tests.streams import zone
+
+SENT = readings("a", 30)
+ASKED = [asking(readings(name, 31)[-1]) for name in ("a", "north")]
+
+
+def deletion(reading, **more):
+    return {"series": reading["series"], "date": reading["date"], "delete": True, **more}
+
+
+@pytest.fixture
+def feed(tmp_path):
+    with Feed(tmp_path / "feed.db", HISTORY) as feed:
+        feed.answer_many(SENT)
+        yield feed
+
+
+def fresh(tmp_path, history, messages, country=None):
+    with Feed(tmp_path / "fresh.db", history, country=country) as other:
+        other.answer_many(messages)
+        return other.answer_many(ASKED), other.status().query("series == 'a'").values.tolist()
+
+
+def now(feed):
+    return feed.answer_many(ASKED), feed.status().query("series == 'a'").values.tolist()
+
+
+@pytest.mark.parametrize("place", [0, 12, 29])
+def test_a_deleted_reading_never_came(feed, tmp_path, place):
+    answer = feed.answer(deletion(SENT[place]))
+    assert answer == {"series": "a", "date": SENT[place]["date"], "deleted": True}
+    assert now(feed) == fresh(tmp_path, HISTORY, SENT[:place] + SENT[place + 1 :])
+
+
+def test_deleting_from_the_history_and_by_revision(feed):
+    count, old = (
+        len(feed.readings()),
+        {"series": "north", "date": str(HISTORY["date"].iloc[5].date())},
+    )
+    feed.answer_many([deletion(old), deletion(SENT[3], revision=2), SENT[3] | {"revision": 1}])
+    assert len(feed.readings()) == count - 2
+    feed.answer(SENT[3] | {"revision": 3})
+    assert not feed.answer(deletion(SENT[3], revision=2))["deleted"]
+    assert len(feed.readings()) == count - 1
+
+
+def test_erasing_a_series(feed, tmp_path):
+    feed.answer(SENT[0] | {"series": "a private name"})
+    assert "error" in feed.answer({"series": "a", "delete": True})
+    for name in ("a", "a private name"):
+        assert feed.answer({"series": name, "delete": "all"}) == {"series": name, "deleted": True}
+    assert now(feed) == fresh(tmp_path, HISTORY, [])
+    feed.close()
+    assert b"a private name" not in (tmp_path / "feed.db").read_bytes()
+
+
+def test_a_load_under_another_name_is_pointed_out(feed):
+    assert feed.answer(ASKED[0] | {"kwh": 3})["ignored"] == ["kwh"]
+
+
+def test_export_and_backup_beside_a_feed(feed, tmp_path, cli):
+    feed.answer(SENT[1] | {"temperature_forecast": 4.0})
+    table = pd.read_csv(io.StringIO(cli("export", "--state", "feed.db").out))
+    own = table.query("series == 'a'")
+    assert len(table) == len(HISTORY) + 30 and own["temperature_forecast"].count() == 1
+    assert own["load"].tolist() == pytest.approx([reading["load"] for reading in SENT])
+    assert cli("backup", "--state", "feed.db", "--out", "feed.db").code == 1
+    assert cli("backup", "--state", "feed.db", "--out", "copy.db").code == 0
+    with Feed(tmp_path / "copy.db") as copy:
+        assert now(copy) == now(feed)
+
+
+def test_a_refit_is_a_new_feed_with_the_same_readings(feed, tmp_path):
+    history, before = pd.concat([HISTORY, zone("west", 9, days=200)]), now(feed)
+    with pytest.raises(ValueError, match="further inputs"):
+        feed.refit(history.assign(wind=1.0))
+    assert now(feed) == before
+    feed.refit(history)
+    assert before != now(feed) == fresh(tmp_path, history, SENT)
+
+
+def test_a_released_file_is_exported_and_refitted(tmp_path, cli):
+    (tmp_path / "feed.db").write_bytes(
+        gzip.decompress((ROOT / "tests/stored/feed-1.db.gz").read_bytes())
+    )
+    table = pd.read_csv(io.StringIO(cli("export", "--state", "feed.db").out))
+    with Feed(tmp_path / "feed.db") as feed:
+        feed.refit(table)
+        assert len(feed.readings()) == len(table)
+        assert feed.answer_many(ASKED) == list(
+            map(feeds.close_to, fresh(tmp_path, table, [], "FR")[0])
+        )
