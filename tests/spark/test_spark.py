@@ -170,7 +170,7 @@ def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     for _ in range(2):  # And again once it has been stored in today's format.
         rules = _Shared.of(tidy, Options()).rules[series.began]
         found = rules.answer(then["message"], {then["message"]["series"]: series}.get)
-        assert found == feeds.as_released(then["answer"])
+        assert found == feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
         series = _Series.opened(series.saved(tidy.fingerprint()), tidy.fingerprint())
 
 
