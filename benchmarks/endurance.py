@@ -1,4 +1,4 @@
-"""The feed's kill and fuzz tests at full length. It takes about twenty minutes.
+"""The feed's kill and fuzz tests at full length. It takes about twenty-five minutes.
 
 python -m benchmarks.endurance [pipes] [mqtt] [fuzz]
 """
@@ -14,9 +14,11 @@ from tests import feeds
 
 
 def kill(run, folder):
-    messages = feeds.rounds(99, 150)
-    same = run(folder, messages, 100, random.Random(1)) == feeds.undisturbed(folder, messages)
-    print(f"{run.__name__}: 100 kills, {len(messages):,} messages, answers as undisturbed: {same}")
+    for every in ("1d", "1h"):
+        (folder / every).mkdir()
+        found, wanted = feeds.kept_up(run, folder / every, every, 49, 150, 50, random.Random(1))
+        said = f"50 kills, {len(wanted):,} messages, answers as undisturbed: {found == wanted}"
+        print(f"{run.__name__}, {every}: {said}")
 
 
 def fuzz(folder):

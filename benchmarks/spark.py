@@ -1,16 +1,18 @@
 """The backtest on a standalone Spark cluster of two one-core workers, beside a single process.
 
-    python -m benchmarks.spark [SERIES]...
+    python -m benchmarks.spark [batch] [streaming]
 
 Each series has a year, of which the second half is replayed. Spark reads and writes Parquet, and
 is timed once its workers are warm. The single process has its table in memory, and one core.
 """
 
 import concurrent.futures
+import datetime
 import json
 import multiprocessing
 import os
 import re
+import statistics
 import sys
 import tempfile
 import time
@@ -39,23 +41,29 @@ def on_spark(url, folder, count):
         return seconds, peak_memory("self"), peak_memory(java.proc.pid), heap
 
 
-def streaming(url, folder, count):
-    """A day's reading and forecast for series that hold a year, after a day that made the state."""
-    for day in (1, 2):
-        ask = {"date": f"2005-01-0{day}", "temperature": 40.0}
+def streaming(url, folder, count, years):
+    """A day's reading and forecast for series that hold some years, once their state is made."""
+    folder = Path(folder, f"years-{years}")
+    folder.mkdir()
+    history = zones(count, 365 * years)
+    history.to_parquet(folder / "history", index=False, row_group_size=100_000)
+    for day in range(1, 9):
+        date = history["date"].max() + datetime.timedelta(day)
+        ask = {"date": str(date.date()), "temperature": 40.0}
         messages = [
-            {"series": str(i), **ask, **y} for i in range(count) for y in ({}, {"load": 99})
+            {"series": str(i), **ask, **y} for i in range(count) for y in ({}, {"load": 99 + day})
         ]
         Path(folder, f"{day}.jsonl").write_text("\n".join(map(json.dumps, messages)))
         os.utime(Path(folder, f"{day}.jsonl"), (1e9 + day, 1e9 + day))
     with clusters.session(url, partitions=4) as spark:
         stream = spark.readStream.option("maxFilesPerTrigger", 1).text(f"{folder}/*.jsonl")
-        rows = answers(stream, spark.read.parquet(f"{folder}/{count}"), country="US").writeStream
+        rows = answers(stream, spark.read.parquet(f"{folder}/history"), country="US").writeStream
         rows = rows.option("checkpointLocation", f"{folder}/checkpoint").trigger(availableNow=True)
         query = rows.start(f"{folder}/answers", "parquet")
         query.awaitTermination()
-        last = query.lastProgress
-        return last.batchDuration * 2 / count, last.stateOperators[0].memoryUsedBytes / count / 1000
+        cost = statistics.median(batch.batchDuration for batch in query.recentProgress[1:])
+        size = query.lastProgress.stateOperators[0].customMetrics["stateOnCurrentVersionSizeBytes"]
+        return cost * 2 / count, size / count / 1000
 
 
 def alone(folder, count):
@@ -82,9 +90,12 @@ def batch(url, folder, count):
 
 
 if __name__ == "__main__":
-    counts = [int(count) for count in sys.argv[1:]] or [2000, 20_000]
+    parts = sys.argv[1:] or ["batch", "streaming"]
     with tempfile.TemporaryDirectory() as folder, clusters.standalone(Path(folder)) as url:
-        for count in counts:
+        for count in (2000, 20_000) if "batch" in parts else ():
             batch(url, folder, count)
-        cost, size = in_new_process(streaming, url, folder, counts[0])
-        print(f"Streaming, a series' day: {cost:.1f} ms of a core, and {size:.0f} KB of state")
+        for years in (1, 5) if "streaming" in parts else ():
+            cost, size = in_new_process(streaming, url, folder, 2000, years)
+            print(
+                f"Streaming a day after {years} years: {cost:.1f} ms of a core, {size:.0f} KB of state"
+            )

@@ -5,17 +5,19 @@ import re
 import sys
 from collections.abc import Iterable
 
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+# Where a cell may start: a spreadsheet can also split at these marks, even within quotes.
+_START = r"(?:\A|(?<=[;\t\r\n]))"
+_FORMULA = r"""(?='*(?:[\s"]*[=+\-@]|[\t\r]))"""
 
 
 def to_cell(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return re.sub(_START + _FORMULA, "'", text)
 
 
 def from_cell(text: str) -> str:
     """Undo `to_cell`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return re.sub(f"{_START}'{_FORMULA}", "", text) if "'" in text else text
 
 
 def printable(text: str) -> str:

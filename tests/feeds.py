@@ -14,12 +14,15 @@ import pandas as pd
 import pytest
 
 from examples.support.broker import Broker, Meters
-from streamgain import Feed
+from streamgain import Feed, read_load
+from streamgain._live import copies
 from streamgain._live.messages import encode
+from tests import hours
 from tests.streams import zone
 
 HISTORY = pd.concat([zone(name, i, days=200) for i, name in enumerate(["north", "south", "east"])])
 HISTORY = HISTORY.round({"load": 3, "temperature": 3})
+DELETED = 7  # In the kill tests, a reading whose id is a multiple is deleted at once.
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 
 
@@ -80,48 +83,99 @@ def send(process, messages, pause=0.0):
     return thread
 
 
-def killed_over_pipes(folder, messages, kills, rng):
+def back_up_and_check(folder, answers):
+    """A backup, taken now, has each reading that was acknowledged and that no message deletes."""
+    copies.back_up(folder / "feed.db", folder / "copy.db")
+    table = copies.readings(folder / "copy.db")
+    stamp = table.columns[0]
+    wanted = {
+        (a["series"], pd.Timestamp(a[stamp]))
+        for a in answers
+        if "learned" in a and a["id"] % DELETED
+    }
+    assert wanted <= set(zip(table["series"], table[stamp], strict=True))
+
+
+def killed_over_pipes(folder, messages, kills, rng, *flags):
     """The answers of a feed that is killed again and again, and sent what it did not answer."""
     answers = []
     for left in range(kills, -1, -1):
-        with live(folder) as process:
+        share = 2 * (len(messages) - len(answers)) // (left + 1)
+        with live(folder, *flags) as process:
             writer = send(process, messages[len(answers) :], pause=1e-4 * bool(left))
             output = b""
             if left:
-                if rng.random() < 0.9:  # Else it dies while it starts.
-                    output = process.stdout.readline()
-                time.sleep(rng.uniform(0, 0.02 if output else 3))
+                if rng.random() < 0.8:  # Else it dies while it starts, or refits.
+                    output = b"".join(process.stdout.readline() for _ in range(1 + share // 8))
+                time.sleep(rng.uniform(0, 0.02 if output else 4))
                 process.kill()
             answers += map(json.loads, (output + process.stdout.read()).split(b"\n")[:-1])
             writer.join()
+        if answers:
+            back_up_and_check(folder, answers)
     return answers
 
 
 def following(process):
+    """What the feed says before it follows its topic."""
     lines = []
     while not (line := process.stderr.readline()).startswith(b"Following"):
         assert line, lines
         lines.append(line)
+    return b"".join(lines).decode()
 
 
-def killed_over_mqtt(folder, messages, kills, rng):
+def killed_over_mqtt(folder, messages, kills, rng, *flags):
     """The same with the broker's own redelivery, and the broker restarted at every third kill."""
     answers, share = {}, len(messages) // (kills + 1) + 1
     with Broker(folder) as broker, Meters(broker.port) as meters:
         for turn in range(kills + 1):
-            with live(folder, "--mqtt", f"mqtt://127.0.0.1:{broker.port}") as process:
+            with live(folder, "--mqtt", f"mqtt://127.0.0.1:{broker.port}", *flags) as process:
                 following(process)
                 for message in messages[turn * share : (turn + 1) * share]:
                     meters.send(message)
                 while len(answers) < (len(messages) if turn == kills else turn * share + 1):
                     answer = meters.receive()
-                    assert answers.setdefault(answer["id"], answer) == answer
+                    if answer["id"] >= messages[0]["id"]:
+                        assert answers.setdefault(answer["id"], answer) == answer
                 if turn % 3 == 1:
                     broker.__exit__()
                     broker.__enter__()
                     following(process)
+                if turn % 3 == 2:
+                    back_up_and_check(folder, answers.values())
                 time.sleep(rng.uniform(0, 0.02))
     return [answers[i] for i in sorted(answers)]
+
+
+def kept_up(killed, folder, every, series, steps, kills, rng):
+    """The answers of a killed feed and of a calm one, with deletes, and a refit half way."""
+    history, messages = HISTORY, rounds(series, steps)
+    if every != "1d":
+        history = hours.on_a_clock("2020-07-01", 18).assign(
+            time=lambda t: t["time"].dt.tz_localize(None)
+        )
+        start = pd.Timestamp("2020-07-19")
+        for message in messages:
+            message["time"] = (start + (pd.Timestamp(message.pop("date")) - start) / 24).isoformat()
+    for message in [m for m in messages if "load" in m and not m["id"] % DELETED][::-1]:
+        deletion = asking(message) | {"delete": True, "id": message["id"] + 0.5}
+        messages.insert(message["id"] + 1, deletion)
+    found, wanted, half = [], [], len(messages) // 2
+    fewer = history[history["series"] != history["series"].iloc[-1]]
+    for part, table, flags in (
+        (messages[:half], history, ()),
+        (messages[half:], fewer, ["--refit"]),
+    ):
+        table.to_csv(folder / "history.csv", index=False)
+        found += killed(folder, part, kills // 2, rng, "--every", every, *flags)
+        table = read_load(folder / "history.csv", every=every)
+        with Feed(folder / "undisturbed.db", table) as feed:
+            if flags:
+                feed.refit(table)
+            wanted += feed.answer_many(part)
+    assert any("deleted" in answer for answer in wanted) and not any("error" in a for a in wanted)
+    return found, wanted
 
 
 ODD = [None, True, -1, 0, 1e308, -1e100, 1e-320, 10**400, float("nan"), "", "\ud800", "\0", "1"]
@@ -137,7 +191,7 @@ ODD += [
     "'; --",
     2.5,
 ]
-FIELDS = ["series", "date", "temperature", "load", "revision", "id", "days"]
+FIELDS = ["series", "date", "temperature", "load", "revision", "id", "days", "delete"]
 
 
 def odd_line(rng, pool):
@@ -169,7 +223,9 @@ def fuzzed(folder, batches):
         for _ in batches:
             lines = [odd_line(rng, pool) for _ in range(500)]
             for _, answer in zip(lines, feed.answer_many(lines), strict=True):
-                assert len({"error", "learned", "forecast", "forecasts"} & set(answer)) == 1
+                assert (
+                    len({"error", "learned", "deleted", "forecast", "forecasts"} & set(answer)) == 1
+                )
                 assert json.loads(encode(answer)) == answer
                 counts["error" not in answer] += 1
         feed.status()

@@ -50,9 +50,9 @@ class Broker:
 class Meters:
     """Publishes to PREFIX/in, and collects the answers from PREFIX/out."""
 
-    def __init__(self, port, prefix="streamgain", prepare=lambda client: None):
+    def __init__(self, port, prefix="streamgain", prepare=lambda client: None, client="meters"):
         self.prefix, self.answers, subscribed = prefix, queue.Queue(), queue.Queue()
-        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, "meters", clean_session=False)
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, client, clean_session=False)
         self.client.on_message = lambda *args: self.answers.put(json.loads(args[2].payload))
         self.client.on_subscribe = lambda *_: subscribed.put(True)
         prepare(self.client)

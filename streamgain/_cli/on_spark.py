@@ -29,7 +29,7 @@ from ..spark._tidy import Tidy
 from . import options, output
 
 _OF_NANOSECONDS = {
-    "date": "date_from_unix_date(date div 86400e9BD)",
+    "date": "timestamp_micros(date div 1000)",
     "time": "timestampadd(MICROSECOND, time div 1000, timestamp_ntz '1970-01-01')",
 }
 
@@ -108,6 +108,7 @@ def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFr
         table = spark.read.parquet(*data)
         if {stamp, "series", "load"} <= set(table.columns):
             if dict(table.dtypes)[stamp] == "bigint":
+                spark.conf.set("spark.sql.session.timeZone", "UTC")  # As pandas counts them.
                 table = table.withColumn(stamp, F.expr(_OF_NANOSECONDS[stamp]))
             return table.drop(
                 *(c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c))

@@ -11,9 +11,27 @@ from typer import Option
 
 from .._forecaster import calendar
 from .._reader.read import read_load
+from .._text import say
+
+
+def _country(given: str | None) -> str | None:
+    if (code := calendar.country_code(given)) and (
+        regions := calendar.regions_with_more_holidays(code)
+    ):
+        say(
+            f"warning: The holidays of {code} depend on the region, and {code} alone leaves some "
+            f"out. Choose from {', '.join(regions)}."
+        )
+    return given
+
 
 Country = Annotated[
-    str | None, Option(help="Whose public holidays apply, such as US, FR or US-NY.", metavar="CC")
+    str | None,
+    Option(
+        help="Whose public holidays apply, such as US, FR or GB-ENG.",
+        metavar="CC",
+        callback=_country,
+    ),
 ]
 Out = Annotated[Path | None, Option(help="Write the rows to this file.", metavar="CSV")]
 Quantiles = Annotated[

@@ -1,7 +1,9 @@
 """How the package compiles its per-step code, and lays out that code's buffers."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -39,9 +41,24 @@ def entry_point(function: F) -> F:
     # numba checks only the entry point's own file for changes, not those of its kernels.
     function.__qualname__ += f"_{source_digest()}"
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         return cast(F, numba.njit(error_model="numpy")(function))
+    if hasattr(compiled, "compile"):  # It is still the function under NUMBA_DISABLE_JIT.
+        compiled.compile = functools.partial(_despite_the_cache, compiled.compile, compiled)
+    return cast(F, compiled)
+
+
+def _despite_the_cache(load_or_compile: Callable[[Any], Any], compiled: Any, signature: Any) -> Any:
+    """A full disk stops numba from saving, or leaves a file cut short, which it fails to load."""
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        return load_or_compile(signature)
+    for file in Path(compiled.stats.cache_path).glob(f"*{compiled.__qualname__}*"):
+        with contextlib.suppress(OSError):
+            file.unlink()
+    with contextlib.suppress(OSError):
+        return load_or_compile(signature)
+    return load_or_compile(signature)  # Only the saving failed, so it is in memory by now.
 
 
 @functools.cache

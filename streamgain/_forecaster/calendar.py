@@ -1,5 +1,6 @@
 """What kind of day a date is."""
 
+import collections
 import datetime
 import functools
 import warnings
@@ -13,6 +14,7 @@ from .._core.jit import Array
 
 FIRST_YEAR, LAST_YEAR = 2, 9998  # A year's neighbours must exist too.
 EPOCH = datetime.date(1970, 1, 1).toordinal()
+EARLIEST_MIDNIGHT = 10  # The hour in UTC at which the next day begins, furthest east.
 _IN_UTC = (
     "Dates are given as times in UTC, and are taken as UTC's days. If they are local midnights, "
     "that is a day early: give timezone, or plain dates."
@@ -45,6 +47,16 @@ def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:
     return holidays.country_holidays(nation, subdiv=part or None, years=years, expand=False)
 
 
+def regions_with_more_holidays(country: str) -> list[str]:
+    """All the country's regions, if most of them keep a holiday that its own calendar lacks."""
+    years = [datetime.date.today().year + i for i in (-1, 0, 1)]  # In one, it may be a Sunday.
+    national = _holidays(country, years)
+    regions = [f"{country}-{part}" for part in national.subdivisions if "-" not in country]
+    kept = collections.Counter(date for region in regions for date in _holidays(region, years))
+    missed = [date for date, count in kept.items() if 2 * count > len(regions)]
+    return regions if any(map(national.is_working_day, missed)) else []
+
+
 def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
     """The ordinal of a date, a datetime or ISO 8601 text. One with an offset is moved to `zone`."""
     if type(date) is datetime.date and FIRST_YEAR <= date.year <= LAST_YEAR:
@@ -65,7 +77,7 @@ def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
     if isinstance(date, datetime.datetime) and date.tzinfo is not None:
         if zone is not None:
             date = date.astimezone(zone)
-        elif date.hour >= 10 and not date.utcoffset():
+        elif date.hour >= EARLIEST_MIDNIGHT and not date.utcoffset():
             warnings.warn(_IN_UTC, stacklevel=2)
     return int(date.toordinal())
 

@@ -27,7 +27,7 @@ def readings(path: StrPath) -> pd.DataFrame:
         for name in names:
             found = ReadOnlyLog(db, name, len(panel.extras), with_snapshots=False).between(0, END)
             rows = [(reading.tick, *reading.values) for reading in found]
-            parts.append(stored.padded([(0.0,) * (len(columns) + 1), *rows])[1:])
+            parts.append(stored.padded(rows, len(columns) + 1))
     ticks, *values = np.vstack(parts).T
     series = pd.Index(names, dtype=str).repeat([len(part) for part in parts[1:]])
     table = pd.DataFrame(

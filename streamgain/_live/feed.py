@@ -15,6 +15,8 @@ from .._forecaster.history import split
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel
 from . import copies
+from .messages import parse
+from .replay import Held
 from .rules import Rules
 from .status import status
 from .store import Store
@@ -96,7 +98,7 @@ class Feed:
                         "for the pretrained sources."
                     )
                 self._store.start(pretrained.panel(country, asked, bool(fahrenheit)), {}, options)
-            self._name, engines = self._store.load()
+            engines = self._store.load()
             panel = engines.panel
             if country not in (None, panel.country):
                 raise ValueError(
@@ -113,7 +115,7 @@ class Feed:
         except BaseException:
             self._store.close()
             raise
-        self._rules, self._lines, self._lock = Rules(engines), 0, threading.Lock()
+        self._rules, self._lines, self._lock = Rules(engines, Held()), 0, threading.Lock()
 
     def answer(self, message: Message) -> dict[str, Any]:
         """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""
@@ -124,12 +126,18 @@ class Feed:
         if isinstance(messages, Mapping | str | bytes):
             raise TypeError("answer_many takes a list of messages. For one, call answer.")
         messages = list(messages)
-        with self._lock, self._store.transaction():
+        with self._lock:
+            rules = self._rules
             first, self._lines = self._lines + 1, self._lines + len(messages)
-            return [
-                self._rules.answer(message, self._store.log, number)
-                for number, message in enumerate(messages, first)
-            ]
+            try:
+                with self._store.transaction():
+                    return [
+                        rules.answer(parse(message, rules.grid), self._store.log, number)
+                        for number, message in enumerate(messages, first)
+                    ]
+            except BaseException:  # The models in memory have learned what was not stored.
+                self._rules = Rules(rules.engines, Held())
+                raise
 
     def status(self) -> pd.DataFrame:
         """A row for each series: last_date (or last_time), last_load, error, coverage, fine_tuned
@@ -159,7 +167,7 @@ class Feed:
                 options = Options()
             engines = Engines(Panel.of(data), options)
             self._store.refit(engines, data.series)
-            self._rules = Rules(self._store.load()[1])
+            self._rules = Rules(self._store.load(), Held())
 
     def close(self) -> None:
         with self._lock:

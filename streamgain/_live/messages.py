@@ -36,16 +36,31 @@ class Request(NamedTuple):
     delete: bool = False  # With no steps, the whole series.
 
 
-def decode(line: Any) -> Mapping[str, Any]:
-    """A line as an object. Raises ValueError, as `request` does, to say what is wrong."""
+class Message(NamedTuple):
+    fields: Mapping[str, Any]
+    request: Request | None
+    error: str = ""  # Why there is no request.
+
+
+def parse(line: Any, grid: Grid) -> Message:
+    """From a line of JSON, or a dict."""
+    fields: Mapping[str, Any] = {}
+    try:
+        fields = _fields(line)
+        return Message(fields, _request(fields, grid))
+    except (ValueError, TypeError) as error:
+        return Message(fields, None, str(error))
+
+
+def _fields(line: Any) -> Mapping[str, Any]:
     if isinstance(line, bytes | bytearray | str):
-        line = _parsed(line)
+        line = _json(line)
     if not isinstance(line, dict | Mapping):
         raise ValueError("A message must be a JSON object.")
     return line
 
 
-def _parsed(line: bytes | bytearray | str) -> Any:
+def _json(line: bytes | bytearray | str) -> Any:
     if len(line) > MAX_BYTES:
         raise ValueError(f"The line is longer than the limit of {MAX_BYTES:,} bytes.")
     try:
@@ -75,7 +90,7 @@ def _too_deep(value: Any) -> bool:
     return any(type(v) in (dict, list) for v in level)
 
 
-def request(message: Mapping[str, Any], grid: Grid) -> Request:
+def _request(message: Mapping[str, Any], grid: Grid) -> Request:
     series, revision = message.get("series"), message.get("revision")
     if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
         raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.')

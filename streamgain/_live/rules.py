@@ -3,45 +3,50 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 from .._forecaster.engine import Engines
-from .._forecaster.features import LOAD, TICK
+from .._forecaster.features import TICK
 from .._forecaster.grid import Grid
 from .._forecaster.records import Forecast
 from . import messages
 from .log import Log, Reading
-from .messages import Answer, Request
-from .replay import Replay
+from .messages import Answer, Message, Request
+from .replay import Held, Replay
 
 MOST_WARNINGS = 100
 
 
 class Rules:
-    def __init__(self, engines: Engines) -> None:
-        self.engines, self.grid = engines, engines.panel.grid
+    def __init__(self, engines: Engines, held: Held | None = None) -> None:
+        """`held` keeps models between messages, for a log that nothing else changes."""
+        self.engines, self.grid, self.held = engines, engines.panel.grid, held
         self._warned: set[str] = set()
 
-    def answer(self, line: Any, log_of: Callable[[str], Log], number: int | None = None) -> Answer:
+    def answer(
+        self, message: Message, log_of: Callable[[str], Log], number: int | None = None
+    ) -> Answer:
         """A message that cannot be used changes nothing, and gets an error."""
-        message: Any = {}
-        try:
-            message = messages.decode(line)
-            request = messages.request(message, self.grid)
-            series = request.series
-            replay = Replay(self.engines.of(series), log_of(series), series)
-            act = _delete if request.delete else _forecast if request.load is None else _learn
-            answer = act(replay, request)
-            if ignored := messages.ignored(message, self.grid, self.engines.panel.extras):
-                answer["ignored"] = ignored
-        except (ValueError, TypeError) as error:
-            place = {} if number is None else {"line": number}
-            echoed = messages.echo(message, ("series", self.grid.stamp, "id"))
-            return {"error": str(error), **place, **echoed}
+        fields, request, error = message
+        if request is not None:
+            try:
+                answer = self._act(request, log_of(request.series))
+                if ignored := messages.ignored(fields, self.grid, self.engines.panel.extras):
+                    answer["ignored"] = ignored
+                return {"series": request.series, **answer, **messages.echo(fields, ("id",))}
+            except (ValueError, TypeError) as refusal:
+                error = str(refusal)
+        place = {} if number is None else {"line": number}
+        return {"error": error, **place, **messages.echo(fields, ("series", self.grid.stamp, "id"))}
+
+    def _act(self, request: Request, log: Log) -> Answer:
+        series = request.series
+        replay = Replay(self.engines.of(series), log, series, self.held)
+        act = _delete if request.delete else _forecast if request.load is None else _learn
+        answer = act(replay, request)
         if replay.warning and series not in self._warned and len(self._warned) < MOST_WARNINGS:
             self._warned.add(series)
             warnings.warn(f"Series {series!r}: {replay.warning}", stacklevel=2)
-        return {"series": series, **answer, **messages.echo(message, ("id",))}
+        return answer
 
 
 def _learn(replay: Replay, request: Request) -> Answer:
@@ -54,7 +59,7 @@ def _learn(replay: Replay, request: Request) -> Answer:
     if old is None or (old.revision <= reading.revision and repr(old) != repr(reading)):
         replay.forget_from(tick)
         log.put(reading)
-        log.report(None if late else replay.current())
+        log.report(replay.current() if not late and replay.is_due(tick) else None)
     return {engine.grid.stamp: engine.grid.stamp_of(tick).isoformat(), "learned": True}
 
 
@@ -80,11 +85,9 @@ def _forecast(replay: Replay, request: Request) -> Answer:
     asked = replay.engine.rows_in_order(request.steps)
     first, last = asked[0][TICK], asked[-1][TICK]
     known = replay.resume(first) + (replay.log.between(first - 1, last) if last > first else [])
-    rows = sorted([*asked, *replay.rows(known)], key=lambda row: row[TICK])  # Asked, then learned.
-    records = [r for row, r in zip(rows, replay.run(rows), strict=True) if row[LOAD] != row[LOAD]]
     answers = [
         {"series": request.series} | _forecast_row(replay.engine.grid, row[TICK], record)
-        for row, record in zip(asked, records, strict=True)
+        for row, record in zip(asked, replay.forecast(asked, known), strict=True)
     ]
     return {"forecasts": answers} if request.several else answers[0]
 

@@ -21,6 +21,7 @@ APPLICATION, VERSION = int.from_bytes(b"sgan"), 2
 _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
 )"""
+_SESSIONS = "CREATE TABLE sessions (client TEXT PRIMARY KEY, prefix TEXT UNIQUE, seen REAL)"
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
     """CREATE TABLE series (
@@ -33,11 +34,19 @@ _SCHEMA = (
         checksum INTEGER NOT NULL, PRIMARY KEY (series, day)
     ) WITHOUT ROWID""",
     _SNAPSHOTS,
+    _SESSIONS,
     f"PRAGMA application_id = {APPLICATION}",
     f"PRAGMA user_version = {VERSION}",
 )
-# Version 1 had one snapshot for each series, which no later code can use.
-_UPGRADE = ("DROP TABLE snapshots", _SNAPSHOTS, f"PRAGMA user_version = {VERSION}")
+# Version 1 had one snapshot for each series, which no later code can use, and one client id.
+_UPGRADE = (
+    "DROP TABLE snapshots",
+    _SNAPSHOTS,
+    _SESSIONS,
+    "INSERT INTO sessions SELECT 'streamgain' || name, NULL, (SELECT max(heard) FROM series) "
+    "FROM feed",
+    f"PRAGMA user_version = {VERSION}",
+)
 
 
 @contextlib.contextmanager
@@ -149,14 +158,14 @@ class Store:
                 after = max(log.past_end, int(with_load(rows)[-1, TICK])) - 1
                 log.put_past(past, stored.decode_past(past, extras, after)[-1])
 
-    def load(self) -> tuple[str, Engines]:
-        name, engines = loaded(self.db, self.path)
+    def load(self) -> Engines:
+        self.name, engines = loaded(self.db, self.path)
         with self.transaction():
             if self.db.execute("PRAGMA user_version").fetchone()[0] < VERSION:
                 for statement in _UPGRADE:
                     self.db.execute(statement)
         self.extras = len(engines.panel.extras)
-        return name, engines
+        return engines
 
     def log(self, name: str) -> StoredLog:
         return StoredLog(self.db, name, self.extras)

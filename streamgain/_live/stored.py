@@ -78,27 +78,34 @@ def encode_past(rows: Array, sources: LoadSources) -> bytes:
     rows, (coldest, hottest) = with_load(rows), sources.possible_temperatures
     degrees = rows[:, TEMPERATURE : TEMPERATURE_FORECAST + 1]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
-    more = [] if np.isnan(rows[:, TEMPERATURE_FORECAST]).all() else [TEMPERATURE_FORECAST]
-    table = rows[:, [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1]), *more]]
-    return np.append([-1.0] * len(more), table).astype("<f8").tobytes()
+    columns = [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1]), TEMPERATURE_FORECAST]
+    return _past(rows[:, columns])
 
 
 def merged_past(old: bytes, new: bytes, extras: int) -> bytes:
     """Where both have a step, the new one stands."""
     steps = {r.tick: r.values for data in (old, new) for r in decode_past(data, extras)}
-    table = padded([(tick, *steps[tick]) for tick in sorted(steps)])
-    return np.append([-1.0] * (table.shape[1] > 3 + extras), table).astype("<f8").tobytes()
+    return _past(padded([(tick, *steps[tick]) for tick in sorted(steps)], 4 + extras))
 
 
-def padded(rows: list[tuple[float, ...]]) -> Array:
+def _past(table: Array) -> bytes:
+    unused = np.isnan(table[:, -1]).all()
+    return (table[:, :-1] if unused else np.append(-1.0, table)).astype("<f8").tobytes()
+
+
+def padded(rows: list[tuple[float, ...]], width: int) -> Array:
     """Only some readings have a weather forecast, which comes last."""
-    width = max(map(len, rows), default=0)
-    return np.array([row + (np.nan,) * (width - len(row)) for row in rows], float)
+    table = [row + (np.nan,) * (width - len(row)) for row in rows]
+    return np.array(table, float).reshape(-1, width)
+
+
+def past_table(data: bytes, extras: int) -> Array:
+    numbers = np.frombuffer(data, "<f8")
+    more = int(len(numbers) > 0 and numbers[0] < 0)
+    return numbers[more:].reshape(-1, 3 + extras + more)
 
 
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
-    numbers = np.frombuffer(data, "<f8")
-    more = int(len(numbers) > 0 and numbers[0] < 0)
-    rows = numbers[more:].reshape(-1, 3 + extras + more)
+    rows = past_table(data, extras)
     rows = rows[slice(*rows[:, 0].searchsorted([after + 1, before]))]
     return [Reading(int(tick), 0, tuple(values)) for tick, *values in rows.tolist()]

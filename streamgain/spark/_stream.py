@@ -1,9 +1,8 @@
 """The live feed on Spark's structured streaming."""
 
-import bisect
 import dataclasses
 import functools
-import io
+import pickle
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
@@ -18,14 +17,22 @@ from .. import _archive
 from .._forecaster import version1
 from .._forecaster.engine import Engines
 from .._forecaster.grid import Grid
-from .._forecaster.history import misnamed_temperature
+from .._forecaster.history import WEATHER_FORECAST, misnamed_temperature
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel
-from .._live import messages as protocol
 from .._live import stored
-from .._live.log import Progress, Reading
+from .._live.messages import Message, encode, parse
 from .._live.rules import Rules
-from ._tidy import Inputs, Tidy
+from ._series import Origin, Series, merged, table_of
+from ._tidy import Inputs, Tidy, same_inputs
+
+# Up to this size the series' pasts are broadcast, and a worker loads them only when it meets a new
+# series. Larger ones would not fit a worker's memory, and are joined to each micro-batch.
+BROADCAST_BYTES = 256_000_000
+# No series has this name. Its state is checked in every micro-batch, so that a changed history is
+# refused even when only new series are heard.
+_GUARD = ""
+_COLUMNS = pd.Index(["series", "value"])
 
 
 def answers(
@@ -39,6 +46,7 @@ def answers(
     rho: float | None = None,
     significance: float | None = None,
     forgetting: float | None = None,
+    history_version: int = 0,
 ) -> DataFrame:
     """Answer a stream of the feed's messages, as `streamgain live` does.
 
@@ -54,7 +62,8 @@ def answers(
         A streaming table. Its column `value` holds each message as JSON, as the text and Kafka
         sources give it. With no such column, its columns are the messages' fields.
     history
-        A tidy table of the sources, which are fitted now. It must be the same at each restart.
+        A tidy table of the sources, which are fitted now. It must be the same at each restart,
+        unless `history_version` is raised.
     country
         Whose public holidays apply.
     every, timezone
@@ -62,31 +71,39 @@ def answers(
     k, rho, significance, forgetting
         As for `LoadForecaster`. If they change at a restart, each series is replayed with the
         new ones.
+    history_version
+        Raise it by one to refit: each series then borrows from the new history, and keeps its
+        readings. Give the same number at later restarts.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
         raise TypeError("messages must be a streaming DataFrame, from spark.readStream.")
+    if type(history_version) is not int or history_version < 0:
+        raise ValueError(f"history_version must be a whole number, but is {history_version!r}.")
     tidy = Tidy(history, country, every, timezone)
     if problem := misnamed_temperature(history.columns):  # A checkpoint may need it as it is.
         warnings.warn(f"{problem} A changed history needs a new checkpoint.", stacklevel=2)
-    shared = history.sparkSession.sparkContext.broadcast(_Shared.of(tidy, options))
+    for bad in tidy.rows.where(F.col("error").isNotNull()).take(1):
+        warnings.warn(f"Some rows of the history are not used. {bad.error}", stacklevel=2)
+    context = history.sparkSession.sparkContext
+    shared = context.broadcast(_Shared.of(tidy, options, history_version))
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
-    keyed = messages.select(line.cast("binary").alias("line"))
-    keyed = keyed.mapInArrow(
-        functools.partial(_with_series, tidy.inputs.grid), "series string, line binary"
+    keyed = messages.select(line.cast("binary").alias("line")).mapInArrow(
+        functools.partial(_parsed, tidy.inputs.grid), "series string, message binary"
     )
     pack = functools.partial(_pasts, tidy.inputs, shared)
     pasts = tidy.packed().mapInArrow(pack, "series string, past binary, broken string").persist()
-    return (
-        keyed.join(pasts, "series", "left")
-        .groupBy("series")
-        .applyInPandasWithState(
-            functools.partial(_answer, shared),
-            "series string, value string",
-            "saved binary",
-            "append",
-            "NoTimeout",
-        )
+    if (pasts.agg(F.sum(F.length("past"))).collect()[0][0] or 0) <= BROADCAST_BYTES:
+        near = context.broadcast({name: rest for name, *rest in pasts.toLocalIterator()})
+        pasts.unpersist()
+    else:
+        keyed, near = keyed.join(pasts, "series", "left"), None
+    return keyed.groupBy("series").applyInPandasWithState(
+        functools.partial(_answer, shared, near),
+        "series string, value string",
+        "saved binary",
+        "append",
+        "NoTimeout",
     )
 
 
@@ -94,34 +111,61 @@ class _Shared(NamedTuple):
     """A series keeps the features and filters that it began with, so an upgrade moves nothing."""
 
     rules: dict[int, Rules]  # By the format version in which a series began.
-    sources: str  # The history's fingerprint.
+    origin: Origin  # That of a new series.
 
     @classmethod
-    def of(cls, tidy: Tidy, options: Options) -> Self:
+    def of(cls, tidy: Tidy, options: Options, history_version: int = 0) -> Self:
         rules = {_archive.VERSION: Rules(Engines(tidy.panel(), options))}
-        if tidy.inputs.grid.daily:
+        if tidy.inputs.grid.daily and not history_version:
             released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
             rules[1] = Rules(Engines(tidy.panel(structure=version1.STRUCTURE), released))
-        return cls(rules, tidy.fingerprint())
+        return cls(rules, Origin(tidy.fingerprint(), history_version))
 
     @property
     def panel(self) -> Panel:
         return self.rules[_archive.VERSION].engines.panel
 
+    def needs_refit(self, own: Origin) -> bool:
+        """Failing the query keeps the micro-batch's messages for a restart."""
+        new = self.origin
+        if own.history_version < new.history_version:
+            if same_inputs(own.sources, new.sources):
+                return True
+            raise ValueError(
+                "A refit needs the country, the step and the further inputs that this checkpoint "
+                "was started with. Give the same again, or start a new checkpoint."
+            )
+        if (own.sources, own.history_version) != (new.sources, new.history_version):
+            raise ValueError(
+                "The history or the country is not the one that this checkpoint was started with. "
+                f"Give the same again, with history_version={own.history_version}, or refit with "
+                f"history_version={own.history_version + 1}."
+            )
+        return False
 
-def _request(line: Any, grid: Grid) -> protocol.Request | None:
-    try:
-        return protocol.request(protocol.decode(line), grid)
-    except (ValueError, TypeError):
-        return None
 
-
-def _with_series(grid: Grid, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _parsed(grid: Grid, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """By the feed's own parser, so that Spark cannot take a line for another series'."""
     for batch in batches:
-        requests = (_request(line, grid) for line in batch["line"].to_pylist())
-        names = [request and request.series for request in requests]
-        yield pa.record_batch({"series": pa.array(names, pa.string()), "line": batch["line"]})
+        names: list[str | None] = [_GUARD]
+        parsed = [b""]
+        for line in batch["line"].to_pylist():
+            message = parse(line, grid)
+            names.append(message.request and message.request.series)
+            parsed.append(pickle.dumps((_turn(message, grid), line or b"", message)))
+        yield pa.record_batch({"series": pa.array(names, pa.string()), "message": parsed})
+
+
+def _turn(message: Message, grid: Grid) -> tuple[float, ...]:
+    """Readings come first, with the one that is to stand last, and then deletions."""
+    request = message.request
+    if request is None or request.load is None:
+        return (1,) if request and request.delete else (2,)
+    try:
+        tick = grid.tick(request.steps[0][grid.stamp])
+    except (ValueError, TypeError):
+        tick = 0
+    return (0, tick, request.revision, request.load)
 
 
 def _pasts(
@@ -138,108 +182,47 @@ def _pasts(
 
 
 def _answer(
-    shared: Any, key: Any, parts: Iterator[pd.DataFrame], state: Any
+    broadcast: Any, near: Any, key: Any, parts: Iterator[pd.DataFrame], state: Any
 ) -> Iterator[pd.DataFrame]:
-    name = key[0] if isinstance(key[0], str) else None
-    rows = [row for part in parts for row in part[["line", "past", "broken"]].to_numpy().tolist()]
-    _, past, broken = rows[0]
-    if state.exists:
-        series = _Series.opened(state.get[0], shared.value.sources)
-    else:
-        known = isinstance(past, bytes | bytearray)
-        series = _Series(
-            stored.decode_past(past, len(shared.value.panel.extras)) if known else [], {}
-        )
+    shared, name = broadcast.value, key[0] if isinstance(key[0], str) else None
+    frames, broken = list(parts), None
+    series = Series.opened(bytes(state.get[0])) if state.exists else None
+    if series is None or shared.needs_refit(series.origin):
+        if near is None:
+            past, broken = frames[0]["past"].iloc[0], frames[0]["broken"].iloc[0]
+        else:
+            past, broken = near.value.get(name, (None, None)) if name else (None, None)
+        past = bytes(past) if isinstance(past, bytes | bytearray) else b""
+        broken = broken if series is None and isinstance(broken, str) else None
+        series = _started(shared, past, series)
 
-    def log_of(_: str) -> _Series:
-        if isinstance(broken, str) and not state.exists:
+    def log_of(_: str) -> Series:
+        if broken:
             raise ValueError(f"The history of this series cannot be used. {broken}")
         return series
 
-    rules = shared.value.rules[series.began]
-    lines = sorted((line for line, *_ in rows), key=lambda line: _turn(line, rules.grid))
-    values = [protocol.encode(rules.answer(line, log_of)) for line in lines]
+    if name == _GUARD:
+        series.changed |= not state.exists
+    else:
+        rules = shared.rules[series.origin.began]
+        turns = [pickle.loads(data) for frame in frames for data in frame["message"].to_numpy()]
+        turns.sort(key=lambda turn: turn[:2])
+        values = [encode(rules.answer(message, log_of)) for *_, message in turns]
+        yield pd.DataFrame(np.array([(name, value) for value in values], object), columns=_COLUMNS)
     if series.changed:
-        state.update((series.saved(shared.value.sources),))
-    yield pd.DataFrame({"series": name, "value": values})
+        state.update((series.saved(),))
 
 
-def _turn(line: Any, grid: Grid) -> tuple[Any, ...]:
-    """Readings come first, with the one that is to stand last, and then deletions."""
-    request = _request(line, grid)
-    if request is None or (request.load is None and not request.delete):
-        return (2, line or b"")
-    if request.delete:
-        return (1, line)
-    try:
-        tick = grid.tick(request.steps[0][grid.stamp])
-    except (ValueError, TypeError):
-        tick = 0
-    return (0, tick, request.revision, request.load, line)
-
-
-class _Series:
-    """The feed's Log, held in memory between Spark's state store and the feed's rules."""
-
-    def __init__(
-        self, readings: list[Reading], snapshots: dict[int, bytes], began: int = _archive.VERSION
-    ) -> None:
-        self.readings, self.began, self.changed = readings, began, False
-        self._snapshots, self.snapshots = snapshots, sorted(snapshots)
-
-    def _place(self, tick: int) -> int:
-        return bisect.bisect_left(self.readings, tick, key=lambda reading: reading.tick)
-
-    def between(self, after: int, before: int) -> list[Reading]:
-        found = self.readings[self._place(after + 1) : self._place(before)]
-        return [reading for reading in found if not reading.deleted]
-
-    def erase(self) -> None:
-        self.readings, self.changed = [], True
-
-    def at(self, tick: int) -> tuple[Reading | None, bool]:
-        """No figures are kept here, so every reading counts as late, and waits for a request."""
-        return next(iter(self.readings[self._place(tick) : self._place(tick + 1)]), None), True
-
-    def put(self, reading: Reading) -> None:
-        self.readings[self._place(reading.tick) : self._place(reading.tick + 1)] = [reading]
-        self.changed = True
-
-    def report(self, progress: Progress | None) -> None:
-        pass
-
-    def snapshot(self, tick: int) -> bytes:
-        return self._snapshots[tick]
-
-    def keep(self, tick: int, snapshot: bytes) -> None:
-        self._snapshots[tick], self.changed = snapshot, True
-        bisect.insort(self.snapshots, tick)
-
-    def drop(self, tick: int) -> None:
-        self.snapshots.remove(tick)
-
-    def saved(self, sources: str) -> bytes:
-        arrays = {
-            f"snapshot {t}": np.frombuffer(self.snapshot(t), np.uint8) for t in self.snapshots
-        }
-        readings = stored.padded(
-            [(tick, revision, *values) for tick, revision, values in self.readings]
-        )
-        header = {"sources": sources, "began": self.began, "snapshots": self.snapshots}
-        return stored.to_bytes("Series", header, arrays | {"readings": readings})
-
-    @classmethod
-    def opened(cls, data: bytes, sources: str) -> Self:
-        contents = _archive.read(io.BytesIO(data), "A series' state in the checkpoint")
-        header, arrays = contents.header, contents.arrays
-        if header["sources"] != sources:  # Failing the query keeps the messages for a restart.
-            raise ValueError(
-                "The history or the country is not the one that this checkpoint was started with. "
-                "Give the same again, or start a new checkpoint."
-            )
-        rows = arrays["readings"].tolist()
-        readings = [
-            Reading(int(tick), int(revision), tuple(rest)) for tick, revision, *rest in rows
-        ]
-        snapshots = {t: arrays[f"snapshot {t}"].tobytes() for t in header.get("snapshots", ())}
-        return cls(readings, snapshots, header.get("began", 1))
+def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
+    """A new series, or one that is refitted. The readings that it had stand."""
+    extras = shared.panel.extras
+    table = table_of(past, len(extras))
+    if old is None:
+        return Series(shared.origin, table)
+    own = old.table()
+    if own.shape[1] > table.shape[1]:  # Version 1 had the weather forecast among the inputs.
+        place = 4 + sorted([*extras, WEATHER_FORECAST]).index(WEATHER_FORECAST)
+        own = np.column_stack([np.delete(own[:, :-1], place, axis=1), own[:, place]])
+    series = Series(shared.origin, merged(own, table))
+    series.changed = True
+    return series

@@ -108,6 +108,8 @@ class Tidy:
         if not isinstance(kinds[name], _STAMPS):
             raise ValueError(f"The column {name} holds {kinds[name].simpleString()}, not {name}s.")
         stamp, tick, date = (_dates if grid.daily else _times)(kinds[name], grid)
+        if grid.daily and not grid.timezone:
+            _check_days(table, kinds[name])
         known = F.year(date).between(calendar.FIRST_YEAR, calendar.LAST_YEAR)
         form = "YYYY-MM-DD" if grid.daily else "YYYY-MM-DDTHH:MM on the local clock"
         error = F.when(F.col("series").isNull(), "The row has no series.").when(
@@ -157,12 +159,50 @@ class Tidy:
         return decode_panel(found[0].panel, "The panel") if found else inputs.panel([])
 
 
+def same_inputs(first: str, second: str) -> bool:
+    """Whether two fingerprints differ in no more than the data."""
+    one, other = json.loads(first), json.loads(second)
+    return bool(one[:2] + one[4:] == other[:2] + other[4:])
+
+
+def _check_days(table: DataFrame, kind: types.DataType) -> None:
+    """Spark stores an instant without its zone, so a local midnight may show as the day before."""
+    given, evening = F.col("date"), calendar.EARLIEST_MIDNIGHT
+    if isinstance(kind, types.TimestampType):
+        late = F.greatest(F.hour(given), F.hour(_in_utc(given))) >= evening
+        doubtful = late & (given != F.date_trunc("day", given))
+    elif isinstance(kind, types.StringType):
+        doubtful = given.rlike(r":\d\d(\.\d+)? ?(Z|\+00(:?00)?)$")
+        doubtful &= F.hour(_in_utc(given)) >= evening
+    else:
+        return
+    for row in table.where(doubtful).select(given.cast("string")).take(1):
+        raise ValueError(
+            f"The date {row[0]} is an instant, and its day depends on the time zone. Give "
+            "timezone, or plain dates."
+        )
+
+
 def _dates(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:
     """Each row's stamp, its tick and its local date. They are null where it has none."""
-    date = F.col("date").try_cast("date")
+    given = F.col("date")
+    date = given.try_cast("date")
+    if grid.timezone:
+        local = F.convert_timezone(F.lit("UTC"), F.lit(grid.timezone), _in_utc(given))
+        date = F.when(_is_instant(given, kind), local.cast("date")).otherwise(date)
     if isinstance(kind, types.StringType):  # Spark would take "2020" for a day.
-        date = F.when(F.col("date").rlike(r"^\d{4}-\d\d-\d\d"), date)
+        date = F.when(given.rlike(r"^\d{4}-\d\d-\d\d"), date)
     return date, F.unix_date(date) + calendar.EPOCH, date
+
+
+def _is_instant(given: Column, kind: types.DataType) -> Column:
+    if isinstance(kind, types.StringType):
+        return given.rlike(_OFFSET)
+    return F.lit(isinstance(kind, types.TimestampType))
+
+
+def _in_utc(instant: Column) -> Column:
+    return F.timestamp_add("MICROSECOND", F.unix_micros(instant.try_cast("timestamp")), _epoch())
 
 
 def _times(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:
@@ -173,15 +213,8 @@ def _times(kind: types.DataType, grid: Grid) -> tuple[Column, Column, Column]:
     local = utc = stamp = given.try_cast("timestamp_ntz")
     if grid.timezone:
         zone, greenwich = F.lit(grid.timezone), F.lit("UTC")
-        instant = (
-            given.rlike(_OFFSET)
-            if isinstance(kind, types.StringType)
-            else F.lit(isinstance(kind, types.TimestampType))
-        )
-        of_instant = F.timestamp_add(
-            "MICROSECOND", F.unix_micros(given.try_cast("timestamp")), _epoch()
-        )
-        utc = F.when(instant, of_instant).otherwise(F.convert_timezone(zone, greenwich, local))
+        instant = _is_instant(given, kind)
+        utc = F.when(instant, _in_utc(given)).otherwise(F.convert_timezone(zone, greenwich, local))
         shown = F.convert_timezone(greenwich, zone, utc)
         local = F.when(instant | (shown == local), shown)  # Null in the hour that clocks skip.
         stamp = F.timestamp_seconds(F.timestamp_diff("SECOND", _epoch(), utc))

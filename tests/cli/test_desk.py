@@ -1,10 +1,13 @@
 import os
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 
+from streamgain._cli.output import write_csv
+from streamgain._text import from_cell
 from tests.streams import zone
 
 
@@ -21,9 +24,22 @@ def test_no_output_replaces_an_input(cli, tmp_path, command, flag):
         assert result.code == 1 and "would be overwritten" in result.err
 
 
-def test_a_name_with_another_separator_is_quoted(cli):
-    zone("a;=1+1", days=3).to_csv("a.csv", index=False, quoting=1)
-    assert cli("prepare", "a.csv").out.count('"a;=1+1"') == 3
+@pytest.mark.parametrize("name", ["a;=1+1", "a\r=1+1", "a\n@b", "a\t+1", 'a;"=1', "a;'=1", "a; -1"])
+def test_no_part_of_a_name_becomes_a_formula_wherever_it_is_split(cli, tmp_path, name):
+    table = zone(name, days=3)
+    with open("out.csv", "wb") as file:
+        write_csv(table, file)
+    text = (tmp_path / "out.csv").read_bytes().decode()
+    assert not re.search(r'[,;\t\r\n][ "]*[=+@]|; -', text)
+    assert from_cell(pd.read_csv("out.csv")["series"][0]) == name
+
+
+@pytest.mark.parametrize(
+    ("country", "named"), [("GB", "GB-ENG, GB-NIR"), ("au", "AU-NSW"), ("GB-ENG", ""), ("FR", "")]
+)
+def test_holidays_that_depend_on_the_region_are_pointed_out(cli, country, named):
+    said = cli("backtest", "--days", 3, "--country", country).err
+    assert named in said and ("depend on the region" in said) == bool(named)
 
 
 def test_a_name_that_the_console_cannot_show(tmp_path):

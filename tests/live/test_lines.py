@@ -13,10 +13,12 @@ from streamgain._live.stopping import Stop
 from tests import feeds
 
 
-def test_killed_at_random_it_ends_as_if_undisturbed(tmp_path):
-    messages = feeds.rounds(9, 60)
-    answers = feeds.killed_over_pipes(tmp_path, messages, 4, random.Random(0))
-    assert answers == feeds.undisturbed(tmp_path, messages)
+@pytest.mark.parametrize("every", ["1d", "1h"])
+def test_killed_at_random_it_ends_as_if_undisturbed(tmp_path, every):
+    found, wanted = feeds.kept_up(
+        feeds.killed_over_pipes, tmp_path, every, 9, 60, 4, random.Random(0)
+    )
+    assert found == wanted
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

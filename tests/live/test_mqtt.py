@@ -1,5 +1,11 @@
+import contextlib
+import gzip
+import json
 import os
 import random
+import re
+import shutil
+import sqlite3
 import subprocess
 
 import pytest
@@ -7,15 +13,99 @@ import pytest
 from examples.support.broker import MOSQUITTO, Broker, Meters
 from streamgain._live.mqtt import broker_at
 from tests import feeds
+from tests.snippets import ROOT
 
 needs_broker = pytest.mark.skipif(not MOSQUITTO, reason="mosquitto is not installed")
 
 
 @needs_broker
 def test_killed_with_its_broker_restarted_it_ends_as_if_undisturbed(tmp_path):
-    messages = feeds.rounds(9, 60)
-    answers = feeds.killed_over_mqtt(tmp_path, messages, 3, random.Random(0))
-    assert answers == feeds.undisturbed(tmp_path, messages)
+    found, wanted = feeds.kept_up(
+        feeds.killed_over_mqtt, tmp_path, "1h", 9, 60, 4, random.Random(0)
+    )
+    assert found == wanted
+
+
+@contextlib.contextmanager
+def following(folder, broker, prefix="streamgain"):
+    """Gives what the feed said on the way."""
+    folder.mkdir(exist_ok=True)
+    with feeds.live(folder, "--mqtt", f"mqtt://127.0.0.1:{broker.port}/{prefix}") as process:
+        yield feeds.following(process)
+        process.terminate()
+        assert process.wait(60) == 0
+
+
+@needs_broker
+def test_an_answer_too_large_for_the_broker_becomes_a_short_error(tmp_path):
+    days = feeds.readings("a", 30)
+    large = {"series": "a", "days": [{"date": day["date"]} for day in days]}
+    with (
+        Broker(tmp_path, "allow_anonymous true", "max_packet_size 2000") as broker,
+        Meters(broker.port) as meters,
+        following(tmp_path, broker),
+    ):
+        for turn, qos in enumerate([0, 1]):
+            more = {"days": large["days"][turn:], "id": turn}
+            meters.client.publish("streamgain/in", json.dumps(large | more), qos=qos)
+            meters.send(days[turn])
+            error, next_one = meters.receive(), meters.receive()
+            assert "too large for the broker" in error["error"] and error["id"] == turn
+            assert next_one["learned"]
+        meters.send(large | {"days": large["days"][:5]})
+        assert len(meters.receive()["forecasts"]) == 5
+
+
+@needs_broker
+def test_a_new_session_and_a_lost_one_are_told_of(tmp_path):
+    with Broker(tmp_path) as broker:
+        with following(tmp_path, broker) as said:
+            assert "queued for another state file" in said
+        with following(tmp_path, broker) as said:
+            assert "session" not in said
+        broker.process.kill()  # Before its first autosave.
+    with broker, following(tmp_path, broker) as said:
+        assert re.search(r"lost this feed's MQTT session. Readings sent since 20\d\d-", said)
+
+
+def as_released(folder, broker):
+    """A state file of version 1, and the session that it had."""
+    (folder / "feed.db").write_bytes(
+        gzip.decompress((ROOT / "tests/stored/feed-1.db.gz").read_bytes())
+    )
+    with contextlib.closing(sqlite3.connect(folder / "feed.db")) as db:
+        (name,) = db.execute("SELECT name FROM feed").fetchone()
+    with Meters(broker.port, client=f"streamgain{name}") as old:
+        old.client.unsubscribe("streamgain/out")
+        old.client.subscribe("streamgain/in", qos=1)
+        old.client.publish("elsewhere", qos=1).wait_for_publish(30)
+
+
+@needs_broker
+@pytest.mark.parametrize(("released", "queued"), [(False, 1), (True, 1), (True, 0)])
+def test_a_copy_under_another_prefix_disturbs_nothing(tmp_path, released, queued):
+    days = feeds.readings("a", 9)
+    with Broker(tmp_path) as broker, Meters(broker.port) as meters:
+        if released:
+            as_released(tmp_path, broker)
+        else:
+            with following(tmp_path, broker):
+                pass
+        (tmp_path / "copy").mkdir()
+        shutil.copy(tmp_path / "feed.db", tmp_path / "copy")
+        for day in days[:queued]:
+            meters.send(day)
+        with (
+            Meters(broker.port, "trial", client="trial") as trial,
+            following(tmp_path / "copy", broker, "trial"),
+            following(tmp_path, broker) as said,
+        ):
+            assert "session" not in said
+            for day in days[queued:]:
+                meters.send(day)
+                trial.send(day | {"series": "b"})
+            assert [meters.receive()["date"] for _ in days] == [day["date"] for day in days]
+            assert {trial.receive()["series"] for _ in days[queued:]} == {"b"}
 
 
 @needs_broker

@@ -1,10 +1,14 @@
+import contextlib
 import gzip
 import io
+import shutil
+import sqlite3
 
 import pandas as pd
 import pytest
 
 from streamgain import Feed
+from streamgain._forecaster.engine import Engine
 from tests import feeds
 from tests.feeds import HISTORY, asking, readings
 from tests.snippets import ROOT
@@ -100,3 +104,65 @@ def test_a_released_file_is_exported_and_refitted(tmp_path, cli):
         assert feed.answer_many(ASKED) == list(
             map(feeds.close_to, fresh(tmp_path, table, [], "FR")[0])
         )
+
+
+def images_of_a_kill(path, monkeypatch):
+    """From now on, the state's files are copied as they lie before each of SQLite's statements."""
+    images, connect = [], sqlite3.connect
+
+    def copy(_):
+        images.append(path.with_name(f"{len(images)}.db"))
+        for ending in ("", "-wal"):
+            with contextlib.suppress(FileNotFoundError):
+                shutil.copy(f"{path}{ending}", f"{images[-1]}{ending}")
+
+    def traced(name, *more, **options):
+        db = connect(name, *more, **options)
+        if name == str(path):
+            db.set_trace_callback(
+                lambda sql: db.in_transaction and "SELECT" not in sql[:6] and copy(sql)
+            )
+        return db
+
+    monkeypatch.setattr(sqlite3, "connect", traced)
+    return images
+
+
+def test_a_kill_during_an_upgrade_or_a_refit_leaves_one_whole_state(tmp_path, monkeypatch):
+    path = tmp_path / "feed.db"
+    path.write_bytes(gzip.decompress((ROOT / "tests/stored/feed-1.db.gz").read_bytes()))
+    images = images_of_a_kill(path, monkeypatch)
+    with Feed(path) as feed:
+        table, states = feed.readings(), [feed.answer_many(ASKED)]
+        feed.refit(table)
+        states.append(feed.answer_many(ASKED))
+    found = []
+    for image in images:
+        with Feed(image) as feed:
+            assert feed.readings().equals(table)
+            found.append(states.index(feed.answer_many(ASKED)))
+    assert found == sorted(found) and found.count(0) > 10 and found[-1] == 1
+
+
+def test_a_backfill_sent_newest_first_is_replayed_once(tmp_path, monkeypatch):
+    *days, last = readings("a", 400)
+    counts, run = [], Engine.run
+    monkeypatch.setattr(
+        Engine, "run", lambda e, s, rows: counts.append(len(rows)) or run(e, s, rows)
+    )
+    with Feed(tmp_path / "feed.db", HISTORY) as feed:
+        answer = feed.answer_many([*days[::-1], asking(last)])[-1]
+    assert sum(counts) <= 401
+    assert answer == feeds.undisturbed(tmp_path, [*days, asking(last)])[-1]
+
+
+def test_a_batch_that_fails_teaches_nothing(feed):
+    before = now(feed)
+    feed._store.db.execute("PRAGMA max_page_count = 1")
+    with pytest.raises(OSError, match="disk is full"):
+        feed.answer_many([*readings("a", 34)[30:], *readings("b", 300)])
+    feed._store.db.execute("PRAGMA max_page_count = 100000")
+    later = asking(readings("a", 36)[-1])
+    with Feed(feed._store.path.with_name("other.db"), HISTORY) as other:
+        assert feed.answer(later) == other.answer_many([*SENT, later])[-1]
+    assert now(feed) == before

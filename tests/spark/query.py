@@ -4,9 +4,9 @@ from streamgain.spark import answers
 from tests.clusters import session
 
 
-def run(spark, folder):
+def run(spark, folder, **options):
     messages = spark.readStream.option("maxFilesPerTrigger", 1).text(f"{folder}/in")
-    rows = answers(messages, spark.read.parquet(f"{folder}/history.parquet"))
+    rows = answers(messages, spark.read.parquet(f"{folder}/history.parquet"), **options)
     writer = rows.writeStream.option("checkpointLocation", f"{folder}/checkpoint")
     writer.trigger(availableNow=True).start(f"{folder}/out", "parquet").awaitTermination()
 

@@ -2,17 +2,15 @@ import json
 import os
 import random
 import re
-import shutil
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 
-if not shutil.which("java"):
-    pytest.skip("Java is not installed", allow_module_level=True)
-pytest.importorskip("pyspark", reason='pyspark is not installed: pip install ".[spark]"')
+from tests.spark import needs  # noqa: F401 (it skips this file, before pyspark is imported)
 
+# isort: split
 from pyspark.errors import StreamingQueryException
 
 from streamgain import Feed
@@ -21,8 +19,10 @@ from streamgain._forecaster.grid import DAYS
 from streamgain._forecaster.history import split
 from streamgain._forecaster.options import Options
 from streamgain._forecaster.table import backtest_columns
+from streamgain._live.messages import parse
 from streamgain.spark import answers, backtest
-from streamgain.spark._stream import _Series, _Shared
+from streamgain.spark._series import Series
+from streamgain.spark._stream import _Shared
 from streamgain.spark._tidy import Tidy
 from tests import clusters, feeds, hours
 from tests.snippets import ROOT, blocks, copy_examples
@@ -31,12 +31,6 @@ from tests.streams import zone
 
 # py4j leaves its sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::FutureWarning:pyspark")
-
-
-@pytest.fixture(scope="module")
-def spark():
-    with clusters.session() as spark:
-        yield spark
 
 
 def zones(count):
@@ -142,7 +136,8 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
     as_text = spark.createDataFrame(table.assign(time=table["time"].map(pd.Timestamp.isoformat)))
     for given in (history, as_text):
         rows = backtest(given, **clock).orderBy("series", "time")
-        found = rows.selectExpr("unix_seconds(time) as time", "forecast").toPandas()
+        found = rows.selectExpr("unix_seconds(time) as time", "forecast").collect()
+        found = pd.DataFrame(found, columns=["time", "forecast"])
         assert found["time"].tolist() == [time.timestamp() for time in expected["time"]]
         assert found["forecast"].tolist() == pytest.approx(expected["forecast"].tolist())
 
@@ -166,12 +161,14 @@ def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
     feeds.HISTORY.to_parquet(tmp_path / "history", index=False)
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
     data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
-    series = _Series.opened(data, tidy.fingerprint())
+    series, shared = Series.opened(data), _Shared.of(tidy, Options())
     for _ in range(2):  # And again once it has been stored in today's format.
-        rules = _Shared.of(tidy, Options()).rules[series.began]
-        found = rules.answer(then["message"], {then["message"]["series"]: series}.get)
+        assert not shared.needs_refit(series.origin)
+        found = shared.rules[series.origin.began].answer(
+            parse(then["message"], DAYS), {then["message"]["series"]: series}.get
+        )
         assert found == feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
-        series = _Series.opened(series.saved(tidy.fingerprint()), tidy.fingerprint())
+        series = Series.opened(series.saved())
 
 
 def test_the_pages_snippets_run(spark, tmp_path):

@@ -1,0 +1,153 @@
+"""A series in Spark's state store: the feed's `Log`, held in memory for one micro-batch.
+
+Version 2 of the stored form is a head, a JSON header, the blocks, the snapshots, the latest
+readings and a checksum. A block is compressed once, and opened only for a replay that reaches it.
+Version 1 was an archive of all the readings.
+"""
+
+import bisect
+import io
+import itertools
+import json
+import math
+import struct
+import zlib
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .. import _archive
+from .._core.jit import Array
+from .._live import stored
+from .._live.log import END, Progress, Reading
+
+BLOCK, KEPT_OPEN = 128, 32  # Readings.
+_MAGIC, _HEAD = b"sgss", struct.Struct("<4sII")  # With the version, and the header's length.
+_NAME = "A series' state in the checkpoint"
+
+
+class Origin(NamedTuple):
+    """What a series' model is made from, beside its readings."""
+
+    sources: str  # The history's fingerprint.
+    history_version: int = 0
+    began: int = _archive.VERSION  # The format version whose features and filters it has.
+
+
+class Series:
+    """A row of `table` is a tick, a revision, and a reading's values with a weather forecast."""
+
+    def __init__(self, origin: Origin, table: Array) -> None:
+        self.origin, self.changed = origin, False
+        self.snapshots: list[int] = []
+        self._table = table
+        self._blocks: list[tuple[int, bytes]] = []  # Each with its last tick. The table follows.
+        self._new: dict[int, Reading] = {}
+        self._snapshots: dict[int, bytes] = {}
+
+    def table(self, after: int = 0) -> Array:
+        """All the readings after a tick, and perhaps earlier ones."""
+        self._open(min(after, min(self._new, default=after + 1) - 1))
+        if self._new:
+            rows = [(tick, revision, *values) for tick, revision, values in self._new.values()]
+            self._table = merged(stored.padded(rows, self._table.shape[1]), self._table)
+            self._new = {}
+        return self._table
+
+    def _open(self, after: int) -> None:
+        parts, width = [self._table], self._table.shape[1]
+        while self._blocks and self._blocks[-1][0] > after:
+            planes = np.frombuffer(zlib.decompress(self._blocks.pop()[1]), np.uint8)
+            parts.append(planes.reshape(8 * width, -1).T.copy().view("<f8"))
+        self._table = np.vstack(parts[::-1]) if parts[1:] else self._table
+
+    def between(self, after: int, before: int) -> list[Reading]:
+        return [r for r in _readings(self.table(after), after, before) if not r.deleted]
+
+    def at(self, tick: int) -> tuple[Reading | None, bool]:
+        """No figures are kept here, so every reading counts as late, and waits for a request."""
+        self._open(tick - 1)
+        return self._new.get(tick) or next(
+            iter(_readings(self._table, tick - 1, tick + 1)), None
+        ), True
+
+    def put(self, reading: Reading) -> None:
+        self._new[reading.tick], self.changed = reading, True
+
+    def erase(self) -> None:
+        self._table, self._blocks, self._new, self.changed = self._table[:0], [], {}, True
+
+    def report(self, progress: Progress | None) -> None:
+        pass
+
+    def snapshot(self, tick: int) -> bytes:
+        return self._snapshots[tick]
+
+    def keep(self, tick: int, snapshot: bytes) -> None:
+        self._snapshots[tick], self.changed = snapshot, True
+        bisect.insort(self.snapshots, tick)
+
+    def drop(self, tick: int) -> None:
+        self.snapshots.remove(tick)
+
+    def saved(self) -> bytes:
+        table, blocks = self.table(END).astype("<f8"), list(self._blocks)
+        while len(table) >= BLOCK + KEPT_OPEN:  # Like bytes of each column compress best together.
+            planes = table[:BLOCK].view(np.uint8).T.tobytes()
+            blocks.append((int(table[BLOCK - 1, 0]), zlib.compress(planes, 1)))
+            table = table[BLOCK:]
+        parts = [*blocks, *((tick, self._snapshots[tick]) for tick in self.snapshots)]
+        header = self.origin._asdict() | {"width": table.shape[1], "blocks": len(blocks)}
+        text = json.dumps(header | {"parts": [(tick, len(data)) for tick, data in parts]}).encode()
+        head = _HEAD.pack(_MAGIC, _archive.VERSION, len(text))
+        body = b"".join([head, text, *(data for _, data in parts), table.tobytes()])
+        return body + zlib.crc32(body).to_bytes(4)
+
+    @classmethod
+    def opened(cls, data: bytes) -> Self:
+        if not data.startswith(_MAGIC):
+            return cls._of_version_1(data)
+        if zlib.crc32(memoryview(data)[:-4]).to_bytes(4) != data[-4:]:
+            raise _archive.damaged(_NAME)
+        _, version, length = _HEAD.unpack_from(data)
+        _archive.check_version(version, _NAME)
+        header = json.loads(data[_HEAD.size : _HEAD.size + length])
+        sizes = (size for _, size in header["parts"])
+        ends = list(itertools.accumulate(sizes, initial=_HEAD.size + length))
+        parts = [(tick, data[ends[i] : ends[i + 1]]) for i, (tick, _) in enumerate(header["parts"])]
+        table = np.frombuffer(data[ends[-1] : -4], "<f8").reshape(-1, header["width"])
+        series = cls(Origin(*(header[name] for name in Origin._fields)), table)
+        series._blocks, series._snapshots = (
+            parts[: header["blocks"]],
+            dict(parts[header["blocks"] :]),
+        )
+        series.snapshots = sorted(series._snapshots)
+        return series
+
+    @classmethod
+    def _of_version_1(cls, data: bytes) -> Self:
+        contents = _archive.read(io.BytesIO(data), _NAME)
+        table = np.pad(contents.arrays["readings"], ((0, 0), (0, 1)), constant_values=np.nan)
+        return cls(Origin(contents.header["sources"], began=1), table)
+
+
+def table_of(past: bytes, extras: int) -> Array:
+    """A series' steps in the history, as readings of revision 0."""
+    steps = stored.past_table(past, extras)
+    table = np.full((len(steps), 5 + extras), np.nan)
+    table[:, : steps.shape[1] + 1] = np.insert(steps, 1, 0.0, axis=1)
+    return table
+
+
+def merged(first: Array, second: Array) -> Array:
+    """In time order. Where both have a tick, the first one's row stands."""
+    both = np.vstack([first, second])
+    return both[np.unique(both[:, 0], return_index=True)[1]]
+
+
+def _readings(table: Array, after: int, before: int) -> list[Reading]:
+    rows = table[slice(*table[:, 0].searchsorted([after + 1, before]))].tolist()
+    return [
+        Reading(int(tick), int(revision), tuple(values[:-1] if math.isnan(values[-1]) else values))
+        for tick, revision, *values in rows
+    ]
