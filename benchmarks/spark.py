@@ -96,6 +96,4 @@ if __name__ == "__main__":
             batch(url, folder, count)
         for years in (1, 5) if "streaming" in parts else ():
             cost, size = in_new_process(streaming, url, folder, 2000, years)
-            print(
-                f"Streaming a day after {years} years: {cost:.1f} ms of a core, {size:.0f} KB of state"
-            )
+            print(f"Streaming, {years} years: {cost:.1f} ms a series-day, {size:.0f} KB of state")

@@ -153,7 +153,8 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
                 f'This feed has steps of {grid.every}. Give "time" as YYYY-MM-DDTHH:MM in place of '
                 '"date", and "times" in place of "days".'
             )
-        if ("load" in message or message.get("delete")) and len(set(grid.ticks(stamp))) > 1:
+        changes = "load" in message or message.get("delete")
+        if grid.timezone and changes and len(set(grid.ticks(stamp))) > 1:
             raise ValueError(
                 f"The clock shows {stamp} twice in {grid.timezone}, and the second reading would "
                 "pass for a correction. Give the time with its offset."

@@ -122,6 +122,8 @@ class Store:
             for setting in ("synchronous = FULL", "fullfsync = ON", "cache_size = -65536"):
                 self.db.execute(f"PRAGMA {setting}")
             self.db.execute("PRAGMA wal_autocheckpoint = 8000")
+            # Some builds overwrite every freed page, which doubles the cost of a snapshot.
+            self.db.execute("PRAGMA secure_delete = FAST")
             self.close = stack.pop_all().close
 
     @contextlib.contextmanager
