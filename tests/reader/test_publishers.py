@@ -122,12 +122,54 @@ def home_assistant():
     return ["entity_id,state,last_changed", *lines], HOURS["net"]
 
 
+def bc_hydro():
+    header = (
+        "Account Holder,Account Number,Meter Number,Interval Start Date/Time,Time of Day Period,"
+        "Inflow (kWh),Outflow (kWh),Net Consumption (kWh),Demand (kW),Power Factor (%),"
+        "Estimated Usage,Service Address,City"
+    )
+    form = "A CUSTOMER,'0017,24,{start:%F %R},N/A,{bought},{sold},{net:.3f},N/A,N/A,,1 A ST,A TOWN"
+    return [header, *rows(HOURS, form)], HOURS["net"]
+
+
+def san_diego_gas_and_electric():
+    details = [
+        *("Name,A CUSTOMER", "Resource,Electric", "Meter Number,0017", "Interval UOM,Minute(s)"),
+        *("Reading Start,5/13/2024 00:00", "Reading End,5/16/2024 23:45", "Total Usage,77.7"),
+        *("UOM,kWh", "Meter Number,Date,Start Time,Duration,Consumption,Generation,Net"),
+    ]
+    form = '"0017","5/{start.day}/2024","{start:%I:%M %p}","15","{bought}","{sold}","{net:.4f}"'
+    return [*details, *rows(QUARTERS, form)], QUARTERS["net"]
+
+
+def eloverblik():
+    header = "Målepunkt id;Fra dato;Til dato;Mængde;Måleenhed;Kvalitet;Type;"
+    form = "571300000000000017;{start:%F %H·%M};{end:%F %H·%M};{bought};KWH;Målt;Tidsserier;"
+    return [header, *rows(HOURS, form, comma=True)], HOURS["bought"]
+
+
+def elhub():
+    header = "Fra;Til;Målenavn;Volum;Enhet;Kvalitet;Registreringstidspunkt"
+    forms = (
+        f"{{start:%FT%T}}+02:00;{{end:%FT%T}}+02:00;KWH 60 {own};kWh;Målt;2024-05-20T06:10:17+02:00"
+        for own in ("Forbruk;{bought}", "Produksjon;{sold}")
+    )
+    return [header, *rows(HOURS, *forms, comma=True)], HOURS["net"]
+
+
+def tauron():
+    forms = "{start:%F} {hour}:00;{bought};pobór", "{start:%F} {hour}:00;{sold};oddanie"
+    table = HOURS.assign(hour=HOURS.index.hour + 1)
+    return ["Data; Wartość kWh;Rodzaj", *rows(table, *forms, comma=True)], HOURS["net"]
+
+
 @pytest.mark.parametrize(
     "publisher",
     [
         *(smart_meter_texas, esb_networks, e_distribucion, opower, fingrid_datahub),
         *(shelly_three_phases, netz_noe, octopus, homewizard, fluvius),
         *(southern_california_edison, ausgrid, enedis, home_assistant),
+        *(bc_hydro, san_diego_gas_and_electric, eloverblik, elhub, tauron),
     ],
 )
 def test_it_gives_the_homes_net_load(read, publisher):

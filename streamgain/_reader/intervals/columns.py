@@ -17,6 +17,7 @@ from .labels import NOT_LOAD
 from .registers import Role
 
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")  # As an EAN is. No load is so large.
+_ENERGY = words.word_set("energy wh kwh")
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
 
@@ -160,6 +161,8 @@ def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
     if (tidy := tidy_load(table)) is not None:
         return {tidy: Role()}
     numeric = [i for i in free if table.is_numeric(i) and table.sample(i)]
+    if (net := _net(table, numeric)) is not None:
+        return {net: Role()}
     if found := registers.combine(_titles(table, numeric)):
         return {numeric[i]: role for i, role in found.items()}
     titles = {i: own for i in numeric if not (own := channels.describe(table.header[i])).foreign}
@@ -169,6 +172,22 @@ def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
     ):
         return roles
     return {}
+
+
+def _net(table: Table, columns: list[int]) -> int | None:
+    """A meter's column of net energy, where it is the consumption less the generation.
+
+    Those two are then the meter's import and export, and the first is not the site's whole use.
+    """
+    titles = {i: table.header[i] for i in columns}
+    nets = [i for i, title in titles.items() if set(words.words(title)) - _ENERGY == {"net"}]
+    made = [i for i, title in titles.items() if channels.names_generation(title)]
+    used = [i for i in _of_kind(table, columns, Kind.LOAD) if not words.has(titles[i], words.LOADS)]
+    if not len(nets) == len(made) == len(used) == 1:
+        return None
+    net, generation, use = (np.nan_to_num(table.numbers(i, columns)) for i in nets + made + used)
+    agrees = np.abs(use - generation - net) < np.abs(generation) / 2
+    return nets[0] if 2 * agrees.sum() > np.count_nonzero(generation) else None
 
 
 def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
@@ -184,6 +203,9 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
         return chosen
     if chosen := _one_meter(table, named + unknown):
         return chosen
+    filled = [i for i in named + unknown if table.sample(i)]
+    if len(filled) == 1 and filled[0] in named:  # A portal writes every column that it has.
+        return filled
     others = named + unknown or [i for i in free if table.is_numeric(i)]
     if not others:
         raise ValueError(f"{table.name} has no column of numbers among {listing(table.header)}.")

@@ -17,7 +17,6 @@ RISES_A_FALL_IF_NAMED = 2  # With solar panels, a net meter runs backwards for p
 FEWEST_RISES, FEWEST_RISES_OF_A_LOAD = 6, 24  # A load may well rise for some days on end.
 LARGEST_USE = 10  # Times the use in a busy interval. A larger change is not use.
 LONGEST_DIP = 12  # Readings.
-_LOADS = words.word_set("load loads demand")
 
 
 def is_named(title: str) -> bool:
@@ -36,10 +35,10 @@ def is_count(title: str, times: Ints, values: Floats) -> bool:
     if is_named(title):
         slow = np.abs(steps).max() < np.abs(values).min() / 100
         return len(rises) >= (1.5 if slow else 2 * RISES_A_FALL_IF_NAMED) * falls
-    fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, _LOADS) else FEWEST_RISES
+    fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, words.LOADS) else FEWEST_RISES
     if len(rises) < max(fewest, RISES_A_FALL * falls) or times[-1] - times[0] < DAY - HOUR:
         return False
-    if not falls and words.has(title, channels.TOTALS) and not words.has(title, _LOADS):
+    if not falls and words.has(title, channels.TOTALS) and not words.has(title, words.LOADS):
         return True
     # Use goes up and down, so a count's steps do. Those of a trend or a season do not.
     bends = np.diff(rises)

@@ -56,7 +56,7 @@ _DIRECTIONS = dict.fromkeys(
 ) | dict.fromkeys(
     """export exports exported injectie injection injectee teruglevering teruggeleverd returned
     return received einspeisung netzeinspeisung immessa immissione vertida excedentes exportada
-    sold surplus inmatning oddana gg""".split(),
+    sold surplus inmatning oddana oddanie eksport gg""".split(),
     EXPORT,
 )
 _PHRASES = {
@@ -65,6 +65,10 @@ _PHRASES = {
     r"\b(off|on|mid).peak": r"\1peak",
     r"^AE (?=kwh)": "import ",  # Spain's energía activa entrante, and saliente.
     r"^AS (?=kwh)": "export ",
+    r"\binflow(?=\W*k?wh)": "import",  # Without that unit, it may be a reservoir's.
+    r"\boutflow(?=\W*k?wh)": "export",
+    r"^kwh \d\d forbruk": "import kwh",  # Norway's hub names a metering point's flows so.
+    r"^kwh \d\d produksjon": "export kwh",
     r"autocons\w*": "self consumption",
     r"(?<=wh) \(([abc])\)": r" phase \1",
     r"kilowatt.?hours?": "kwh",

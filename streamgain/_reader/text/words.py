@@ -84,6 +84,7 @@ _IDS = word_set(
 VARIABLES = word_set(
     "type variable measure measurement metric parameter category item kind typ tipo"
 )
+LOADS = word_set("load loads demand")  # A grid's words, where a meter's is consumption.
 GENERIC = word_set("value values val wert valeur valor valore waarde column col reading data")
 
 _LOAD = re.compile(
