@@ -12,7 +12,8 @@ from .files import containers, encoding
 from .intervals import green_button, guess, nem12
 from .intervals.model import Found
 from .options import Options
-from .series import subdaily, tidy
+from .series import daily as days
+from .series import net, subdaily
 from .tables import atom, delimited, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
 from .text.stamps import DAY
@@ -108,9 +109,9 @@ def read_load(
         guess.collect_weather(table, outside)
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
-    result = (tidy.table if options.step == DAY else subdaily.table)(
-        found, outside if weather else None, options
-    )
+    net.pair_exports(found)
+    tidy = days.table if options.step == DAY else subdaily.table
+    result = tidy(found, outside if weather else None, options)
     for note in () if quiet else options.notes:
         say(note)
     return result

@@ -67,3 +67,44 @@ def test_its_own_table_reads_back_the_same(read):
         LOAD, weather=["date,temp", *(f"2024-05-{d},5" for d in range(13, 19))], every="1h"
     )
     pd.testing.assert_frame_equal(read(table.to_csv(index=False), every="1h"), table)
+
+
+def irregular(form):
+    gaps = pd.to_timedelta(np.random.default_rng(0).integers(100, 500, 900).cumsum(), unit="s")
+    return [form.format(time) for time in pd.Timestamp("2024-05-13") + gaps]
+
+
+@pytest.mark.parametrize(("every", "watt_hours"), [("1h", 100), ("15min", 25)])
+def test_sums_of_irregular_power_are_energy(read, every, watt_hours):
+    found = read(["time,W", *irregular("{},100")], every=every, daily="sum")
+    np.testing.assert_allclose(found["load"][1:-1], watt_hours)
+
+
+def test_a_change_of_step_changes_no_sum_of_power(read):
+    lines = rows(pd.concat([home(start="2024-05-09"), HOME]), "{start},2")
+    assert set(read(["time,kW", *lines], every="1h", daily="sum")["load"]) == {2}
+
+
+def test_an_irregular_meter_does_not_excuse_anothers_gap(read):
+    lines = [*irregular("{},a,100"), *rows(HOME.drop(HOME.index[5]), "{start},b,2")]
+    found = read(["time,meter,W", *lines], every="1h").query("series == 'b'")
+    assert found["load"].isna().tolist()[:3] == [False, True, False]
+
+
+@pytest.mark.parametrize("every", ["1d", "1h"])
+def test_a_weather_file_covers_the_loads_own_weather_only_where_it_has_values(read, every):
+    titles = "temperature,temperature_forecast"
+    load = [f"time,kWh,{titles}", *rows(HOME, "{start},{bought},3,4")]
+    weather = [f"time,{titles}", *rows(HOME["2024-05-15":], "{start},5,6")]
+    found = read(load, weather=weather, every=every)
+    assert found[titles.split(",")].iloc[[0, -1]].to_numpy().tolist() == [[3, 4], [5, 6]]
+    with pytest.raises(ValueError, match="no usable day"):
+        read(load, weather=["time,temperature", *rows(HOME, "{start},-999")], every=every)
+
+
+@pytest.mark.parametrize("every", ["1d", "1h"])
+def test_weather_need_not_reach_back_to_the_first_series(read, every):
+    earlier = home(start="2024-05-09")
+    load = ["time,meter,kWh", *rows(HOME, "{start},a,1"), *rows(earlier, "{start},b,1")]
+    found = read(load, weather=["time,temperature", *rows(earlier, "{start},5")], every=every)
+    assert found.groupby("series")["temperature"].count().astype(bool).tolist() == [False, True]

@@ -5,6 +5,7 @@ in front of a time, so that one sorted array holds many tracks.
 """
 
 import dataclasses
+import datetime
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 
 OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds until the next.
-EPOCH = 719163 * DAY
+EPOCH = datetime.date(1970, 1, 1).toordinal() * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
 WEATHER_FORECAST = "temperature_forecast"
+IRREGULAR = 0  # The step of readings that keep to none.
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
 
@@ -93,6 +95,10 @@ class Intervals(NamedTuple):
 
     def take(self, index: slice | Ints | np.ndarray) -> "Intervals":
         return Intervals(self.starts[index], self.lengths[index], self.values[index])
+
+    def repeated(self) -> np.ndarray:
+        """True in the second pass of the hour that clocks repeat."""
+        return np.append(False, self.starts[1:] == self.starts[:-1])
 
 
 def joined(parts: list[Intervals]) -> Intervals:

@@ -8,7 +8,7 @@ from ..tables.table import Floats
 from ..text.changes import Changes
 from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
-from .model import JITTER, Intervals
+from .model import IRREGULAR, JITTER, Intervals
 
 QUARTER = 900
 LONGEST_HOLD = 10  # Usual gaps. A logger that is silent for longer, and an hour, was off.
@@ -50,7 +50,7 @@ def _offsets(times: Ints, values: Floats, changes: Changes) -> Ints:
 
 
 def regular_step(times: Ints) -> int:
-    """The step that sorted times keep to, with or without holes. 0 if they keep to none."""
+    """The step that sorted times keep to, with or without holes, or else `IRREGULAR`."""
     gaps = np.diff(times)
     if not gaps.any():
         return DAY
@@ -59,7 +59,7 @@ def regular_step(times: Ints) -> int:
         return DAY
     step = int(_STEPS[np.abs(np.log(_STEPS / usual)).argmin()])
     slack = min(JITTER, step // 10)
-    return step if np.mean((times - times[0] + slack) % step <= 2 * slack) >= ON_STEP else 0
+    return step if np.mean((times - times[0] + slack) % step <= 2 * slack) >= ON_STEP else IRREGULAR
 
 
 def held(moments: Moments, is_state: bool) -> Intervals:

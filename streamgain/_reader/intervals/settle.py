@@ -262,7 +262,7 @@ class Settler:
             if again and self._may_repeat(int(times[0])):
                 hour = group[(keys[group] > times[-1] - HOUR) & (keys[group] < times[0] + HOUR)]
                 kept.append(np.where(others[hour] < count, others[hour], ones[hour] + 1))
-                self.tally["long"] += int(times[0] // SPAN) in self.leaders
+                self.tally["long days"] += int(times[0] // SPAN) in self.leaders
         self.tally["repeated"] += count - sum(map(len, kept))
         return np.sort(np.concatenate(kept))
 

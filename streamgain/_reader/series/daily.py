@@ -1,83 +1,78 @@
-"""From intervals at any step to one value for each series and day."""
+"""From readings to a tidy table of days."""
 
-from typing import NamedTuple
+import datetime
 
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, JITTER, Intervals, firsts
+from ..intervals.model import DAYS, EPOCH, Found
+from ..options import Options
 from ..tables.table import Floats
-from ..text.changes import Changes
 from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
+from . import account, inputs
+from .summary import Rule, Summary, summarise
+
+WEATHER_SLACK = 6 * HOUR + 1  # A day's mean temperature needs 18 hours.
+WEEK = 7  # Days. Readings that are never closer than this are weekly or monthly.
 
 
-class Rule(NamedTuple):
-    """How a day's readings become one."""
-
-    summary: str  # mean, sum or peak...
-    time: int | None  # ...unless a time of day is given.
-    slack: int  # A day may lack less than this many seconds of readings.
-
-
-def by_day(block: Intervals, rule: Rule, changes: Changes) -> tuple[Ints, Floats]:
-    """The key of each day that has an interval, and its value."""
-    days = block.starts // DAY
-    heads = firsts(days)
-    days, sizes = days[heads], np.diff(heads, append=len(days))
-    steps = np.maximum.reduceat(block.lengths, heads)
-    if rule.time is not None:
-        values = _at_time(block, days * DAY + rule.time)
-        return days, np.where(steps == DAY, block.values[heads], values)
-    reduce = np.maximum if rule.summary == "peak" else np.add
-    values = reduce.reduceat(block.values, heads) / (sizes if rule.summary == "mean" else 1)
-    covered, lacking = np.add.reduceat(block.lengths, heads), np.zeros(len(days), np.int64)
-    mixed = covered != steps * sizes
-    if mixed.any():
-        if rule.summary == "mean":
-            values[mixed] = (np.add.reduceat(block.values * block.lengths, heads) / covered)[mixed]
-        lacking[mixed] = _uncovered(days[mixed] % DAYS, covered[mixed], changes)
-    # A day with the right number of readings, from end to end, needs no closer look.
-    spans = block.starts[heads + sizes - 1] - block.starts[heads]
-    odd = ~mixed & ((covered != DAY) | (spans != DAY - steps) | changes.is_known)
-    if odd.any():
-        starts = block.starts if odd.all() else block.starts[np.repeat(odd, sizes)]
-        lacking[odd] = _lacking(starts, days[odd], sizes[odd], steps[odd], changes)
-    return days, np.where(lacking >= rule.slack, np.nan, values)
+def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame:
+    slack = 1 if options.daily == "sum" else HOUR
+    load = summarise(found.load, Rule(options.daily, options.time_of_day, slack), is_load=True)
+    _describe(load, options)
+    names, layers = load.meters.names, inputs.layers(found, weather)
+    lenient = Rule("mean", options.time_of_day, WEATHER_SLACK)
+    summaries = {i: summarise(layer.parts, lenient) for i, layer in enumerate(layers)}
+    keys = _with_coming_days(load, [own for i, own in summaries.items() if layers[i].outside])
+    values = [
+        _of_series(own, inputs.matched(layers[i], own.meters.names, names, options), keys)
+        for i, own in summaries.items()
+    ]
+    columns = inputs.columns(layers, values, len(keys))
+    account.temperatures(columns[inputs.TEMPERATURE], "Days", options)
+    dates = (keys % DAYS - EPOCH // DAY).astype("datetime64[D]").astype("datetime64[us]")
+    series, loads = pd.Index(names).take(keys // DAYS), _look_up(load.keys, load.values, keys)
+    return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)
 
 
-def _at_time(block: Intervals, moments: Ints) -> Floats:
-    """The reading whose interval holds each moment. Of a repeated hour, the first."""
-    latest = block.starts[np.searchsorted(block.starts, moments + JITTER, side="right") - 1]
-    rows = np.searchsorted(block.starts, latest)
-    holds = (latest <= moments + JITTER) & (moments < latest + block.lengths[rows])
-    return np.where(holds, block.values[rows], np.nan)
+def _with_coming_days(load: Summary, weather: list[Summary]) -> Ints:
+    """The load's keys, and each series' for the days of weather after the last of them."""
+    if not weather:
+        return load.keys
+    days = np.unique(np.concatenate([own.keys[~np.isnan(own.values)] for own in weather]) % DAYS)
+    series = np.arange(len(load.meters.names)) * DAYS
+    coming = np.add.outer(series, days[days > (load.keys % DAYS).max()])
+    return np.sort(np.append(load.keys, coming))
 
 
-def _uncovered(days: Ints, covered: Ints, changes: Changes) -> Ints:
-    lacking = DAY - covered + np.array([changes.sure(day) for day in days.tolist()], np.int64)
-    for i in np.flatnonzero((lacking >= HOUR) & (not changes.zone)):
-        lacking[i] -= HOUR * (changes.odd_hour(int(days[i]), -HOUR) is not None)
-    return np.asarray(lacking)
+def _of_series(days: Summary, places: list[int] | None, keys: Ints) -> Floats:
+    if places is None:
+        means = pd.Series(days.values).groupby(days.keys % DAYS).mean()
+        return _look_up(means.index.to_numpy(), np.asarray(means, float), keys % DAYS)
+    return _look_up(days.keys, days.values, np.array(places)[keys // DAYS] * DAYS + keys % DAYS)
 
 
-def _lacking(starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: Changes) -> Ints:
-    """The seconds of each day that no reading covers."""
-    heads = np.cumsum(sizes) - sizes
-    times = starts - np.repeat(days * DAY - JITTER, sizes)
-    slots = np.minimum(times, DAY - 1).astype(np.int32) // np.repeat(steps.astype(np.int32), sizes)
-    fresh = np.append(True, (slots[1:] != slots[:-1]) | (times[1:] == times[:-1]))
-    fresh[heads] = True
-    lacking = DAY - steps * np.add.reduceat(fresh, heads, dtype=np.int64)
-    if changes.is_known:
-        codes, distinct = pd.factorize(days % DAYS)
-        extra = np.array([changes.sure(day) for day in distinct.tolist()], np.int64)[codes]
-        lacking += extra * (steps <= HOUR)
-    if not changes.zone:
-        for i in np.flatnonzero((lacking >= HOUR) & (lacking < 2 * HOUR) & (steps <= HOUR)):
-            own = slots[heads[i] : heads[i] + sizes[i]]
-            holes = np.diff(own, prepend=-1, append=DAY // steps[i]) - 1
-            start = (own[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
-            if holes.max() * steps[i] >= HOUR and changes.may_be_odd(days[i] % DAYS, -HOUR, start):
-                lacking[i] -= HOUR
-    return lacking
+def _look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, values[places], np.nan)
+
+
+def _describe(load: Summary, options: Options) -> None:
+    meters = load.meters
+    account.require_load(meters)
+    series, days = np.divmod(load.keys, DAYS)
+    gaps = np.diff(load.keys)[np.diff(series) == 0]
+    if len(gaps) >= 3 and gaps.min() >= WEEK and meters.steps == {DAY}:
+        raise ValueError(
+            f"Readings are {gaps.min()} or more days apart, and a day is the longest step. "
+            "If day and month are swapped, give --date-order."
+        )
+    summary = options.daily if options.time_of_day is None else f"the reading at {options.daily}"
+    first, last = map(datetime.date.fromordinal, (int(days.min()), int(days.max())))
+    empty = np.isnan(load.values).sum() + (gaps - 1).sum()
+    counts = {
+        "Days left empty for too few readings": meters.tally["incomplete"],
+        "Days with no reading": empty - meters.tally["incomplete"],
+    }
+    account.load(meters, f"{first} to {last}", f"; daily value: {summary}", counts, options)

@@ -13,6 +13,7 @@ from ..text.stamps import DAY
 # A register is written only while it counts if it has less than this share of its days' slots,
 # or shares no more than the rest of them with the others.
 DENSE = 0.9
+KNOWN_POWER = 0.5  # The share of a step for which an irregular power must be known.
 
 
 def pair_exports(found: Found) -> None:
@@ -54,7 +55,7 @@ def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals
     days = times // DAY - times.min() // DAY
     longest = np.zeros(days.max() + 1, np.int64)
     np.maximum.at(longest, days, own.lengths)
-    steps, again = longest[days], np.append(False, own.starts[1:] == own.starts[:-1])
+    steps, again = longest[days], own.repeated()
     slots = times // DAY * DAY + np.minimum(times % DAY + JITTER, DAY - 1) // steps * steps
     slots, heads, rows = np.unique(2 * slots + again, return_index=True, return_inverse=True)
     shape, steps = (len(slots), len(channels)), steps[heads]
@@ -65,7 +66,7 @@ def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals
     covered = by_slot(own.lengths)
     if any(channel.quantity is Quantity.POWER for channel in channels):
         values = by_slot(own.values * own.lengths) / np.maximum(covered, 1)
-        whole = 2 * covered >= steps[:, None]
+        whole = covered >= KNOWN_POWER * steps[:, None]
     else:
         values, whole = by_slot(own.values), covered >= steps[:, None]
     signs = np.array([channel.direction for channel in channels])

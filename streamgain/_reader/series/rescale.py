@@ -3,29 +3,29 @@
 import numpy as np
 
 from ..intervals.model import SPAN, Intervals, firsts
-from ..intervals.settle import Settler
 from ..text.channels import Quantity
 from ..text.stamps import HOUR
+from .meters import Meters
 
 NEAR = 200  # The readings on each side of a change that tell power from energy.
 
 
-def evened(block: Intervals, settler: Settler, to_sum: bool, rescaled: set[int]) -> Intervals:
+def evened(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     """Values as if each series had its longest step throughout, and an irregular one an hour.
 
     Energy adds up as it is, and power averages as it is. So one of the two is rescaled, and
-    the step that it is scaled to is added to `rescaled`.
+    the step that it is scaled to is added to `meters.rescaled`.
     """
-    if not settler.irregular and (block.lengths == block.lengths[:1]).all():
+    if not meters.settler.irregular and (block.lengths == block.lengths[:1]).all():
         return block
     heads = firsts(block.starts // SPAN)
     longest, shortest = (f.reduceat(block.lengths, heads) for f in (np.maximum, np.minimum))
     codes, values = block.starts[heads] // SPAN, block.values.copy()
-    irregular = np.isin(settler.meters[codes], settler.meters[list(settler.irregular)])
+    irregular = meters.are_irregular(codes)
     for i in np.flatnonzero((longest != shortest) | irregular):
         rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
         own, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
-        quantity = settler.tracks[codes[i]].channel.quantity
+        quantity = meters.settler.tracks[codes[i]].channel.quantity
         if quantity is Quantity.UNKNOWN:
             quantity = Quantity.POWER if irregular[i] else by_values(own)
         if quantity is Quantity.POWER and to_sum:
@@ -36,7 +36,7 @@ def evened(block: Intervals, settler: Settler, to_sum: bool, rescaled: set[int])
             values[rows] = np.repeat(rates * step, np.diff(slots, append=len(own.starts)))
         else:
             continue
-        rescaled.add(step)
+        meters.rescaled.add(step)
     return block._replace(values=values)
 
 

@@ -1,36 +1,23 @@
-"""From intervals to a tidy table of hours, half hours or quarter hours."""
+"""From readings to a tidy table of hours, half hours or quarter hours."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import (
-    DAYS,
-    EPOCH,
-    JITTER,
-    SPAN,
-    WEATHER_FORECAST,
-    Found,
-    Intervals,
-    Readings,
-    firsts,
-)
-from ..intervals.settle import Settler
+from ..intervals.model import DAYS, EPOCH, JITTER, SPAN, WEATHER_FORECAST, Found, Intervals, firsts
 from ..options import Options
 from ..tables.table import Floats
 from ..text.channels import Quantity
 from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
-from . import account
-from .net import pair_exports
-from .rescale import by_values
-from .summary import Summary, empty, netted
-from .tidy import own_stations
+from . import account, inputs
+from .meters import Meters
+from .net import KNOWN_POWER
+from .rescale import by_values, evened
 
 LONGEST_BRIDGE = 6 * HOUR  # Weather is interpolated across no longer gap.
-KNOWN_POWER = 0.5  # The share of a step for which an irregular power must be known.
 
 
 class Steps(NamedTuple):
@@ -41,73 +28,51 @@ class Steps(NamedTuple):
 
 
 def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame:
-    pair_exports(found)
-    settler = Settler(found.load, options.step, is_load=True)
-    summary, loads = empty(settler), {}
-    for meter, own in _meters(settler, summary):
-        quantity = settler.tracks[settler.leaders[meter]].channel.quantity
-        loads[meter] = _load(settler.names[meter], own, quantity, options, summary)
-    if not loads:
-        raise ValueError("The load is empty in every row.")
-    outside = _weather(weather.stations) if weather else {}
-    inputs = {name: _weather(parts) for name, parts in found.own.items()}
-    layers = [inputs.pop("temperature", {})]
-    for source, stations in ((found, _weather(found.stations)), (weather, outside)):
-        if source and stations:
-            layers.append(_of_each(stations, source.numbered_stations, settler.names, options))
-    if weather and (expected := _weather(weather.own.get(WEATHER_FORECAST, []))):
-        inputs[WEATHER_FORECAST] = _of_each(
-            expected, weather.numbered_stations, settler.names, options
+    meters = Meters(found.load, options.step, is_load=True)
+    blocks: Iterable[Intervals] = meters
+    if options.daily == "sum":
+        blocks = (evened(block, meters, to_sum=True) for block in meters)
+    loads = {
+        meters.settler.tracks[track].name: _load(meters, track, own, options)
+        for track, own in _by_track(blocks)
+    }
+    account.require_load(meters)
+    layers = inputs.layers(found, weather)
+    sources = {i: _sources(layer, meters.names, options) for i, layer in enumerate(layers)}
+    of_weather = [i for i in sources if layers[i].column in (inputs.TEMPERATURE, WEATHER_FORECAST)]
+    keys = meters.days()
+    days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
+    frames, grids = [], []
+    for meter, name in enumerate(meters.names):
+        ends = (own.starts[-1] + own.lengths[-1] for i in of_weather for own in sources[i][meter])
+        load = loads.get(name, Steps(np.empty(0, np.int64), np.empty(0)))
+        times, column = _times(days[meter], load.times, int(max(ends, default=0)), options)
+        grids.append(times)
+        frames.append(
+            pd.DataFrame({"time": column, "series": name, "load": _at(load, times, options)})
         )
-    frames: list[pd.DataFrame] = []
-    for meter, days in enumerate(_days(settler)):
-        name = settler.names[meter]
-        known = (
-            own
-            for layer in (*layers, inputs.get(WEATHER_FORECAST, {}))
-            for own in layer.get(name, ())
-        )
-        end = max((int(own.starts[-1] + own.lengths[-1]) for own in known), default=0)
-        load = loads.get(meter, Steps(np.empty(0, np.int64), np.empty(0)))
-        times, column = _times(days, load.times, end, options)
-        frame = {"time": column, "series": name, "load": _at(load, times, options)}
-        frame["temperature"] = np.full(len(times), np.nan)
-        for layer in layers:  # A later one takes precedence.
-            degrees = _sampled(layer.get(name, []), times, options.step)
-            frame["temperature"] = np.where(np.isnan(degrees), frame["temperature"], degrees)
-        if (
-            weather
-            and not frames
-            and np.isnan(_sampled(layers[-1].get(name, []), times, options.step)).all()
-        ):
-            raise ValueError("The --temperature file has no usable day in the load's span.")
-        frame |= {
-            key: _sampled(own.get(name, []), times, options.step) for key, own in inputs.items()
-        }
-        frames.append(pd.DataFrame(frame))
     result = pd.concat(frames, ignore_index=True)
-    _describe(result, summary, options)
-    return result
+    values = [
+        np.concatenate([_sampled(*pair, options.step) for pair in zip(own, grids, strict=True)])
+        for own in sources.values()
+    ]
+    columns = inputs.columns(layers, values, len(result))
+    _describe(result, meters, options)
+    account.temperatures(columns[inputs.TEMPERATURE], "Steps", options)
+    return pd.DataFrame(dict(result) | columns)
 
 
-def _meters(settler: Settler, summary: Summary) -> Iterator[tuple[int, Intervals]]:
-    for block in netted(settler, summary):
+def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
+    """Each meter's first track, and its intervals with times in place of keys."""
+    for block in blocks:
         heads = firsts(block.starts // SPAN).tolist()
         for head, end in zip(heads, [*heads[1:], None], strict=True):
             own = block.take(slice(head, end))
-            yield int(settler.meters[own.starts[0] // SPAN]), own._replace(starts=own.starts % SPAN)
+            yield int(own.starts[0] // SPAN), own._replace(starts=own.starts % SPAN)
 
 
-def _days(settler: Settler) -> list[Ints]:
-    """Each meter's days that have a row."""
-    tracks, days = np.divmod(np.concatenate(settler.days), DAYS)
-    keys = np.unique(settler.meters[tracks] * DAYS + days)
-    return np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(settler.names)) * DAYS))
-
-
-def _load(
-    name: str, own: Intervals, quantity: Quantity, options: Options, summary: Summary
-) -> Steps:
+def _load(meters: Meters, track: int, own: Intervals, options: Options) -> Steps:
+    name, channel = meters.settler.tracks[track]
     step, longest = options.step, int(own.lengths.max())
     across = (own.starts + JITTER) % step + own.lengths > step + 2 * JITTER
     if longest > step or across.mean() > 0.5:
@@ -115,17 +80,18 @@ def _load(
             f"{name!r} has readings of {account.duration(longest)}, which do not fit into steps of "
             f"{account.duration(step)} on the local clock. Ask for a longer step with --every."
         )
-    if quantity is Quantity.UNKNOWN and np.ptp(own.lengths) and 0 not in summary.steps:
+    quantity, irregular = channel.quantity, meters.are_irregular(np.array([track]))[0]
+    if quantity is Quantity.UNKNOWN and np.ptp(own.lengths) and not irregular:
         quantity = by_values(own)
     summed = quantity in (Quantity.ENERGY, Quantity.COUNT) or options.daily == "sum"
-    again = np.append(False, own.starts[1:] == own.starts[:-1])
-    times, rows = np.unique((own.starts + JITTER) // step * step + again, return_inverse=True)
+    slots = (own.starts + JITTER) // step * step + own.repeated()
+    times, rows = np.unique(slots, return_inverse=True)
     covered = np.bincount(rows, own.lengths)
-    if longest < step or 0 in summary.steps:
+    if longest < step or irregular:
         options.note(f"Finer readings were {'summed' if summed else 'averaged'}. See --values.")
     values = np.bincount(rows, own.values * (1 if summed else own.lengths / covered[rows]))
-    whole = covered >= step * (KNOWN_POWER if 0 in summary.steps and not summed else 1)
-    summary.tally["incomplete"] += int((~whole).sum())
+    whole = covered >= step * (KNOWN_POWER if irregular and not summed else 1)
+    meters.tally["incomplete"] += int((~whole).sum())
     return Steps(times, np.where(whole, values, np.nan))
 
 
@@ -166,22 +132,14 @@ def _at(load: Steps, times: Ints, options: Options) -> Floats:
     return np.asarray(values.reindex(times), float)
 
 
-def _weather(parts: Sequence[Readings]) -> dict[str, list[Intervals]]:
-    if not parts:
-        return {}
-    settler = Settler(parts, DAY, is_load=False)
-    return {settler.names[meter]: [own] for meter, own in _meters(settler, empty(settler))}
-
-
-def _of_each(
-    stations: dict[str, list[Intervals]], numbered: bool, names: list[str], options: Options
-) -> dict[str, list[Intervals]]:
-    """The stations that each series takes the mean of."""
-    if matched := own_stations(list(stations), numbered, names, options):
-        by_spelling = dict(zip(matched[0], stations.values(), strict=True))
-        return {name: by_spelling[own] for name, own in zip(names, matched[1], strict=True)}
-    every = [own for group in stations.values() for own in group]
-    return dict.fromkeys(names, every)
+def _sources(layer: inputs.Layer, series: list[str], options: Options) -> list[list[Intervals]]:
+    """For each series, the stations of a layer that it takes the mean of."""
+    meters = Meters(layer.parts, DAY)
+    found = {int(meters.settler.meters[track]): own for track, own in _by_track(meters)}
+    places = inputs.matched(layer, meters.names, series, options)
+    if places is None:
+        return [list(found.values())] * len(series)
+    return [[found[place]] if place in found else [] for place in places]
 
 
 def _sampled(stations: list[Intervals], times: Ints, step: int) -> Floats:
@@ -193,7 +151,6 @@ def _sampled(stations: list[Intervals], times: Ints, step: int) -> Floats:
 
 def _on_grid(own: Intervals, times: Ints, step: int) -> Floats:
     """Finer readings are averaged, coarser ones interpolated, and a day's value holds all day."""
-    again = np.append(False, own.starts[1:] == own.starts[:-1])
     latest = np.maximum(own.starts.searchsorted(times, "right") - 1, 0)
     after = np.minimum(latest + 1, len(own.starts) - 1)
     since, length = times - own.starts[latest], own.lengths[latest]
@@ -204,24 +161,14 @@ def _on_grid(own: Intervals, times: Ints, step: int) -> Floats:
     coarse = bridged & ((length > step) | (since % step > 1))
     values[coarse] = np.interp(times[coarse], own.starts, own.values)
     finer = own.lengths <= step
-    means = pd.Series(own.values[finer]).groupby((own.starts // step * step + again)[finer]).mean()
+    slots = own.starts // step * step + own.repeated()
+    means = pd.Series(own.values[finer]).groupby(slots[finer]).mean()
     found = means.reindex(times).to_numpy()
     return np.where(np.isnan(found), values, found)
 
 
-def _describe(result: pd.DataFrame, summary: Summary, options: Options) -> None:
-    account.quantities(summary, options)
-    steps = " or ".join(map(account.duration, sorted(summary.steps)[:4]))
-    first, last = (f"{time:%F %R}" for time in result["time"].agg(["min", "max"]))
-    wanted = account.duration(options.step)
-    made = "" if summary.steps == {options.step} else f", made into steps of {wanted}"
-    options.note(f"{len(summary.names):,} series, {first} to {last}; step {steps}{made}.")
-    unknown = result["temperature"].isna()
-    counts = {"Steps left empty for too few readings": summary.tally["incomplete"]}
-    account.events(
-        summary,
-        counts | {"Steps without a temperature": unknown.sum() * (not unknown.all())},
-        options,
-    )
-    if unknown.all():
-        options.note("No temperature was found. Forecasts are better with --temperature.")
+def _describe(result: pd.DataFrame, meters: Meters, options: Options) -> None:
+    span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in result["time"].agg(["min", "max"]))
+    how = f", made into steps of {account.duration(options.step)}"
+    counts = {"Steps left empty for too few readings": meters.tally["incomplete"]}
+    account.load(meters, span, how, counts, options)

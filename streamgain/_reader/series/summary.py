@@ -1,71 +1,107 @@
-"""From all the readings of one kind to a value for each series and day."""
+"""From intervals at any step to one value for each series and day."""
 
-import collections
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..intervals.model import DAYS, SPAN, Intervals, Readings, firsts
-from ..intervals.settle import Settler
+from ..intervals.model import DAYS, JITTER, Intervals, Readings, firsts
 from ..tables.table import Floats
-from ..text.channels import Channel
+from ..text.changes import Changes
 from ..text.dates import Ints
-from ..text.stamps import DAY
-from .daily import Rule, by_day
-from .net import net
+from ..text.stamps import DAY, HOUR
+from .meters import Meters
 from .rescale import evened
 
 
+class Rule(NamedTuple):
+    """How a day's readings become one."""
+
+    summary: str  # mean, sum or peak...
+    time: int | None  # ...unless a time of day is given.
+    slack: int  # A day may lack less than this many seconds of readings.
+
+
 class Summary(NamedTuple):
-    names: list[str]
-    keys: Ints  # A series' number times DAYS, plus the day. Sorted.
+    meters: Meters
+    keys: Ints  # A meter's number times DAYS, plus the day. Sorted.
     values: Floats
-    steps: set[int]  # Of the readings. 0 is irregular.
-    rescaled: set[int]  # The steps that values were scaled to.
-    channels: list[Channel]
-    tally: collections.Counter[str]
-
-
-def empty(settler: Settler) -> Summary:
-    """With no values yet. Its sets fill as `netted` goes on."""
-    return Summary(
-        settler.names, np.empty(0, np.int64), np.empty(0), set(), set(), [], settler.tally
-    )
-
-
-def netted(settler: Settler, found: Summary) -> Iterator[Intervals]:
-    """Each meter's net intervals, in blocks. Their steps and channels are noted in `found`."""
-    for block in settler:
-        block = net(block, settler)
-        lengths = block.lengths
-        if settler.irregular:
-            irregular = settler.meters[list(settler.irregular)]
-            lengths = np.where(np.isin(settler.meters[block.starts // SPAN], irregular), 0, lengths)
-        if len(lengths):
-            found.steps.update(lengths[firsts(lengths)].tolist())
-            yield block
-    found.channels.extend(dict.fromkeys(track.channel for track in settler.tracks))
 
 
 def summarise(parts: Sequence[Readings], rule: Rule, is_load: bool = False) -> Summary:
-    settler = Settler(parts, DAY, is_load)
-    found, days, values = empty(settler), [np.empty(0, np.int64)], [np.empty(0)]
-    for block in netted(settler, found):
+    meters = Meters(parts, DAY, is_load)
+    found = [(np.empty(0, np.int64), np.empty(0))]
+    for block in meters:
         if is_load:
-            block = evened(block, settler, rule.summary == "sum", found.rescaled)
-        own = by_day(block, rule, settler.changes)
-        days.append(own[0])
-        values.append(own[1])
+            block = evened(block, meters, to_sum=rule.summary == "sum")
+        found.append(_by_day(block, rule, meters.settler.changes))
+    days, known = map(np.concatenate, zip(*found, strict=True))
+    keys = meters.days()
+    values = np.full(len(keys), np.nan)
+    values[np.searchsorted(keys, meters.by_meter(days))] = known
+    meters.tally["incomplete"] = int(np.isnan(known).sum())
+    return Summary(meters, keys, values)
 
-    def by_meter(parts: list[Ints]) -> Ints:
-        tracks, ordinals = np.divmod(np.concatenate(parts), DAYS)
-        return np.asarray(settler.meters[tracks] * DAYS + ordinals)
 
-    keys, known = by_meter(settler.days), np.concatenate(values)
-    if len(settler.tracks) > len(settler.names):
-        keys = np.unique(keys)
-    summary = np.full(len(keys), np.nan)
-    summary[np.searchsorted(keys, by_meter(days))] = known
-    settler.tally["incomplete"] = int(np.isnan(known).sum())
-    return found._replace(keys=keys, values=summary)
+def _by_day(block: Intervals, rule: Rule, changes: Changes) -> tuple[Ints, Floats]:
+    """The key of each day that has an interval, and its value."""
+    days = block.starts // DAY
+    heads = firsts(days)
+    days, sizes = days[heads], np.diff(heads, append=len(days))
+    steps = np.maximum.reduceat(block.lengths, heads)
+    if rule.time is not None:
+        values = _at_time(block, days * DAY + rule.time)
+        return days, np.where(steps == DAY, block.values[heads], values)
+    reduce = np.maximum if rule.summary == "peak" else np.add
+    values = reduce.reduceat(block.values, heads) / (sizes if rule.summary == "mean" else 1)
+    covered, lacking = np.add.reduceat(block.lengths, heads), np.zeros(len(days), np.int64)
+    mixed = covered != steps * sizes
+    if mixed.any():
+        if rule.summary == "mean":
+            values[mixed] = (np.add.reduceat(block.values * block.lengths, heads) / covered)[mixed]
+        lacking[mixed] = _uncovered(days[mixed] % DAYS, covered[mixed], changes)
+    # A day with the right number of readings, from end to end, needs no closer look.
+    spans = block.starts[heads + sizes - 1] - block.starts[heads]
+    odd = ~mixed & ((covered != DAY) | (spans != DAY - steps) | changes.is_known)
+    if odd.any():
+        starts = block.starts if odd.all() else block.starts[np.repeat(odd, sizes)]
+        lacking[odd] = _lacking(starts, days[odd], sizes[odd], steps[odd], changes)
+    return days, np.where(lacking >= rule.slack, np.nan, values)
+
+
+def _at_time(block: Intervals, moments: Ints) -> Floats:
+    """The reading whose interval holds each moment. Of a repeated hour, the first."""
+    latest = block.starts[np.searchsorted(block.starts, moments + JITTER, side="right") - 1]
+    rows = np.searchsorted(block.starts, latest)
+    holds = (latest <= moments + JITTER) & (moments < latest + block.lengths[rows])
+    return np.where(holds, block.values[rows], np.nan)
+
+
+def _uncovered(days: Ints, covered: Ints, changes: Changes) -> Ints:
+    lacking = DAY - covered + np.array([changes.sure(day) for day in days.tolist()], np.int64)
+    for i in np.flatnonzero((lacking >= HOUR) & (not changes.zone)):
+        lacking[i] -= HOUR * (changes.odd_hour(int(days[i]), -HOUR) is not None)
+    return np.asarray(lacking)
+
+
+def _lacking(starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: Changes) -> Ints:
+    """The seconds of each day that no reading covers."""
+    heads = np.cumsum(sizes) - sizes
+    times = starts - np.repeat(days * DAY - JITTER, sizes)
+    slots = np.minimum(times, DAY - 1).astype(np.int32) // np.repeat(steps.astype(np.int32), sizes)
+    fresh = np.append(True, (slots[1:] != slots[:-1]) | (times[1:] == times[:-1]))
+    fresh[heads] = True
+    lacking = DAY - steps * np.add.reduceat(fresh, heads, dtype=np.int64)
+    if changes.is_known:
+        codes, distinct = pd.factorize(days % DAYS)
+        extra = np.array([changes.sure(day) for day in distinct.tolist()], np.int64)[codes]
+        lacking += extra * (steps <= HOUR)
+    if not changes.zone:
+        for i in np.flatnonzero((lacking >= HOUR) & (lacking < 2 * HOUR) & (steps <= HOUR)):
+            own = slots[heads[i] : heads[i] + sizes[i]]
+            holes = np.diff(own, prepend=-1, append=DAY // steps[i]) - 1
+            start = (own[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
+            if holes.max() * steps[i] >= HOUR and changes.may_be_odd(days[i] % DAYS, -HOUR, start):
+                lacking[i] -= HOUR
+    return lacking

@@ -1,0 +1,64 @@
+"""The table's columns beside the load: where each comes from, and which source prevails."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._text import listing
+from ..intervals.model import WEATHER_FORECAST, Found, Readings
+from ..options import Options
+from ..tables.table import Floats
+from ..text import words
+
+TEMPERATURE = "temperature"
+
+
+class Layer(NamedTuple):
+    """Readings for one column. Where it has a value, a later layer covers an earlier one."""
+
+    column: str
+    parts: Sequence[Readings]
+    of_stations: bool = False  # Else its tracks are named as the series are.
+    numbered: bool = False  # Station 1 is not that of series 1.
+    outside: bool = False  # From --temperature.
+
+
+def layers(found: Found, weather: Found | None) -> list[Layer]:
+    every = [Layer(column, parts) for column, parts in found.own.items()]
+    every.append(Layer(TEMPERATURE, found.stations, True, found.numbered_stations))
+    if weather:
+        expected = weather.own.get(WEATHER_FORECAST, [])
+        for column, parts in ((WEATHER_FORECAST, expected), (TEMPERATURE, weather.stations)):
+            every.append(Layer(column, parts, True, weather.numbered_stations, outside=True))
+    return [layer for layer in every if layer.parts]
+
+
+def matched(layer: Layer, own: list[str], series: list[str], options: Options) -> list[int] | None:
+    """Which of the layer's `own` names each series takes, or -1. None if all take their mean."""
+    if not layer.of_stations:
+        return _places(own, series)
+    for spelling in () if layer.numbered else (str, words.stem):
+        stations, wanted = list(map(spelling, own)), list(map(spelling, series))
+        if set(stations) == set(wanted) and len(set(stations)) == len(own) == len(series) > 1:
+            options.note("Each series has its own temperature.")
+            return _places(stations, wanted)
+    if own[1:]:
+        options.note(f"The temperature is the mean of {listing(own, 4)}.")
+    return None
+
+
+def _places(own: Sequence[object], wanted: Sequence[object]) -> list[int]:
+    places = {name: i for i, name in enumerate(own)}
+    return [places.get(name, -1) for name in wanted]
+
+
+def columns(every: list[Layer], values: list[Floats], rows: int) -> dict[str, Floats]:
+    """From each layer's values in the table's rows."""
+    found = {TEMPERATURE: np.full(rows, np.nan)}
+    for layer, own in zip(every, values, strict=True):
+        missing = np.isnan(own)
+        if layer.outside and layer.column == TEMPERATURE and missing.all():
+            raise ValueError("The --temperature file has no usable day in the load's span.")
+        found[layer.column] = np.where(missing, found.get(layer.column, np.nan), own)
+    return found
