@@ -1,0 +1,64 @@
+site_name: streamgain
+site_description: Load forecasts for a zone, feeder, building or home that is new
+use_directory_urls: false  # So that the built pages also open from a folder.
+
+theme:
+  name: material
+  font: false  # The theme's fonts would be fetched from the network.
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+nav:
+  - Home: index.md
+  - Forecasting:
+      - Tutorial: tutorial.md
+      - Backtests and forecasts: commands.md
+      - Hours: hours.md
+      - Reading files: files.md
+  - In Python:
+      - LoadForecaster: forecaster.md
+      - TransferRegressor: regressor.md
+      - API reference: api.md
+  - In service:
+      - The live feed: live.md
+      - Spark: spark.md
+  - Evidence:
+      - Accuracy: accuracy.md
+      - Speed: speed.md
+      - The method: method.md
+      - p-values: p-values.md
+      - The paper: paper.md
+  - Contributing: contributing.md
+
+# With --strict, each of these fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            allow_inspection: false  # Read the source: importing it would need Spark.
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
