@@ -44,7 +44,7 @@ class Options:
             raise ValueError(f"{min(both)!r} is given to both --add and --subtract.")
         if self.timezone is not None:
             _steps.zone_name(self.timezone)
-        if self.step < 86400 and self.daily not in ("mean", "sum"):
+        if _steps.minutes_of(self.every) < _steps.DAY_MINUTES and self.daily not in ("mean", "sum"):
             raise ValueError(f"--daily {self.daily} is for days, and cannot go with --every.")
         try:
             codecs.encode("", self.encoding or "utf-8").decode(self.encoding or "utf-8")

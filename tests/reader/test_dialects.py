@@ -152,3 +152,22 @@ def test_a_random_dialect_reads_back(seed, tmp_path):
     wanted = expected(table, step, daily)
     assert list(found.index) == list(wanted.index.normalize())
     np.testing.assert_allclose(found, wanted, rtol=1e-12)
+
+
+@pytest.mark.parametrize("litter", ["desktop.ini", "Thumbs.db", ".DS_Store"])
+def test_what_a_system_leaves_in_a_folder_is_passed_over(tmp_path, litter):
+    files = {"load.csv": b"date,load\n2024-05-13,1\n", litter: b"\xd0\xcf\x11\xe0\0\0"}
+    (folder := tmp_path / "data").mkdir()
+    with zipfile.ZipFile(tmp_path / "data.zip", "w") as archive:
+        archive.writestr("data\\", b"")
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+            archive.writestr(f"data\\{name}", content)
+    for path in (folder, tmp_path / "data.zip"):
+        assert read_load(path)["load"].tolist() == [1]
+
+
+def test_a_files_name_is_found_however_its_accents_are_stored(tmp_path):
+    for name, value in (("Bu\u0308ro.csv", 5), ("Dach.csv", 1)):
+        (tmp_path / name).write_text(f"date,kWh\n2024-05-13,{value}\n")
+    assert read_load(tmp_path, add="B\u00fcro.csv", subtract="Dach.csv")["load"].tolist() == [4]

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 from ..._files import StrPath
 from ..._text import listing
@@ -20,10 +21,17 @@ MAX_MEMBERS = 20_000
 MAX_RATIO, ANY_RATIO_BYTES = 200, 64 * 2**20
 MAX_DEPTH = 3
 MAX_XML_DEPTH, MAX_XML_TEXT = 50, 2**20
+CHUNK = 2**24
 
 ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".crc"}
 _NOT_DATA = {"readme", "license", "licence"}
+_SYSTEM_FILES = {"desktop.ini", "thumbs.db", "icon\r"}  # Windows and macOS hide these in folders.
+_EMPTY_ZIP = b"PK\x05\x06"
+
+
+class TooManyCells(ValueError):
+    pass
 
 
 def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
@@ -39,11 +47,20 @@ def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
             yield from unpack(member, options)
         return
     with open(path, "rb") as file:
-        size = os.fstat(file.fileno()).st_size  # 0 for a pipe.
-        data = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
-    if max(size, len(data)) > MAX_BYTES:
-        raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
+        data = _content(name, file)
     yield from _Unpacker(len(data), options).files(name, data, 0)
+
+
+def _content(name: str, file: BinaryIO) -> bytes:
+    """A pipe has no size, and is read in chunks: Windows commits all the memory that is asked."""
+    size, done = os.fstat(file.fileno()).st_size, 0
+    chunks: list[bytes] = []
+    while max(size, done) <= MAX_BYTES:
+        if not (chunk := file.read(max(size - done, CHUNK))):
+            return b"".join(chunks)
+        chunks.append(chunk)
+        done += len(chunk)
+    raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
 
 
 def check_width(name: str, columns: int) -> None:
@@ -51,10 +68,17 @@ def check_width(name: str, columns: int) -> None:
         raise ValueError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}.")
 
 
+def check_cells(name: str, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise TooManyCells(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+
+
 def _wanted(holder: str, names: list[str], options: Options) -> list[str]:
     wanted, others = [], []
     for name in names:
-        path = PurePosixPath(name)
+        path = PurePosixPath(name.replace("\\", "/"))  # As some of Windows' archivers write it.
+        if path.name.lower() in _SYSTEM_FILES:
+            continue
         if path.suffix.lower() in _NOT_TABLES or path.stem.lower() in _NOT_DATA:
             others += [name] * (not path.name.startswith("."))
         elif not (path.name.startswith((".", "_", "~$")) or "__MACOSX" in path.parts):
@@ -72,7 +96,7 @@ class _Unpacker:
         self.room = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
 
     def files(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-        if not data.startswith((ZIP, GZIP, b"PK\x05\x06")):
+        if not data.startswith((ZIP, GZIP, _EMPTY_ZIP)):
             yield name, data
             return
         if depth == MAX_DEPTH:
@@ -90,7 +114,7 @@ class _Unpacker:
     def _gunzip(self, name: str, data: bytes) -> bytes:
         chunks = []
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while chunk := file.read(2**24):
+            while chunk := file.read(CHUNK):
                 self._spend(name, len(chunk))
                 chunks.append(chunk)
         return b"".join(chunks)
@@ -104,8 +128,9 @@ class _Unpacker:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # A workbook.
                 yield name, data
                 return
-            wanted = set(_wanted(name, archive.namelist(), self.options))
-            members = [m for m in members if not m.is_dir() and m.filename in wanted]
+            files = [own for own in archive.namelist() if not own.endswith(("/", "\\"))]
+            wanted = set(_wanted(name, files, self.options))
+            members = [m for m in members if m.filename in wanted]
             if not members:
                 raise ValueError(f"{name} holds no data file.")
             for member in members:

@@ -8,18 +8,19 @@ import pandas as pd
 from ..._text import listing
 from ..tables.table import Table
 from ..text import channels, words
-from ..text.dates import Ints
+from ..text.arrays import Ints
 from . import registers
 from .labels import Labels
 from .registers import Role
 
 LONGEST_HEADING = 4  # Words, unless it names a direction. A longer text is a remark.
+MOST_DISTINCT = 0.75  # Of the rows' times. Two blocks over the same times have a half.
+# In a heading these three name a flow of energy, and not what was done to the file.
+_BOOKKEEPING = words.BOOKKEEPING - words.word_set("received imported exported")
 
 
 def read(table: Table, times: Ints) -> Labels | None:
     """Blocks are registers only where they go over the same times."""
-    if not (table.remarks or table.sheets[1:]):
-        return None
     for headings in (_headings(table), _names(table)):
         codes, distinct = pd.factorize(np.array(list(headings.values()), object))
         texts = list(distinct)
@@ -30,7 +31,7 @@ def read(table: Table, times: Ints) -> Labels | None:
             roles = {i: roles.get(i, Role(register=text)) for i, text in enumerate(texts)}
         roles = roles or registers.combine(texts) or _without_other_things(texts)
         rows = np.repeat(codes, np.diff([*headings, len(table)]))
-        if not roles or (not given and len(pd.unique(times)) > 0.75 * len(times)):
+        if not roles or (not given and len(pd.unique(times)) > MOST_DISTINCT * len(times)):
             continue
         if left := [text for i, text in enumerate(texts) if i not in roles]:
             table.options.note(f"{table.name}: the rows under {listing(left)} were left out.")
@@ -59,15 +60,12 @@ def _headings(table: Table) -> dict[int, str]:
 def _heading(cells: list[str], is_header: bool = False) -> str:
     for cell in reversed(cells):
         own, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
-        if own.direction and not own.foreign and not words.has(cell, words.BOOKKEEPING - _FLOWS):
+        if own.direction and not own.foreign and not words.has(cell, _BOOKKEEPING):
             return cell
         thing = own.tariff or own.electric or words.kind(cell) is words.Kind.METERED
         if thing and short and not is_header and sum(map(bool, cells)) == 1:
             return cell
     return ""
-
-
-_FLOWS = words.word_set("received imported exported")
 
 
 def _names(table: Table) -> dict[int, str]:

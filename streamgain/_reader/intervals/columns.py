@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..._text import from_cell, listing
-from ..tables.table import Floats, Table
+from ..tables.table import Table
 from ..text import channels, stamps, words
+from ..text.arrays import Floats, Ints
 from ..text.channels import EXPORT, Quantity
-from ..text.dates import Ints
 from ..text.words import Kind
 from . import counts, registers
 from .labels import NOT_LOAD
 from .registers import Role
 
+# Rows for each time. With more, some column must tell series apart. Fewer are stray duplicates.
+REPEATS = 1.2
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")  # As an EAN is. No load is so large.
 _ENERGY = words.word_set("energy wh kwh")
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
@@ -40,7 +42,7 @@ def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | 
             unnamed.append(i)
     sizes = {i: len(table.text(i)[1]) for i in named + unnamed}
     varied = [i for i in named if sizes[i] > 1]
-    if not varied and unnamed and 1.2 * len(pd.unique(times)) < len(times):
+    if not varied and unnamed and REPEATS * len(pd.unique(times)) < len(times):
         varied = [i for i in unnamed if 1 < sizes[i] < len(table) and _tells_apart(table, i, times)]
     if not varied:
         return next(iter(named), None)
@@ -57,7 +59,7 @@ def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | 
 
 def _tells_apart(table: Table, column: int, times: Ints) -> bool:
     codes, texts = table.text(column)
-    return 1.2 * len(pd.unique(times * len(texts) + codes)) >= len(times)
+    return REPEATS * len(pd.unique(times * len(texts) + codes)) >= len(times)
 
 
 def series_names(table: Table, column: int) -> tuple[Ints, list[str]]:
@@ -244,7 +246,7 @@ def _plain_choice(
 def _one_meter(table: Table, columns: list[int]) -> list[int]:
     """Of a meter's energy, its running count and its power, the first that is there."""
     titles = {i: channels.describe(table.header[i]) for i in columns}
-    if any(own.owner or own.tariff or own.unit[:1] in ("M", "G") for own in titles.values()):
+    if any(own.owner or own.tariff or channels.is_of_grid(own.unit) for own in titles.values()):
         return []
     ranks = {
         i: (not own.electric, own.quantity is Quantity.POWER, counts.is_named(table.header[i]))

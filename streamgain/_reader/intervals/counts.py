@@ -4,28 +4,29 @@ import collections
 
 import numpy as np
 
-from ..tables.table import Floats
 from ..text import channels, words
-from ..text.dates import Ints
+from ..text.arrays import Bools, Floats, Ints
 from ..text.stamps import DAY, HOUR
-from .model import JITTER, Intervals
-from .moments import QUARTER, Moments, grid, on_clock
+from .model import Intervals
+from .moments import QUARTER, Moments, grid, jitter_of, on_clock
 
 # A load falls about as often as it rises. A count that starts anew each day falls once in 24.
 RISES_A_FALL = 8
-RISES_A_FALL_IF_NAMED = 2  # With solar panels, a net meter runs backwards for part of the day.
+RISES_A_FALL_IF_NAMED = 4  # With solar panels, a net meter runs backwards for part of the day.
+RISES_A_FALL_IF_SLOW = 1.5  # It is named, and no change is over a hundredth of its value.
 FEWEST_RISES, FEWEST_RISES_OF_A_LOAD = 6, 24  # A load may well rise for some days on end.
 LARGEST_USE = 10  # Times the use in a busy interval. A larger change is not use.
-LONGEST_DIP = 12  # Readings.
+LONGEST_DIP = 12  # Readings. A count that stays away for longer, and moves, has begun again.
+LONG_GAP = 1.5  # Steps. A longer gap has lost a reading.
 
 
 def is_named(title: str) -> bool:
     return not channels.COUNTERS.isdisjoint(channels.plain_words(title))
 
 
-def may_be(rises: Ints, falls: Ints) -> np.ndarray:
+def may_be(rises: Ints, falls: Ints) -> Bools:
     """A quick look at many tracks, which passes every count."""
-    return np.asarray((rises >= 2) & (rises >= 1.5 * falls))
+    return np.asarray((rises >= 2) & (rises >= RISES_A_FALL_IF_SLOW * falls))
 
 
 def is_count(title: str, times: Ints, values: Floats) -> bool:
@@ -34,7 +35,7 @@ def is_count(title: str, times: Ints, values: Floats) -> bool:
     rises, falls = steps[steps > 0], int((steps < 0).sum())
     if is_named(title):
         slow = np.abs(steps).max() < np.abs(values).min() / 100
-        return len(rises) >= (1.5 if slow else 2 * RISES_A_FALL_IF_NAMED) * falls
+        return len(rises) >= (RISES_A_FALL_IF_SLOW if slow else RISES_A_FALL_IF_NAMED) * falls
     fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, words.LOADS) else FEWEST_RISES
     if len(rises) < max(fewest, RISES_A_FALL * falls) or times[-1] - times[0] < DAY - HOUR:
         return False
@@ -55,13 +56,13 @@ def never_falls(values: Floats) -> bool:
 def differenced(
     moments: Moments, step: int, wanted: int, tally: collections.Counter[str]
 ) -> Intervals:
-    """The energy in each `step`, or in each quarter hour if that is 0.
+    """The energy in each `step`, or in each quarter hour if that is `IRREGULAR`.
 
     The use during a gap is spread over it, unless it is unknown to which `wanted` step it belongs.
     """
     if step > HOUR:
         moments = Moments(moments.instants + moments.offsets, 0 * moments.offsets, moments.values)
-    slack, step = HOUR if step == DAY else min(JITTER, step // 10), step or QUARTER
+    slack, step = HOUR if step == DAY else jitter_of(step), step or QUARTER
     off = (moments.instants + moments.offsets + slack) % step - slack
     moments = moments._replace(instants=moments.instants - np.where(off <= slack, off, 0))
     moments = moments.take(np.diff(moments.instants, prepend=-1) > 0)
@@ -74,7 +75,7 @@ def differenced(
     uses, gaps, local = _uses(moments, tally), np.diff(instants), instants + offsets
     usual = np.median(uses[uses > 0]) if (uses > 0).any() else 0
     across = local[:-1] // wanted != (local[1:] - 1) // wanted
-    long = gaps > max(1.5 * step, 1.5 * np.median(gaps), min(HOUR, wanted))
+    long = gaps > max(LONG_GAP * max(step, np.median(gaps)), min(HOUR, wanted))
     unknown = np.isnan(uses) | (across & long & (np.abs(uses) > usual * (step < DAY)))
     edges = grid(instants[:-1][~unknown], instants[1:][~unknown], step, int(offsets[0]))
 
@@ -96,7 +97,7 @@ def _limits(moments: Moments) -> Floats:
     return np.asarray(LARGEST_USE * busy * np.maximum(gaps, np.median(gaps)), float)
 
 
-def _sound(moments: Moments) -> np.ndarray:
+def _sound(moments: Moments) -> Bools:
     """False for readings that leap away from the count and back, as 0 does after a restart."""
     values, limits = moments.values, _limits(moments)
     steps, sound = np.diff(values), np.ones(len(values), bool)

@@ -15,9 +15,9 @@ from ..._text import listing
 from ..options import Options
 from ..tables import atom
 from ..tables.atom import Entry
-from ..tables.table import LARGEST, Floats, NoTable
+from ..tables.table import LARGEST, NoTable
+from ..text.arrays import Floats, Ints
 from ..text.channels import EXPORT, IMPORT, Channel, Quantity
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from .model import EPOCH, OPENS, WHOLE_DAY, Readings, Stamps, Track
 
@@ -27,6 +27,7 @@ _FLOWS = {"0": "delivered", "1": "delivered", "19": "received", "4": "net"}
 _ELECTRICITY = {"0", "1", "2"}  # Commodities: not stated, secondary and primary.
 _COUNTS = {"1", "2", "3", "9"}  # Accumulations: bulk, continuous, cumulative, summation.
 _EXTREMES = {"8", "9"}  # Qualifiers: maximum and minimum.
+_LARGEST_POWER = 12  # Of ten: tera.
 _NO_RULE = 0xFFFFFFFF
 _LATEST = 2**33  # A Unix time in the 23rd century. A later one is in milliseconds.
 
@@ -64,15 +65,15 @@ class _Feed:
             for link in entry.links.get("self", []) + entry.links.get("related", []):
                 self.linked.setdefault((entry.kind, link), entry)
 
-    def _find(self, kind: str, origin: Entry | None) -> Entry | None:
-        """The entry that `origin` links to or lies under, or else the only or the latest one."""
-        links = [] if origin is None else [link for own in origin.links.values() for link in own]
+    def _find(self, kind: str, origin: Entry) -> Entry | None:
+        """The entry that `origin` links to or lies under, or else any, if all are alike."""
+        links = [link for own in origin.links.values() for link in own]
         while links:
             if found := [self.linked[kind, link] for link in links if (kind, link) in self.linked]:
                 return found[0]
             links = [link.rpartition("/")[0] for link in links if "/" in link]
         others = self.entries[kind]
-        if origin is None or all(other.fields == others[0].fields for other in others):
+        if all(other.fields == others[0].fields for other in others):
             return others[0] if others else None
         if kind == "LocalTimeParameters":
             return others[0]
@@ -81,14 +82,14 @@ class _Feed:
     def channels(self) -> Iterator[tuple[Entry, Entry, list[Entry]]]:
         """Each usage point and reading type, with its blocks."""
         groups: dict[tuple[int, int], tuple[Entry, Entry, list[Entry]]] = {}
+        nowhere = Entry(0)  # The usage point of a feed that has none.
         for block in self.blocks:
             reading = self._find("MeterReading", block) or block
             if (form := self._find("ReadingType", reading)) is None:
                 raise ValueError(f"{self.name} has no ReadingType, so its unit is unknown.")
-            point = self._find("UsagePoint", reading) or Entry(0)
-            groups.setdefault((id(point) * bool(point.line), id(form)), (point, form, []))[
-                2
-            ].append(block)
+            point = self._find("UsagePoint", reading) or nowhere
+            _, _, blocks = groups.setdefault((id(point), id(form)), (point, form, []))
+            blocks.append(block)
         yield from groups.values()
 
     def meter(self, point: Entry) -> str:
@@ -149,7 +150,9 @@ def _readings(
     starts = numbers(texts[0], "start", "", _LATEST).astype(np.int64) + EPOCH
     usual = form.fields.get("intervalLength", "")
     lengths = numbers(texts[1], "duration", usual, _LATEST).astype(np.int64)
-    power = numbers((form.fields.get("powerOfTenMultiplier", ""),), "power of ten", "0", 12)[0]
+    power = numbers(
+        (form.fields.get("powerOfTenMultiplier", ""),), "power of ten", "0", _LARGEST_POWER
+    )[0]
     values = numbers(texts[2], "number", "nan", LARGEST)
     values = values * 10**power if power >= 0 else values / 10**-power
     offsets = _offsets(name, starts, clock)

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..._text import from_cell
-from ..tables.table import Floats, Table
+from ..tables.table import Table
 from ..text import channels, words
+from ..text.arrays import Floats, Ints
 from ..text.channels import Channel, Quantity
-from ..text.dates import Ints
 from ..text.stamps import DAY
 from ..text.words import Kind
 from . import columns, labels, services
-from .layout import Cells, Layout
-from .model import WEATHER_FORECAST, WHOLE_DAY, Found, Readings, Track
+from .layout import Layout, Stamped
+from .model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Found, Readings, Track
 from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
@@ -28,8 +28,8 @@ def collect_load(table: Table, found: Found) -> None:
         chosen = [("", Role(), layout.across())]
     else:
         roles = columns.load_columns(table, free, long=len(layout.names) > 1)
-        cells = layout.down([table.numbers(i, list(roles)) for i in roles])
-        chosen = [(table.header[i], roles[i], own) for i, own in zip(roles, cells, strict=True)]
+        stamped = layout.down([table.numbers(i, list(roles)) for i in roles])
+        chosen = [(table.header[i], roles[i], own) for i, own in zip(roles, stamped, strict=True)]
         layout.take("load", list(roles))
     loads = _Loads(layout, [title for title, _, _ in chosen])
     found.load += [loads.readings(*column) for column in chosen]
@@ -49,7 +49,7 @@ def collect_load(table: Table, found: Found) -> None:
         for i, values in stations.items():
             found.stations.append(_of(layout, [from_cell(table.header[i])], layout.beside(values)))
     elif stations:
-        own["temperature"] = _mean(list(stations.values()))
+        own[TEMPERATURE] = _mean(list(stations.values()))
     for name, values in own.items():
         parts = [_of(layout, list(names), layout.beside(values)) for names in meters]
         found.own.setdefault(name, []).extend(parts)
@@ -74,7 +74,7 @@ class _Loads:
             return (role.meter or self.lone,)
         return tuple(f"{name} {role.meter}" if role.meter else name for name in names)
 
-    def readings(self, title: str, role: Role, cells: Cells) -> Readings:
+    def readings(self, title: str, role: Role, stamped: Stamped) -> Readings:
         layout, (kinds, texts, roles) = self.layout, self.layout.labels
         count = max(len(layout.names), 1)
         codes, pairs = layout.codes, list(range(count))
@@ -92,9 +92,9 @@ class _Loads:
             name = names[kind][series]
             label = name if entity else texts[kind]
             tracks.append(Track(name, self._channel(title, label, whole[kind])))
-        if cells.width > 1:
-            codes = np.repeat(codes, cells.width)
-        return _without_strays(tracks, codes, cells)
+        if stamped.width > 1:
+            codes = np.repeat(codes, stamped.width)
+        return _without_strays(tracks, codes, stamped)
 
     def _channel(self, title: str, label: str, role: Role) -> Channel:
         own, labelled = channels.describe(title), channels.describe(label)
@@ -105,7 +105,7 @@ class _Loads:
             quantity = channels.describe(unit).quantity
         # A grid's load has no meter, and a tidy table's is load already.
         may_count = quantity is not Quantity.POWER and not self.is_tidy
-        may_count &= not (unit[:1] in ("M", "G") and words.names_load(title))
+        may_count &= not (channels.is_of_grid(unit) and words.names_load(title))
         if stated := self.layout.table.options.values:
             quantity, may_count = Quantity(stated), False
             unit = unit if unit.endswith("h") == (quantity is not Quantity.POWER) else ""
@@ -114,16 +114,18 @@ class _Loads:
         return Channel(quantity, unit, role.direction, role.register, shown, may_count)
 
 
-def _without_strays(tracks: list[Track | None], codes: Ints, cells: Cells) -> Readings:
+def _without_strays(tracks: list[Track | None], codes: Ints, stamped: Stamped) -> Readings:
     kept = [track for track in tracks if track is not None]
     if len(kept) == len(tracks):
-        return Readings(kept, codes, cells.values, cells.stamps, cells.where)
+        return Readings(kept, codes, stamped.values, stamped.stamps, stamped.where)
     wanted = np.array([track is not None for track in tracks])
-    rows, stamps = np.flatnonzero(wanted[codes]), cells.stamps
+    rows, stamps = np.flatnonzero(wanted[codes]), stamped.stamps
     offsets = None if stamps.offsets is None else stamps.offsets[rows]
     stamps = dataclasses.replace(stamps, times=stamps.times[rows], offsets=offsets)
     codes = (np.cumsum(wanted) - 1)[codes[rows]]
-    return Readings(kept, codes, cells.values[rows], stamps, lambda i: cells.where(int(rows[i])))
+    return Readings(
+        kept, codes, stamped.values[rows], stamps, lambda i: stamped.where(int(rows[i]))
+    )
 
 
 def collect_weather(table: Table, found: Found) -> None:
@@ -138,10 +140,10 @@ def collect_weather(table: Table, found: Found) -> None:
         layout.take(f"as {service.name} writes it, temperature", service.columns)
     else:
         chosen = columns.temperature_columns(table, layout.free, alone=True)
-        cells = layout.down([services.in_degrees(table, i, chosen) for i in chosen])
+        stamped = layout.down([services.in_degrees(table, i, chosen) for i in chosen])
         titles = [from_cell(table.header[i]) for i in chosen]
         titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
-        parts = dict(zip(titles, cells, strict=True))
+        parts = dict(zip(titles, stamped, strict=True))
         layout.take("temperature", chosen)
     for title, own in parts.items():
         names = layout.names
@@ -167,9 +169,9 @@ def _weather_forecast(layout: Layout) -> dict[str, Floats]:
     return {WEATHER_FORECAST: _possible(services.in_degrees(layout.table, chosen[0], chosen))}
 
 
-def _of(layout: Layout, names: list[str], cells: Cells) -> Readings:
-    codes = np.repeat(layout.codes, cells.width) if cells.width > 1 else layout.codes
-    return Readings(list(map(Track, names)), codes, cells.values, cells.stamps, cells.where)
+def _of(layout: Layout, names: list[str], stamped: Stamped) -> Readings:
+    codes = np.repeat(layout.codes, stamped.width) if stamped.width > 1 else layout.codes
+    return Readings(list(map(Track, names)), codes, stamped.values, stamped.stamps, stamped.where)
 
 
 def _possible(degrees: Floats) -> Floats:

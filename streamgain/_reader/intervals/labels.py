@@ -9,14 +9,15 @@ import pandas as pd
 from ..._text import listing
 from ..tables.table import Table
 from ..text import channels, stamps, words
+from ..text.arrays import Ints
 from ..text.channels import EXPORT
-from ..text.dates import Ints
 from ..text.words import Kind
 from . import registers
 from .registers import Role
 
 NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE, Kind.METERED)
-MOST_LABELS = 50
+MOST_LABELS, MOST_SAMPLED = 50, 20  # A column with more texts, in all or in a sample, has names.
+OFTEN = 0.05  # Of the rows. Fewer may share a time by a clock change or a stray duplicate.
 _TARIFF_TITLES = words.word_set("tariff tarif tarief tariffa rate tou")
 _SUFFIXES = {"E": "import register", "B": "export register", "Q": "reactive", "K": "reactive"}
 
@@ -34,7 +35,7 @@ def _labelled(table: Table) -> list[int]:
         i
         for i, title in enumerate(table.header)
         if not (table.is_numeric(i) or words.has(title, words.SERIES))
-        and len(set(table.sample(i))) <= 20
+        and len(set(table.sample(i))) <= MOST_SAMPLED
     ]
 
 
@@ -62,7 +63,7 @@ def _may_label(table: Table, column: int) -> bool:
         return True
     if title == table.options.series_column or words.kind(title) is Kind.SERIES:
         return False
-    return not table.is_numeric(column) and len(set(table.sample(column))) <= 20
+    return not table.is_numeric(column) and len(set(table.sample(column))) <= MOST_SAMPLED
 
 
 def _stated(table: Table, texts: list[str]) -> dict[int, Role]:
@@ -131,7 +132,7 @@ def _overlap(table: Table, column: int, kinds: Ints, within: Ints | None = None)
             keys[i] = table.text(i)[0]
     rows = pd.DataFrame(keys)
     shared = rows.duplicated().sum() - rows.assign(kind=kinds[codes]).duplicated().sum()
-    return bool(shared > len(rows) / 20)
+    return bool(shared > OFTEN * len(rows))
 
 
 def _keep(table: Table, column: int, kept: list[int]) -> None:

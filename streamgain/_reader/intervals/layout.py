@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..tables.table import Floats, Table
+from ..tables.table import Table
 from ..text import words
-from ..text.dates import Ints
+from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY
 from ..text.words import Kind
 from . import blocks, columns, labels, periods, timeline
 from .model import Stamps
 
-MOST_NAMED = 200  # Columns that are left out.
+MOST_NAMED = 200  # Of the columns that are left out. The rest are counted.
 # The titles of formats whose stamps close their interval.
 _CLOSING = {"AEMO": {"settlementdate"}, "Enedis": {"horodate", "valeur"}, "JMA": {"年月日時"}}
 
 
-class Cells(NamedTuple):
+class Stamped(NamedTuple):
     """One column's values, or those of all the columns that are periods of the day."""
 
     values: Floats
@@ -69,7 +69,7 @@ class Layout:
         if chosen:
             self.said.append(f"{what} from {listing((self.table.header[i] for i in chosen), 6)}")
 
-    def across(self) -> Cells:
+    def across(self) -> Stamped:
         """The values of a table that has a column for each period."""
         table, width = self.table, len(self.spread)
         values = np.column_stack([table.numbers(i, self.spread) for i in self.spread]).ravel()
@@ -84,9 +84,9 @@ class Layout:
             return table.where(i // width)
 
         periods.to_clock(line, [values], where)
-        return Cells(values, line, where, width)
+        return Stamped(values, line, where, width)
 
-    def down(self, values: list[Floats]) -> list[Cells]:
+    def down(self, values: list[Floats]) -> list[Stamped]:
         """The table's main columns. Which of their cells are filled shows when clocks changed."""
         self.line.settle(self.table.options.timezone)
         if self.line.looks_like_midnights():
@@ -97,8 +97,8 @@ class Layout:
         periods.to_clock(self.line, values, self.table.where)
         return [self.beside(own) for own in values]
 
-    def beside(self, values: Floats) -> Cells:
-        return Cells(values, self.line, self.table.where)
+    def beside(self, values: Floats) -> Stamped:
+        return Stamped(values, self.line, self.table.where)
 
     def _tells_time(self, column: int) -> bool:
         """Such as an interval's end, which holds nothing that is lost."""

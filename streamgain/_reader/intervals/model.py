@@ -12,17 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..tables.table import Floats
+from ..text.arrays import Bools, Floats, Ints
 from ..text.changes import Changes
 from ..text.channels import Channel
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 
 OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds until the next.
 EPOCH = datetime.date(1970, 1, 1).toordinal() * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
-WEATHER_FORECAST = "temperature_forecast"
+TEMPERATURE, WEATHER_FORECAST = "temperature", "temperature_forecast"  # Columns of the result.
 IRREGULAR = 0  # The step of readings that keep to none.
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
@@ -93,10 +92,10 @@ class Intervals(NamedTuple):
     lengths: Ints
     values: Floats
 
-    def take(self, index: slice | Ints | np.ndarray) -> "Intervals":
+    def take(self, index: slice | Ints | Bools) -> "Intervals":
         return Intervals(self.starts[index], self.lengths[index], self.values[index])
 
-    def repeated(self) -> np.ndarray:
+    def repeated(self) -> Bools:
         """True in the second pass of the hour that clocks repeat."""
         return np.append(False, self.starts[1:] == self.starts[:-1])
 

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables.table import Floats
+from ..text.arrays import Bools, Floats, Ints
 from ..text.changes import Changes
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from .model import IRREGULAR, JITTER, Intervals
 
-QUARTER = 900
+QUARTER = HOUR // 4
 LONGEST_HOLD = 10  # Usual gaps. A logger that is silent for longer, and an hour, was off.
 ON_STEP = 0.9  # The share of a regular logger's stamps that are on its step.
 _STEPS = np.array([60, 120, 300, 600, 900, 1200, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, DAY])
@@ -23,7 +22,7 @@ class Moments(NamedTuple):
     offsets: Ints
     values: Floats
 
-    def take(self, index: Ints | np.ndarray) -> "Moments":
+    def take(self, index: Ints | Bools) -> "Moments":
         return Moments(self.instants[index], self.offsets[index], self.values[index])
 
 
@@ -58,8 +57,12 @@ def regular_step(times: Ints) -> int:
     if usual >= 12 * HOUR + JITTER:
         return DAY
     step = int(_STEPS[np.abs(np.log(_STEPS / usual)).argmin()])
-    slack = min(JITTER, step // 10)
+    slack = jitter_of(step)
     return step if np.mean((times - times[0] + slack) % step <= 2 * slack) >= ON_STEP else IRREGULAR
+
+
+def jitter_of(step: int) -> int:
+    return min(JITTER, step // 10)
 
 
 def held(moments: Moments, is_state: bool) -> Intervals:

@@ -14,7 +14,8 @@ import numpy as np
 
 from ..._text import listing
 from ..options import Options
-from ..tables.table import LARGEST, Floats
+from ..tables.table import LARGEST
+from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, UNITS, Channel, describe
 from ..text.stamps import DAY, HOUR
 from . import registers

@@ -5,16 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..tables.table import Floats, Table
+from ..tables.table import Table
 from ..text import stamps, words
-from ..text.dates import Ints
+from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
 from .model import CLOSES, OPENS, WHOLE_DAY
 from .timeline import Timeline, period_length
 
-_LABELS = words.UNITS | frozenset(
+FEWEST_CLOCKS = 4  # Titles such as 06:00. Fewer may be times at which something else was taken.
+FEWEST_NUMBERED = 23  # Titles such as h1: the hours of the shortest day. Fewer may be zones.
+_LABELS = words.UNITS | words.word_set(
     "h he hr hh hour ending beginning stunde heure hora ora uur p sp period interval q qh load "
-    "t temp a b x dst".split()
+    "t temp a b x dst"
 )
 
 
@@ -23,7 +25,7 @@ def as_columns(table: Table, line: Timeline) -> tuple[list[int], Ints]:
     none: tuple[list[int], Ints] = [], np.empty(0, np.int64)
     if line.meaning != WHOLE_DAY and np.ptp(line.times % DAY):
         return none
-    clocks, counts = {}, {}
+    clocks, numbered = {}, {}
     for i, title in enumerate(table.header):
         parts = words.words(title)
         digits = [part for part in parts if part.isdecimal()]
@@ -31,20 +33,20 @@ def as_columns(table: Table, line: Timeline) -> tuple[list[int], Ints]:
             if clock := stamps.clock(found[0]):
                 clocks[i] = clock.seconds
         elif digits and _LABELS.issuperset(set(parts) - set(digits)):
-            counts[i] = int(digits[0])
+            numbered[i] = int(digits[0])
     stated = table.options.stamps
-    if len(clocks) >= 4:
+    if len(clocks) >= FEWEST_CLOCKS:
         times = np.array(list(clocks.values()), np.int64)
         times[-1] = times[-1] or DAY
         spans = len(re.findall(r"\d:\d\d", table.header[min(clocks)])) > 1
         closes = not spans and (stated == "end" or (times[-1] == DAY and times[0] > 0))
         line.meaning, columns = CLOSES if closes else OPENS, list(clocks)
-    elif len(counts) >= 23 and min(counts.values()) <= 1:
-        times = np.array(list(counts.values()), np.int64)
-        period = period_length(len(set(counts.values())))
+    elif len(numbered) >= FEWEST_NUMBERED and min(numbered.values()) <= 1:
+        times = np.array(list(numbered.values()), np.int64)
+        period = period_length(len(set(numbered.values())))
         if abs(times.max() * period - DAY) > HOUR:
             return none
-        line.period, line.meaning, columns = period, OPENS, list(counts)
+        line.period, line.meaning, columns = period, OPENS, list(numbered)
         times = (times - times.min()) * period
     else:
         return none

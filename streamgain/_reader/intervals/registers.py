@@ -31,14 +31,14 @@ def stated(texts: Sequence[str], options: Options) -> dict[int, Role]:
     for names, direction in ((options.add, IMPORT), (options.subtract, EXPORT)):
         for name in names:
             for i, text in enumerate(texts):
-                if text.casefold().split() == name.casefold().split():
+                if words.folded(text) == words.folded(name):
                     found[i] = Role("", direction, text)
                     options.matched.add(name)
     return found
 
 
 def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
-    """The roles of the texts that make up the net load. None, if they name no registers.
+    """The roles of the texts that make up the net load. Empty, if they name no registers.
 
     A total stands for its tariffs, unless they are never `overlapping` it in time.
     """

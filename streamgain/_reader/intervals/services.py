@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._text import listing
-from ..tables.table import Floats, Table
+from ..tables.table import Table
 from ..text import numbers
+from ..text.arrays import Floats
 
 BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
 _TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)

@@ -2,22 +2,34 @@
 
 import collections
 import datetime
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._text import listing
-from ..tables.table import Floats
+from ..text.arrays import Floats, Ints
 from ..text.changes import Changes
 from ..text.channels import PREFIXES, Channel, Quantity
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from . import counts, moments, steps
-from .model import CLOSES, DAYS, HOLDS, SPAN, WHOLE_DAY, Intervals, Readings, Track, firsts, joined
+from .model import (
+    CLOSES,
+    DAYS,
+    HOLDS,
+    IRREGULAR,
+    SPAN,
+    WHOLE_DAY,
+    Intervals,
+    Readings,
+    Track,
+    firsts,
+    joined,
+)
 
 BLOCK = 2**17  # Readings are worked through in blocks of whole meters, which stay in the cache.
-FEWEST_IRREGULAR = 10
+FEWEST_IRREGULAR = 10  # Readings. Fewer may as well be regular ones with holes.
 
 
 class _Piece(NamedTuple):
@@ -59,8 +71,8 @@ class Settler:
             for track, rows in zip(part.tracks, _by_track(part), strict=True):
                 by_meter.setdefault(track.name, []).append((track.channel, i, rows))
         self.names = list(by_meter)
-        self.leaders = np.array([*(self._add(*meter) for meter in by_meter.items()), 0], np.int64)
-        self.leaders[-1] = len(self.tracks)  # Each meter's first track, and the end.
+        leaders = [self._add(*meter) for meter in by_meter.items()]
+        self.leaders = np.array([*leaders, len(self.tracks)])  # Each meter's first, and the end.
         self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.leaders))
 
     def _add(self, name: str, own: list[tuple[Channel, int, Ints]]) -> int:
@@ -83,7 +95,7 @@ class Settler:
 
     def __iter__(self) -> Iterator[Intervals]:
         first = size = 0
-        for leader, end in zip(self.leaders.tolist(), self.leaders[1:].tolist(), strict=False):
+        for leader, end in itertools.pairwise(self.leaders.tolist()):
             size += sum(len(piece.rows) for own in self._pieces[leader:end] for piece in own)
             if size >= BLOCK or end == len(self.tracks):
                 yield self._settled(self._gathered(range(first, end)))
@@ -111,10 +123,8 @@ class Settler:
         """The readings' offsets or lengths: 0 where a part has none, and None if none has."""
         if all(getattr(part.stamps, what) is None for part in self.parts):
             return None
-        found, parts = (
-            np.zeros(len(origins), np.int64),
-            self.starts.searchsorted(origins, "right") - 1,
-        )
+        found = np.zeros(len(origins), np.int64)
+        parts = self.starts.searchsorted(origins, "right") - 1
         order = np.argsort(parts, kind="stable")
         for rows in np.split(order, firsts(parts[order])[1:]):
             if (own := getattr(self.parts[parts[rows[0]]].stamps, what)) is not None:
@@ -161,9 +171,8 @@ class Settler:
         rises, falls = (
             np.add.reduceat(m, heads[:-1], dtype=np.int64) for m in (moves > 0, moves < 0)
         )
-        for code in unsure.intersection(
-            np.array(list(channels))[counts.may_be(rises, falls)].tolist()
-        ):
+        rising = np.array(list(channels))[counts.may_be(rises, falls)]
+        for code in unsure.intersection(rising.tolist()):
             own = _of(block, code)
             if counts.is_count(channels[code].title, own.keys, own.values):
                 found.append(code)
@@ -186,7 +195,7 @@ class Settler:
         if clash.any() and own.meanings[0] != HOLDS:
             first = int(np.argmax((np.diff(own.keys) == 0) & (np.diff(own.values) != 0)))
             raise self._conflict(own, first, first + 1)
-        if not (step := moments.regular_step(readings.instants)):
+        if (step := moments.regular_step(readings.instants)) == IRREGULAR:
             self.irregular.add(code)
         if (days := np.diff(own.keys).min(initial=SPAN) // DAY) > 1 and len(own.keys) > 1:
             raise ValueError(
@@ -205,7 +214,7 @@ class Settler:
             uneven = np.add.reduceat(gaps[1:] != gaps[:-1], heads, dtype=np.int64) > sizes / 2
             timed = block.meanings[heads] != WHOLE_DAY
             for code in codes[uneven & timed & (sizes >= FEWEST_IRREGULAR)].tolist():
-                if not moments.regular_step(np.unique(_of(block, code).keys)):
+                if moments.regular_step(np.unique(_of(block, code).keys)) == IRREGULAR:
                     found.add(code)
         return {code for code in found if self.tracks[code].channel.quantity is not Quantity.ENERGY}
 

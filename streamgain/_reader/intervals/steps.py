@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..text.dates import Ints
+from ..text.arrays import Bools, Ints
 from ..text.stamps import DAY, HOUR
 from .model import CLOSES, DAYS, SPAN, WHOLE_DAY, firsts
 
 SHORTEST_RUN = 3  # Equal gaps in a row that show a finer step. Fewer may be extra readings.
+NEARLY_DAILY = 20 * HOUR  # A meter that is read by hand is not read at the same time each day.
 
 
 def lengths(keys: Ints, meanings: Ints) -> Ints:
@@ -26,9 +27,7 @@ def lengths(keys: Ints, meanings: Ints) -> Ints:
     return found
 
 
-def _by_day(
-    keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: np.ndarray
-) -> tuple[Ints, np.ndarray]:
+def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tuple[Ints, Bools]:
     """Each day's step, and whether it is only its neighbours'. Two full days in a row show one."""
     counts = np.add.reduceat(gaps > 0, heads, dtype=np.int64)
     spans = keys[np.append(heads[1:], len(gaps)) - 1] - keys[heads]
@@ -47,7 +46,7 @@ def _by_day(
             minutes = pd.Series(np.maximum(gaps[within] / 60, 1).round())
             usual = minutes.groupby(keys[within] // SPAN).quantile(0.25, "lower")
             typical = 60 * usual.reindex(series).fillna(usual.median()).to_numpy()
-            steps = np.where(np.isnan(steps), np.where(typical < 20 * HOUR, typical, DAY), steps)
+            steps = np.where(np.isnan(steps), np.where(typical < NEARLY_DAILY, typical, DAY), steps)
         own = steps.astype(np.int64)
     return np.where(dated, DAY, own), doubtful
 

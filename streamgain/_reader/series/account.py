@@ -5,7 +5,7 @@ import numpy as np
 from ..._text import listing
 from ..intervals.model import IRREGULAR
 from ..options import Options
-from ..tables.table import Floats
+from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, Quantity
 from ..text.stamps import DAY, HOUR
 from .meters import Meters

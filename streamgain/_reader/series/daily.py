@@ -5,10 +5,9 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, Found
+from ..intervals.model import DAYS, EPOCH, TEMPERATURE, Found
 from ..options import Options
-from ..tables.table import Floats
-from ..text.dates import Ints
+from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
 from . import account, inputs
 from .summary import Rule, Summary, summarise
@@ -30,7 +29,7 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
         for i, own in summaries.items()
     ]
     columns = inputs.columns(layers, values, len(keys))
-    account.temperatures(columns[inputs.TEMPERATURE], "Days", options)
+    account.temperatures(columns[TEMPERATURE], "Days", options)
     dates = (keys % DAYS - EPOCH // DAY).astype("datetime64[D]").astype("datetime64[us]")
     series, loads = pd.Index(names).take(keys // DAYS), _look_up(load.keys, load.values, keys)
     return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..intervals.model import WEATHER_FORECAST, Found, Readings
+from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Found, Readings
 from ..options import Options
-from ..tables.table import Floats
 from ..text import words
-
-TEMPERATURE = "temperature"
+from ..text.arrays import Floats
 
 
 class Layer(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..intervals.model import DAYS, IRREGULAR, SPAN, Intervals, Readings, firsts
 from ..intervals.settle import Settler
+from ..text.arrays import Bools, Ints
 from ..text.channels import Channel
-from ..text.dates import Ints
 from .net import net
 
 
@@ -34,7 +34,7 @@ class Meters:
     def channels(self) -> list[Channel]:
         return list(dict.fromkeys(track.channel for track in self.settler.tracks))
 
-    def are_irregular(self, tracks: Ints) -> np.ndarray:
+    def are_irregular(self, tracks: Ints) -> Bools:
         """Whether each track's meter has a register whose stamps keep to no step."""
         meters = self.settler.meters
         return np.isin(meters[tracks], meters[list(self.settler.irregular)])

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..intervals.model import JITTER, SPAN, Found, Intervals, firsts, joined
 from ..intervals.settle import Settler
+from ..text.arrays import Bools, Floats, Ints
 from ..text.channels import EXPORT, IMPORT, Channel, Quantity
-from ..text.dates import Ints
 from ..text.stamps import DAY
 
 # A register is written only while it counts if it has less than this share of its days' slots,
@@ -60,7 +60,7 @@ def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals
     slots, heads, rows = np.unique(2 * slots + again, return_index=True, return_inverse=True)
     shape, steps = (len(slots), len(channels)), steps[heads]
 
-    def by_slot(weights: np.ndarray) -> np.ndarray:
+    def by_slot(weights: Floats | Ints) -> np.ndarray:
         return np.bincount(rows * shape[1] + tracks, weights, shape[0] * shape[1]).reshape(shape)
 
     covered = by_slot(own.lengths)
@@ -74,7 +74,7 @@ def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals
     return Intervals(leader * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
 
 
-def _complete(present: np.ndarray, signs: Ints, days: Ints) -> np.ndarray:
+def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
     """The slots that lack no register, and no direction, that is otherwise written throughout."""
     imports, exports = (present @ (signs == sign) for sign in (IMPORT, EXPORT))
     lacking = _lacks(exports, imports, days)
@@ -87,7 +87,7 @@ def _complete(present: np.ndarray, signs: Ints, days: Ints) -> np.ndarray:
     return ~lacking
 
 
-def _lacks(own: np.ndarray, others: np.ndarray, days: Ints, always: bool = False) -> np.ndarray:
+def _lacks(own: Bools, others: Bools, days: Ints, always: bool = False) -> Bools:
     """Where a register is missing. Before its first day and after its last, it is not fitted."""
     if not own.any() or (own & others).sum() <= (1 - DENSE) * min(own.sum(), others.sum()):
         return np.zeros(len(own), bool)

@@ -6,11 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, JITTER, SPAN, WEATHER_FORECAST, Found, Intervals, firsts
+from ..intervals.model import (
+    DAYS,
+    EPOCH,
+    JITTER,
+    SPAN,
+    TEMPERATURE,
+    WEATHER_FORECAST,
+    Found,
+    Intervals,
+    firsts,
+)
 from ..options import Options
-from ..tables.table import Floats
+from ..text.arrays import Floats, Ints
 from ..text.channels import Quantity
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from . import account, inputs
 from .meters import Meters
@@ -39,7 +48,7 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     account.require_load(meters)
     layers = inputs.layers(found, weather)
     sources = {i: _sources(layer, meters.names, options) for i, layer in enumerate(layers)}
-    of_weather = [i for i in sources if layers[i].column in (inputs.TEMPERATURE, WEATHER_FORECAST)]
+    of_weather = [i for i in sources if layers[i].column in (TEMPERATURE, WEATHER_FORECAST)]
     keys = meters.days()
     days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
     frames, grids = [], []
@@ -58,7 +67,7 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     ]
     columns = inputs.columns(layers, values, len(result))
     _describe(result, meters, options)
-    account.temperatures(columns[inputs.TEMPERATURE], "Steps", options)
+    account.temperatures(columns[TEMPERATURE], "Steps", options)
     return pd.DataFrame(dict(result) | columns)
 
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..intervals.model import DAYS, JITTER, Intervals, Readings, firsts
-from ..tables.table import Floats
+from ..text.arrays import Floats, Ints
 from ..text.changes import Changes
-from ..text.dates import Ints
 from ..text.stamps import DAY, HOUR
 from .meters import Meters
 from .rescale import evened

@@ -12,13 +12,15 @@ import pandas as pd
 from ..files.containers import check_width
 from ..options import Options
 from ..text import numbers, words
-from ..text.dates import Ints
+from ..text.arrays import Ints
 from . import spaces
 from .header import HEAD_ROWS, Rows, find, is_dated
 from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
 HEAD_BYTES = 2**20
+NEARLY_ALL = 0.7  # Of the lines that have a comma. Titles and footers may lack the true separator.
+_QUOTE, _NEWLINE = b'"\n'
 _MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
 
 
@@ -113,7 +115,9 @@ def _separator(name: str, lines: list[str]) -> str:
         check_width(name, max(counts, default=0))
         scores[separator] = np.count_nonzero(counts)
     best = max(scores.values())
-    return next(separator for separator, score in scores.items() if score > 0.7 * best or not best)
+    return next(
+        separator for separator, score in scores.items() if score > NEARLY_ALL * best or not best
+    )
 
 
 def _all_numbers(cells: list[str]) -> bool:
@@ -133,8 +137,8 @@ def _field_counts(name: str, body: bytes, separator: str, skipped: int) -> tuple
         return np.full(rows, len(first), np.int32), np.arange(skipped + 1, skipped + 1 + rows)
     marks = np.frombuffer(skeleton, np.uint8)
     if b'"' in skeleton:
-        marks = marks[(np.cumsum(marks == 34, dtype=np.uint8) & 1 == 0) & (marks != 34)]
-    counts = np.diff(np.flatnonzero(marks == 10), prepend=-1)
+        marks = marks[(np.cumsum(marks == _QUOTE, dtype=np.uint8) & 1 == 0) & (marks != _QUOTE)]
+    counts = np.diff(np.flatnonzero(marks == _NEWLINE), prepend=-1)
     if len(counts) == skeleton.count(b"\n"):
         return counts, np.arange(skipped + 1, skipped + 1 + len(counts))
     # A cell holds a line break or a lone quotation mark.

@@ -6,13 +6,14 @@ import re
 from ..text import numbers, stamps, words
 from .table import NoTable
 
-HEAD_ROWS = 300
+HEAD_ROWS = 300  # A weather service may put a long legend above its table.
+TIME_CELLS = 12  # A row's time is among its first cells, or its last few.
 Rows = list[list[str]]
 
 
 def is_dated(row: list[str]) -> bool:
     """A row with a date, or with a year or a count of days and further numbers."""
-    cells = row[:12] + row[12:][-4:]
+    cells = row[:TIME_CELLS] + row[TIME_CELLS:][-4:]
     if any(map(stamps.has_date, cells)):
         return True
     filled = [cell for cell in cells if not numbers.is_missing(cell)]
@@ -73,8 +74,10 @@ def _repeats(titles: list[str]) -> bool:
 
 def names_time(row: list[str]) -> bool:
     kinds = (words.Kind.STAMP, words.Kind.YEAR, words.Kind.HOUR, words.Kind.DAY)
-    named = any(words.kind(cell) in kinds for cell in row[:12] if len(cell) > 3 and cell[0] > "9")
-    return named and not any(map(stamps.has_date, row[:12]))
+    named = any(
+        words.kind(cell) in kinds for cell in row[:TIME_CELLS] if len(cell) > 3 and cell[0] > "9"
+    )
+    return named and not any(map(stamps.has_date, row[:TIME_CELLS]))
 
 
 def _with_row_names(titles: list[str], data: Rows) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._extras import require
 from ..._text import listing
-from ..files.containers import MAX_CELLS, check_width
+from ..files.containers import check_cells, check_width
 from ..options import Options
 from .table import Sheet
 
@@ -20,8 +20,7 @@ def read(name: str, data: bytes, options: Options) -> Sheet:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         check_width(name, file.metadata.num_columns)
-        if file.metadata.num_columns * file.metadata.num_rows > MAX_CELLS:
-            raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+        check_cells(name, file.metadata.num_columns * file.metadata.num_rows)
         table = file.read()
         flat = [i for i, field in enumerate(table.schema) if not field.type.num_fields]
         frame = table.select(flat).to_pandas(ignore_metadata=True, date_as_object=False)

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..._text import not_found
 from ..options import Options
-from ..text import numbers
-from ..text.dates import Ints
+from ..text import numbers, words
+from ..text.arrays import Bools, Floats, Ints
 
-Floats = NDArray[np.float64]
-LARGEST = 1e100
+LARGEST = 1e100  # The square of a larger number, summed, could overflow.
+SAMPLE_SHEETS, SAMPLE_CELLS = 8, 60  # What a column holds is judged by about so many of each.
 _TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "false": 0, "no": 0, "falsch": 0}
 
 
@@ -58,7 +57,7 @@ class Table:
     def __len__(self) -> int:
         return int(self.starts[-1])
 
-    def keep(self, wanted: NDArray[np.bool_]) -> None:
+    def keep(self, wanted: Bools) -> None:
         """Drop the other rows."""
         for sheet, mask in zip(self.sheets, np.split(wanted, self.starts[1:-1]), strict=True):
             if not mask.all():
@@ -81,7 +80,7 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column that a user's name means, in any letter case."""
-        for spelling in (str, lambda text: " ".join(text.casefold().split())):
+        for spelling in (str, words.folded):
             found = [i for i, own in enumerate(self.header) if spelling(own) == spelling(name)]
             if len(found) > 1:
                 raise ValueError(f"{self.name} has more than one column named {name!r}.")
@@ -108,11 +107,11 @@ class Table:
     def _sample(self, column: int) -> list[str]:
         """Some of a column's cells that are not missing, from all over it."""
         cells: list[str] = []
-        for sheet in self.sheets[:: len(self.sheets) // 8 + 1]:
+        for sheet in self.sheets[:: len(self.sheets) // SAMPLE_SHEETS + 1]:
             values = sheet.columns[column]
-            some = values.iloc[:: len(values) // 60 + 1].tolist()
+            some = values.iloc[:: len(values) // SAMPLE_CELLS + 1].tolist()
             if all(numbers.is_missing(_as_text(value)) for value in some):
-                some = values.dropna().unique()[:60].tolist()
+                some = values.dropna().unique()[:SAMPLE_CELLS].tolist()
             cells += map(_as_text, some)
         return [cell for cell in cells if not numbers.is_missing(cell)]
 
@@ -173,7 +172,7 @@ class Table:
         return None if "," in own.text else sheet.usual_mark
 
 
-def blank(column: "pd.Series[Any]") -> NDArray[np.bool_]:
+def blank(column: "pd.Series[Any]") -> Bools:
     return (column.isna() | (column == "")).to_numpy()
 
 
@@ -190,5 +189,6 @@ def _as_text(value: Any) -> str:
 
 
 def _ends_short(values: Floats) -> bool:
+    """Whether the last value has lost a digit, to judge by the least of those before it."""
     before = np.abs(values[:-1][~np.isnan(values[:-1])])[-200:]
     return len(before) >= 5 and bool(0 < abs(values[-1]) < before.min() / 5 > 2)

@@ -11,19 +11,15 @@ from typing import Any
 import numpy as np
 
 from ..._extras import require
-from ..files.containers import MAX_CELLS, XLS
+from ..files.containers import XLS, TooManyCells, check_cells
 from ..options import Options
 from . import delimited
 from .header import HEAD_ROWS
 from .table import NoTable, Sheet
 
-Rows = dict[int, dict[int, str]]  # The cells that are filled, by row number and column.
+Filled = dict[int, dict[int, str]]  # The cells that are filled, by row number and column.
 Worksheet = tuple[str, Iterable[Sequence[Any]] | None]  # A hidden one has no rows.
 NEAR_COLUMNS = 26  # An empty column among these keeps its place.
-
-
-class _TooLarge(Exception):
-    pass
 
 
 def read(name: str, data: bytes, options: Options) -> list[Sheet]:
@@ -33,9 +29,9 @@ def read(name: str, data: bytes, options: Options) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of styles and other parts that are not read.
-            found = dict(_filled(_xls(data) if old else _xlsx(data)))
-    except _TooLarge:
-        raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.") from None
+            found = dict(_filled(name, _xls(data) if old else _xlsx(data)))
+    except TooManyCells:
+        raise
     except Exception:  # Both libraries raise whatever their parsers do.
         raise ValueError(f"{name} is damaged or encrypted, or is not a workbook.") from None
     visible = {title: rows for title, rows in found.items() if rows is not None}
@@ -83,19 +79,18 @@ def _xls(data: bytes) -> Iterator[Worksheet]:
         yield sheet.name, None if sheet.visibility else rows
 
 
-def _filled(sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Rows | None]]:
+def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Filled | None]]:
     cells = 0
     for title, rows in sheets:
         filled = {}
         for number, row in enumerate(rows or (), 1):
-            if (cells := cells + len(row)) > MAX_CELLS:
-                raise _TooLarge
+            check_cells(name, cells := cells + len(row))
             if own := {i: _cell(value) for i, value in enumerate(row) if value not in (None, "")}:
                 filled[number] = own
         yield title, None if rows is None else filled
 
 
-def _as_csv(name: str, rows: Rows, options: Options) -> bytes:
+def _as_csv(name: str, rows: Filled, options: Options) -> bytes:
     """A cell that is alone in its column, below where a header can be, is a stray."""
     sizes = collections.Counter(column for row in rows.values() for column in row)
     top = min(rows, default=0)
@@ -104,8 +99,7 @@ def _as_csv(name: str, rows: Rows, options: Options) -> bytes:
     if strays := len(sizes) - len(kept):
         options.note(f"{name}: stray cells beside the table were left out: {strays}.")
     columns = sorted(kept.union(range(max((c for c in kept if c < NEAR_COLUMNS), default=0))))
-    if len(columns) * len(rows) > MAX_CELLS:
-        raise ValueError(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+    check_cells(name, len(columns) * len(rows))
     text = io.StringIO()
     lines = ([row.get(column, "") for column in columns] for row in rows.values())
     csv.writer(text, lineterminator="\n").writerows(lines)

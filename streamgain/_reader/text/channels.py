@@ -134,6 +134,11 @@ def describe(text: str) -> Title:
     return Title(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
 
 
+def is_of_grid(unit: str) -> bool:
+    """Megawatts and more are a grid's, which has no registers and no running count."""
+    return unit.startswith(("M", "G"))
+
+
 def names_generation(text: str) -> bool:
     own = describe(text)
     return words.kind(text) is Kind.SUPPLY and not own.direction and "capacity" not in own.owner
@@ -149,7 +154,7 @@ def _quantity(parts: set[str], unit: str) -> Quantity:
 
 def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str, ...]:
     """A peak of power is a maximum, and a grid's T1 and L1 are its transformers and lines."""
-    if unit.startswith(("M", "G")):
+    if is_of_grid(unit):
         return ()
     lead: frozenset[str] = PHASES
     named: frozenset[str] = frozenset()

@@ -7,11 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .arrays import Ints
 from .words import words
-
-Ints = NDArray[np.int64]
 
 _MONTHS = [
     names.split()

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .arrays import Floats
+
 MISSING = frozenset(
     "|-|--|---|–|—|.|..|...|?|na|n/a|n.a.|n.a|nan|nat|null|none|nil|nd|n/d|n.d.|n/e|n.v.|k.a.|s/d"
     "|missing|no data|#n/a|#na|#nv|#n/d|#n/b|<na>|\\n|unavailable|unknown"
@@ -26,10 +28,11 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # From full-width forms.
-_SHAPE = str.maketrans("12345678\n", "99999999\n")
+_SHAPE = str.maketrans("12345678", "99999999")  # A zero stays: it may lead or end a number.
 _BYTE_SHAPE = bytes.maketrans(b"12345678", b"99999999")
 LONGEST = 16  # Bytes of a cell that `all_fit` sees.
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_NEAR_SENTINELS = -300  # A column with other values below this may really hold -999.
 
 
 def is_missing(cell: str) -> bool:
@@ -77,7 +80,7 @@ class Cells:
         self.shapes = [shape.strip() for shape in distinct]
         self.marks = marks_shown(self.shapes)
 
-    def parse(self, mark: str | None, where: Callable[[int], str]) -> NDArray[np.float64]:
+    def parse(self, mark: str | None, where: Callable[[int], str]) -> Floats:
         """`mark` is the decimal mark, if it is known."""
         missing = np.array([is_missing(shape) for shape in self.shapes], bool)
         units, negative = set(), np.zeros(len(missing), bool)
@@ -116,9 +119,9 @@ def _complaint(cell: str, mark: str | None, other_unit: bool) -> str:
     return f"{cell!r} does not have {mark!r} as its decimal mark, as the rest do. See --decimal."
 
 
-def without_sentinels(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def without_sentinels(values: Floats) -> Floats:
     """Blank codes such as -999, unless real values come near them."""
-    low = values < -300
+    low = values < _NEAR_SENTINELS
     if low.any() and np.isin(values[low], _SENTINELS).all():
         return np.where(low, np.nan, values)
     return values

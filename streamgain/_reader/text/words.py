@@ -139,6 +139,11 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"t2m|co2|m3\b|[^\W\d_]+|\d+", text))
 
 
+def folded(name: str) -> str:
+    """A name as it is compared with a user's. macOS may keep a file name's accents apart."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
 def has(header: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words(header))
 

@@ -1,0 +1,51 @@
+"""Rows that are not data: blanks, units, headings, second headers and footers."""
+
+import re
+
+import numpy as np
+
+from ..tables.table import NoTable, Table, blank
+from ..text import channels, numbers, stamps, words
+
+_DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")  # Of a date, if a bad one. Not "48 lines".
+_FOOTERS = words.word_set("total totals sum summe somme totale suma average mean min max gesamt")
+
+
+def drop(table: Table, column: int) -> None:
+    """Those of words alone are kept as the table's remarks. A row that may be data is refused."""
+    codes, texts = table.text(column)
+    dated = np.array(
+        [bool(_DATE_START.match(text)) or stamps.has_date(text) for text in texts], bool
+    )
+    if not dated.any():
+        raise NoTable(f"{table.name} has no row with a date.")
+    if dated.all():
+        return
+    dated, worded = dated[codes], np.zeros(len(table), bool)
+    for i in range(len(table.header)):
+        for sheet, part in zip(table.sheets, np.split(worded, table.starts[1:-1]), strict=True):
+            part |= ~blank(sheet.columns[i])
+    left, before = np.flatnonzero(worded & ~dated), np.cumsum(dated)
+    for row in left:
+        cells = table.cells(int(row))
+        if cells[column] == table.header[column] != "" and not _heads_block(table, cells):
+            raise ValueError(f"{table.where(int(row))}: a second header differs from the first.")
+        if cells == table.header or not any(map(numbers.is_number, cells)):
+            table.remarks.append((int(before[row]), cells))
+            continue
+        end = table.starts[np.searchsorted(table.starts, row, side="right")]
+        # Below the data, a row of numbers is a sum or a remark, unless it is as full as the rest.
+        full = sum(map(bool, cells)) >= sum(map(bool, table.cells(int(dated.argmax()))))
+        if not words.has(" ".join(cells), _FOOTERS) and (full or dated[row:end].any()):
+            raise ValueError(f"{table.where(int(row))}: {cells[column]!r:.40} is not a date.")
+    if len(left):
+        first = table.where(int(left[0]))
+        table.options.note(f"Rows without a date were left out: {len(left)}, first at {first}.")
+    table.keep(dated)
+
+
+def _heads_block(table: Table, cells: list[str]) -> bool:
+    """Whether a second header is the first, or that of another register in its place."""
+    changed = [cell for cell, title in zip(cells, table.header, strict=True) if cell != title]
+    titles = [channels.describe(cell) for cell in changed if cell not in table.header]
+    return len(titles) == len(changed) <= 1 and all(own.direction or own.tariff for own in titles)
