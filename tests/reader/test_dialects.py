@@ -171,3 +171,8 @@ def test_a_files_name_is_found_however_its_accents_are_stored(tmp_path):
     for name, value in (("Bu\u0308ro.csv", 5), ("Dach.csv", 1)):
         (tmp_path / name).write_text(f"date,kWh\n2024-05-13,{value}\n")
     assert read_load(tmp_path, add="B\u00fcro.csv", subtract="Dach.csv")["load"].tolist() == [4]
+
+
+@pytest.mark.parametrize("cell", ["6 120,500", "6\xa0120,500", "6'120.500"])
+def test_a_mark_after_another_separator_is_the_decimal(read, cell):
+    assert read(["date;load", f"2024-05-13;{cell}"])["load"].tolist() == [6120.5]

@@ -22,7 +22,9 @@ _FORMS = {
     mark: re.compile(
         # Accountants write a negative number as (5) or 5-.
         rf"(?P<sign>[-+−]|(?P<bracket>\( ?))?"
-        rf"(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}{_SPACES}]\d{{3}})+))(?:[{mark}]\d*)?"
+        # One number has one separator of thousands, so the comma of 6 120,500 is a decimal.
+        rf"(?:(?:\d+|[1-9]\d{{0,2}}(?P<apart>[{other}{_SPACES}])\d{{3}}(?:(?P=apart)\d{{3}})*)"
+        rf"(?:[{mark}]\d*)?"
         rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?(?(bracket) ?\)|(?(sign)|(?P<minus>-)?)){_UNIT}"
     )
     for mark, other in (".,", ",.")
