@@ -63,11 +63,14 @@ def pinball(days: pd.DataFrame) -> Array:
     return total / 99
 
 
+def full_tally(days: pd.DataFrame) -> Tally:
+    """With the pinball loss, which costs more than all the rest."""
+    return Tally({**tally(days), "pinball": pinball(days).sum(), "size": days["load"].abs().sum()})
+
+
 def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Tally:
     sums: dict[str, Any] = {"days": len(days), "series": days["series"].nunique()}
     sums |= {name: days[name].sum() for name in ("borrowed", "covered")}
-    if spans is SPANS and "half_width" in days:
-        sums |= {"pinball": pinball(days).sum(), "size": days["load"].abs().sum()}
     for span, (first, last) in spans.items():
         errors = errors_by_series(days, first, last)
         # Where some model is exact, as on a constant load, ratios mean nothing.

@@ -1,6 +1,5 @@
 """The commands, and how their errors reach the user."""
 
-import importlib.metadata
 import io
 import sys
 import warnings
@@ -27,6 +26,8 @@ for command in (backtest, forecast, prepare, live, status, export, backup):
 
 def _show_version(asked: bool) -> None:
     if asked:
+        import importlib.metadata
+
         print(f"streamgain {importlib.metadata.version('streamgain')}")
         raise typer.Exit
 

@@ -1,22 +1,13 @@
 """streamgain backtest"""
 
 import contextlib
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from .. import datasets
-from .._backtest import scores, verdict
 from .._extras import require
-from .._forecaster import calendar
-from .._forecaster.grid import Grid
-from .._forecaster.options import Options
-from .._notebook import results, runs
-from .._report.page import render
-from .._text import printable
-from . import options, output
+from . import options
 
 _BUNDLED_START = {True: "2004-10-01", False: "2005-01-01"}  # On days, and on hours.
 
@@ -62,6 +53,15 @@ def backtest(
 
     Example: streamgain backtest loads.csv --target north --country US --out forecasts.csv
     """
+    from .. import datasets
+    from .._forecaster import calendar
+    from .._forecaster.grid import Grid
+    from .._forecaster.options import Options
+    from .._notebook import results, runs
+    from .._report.page import render
+    from . import output
+    from .summary import summarise
+
     if each and target is not None:
         raise BadParameter("Give --target or --all, not both.")
     if out and report and Path(out).resolve() == report.resolve():
@@ -88,7 +88,7 @@ def backtest(
         require("spark", "--spark")
         from . import on_spark
 
-        return _summarise(
+        return summarise(
             *on_spark.backtest(spark, data, read, country, start, days, horizon, settings, out),
             horizon,
         )
@@ -115,25 +115,4 @@ def backtest(
             output.write_csv(rows, csv)
         if page:
             page.write(render(result).encode())
-    _summarise(result.description, result.grid, results.tally(rows), horizon)
-
-
-def _summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -> None:
-    several = ", geometric mean over series" if tally["series"] > 1 else ""
-    borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
-    ahead = "a day" if horizon == 1 else f"{horizon} days"
-    steps = "days" if grid.daily else "steps"
-    print(printable(description))
-    print(f"RMSE of {tally['days']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:")
-    output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
-    print(
-        f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
-        f"the target model on {1 - borrowed:.1%}."
-    )
-    print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
-    pinball, share = (
-        tally["pinball"] / tally["days"],
-        tally["pinball"] / (tally["size"] or math.nan),
-    )
-    print(f"Pinball loss over the 99 percentiles: {pinball:,.3f}, or {share:.2%} of mean load.")
-    print("", verdict.text(tally), sep="\n")
+    summarise(result.description, result.grid, results.tally(result), horizon)

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from .._extras import require
-from .._notebook import plotting, runs
-from . import options, output
+from . import options
 
 
 @options.reads_files
@@ -33,6 +32,9 @@ def forecast(
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
+    from .._notebook import plotting, runs
+    from . import output
+
     if plot:
         require("plot", "--plot")
     with contextlib.ExitStack() as stack:

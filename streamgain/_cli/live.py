@@ -5,17 +5,11 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 from typer import Option
 
 from .._extras import require
-from .._forecaster import pretrained
-from .._live import copies, lines
-from .._live.feed import Feed
-from .._live.status import status as status_of
-from .._live.stopping import Stop
 from .._text import say
-from . import options, output
+from . import options
 
 State = Annotated[Path, Option(help="The feed's SQLite file.", metavar="FILE")]
 
@@ -49,6 +43,11 @@ def live(
 
     Example: streamgain live --history loads.csv --state feed.db --country US < messages.jsonl
     """
+    from .._forecaster import pretrained
+    from .._live import lines
+    from .._live.feed import Feed
+    from .._live.stopping import Stop
+
     if mqtt is not None:
         require("mqtt", "--mqtt")
         from .._live.mqtt import Follower, broker_at
@@ -62,14 +61,11 @@ def live(
 
     unread = bool(history)
 
-    def table() -> pd.DataFrame:
+    def table() -> Any:
         nonlocal unread
         unread = False
         return read(history)
 
-    clock = {name: read.keywords.get(name) for name in ("every", "timezone")}
-    if clock["every"] in (None, "1d"):  # For days, the zone is the reader's affair alone.
-        del clock["timezone"]
     stop = Stop()
     with (
         stop.on_signals(),
@@ -78,7 +74,7 @@ def live(
             table if history else None,
             country=country,
             fahrenheit=bool(fahrenheit),
-            **clock,
+            **options.clock(read),
             **chosen,
         ) as feed,
     ):
@@ -106,6 +102,9 @@ def status(
 
     Example: streamgain status --state feed.db --only-quiet
     """
+    from .._live.status import status as status_of
+    from . import output
+
     table = status_of(state)
     output.emit(table[table["quiet"]] if quiet else table, None)
 
@@ -115,6 +114,9 @@ def export(state: State, out: options.Out = None) -> None:
 
     Example: streamgain export --state feed.db --out readings.csv
     """
+    from .._live import copies
+    from . import output
+
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=[state, f"{state}-wal"])
         output.write_csv(copies.readings(state), csv)
@@ -125,4 +127,6 @@ def backup(state: State, out: Annotated[Path, Option(help="The copy.", metavar="
 
     Example: streamgain backup --state feed.db --out copy.db
     """
+    from .._live import copies
+
     copies.back_up(state, out)

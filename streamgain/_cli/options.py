@@ -4,17 +4,21 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-import pandas as pd
 from typer import Option
 
-from .._forecaster import calendar
-from .._reader.read import read_load
 from .._text import say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Reader: TypeAlias = "functools.partial[pd.DataFrame]"
 
 
 def _country(given: str | None) -> str | None:
+    from .._forecaster import calendar
+
     if (code := calendar.country_code(given)) and (
         regions := calendar.regions_with_more_holidays(code)
     ):
@@ -41,7 +45,6 @@ Fahrenheit = Annotated[
     bool | None,
     Option("--fahrenheit/--celsius", help="The temperatures' unit, for the pretrained sources."),
 ]
-Reader = functools.partial[pd.DataFrame]
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
 _READING: Flags = {
@@ -73,7 +76,7 @@ _FORECASTING: Flags = {
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reader's flags. Its parameter `read` is `read_load` with those set."""
-    return _with(command, _READING, "read", lambda **given: functools.partial(read_load, **given))
+    return _with(command, _READING, "read", _reader)
 
 
 def forecasts(command: Callable[..., None]) -> Callable[..., None]:
@@ -81,7 +84,15 @@ def forecasts(command: Callable[..., None]) -> Callable[..., None]:
     return _with(command, _FORECASTING, "chosen", _chosen)
 
 
+def _reader(**given: Any) -> Reader:
+    from .._reader.read import read_load
+
+    return functools.partial(read_load, **given)
+
+
 def _chosen(**given: Any) -> dict[str, Any]:
+    from .._forecaster import calendar
+
     if "days_off" in given:
         spans = [span.split("..") for text in given["days_off"] for span in text.split(",")]
         ends = [[calendar.day_number(span[i].strip()) for i in (0, -1)] for span in spans]
@@ -91,6 +102,15 @@ def _chosen(**given: Any) -> dict[str, Any]:
             calendar.date_of(d) for first, last in ends for d in range(first, last + 1)
         ]
     return given
+
+
+def clock(read: Reader) -> dict[str, Any]:
+    """The forecaster's step and zone. On days the zone is the reader's affair alone."""
+    every = read.keywords.get("every")
+    return {
+        "every": every,
+        "timezone": None if every in (None, "1d") else read.keywords.get("timezone"),
+    }
 
 
 def inputs(data: Sequence[Any] | None, read: Reader) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from . import options, output
+from . import options
 
 
 @options.reads_files
@@ -20,6 +20,8 @@ def prepare(
 
     Example: streamgain prepare load.xlsx --temperature weather.csv --out tidy.csv
     """
+    from . import output
+
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=options.inputs(files, read))
         output.write_csv(read(files), csv)

@@ -23,6 +23,8 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
         A tidy table, whose last loads are drawn before the forecast.
     series
         Default: the first.
+    ax
+        The axes to draw on. Default: new ones.
     """
     require("plot", "streamgain.plot")
     from matplotlib import dates, pyplot

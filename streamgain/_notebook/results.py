@@ -40,9 +40,8 @@ def details(rows: pd.DataFrame) -> Backtest:
     return result._replace(forecasts=kept)
 
 
-def tally(rows: pd.DataFrame) -> scoring.Tally:
-    result = details(rows)
-    return scoring.tally(scoring.scored(result.forecasts, result.horizon))
+def tally(result: Backtest) -> scoring.Tally:
+    return scoring.full_tally(scoring.scored(result.forecasts, result.horizon))
 
 
 def scores(rows: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +49,7 @@ def scores(rows: pd.DataFrame) -> pd.DataFrame:
 
     Its `attrs` hold the 90% intervals' coverage, and the pinball loss in the load's units.
     """
-    sums = tally(rows)
+    sums = tally(details(rows))
     table = scoring.typical(sums).rename(index=scoring.MODELS).rename_axis("model")
     table.attrs = {
         "coverage": sums["covered"] / sums["days"],
@@ -61,7 +60,8 @@ def scores(rows: pd.DataFrame) -> pd.DataFrame:
 
 def verdict(rows: pd.DataFrame) -> str:
     """Whether borrowing helped in a backtest, with the saving and its interval."""
-    return judging.text(tally(rows))
+    result = details(rows)
+    return judging.text(scoring.tally(scoring.scored(result.forecasts, result.horizon)))
 
 
 def report(rows: pd.DataFrame, path: StrPath) -> None:

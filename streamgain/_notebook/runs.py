@@ -47,10 +47,14 @@ def backtest(
         what forecasts are made with.
     country, timezone
         Whose public holidays apply, and the local clock.
-    target, sources
-        The series to replay, and those to borrow from. Default: each in turn, and the rest.
-    start, days
-        The first day to replay, by default a year after the first load, and how many.
+    target
+        The series to replay. Default: each in turn.
+    sources
+        The series to borrow from. Default: all the others.
+    start
+        The first day to replay. Default: a year after the first load.
+    days
+        How many to replay. Default: to the end.
     horizon
         Each day is forecast from the readings up to so many days before it.
     quantiles

@@ -75,15 +75,19 @@ def backtest(
         A tidy table: date, series, load, temperature. Further numeric columns are inputs.
     country
         Whose public holidays apply.
-    start, days
-        The first day to replay, by default a year after the first load, and how many.
+    start
+        The first day to replay. Default: a year after the first load.
+    days
+        How many to replay. Default: to the end.
     horizon
         Each day is forecast from the readings up to so many days before it.
     every, timezone
         The step, "1h", "30min" or "15min", and the local clock, for a table that has time in place
         of date. Finer data is averaged. Each day's forecasts are issued at the midnight before.
-    k, rho, significance, forgetting
+    k
         As for `LoadForecaster`.
+    rho, significance, forgetting
+        Likewise.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     return replay(
@@ -148,7 +152,7 @@ def _replay(
         if parts:
             yield from written(forecasts := joined(parts, inputs.grid))
         if parts and tallies:
-            tally = scores.tally(scores.scored(forecasts, window.horizon))
+            tally = scores.full_tally(scores.scored(forecasts, window.horizon))
             yield from written(pd.DataFrame({"tally": [json.dumps(tally)]}))
 
 

@@ -1,0 +1,29 @@
+"""What a backtest prints."""
+
+import math
+
+from .._backtest import scores, verdict
+from .._forecaster.grid import Grid
+from .._text import printable
+from . import output
+
+
+def summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -> None:
+    several = ", geometric mean over series" if tally["series"] > 1 else ""
+    borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
+    ahead = "a day" if horizon == 1 else f"{horizon} days"
+    steps = "days" if grid.daily else "steps"
+    print(printable(description))
+    print(f"RMSE of {tally['days']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:")
+    output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
+    print(
+        f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
+        f"the target model on {1 - borrowed:.1%}."
+    )
+    print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
+    pinball, share = (
+        tally["pinball"] / tally["days"],
+        tally["pinball"] / (tally["size"] or math.nan),
+    )
+    print(f"Pinball loss over the 99 percentiles: {pinball:,.3f}, or {share:.2%} of mean load.")
+    print("", verdict.text(tally), sep="\n")
