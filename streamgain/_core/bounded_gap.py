@@ -44,9 +44,9 @@ def statistic(totals: Any, terms: Terms, rho: float) -> float:
 def p_value(settings: Any, totals: Any, psi: float) -> float:
     if math.isnan(psi):
         return math.nan
-    if psi <= 0 or psi > 1e290:
-        return 1.0 if psi <= 0 else 0.0
-    return float(fisher.upper_tail(totals.dof, settings.source_dof, psi, 0))
+    if not 1e-290 < psi < 1e290:
+        return 1.0 if psi < 1 else 0.0
+    return float(fisher.upper_tail(totals.dof, settings.source_dof, psi))
 
 
 @kernel
@@ -55,9 +55,8 @@ def bracket_critical_value(settings: Any, totals: Any) -> None:
     if totals.dof <= 0 or totals.dof_low <= totals.dof <= totals.dof_high:
         return
     totals.dof_low, totals.dof_high = totals.dof / 1.05, totals.dof * 1.5
-    level = 1 - settings.significance
-    first = fisher.quantile(totals.dof_low, settings.source_dof, level, 0)
-    last = fisher.quantile(totals.dof_high, settings.source_dof, level, 0)
+    first = fisher.critical_value(totals.dof_low, settings.source_dof, settings.significance)
+    last = fisher.critical_value(totals.dof_high, settings.source_dof, settings.significance)
     # The quantile is not always monotonic in dof. The margin covers a turn between the ends.
     totals.critical_low, totals.critical_high = 0.98 * min(first, last), 1.02 * max(first, last)
 

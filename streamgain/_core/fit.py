@@ -91,8 +91,7 @@ def ridge(X: Array, y: Array, penalties: Array, size: float) -> Fit:
     """
     rows = len(y)
     root = np.asarray(np.linalg.cholesky((X.T @ X + np.diag(penalties)) / rows).T, float)
-    whitener = lapack.dtrtri(root)[0].T
-    weights = whitener @ (y @ X / rows) @ whitener
+    weights = lapack.dpotrs(root, y @ X / rows)[0]
     dof = rows - int(np.count_nonzero(penalties == 0))
     noise = float(np.sum((y - X @ weights) ** 2) + penalties @ weights**2) / dof
     return from_root(weights, noise, rows, dof, size, root)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -11,8 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -20,32 +20,60 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 EPS = float(np.finfo(np.float64).eps)
 
-# A kernel cannot allocate, so numba need not count references to the views that it is passed.
-# Counting them would cost more than the arithmetic. An entry point does count them, so it must
-# never receive a view from a kernel: that memory would be freed twice.
-_KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+TRIED_NUMBA = (0, 68)  # With a later one, `simd` is checked at each start.
 
 
-def kernel(function: F) -> F:
+def _simd_options() -> dict[str, Any] | None:
+    """None where plain code must do."""
+    if os.environ.get("STREAMGAIN_PLAIN") or numba.config.DISABLE_JIT:
+        return None
+    try:
+        from . import simd
+
+        tried = tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA
+        return simd.KERNEL_OPTIONS if tried or simd.works() else None
+    except Exception:  # An interface that was not promised can fail in any way.
+        return None
+
+
+_OPTIONS = _simd_options()
+SIMD = _OPTIONS is not None
+
+
+def kernel(function: F, inline: str = "never") -> F:
     """Compile a function into the entry points that call it. From Python it runs as written."""
-    return cast(F, register_jitable(**_KERNEL)(function))
+
+    def implementation(*arguments: Any, **keywords: Any) -> F:
+        _announce()
+        return function
+
+    options = {"error_model": "numpy", **(_OPTIONS or {})}
+    overload(function, jit_options=options, inline=inline, strict=False)(implementation)
+    return function
 
 
 def inline_kernel(function: F) -> F:
     """A kernel that returns records, which numba can only do by inlining it."""
-    return cast(F, register_jitable(**_KERNEL, inline="always")(function))
+    return kernel(function, inline="always")
+
+
+@functools.cache
+def _announce() -> None:
+    notice = "streamgain: compiling, for up to a minute. The result is cached if it can be."
+    print(notice, file=sys.stderr)
 
 
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and cache its machine code where that is possible."""
+    if numba.config.DISABLE_JIT:  # Compiled code divides by zero without a word.
+        return np.errstate(all="ignore")(function)
     # numba checks only the entry point's own file for changes, not those of its kernels.
     function.__qualname__ += f"_{source_digest()}"
     try:
         compiled = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         return cast(F, numba.njit(error_model="numpy")(function))
-    if hasattr(compiled, "compile"):  # It is still the function under NUMBA_DISABLE_JIT.
-        compiled.compile = functools.partial(_despite_the_cache, compiled.compile, compiled)
+    compiled.compile = functools.partial(_despite_the_cache, compiled.compile, compiled)
     return cast(F, compiled)
 
 
@@ -65,23 +93,8 @@ def _despite_the_cache(load_or_compile: Callable[[Any], Any], compiled: Any, sig
 def source_digest() -> str:
     package = Path(__file__).parent.parent
     files = sorted([*package.glob("_core/*.py"), *package.glob("_forecaster/**/*.py")])
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("streamgain."):
-            self.said = True
-            notice = "streamgain: compiling, for up to a minute. The result is cached if it can be."
-            print(notice, file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+    parts = [bytes([SIMD]), *(file.read_bytes() for file in files)]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 
 
 @kernel

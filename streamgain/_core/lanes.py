@@ -1,143 +1,34 @@
-"""Eight numbers at a time, in compiled code.
+"""What the hot loops are written in: `WIDTH` numbers at a time, which in plain code is one."""
 
-LLVM vectorises a loop only once it is a few dozen numbers long, and ours are mostly shorter. So the
-hot loops step through their arrays by `WIDTH`, and do ordinary arithmetic on what `load` returns.
-From Python the same functions work on numpy slices.
-"""
+from typing import TYPE_CHECKING, Any
 
-import itertools
-import operator
-from typing import Any
+from .jit import SIMD, Array, kernel
 
-import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.typing import templates
-from numba.extending import lower_builtin, models, register_model
+__all__ = ["WIDTH", "Lanes", "if_below", "load", "spread", "store", "total"]
 
-WIDTH = 8
 Lanes = Any
 
+if SIMD and not TYPE_CHECKING:
+    from .simd import WIDTH, if_below, load, spread, store, total
+else:
+    WIDTH = 1
 
-def load(array: Any, start: int) -> Lanes:
-    """array[start : start + WIDTH] of a contiguous array, with zeros past its end."""
-    part = array[start : start + WIDTH]
-    return np.pad(part, (0, WIDTH - len(part)))
+    @kernel
+    def load(array: Array, start: int) -> Lanes:
+        return array[start] if start < len(array) else 0.0
 
+    @kernel
+    def store(array: Array, start: int, values: Lanes) -> None:
+        array[start] = values
 
-def store(array: Any, start: int, values: Lanes) -> None:
-    """The reverse of `load`. Nothing is written past the array's end."""
-    array[start : start + WIDTH] = values[: len(array) - start]
-
-
-def spread(value: float) -> Lanes:
-    return np.full(WIDTH, value)
-
-
-def total(values: Lanes) -> float:
-    return float(values.sum())
-
-
-def if_below(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    return np.where(a < b, then, otherwise)
-
-
-# The rest tells numba how to compile those functions, and + − × ÷.
-
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
-
-
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_LANES = _LanesType("streamgain.Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def _repeated(builder: Any, value: Any) -> Any:
-    if isinstance(value.type, ir.VectorType):
+    @kernel
+    def spread(value: float) -> Lanes:
         return value
-    vector = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, _INDEX(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, WIDTH)(None))
 
+    @kernel
+    def total(values: Lanes) -> float:
+        return values
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any, Any]:
-    """The address of array[start], its alignment, and which lanes lie within the array."""
-    array, start = (
-        context.make_array(signature.args[0])(context, builder, arguments[0]),
-        arguments[1],
-    )
-    left = _repeated(builder, builder.sub(array.nitems, start))
-    within = builder.icmp_signed("<", left.type(list(range(WIDTH))), left)
-    address = builder.bitcast(builder.gep(array.data, [start]), _VECTOR.as_pointer())
-    return address, _INDEX(8), within
-
-
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place = _place(context, builder, signature, arguments)
-    return _call(builder, "llvm.masked.load.v8f64.p0", _VECTOR, *place, _VECTOR(None))
-
-
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place = _place(context, builder, signature, arguments)
-    _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), arguments[2], *place)
-    return context.get_dummy_value()
-
-
-def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _repeated(builder, arguments[0])
-
-
-def _total(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    vector = arguments[0]
-    for half in (4, 2, 1):
-        swapped = ir.VectorType(_INDEX, WIDTH)([lane ^ half for lane in range(WIDTH)])
-        vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, swapped))
-    return builder.extract_element(vector, _INDEX(0))
-
-
-def _if_below(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    a, b, then, otherwise = (_repeated(builder, argument) for argument in arguments)
-    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
-
-
-def _arithmetic(instruction: str) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operands = (_repeated(builder, argument) for argument in arguments)
-        return getattr(builder, instruction)(*operands, flags=["contract"])
-
-    return lower
-
-
-def _teach(function: Any, lower: Any, result: Any, *options: tuple[Any, ...]) -> None:
-    """Compile calls to `function` by `lower`, where the arguments' types are among `options`."""
-
-    class Template(templates.ConcreteTemplate):  # type: ignore[misc]
-        key = function
-        unsafe_casting = False
-        cases = tuple(result(*kinds) for kinds in options)
-
-    templates.infer_global(function)(Template)
-    for kinds in options:
-        lower_builtin(function, *(type(k) if isinstance(k, types.Array) else k for k in kinds))(
-            lower
-        )
-
-
-_FLOAT, _ARRAY = types.float64, types.float64[::1]
-_teach(load, _load, _LANES, (_ARRAY.copy(readonly=True), types.intp))
-_teach(store, _store, types.none, (_ARRAY, types.intp, _LANES))
-_teach(spread, _spread, _LANES, (_FLOAT,))
-_teach(total, _total, _FLOAT, (_LANES,))
-_teach(if_below, _if_below, _LANES, *itertools.product([_LANES], *[[_LANES, _FLOAT]] * 3))
-for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _pairs = (_LANES, _LANES), (_LANES, _FLOAT), (_FLOAT, _LANES)
-        _teach(_operator, _arithmetic(_instruction), _LANES, *_pairs)
+    @kernel
+    def if_below(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+        return then if a < b else otherwise

@@ -1,5 +1,4 @@
 import os
-import resource
 import subprocess
 import sys
 
@@ -32,6 +31,8 @@ def test_a_cache_that_was_cut_short_is_made_again(tmp_path, ending, share):
 
 
 def test_a_full_disk_only_stops_the_caching(tmp_path):
+    resource = pytest.importorskip("resource")
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from streamgain import Source, TransferRegressor
-from streamgain._core import fine_tune, learn
+from streamgain._core import fine_tune, fisher, learn
 from streamgain._core.state import K_COUNT, prior_view, state_view
 from tests.streams import dicts, problem, regressor, run
 
@@ -69,3 +70,14 @@ def test_the_weights_uncertainty_runs_from_the_prior_to_the_leverage():
     work = SimpleNamespace(coordinates=x, kept=kept, moved=1 - kept)
     wanted = alpha * k * (1 + 4) + 9 / 2 + 16 / 5
     assert fine_tune.uncertainty(state, work, k) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("dof", [0.01, 0.7, 1, 2, 9.5, 400, 1e6])
+@pytest.mark.parametrize("other", [1, 6.3, 395, 1e6])
+def test_the_f_distribution_is_scipys(dof, other):
+    values = [1e-200, 1e-6, 0.3, 0.999, 1, 1.002, 2.5, 40, 1e5, 1e200]
+    found = [fisher.upper_tail(dof, other, value) for value in values]
+    assert found == pytest.approx(stats.f.sf(values, dof, other), rel=1e-7, abs=1e-280)
+    for level in (0.3, 0.05, 1e-4):
+        wanted = stats.f.isf(level, dof, other)
+        assert fisher.critical_value(dof, other, level) == pytest.approx(wanted, rel=1e-4)
