@@ -73,13 +73,17 @@ def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
     if not isinstance(date, datetime.date) or date is pd.NaT:
         raise TypeError(f"The date must be a datetime.date or YYYY-MM-DD, but is {date!r:.40}.")
     if not FIRST_YEAR <= date.year <= LAST_YEAR:
-        raise ValueError(f"The date {date} is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
+        raise out_of_range(date)
     if isinstance(date, datetime.datetime) and date.tzinfo is not None:
         if zone is not None:
             date = date.astimezone(zone)
         elif date.hour >= EARLIEST_MIDNIGHT and not date.utcoffset():
             warnings.warn(_IN_UTC, stacklevel=2)
     return int(date.toordinal())
+
+
+def out_of_range(date: datetime.date) -> ValueError:
+    return ValueError(f"The date {date} is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
 
 
 def date_of(day: float) -> datetime.date:

@@ -37,8 +37,12 @@ class LoadForecaster(Settled, base.Regressor):
     ----------
     sources
         What `from_history` fitted. `clone` gives a fresh forecaster that shares it.
-    k, rho, significance
-        As for `TransferRegressor`.
+    k
+        Gradient steps from the source, as for `TransferRegressor`. None chooses it online.
+    rho
+        The assumed bound on the gap to the source. None estimates the gap at each step.
+    significance
+        The test's level.
     forgetting
         Each day multiplies the weight of earlier ones by this. If left out, it is chosen online
         for days, and is 0.998 for shorter steps.
@@ -138,8 +142,10 @@ class LoadForecaster(Settled, base.Regressor):
             Whose public holidays and seasons apply, such as "GB-ENG" or "AU-NSW".
         fahrenheit
             Whether temperatures are in °F, and not in °C.
-        every, timezone
-            The step, "1d", "1h", "30min" or "15min", and the local clock.
+        every
+            The step: "1d", "1h", "30min" or "15min".
+        timezone
+            The local clock, such as "Europe/London".
         options
             The constructor's keyword arguments.
         """
@@ -206,10 +212,10 @@ class LoadForecaster(Settled, base.Regressor):
             return [row["forecast"] for row in self.forecast(list(xs)[:days])]
         if xs is not None:
             raise TypeError("With xs, the first argument is the number of steps.")
-        factor, rows = width_factor(coverage), self._rows(days)
+        factor, rows, grid = width_factor(coverage), self._rows(days), self._engine.grid
         levels, found = None if quantiles is None else checked_levels(quantiles), []
         for row, forecast in zip(rows, self._forecasts(rows), strict=True):
-            found.append(forecast.row(self._engine.grid, row[TICK], factor))
+            found.append(forecast.row(grid.stamp, grid.stamp_of(row[TICK]), factor))
             if levels is not None:
                 found[-1]["quantiles"] = forecast.quantiles(levels)
         return found

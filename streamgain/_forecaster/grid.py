@@ -83,9 +83,11 @@ class Grid:
 
     def ticks(self, value: Any) -> tuple[int, int]:
         """A time's tick, twice, unless it has no offset and the clock shows it twice."""
+        if type(value) is str:
+            return _ticks_of_text(self, value)
         time = value if type(value) is datetime.datetime else _as_time(value)
         if not calendar.FIRST_YEAR <= time.year <= calendar.LAST_YEAR:
-            calendar.day_number(time)
+            raise calendar.out_of_range(time)
         first = second = 0
         if self._zone is not None:
             time, first, second = self._on_clock(time)
@@ -120,6 +122,9 @@ class Grid:
             return calendar.date_of(tick)
         time = datetime.datetime.min + (int(tick) - DAY_MINUTES) * _MINUTE
         return time.replace(tzinfo=datetime.UTC).astimezone(self._zone) if self._zone else time
+
+    def text_of(self, tick: int) -> str:
+        return _text_of_tick(self, tick)
 
     def column(self, ticks: Array) -> Any:
         """`stamp_of`, for a table. NaN gives NaT."""
@@ -156,6 +161,17 @@ class Grid:
 
 
 DAYS = Grid()
+
+
+@functools.lru_cache(maxsize=4096)
+def _ticks_of_text(grid: Grid, text: str) -> tuple[int, int]:
+    """A feed's series all send the same few times."""
+    return grid.ticks(_as_time(text))
+
+
+@functools.lru_cache(maxsize=4096)
+def _text_of_tick(grid: Grid, tick: int) -> str:
+    return grid.stamp_of(tick).isoformat()
 
 
 def _offset(time: Any) -> int:

@@ -13,18 +13,22 @@ NOISE_RATE = 0.03
 STALE_DAYS, STALEST = 10.0, 30.0  # So many days of outage add NOISE_RATE again, up to so many.
 FIRST_NOISE = 1.15  # Times the sources' relative noise, which is in sample...
 FIRST_NOISE_DAYS = 5.0  # ...and worth this many days.
+NOISE_FACTORS = 0.8, 1.6  # The least and the most by which a day's load scales its noise.
+STUDENT = 0.7  # Student's 95% quantile is about the normal's times 1 + this / dof.
 
 
 @kernel
 def noise_at(meter: Any, forecast: float) -> float:
     """Errors are larger on days of high load."""
-    return float(meter.noise * min(max(abs(forecast) / meter.usual, 0.8), 1.6))
+    return float(
+        meter.noise * min(max(abs(forecast) / meter.usual, NOISE_FACTORS[0]), NOISE_FACTORS[1])
+    )
 
 
 @kernel
 def own_half_width(meter: Any, deviation: float) -> float:
     """In the model's units. Few readings leave the noise uncertain, as in Student's quantiles."""
-    student = 1 + 0.7 / (FIRST_NOISE_DAYS + meter.count)
+    student = 1 + STUDENT / (FIRST_NOISE_DAYS + meter.count)
     return float(NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)
 
 
@@ -32,7 +36,9 @@ def own_half_width(meter: Any, deviation: float) -> float:
 def half_width(meter: Any, deviation: float) -> float:
     """At NOMINAL coverage, in the load's units."""
     if meter.outage_days >= SHIFT_DAYS and meter.outage_ratio != 0:
-        deviation = max(abs(meter.outage_ratio) * deviation, 1.25 * meter.outage_error)
+        deviation = max(
+            abs(meter.outage_ratio) * deviation, math.sqrt(math.pi / 2) * meter.outage_error
+        )
     return float(meter.unit * own_half_width(meter, deviation))
 
 

@@ -32,6 +32,8 @@ OUTAGE_RATE = 0.3  # How fast forecasts follow an outage's own readings.
 SHIFT_DAYS = 4  # So many readings out of line in a row are a new level.
 UNDO_DAYS = 14  # For so long, one reading at the old level takes a shift back.
 OPENING_DAYS = 120  # A leap within so many readings is a site that opens: they were a trickle.
+# What a shift that is no plain change of size multiplies the noise by, and wild readings too.
+NOISE_AFTER_OFFSET, NOISE_AFTER_SCATTER = 1.5, 3.0
 # A meter is erratic if it was last far out of line under two weeks ago, or twice in two months.
 ERRATIC, ERRATIC_MEMORY = 0.8, 0.985
 
@@ -241,13 +243,13 @@ def _new_level(meter: Any, reading: Reading) -> int:
         return RESTART
     meter.old_unit, meter.old_offset, meter.undo_days = meter.unit, meter.offset, UNDO_DAYS
     if abs(meter.held_signs) < meter.held_count:  # Far off on both sides: the noise has changed.
-        meter.noise *= 3
+        meter.noise *= NOISE_AFTER_SCATTER
         meter.usual *= 2
     elif loads * forecasts > 0 and abs(forecasts) > 2 * reading.deviation and meter.offset == 0:
         meter.unit *= loads / forecasts
     else:  # Near or across zero a ratio means nothing.
         meter.offset += meter.unit * (loads - forecasts)
-        meter.noise *= 1.5
+        meter.noise *= NOISE_AFTER_OFFSET
     _end_run(meter)
     return SHIFT
 

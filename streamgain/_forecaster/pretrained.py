@@ -13,13 +13,15 @@ from . import archetypes, history
 from .features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
 from .grid import Grid
 from .sources import Panel, SeriesFit, fit_series
+from .weather import HOTTEST_CELSIUS, season
 
 ZONES = ("zone2", "zone5", "zone13", "zone18")
 ZONE_QUALITY = 0.5  # Beside an archetype's 1. What is new is seldom a zone.
 SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY ZA ZM ZW".split())
 HALF_YEAR = 182
 OTHER_CLIMATE = 0.9  # In deviations: how far a day anywhere may be from the zones' normal.
-YOUNG_DAYS = 180  # A lone series with less history does better on these than on its own past.
+US_WINTER = 22.0  # A US winter's mean is lower in °C, so a higher one is in °F.
+LONE_DAYS = 180  # A lone series with less history has seen too few seasons to be its own source.
 DESCRIPTION = "the pretrained sources (GEFCom2012's zones, and synthetic buildings and homes)"
 
 
@@ -91,7 +93,7 @@ def for_lone_series(
 ) -> tuple[Panel, str] | None:
     """The panel and what to say of it, if `data` has just one series, and `known` is little."""
     days = len(np.unique(history.with_load(known)[:, DAY]))
-    if len(data.series) > 1 or data.extras or days >= YOUNG_DAYS:
+    if len(data.series) > 1 or data.extras or days >= LONE_DAYS:
         return None
     rows = next(iter(data.series.values()))
     degrees = np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST])
@@ -99,11 +101,9 @@ def for_lone_series(
     if not len(rows):
         return panel(data.country, data.grid, None), DESCRIPTION
     if fahrenheit is None:
-        winter = np.cos(2 * np.pi * (rows[:, DAY] % 365.2425) / 365.2425).mean() > 0.3
-        american = (data.country or "").startswith("US")
-        fahrenheit = bool(
-            np.quantile(degrees, 0.9) > 45 or (american and winter and degrees.mean() > 22)
-        )
+        winter = season(rows[:, DAY])[1].mean() > 0.3
+        too_warm = (data.country or "").startswith("US") and winter and degrees.mean() > US_WINTER
+        fahrenheit = bool(np.quantile(degrees, 0.9) > HOTTEST_CELSIUS or too_warm)
     unit = "°F" if fahrenheit else "°C"
     return panel(
         data.country, data.grid, fahrenheit

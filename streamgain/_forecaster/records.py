@@ -10,7 +10,6 @@ from scipy import special
 from .._core.decide import DECISION
 from .._core.jit import record_type
 from .._regressor import decision, inputs
-from .grid import Grid
 from .interval import NOMINAL
 
 _TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
@@ -58,11 +57,11 @@ class Forecast(NamedTuple):
     def quantiles(self, levels: tuple[float, ...]) -> dict[float, float]:
         return {level: float(quantile(self, level)) for level in levels}
 
-    def row(self, grid: Grid, tick: int, factor: float = 1.0) -> dict[str, Any]:
+    def row(self, stamp: str, when: Any, factor: float = 1.0) -> dict[str, Any]:
         """As `LoadForecaster.forecast` and the feed give it."""
         low, high = bounds(self, factor)
         return {
-            grid.stamp: grid.stamp_of(tick),
+            stamp: when,
             "forecast": self.prediction,
             "low": low,
             "high": high,

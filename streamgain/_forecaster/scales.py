@@ -18,6 +18,8 @@ from .features import (
 from .weather import HOTTEST_CELSIUS, season
 
 MIN_DAYS = 7
+HOTTEST_MEAN = 35.0  # In °C, of any climate.
+ALL_SEASONS = 300  # Days.
 # Days in °C stray no further from their normal, except in winters that are colder than this.
 CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
 # An input that no source saw move gets this share of its value, or of 1, as its deviation. A flag
@@ -58,12 +60,15 @@ def _measure_climate(climate: Any, rows: Array) -> None:
     normal = np.linalg.solve(waves.T @ waves + np.eye(2), waves.T @ degrees)
     climate.normal_sine, climate.normal_cosine = normal
     anomaly = np.std(degrees - waves @ normal)
-    unseen = max(1 - len(rows) / 300, 0.0)  # Part of a year says little about the other seasons.
+    unseen = max(
+        1 - len(rows) / ALL_SEASONS, 0.0
+    )  # Part of a year says little about the other seasons.
     climate.anomaly = anomaly + 3 * unseen
     if unseen:
         climate.seen_sine, climate.seen_cosine = waves.mean(axis=0)
     restless = anomaly * climate.deviation > CELSIUS_ANOMALY and climate.centre > CELSIUS_WINTER
-    climate.fahrenheit = np.sort(given)[-2] > HOTTEST_CELSIUS or climate.centre > 35 or restless
+    too_hot = np.sort(given)[-2] > HOTTEST_CELSIUS or climate.centre > HOTTEST_MEAN
+    climate.fahrenheit = too_hot or restless
 
 
 def pooled(scales: Array, quality: Array) -> Array:

@@ -38,6 +38,7 @@ FLAT_SHARE, HALF_FLAT_NOISE = 0.15, 0.15
 # Within days, and tuned: a factor on the whitened rows, and so on how far each k goes, and a power
 # on the pool's metric. Gradient descent soon fits a favoured direction whole.
 PACE, METRIC_POWER = 0.5, 0.6
+ERROR_LIMIT = 5.0  # In mean absolute errors. A source's larger ones are fitted as if so large.
 IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
 
 
@@ -105,11 +106,10 @@ class LoadSources:
         vars(self).update(vars(self.decode(header, arrays, version)))
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, LoadSources)
-            and self.encode()[0] == other.encode()[0]
-            and fitting.same(*(list(own.encode()[1].values()) for own in (self, other)))
-        )
+        if not isinstance(other, LoadSources):
+            return False
+        (header, arrays), (other_header, other_arrays) = self.encode(), other.encode()
+        return header == other_header and fitting.same([*arrays.values()], [*other_arrays.values()])
 
     def __hash__(self) -> int:
         return hash((self.country, self._fits[0].noise_variance))
@@ -297,7 +297,7 @@ def _fit_days(name: str, rows: Array, structure: Structure) -> SeriesFit:
     size = float(np.abs(rows[:, LOAD]).mean())
     penalised: Array = np.append(0.0, np.ones(X.shape[1] - 1))  # All but the intercept.
     fitted = X @ fitting.ridge(X, y, MIN_RIDGE * penalised, size).weights
-    limit = 5 * np.abs(y - fitted).mean()
+    limit = ERROR_LIMIT * np.abs(y - fitted).mean()
     effect = structure.tuning.usual_effect * size
     penalty = max(MIN_RIDGE, float(np.mean((y - fitted) ** 2)) / effect**2)
     y = fitted + (y - fitted).clip(-limit, limit)

@@ -18,7 +18,13 @@ from .predict import moved, predict
 from .records import FORECAST
 from .sources import LoadSources
 from .structure import structure_view
-from .weather import OTHER_UNIT_ALARM, learn_climate, learn_miss, next_weather, other_unit_evidence
+from .weather import (
+    OTHER_UNIT_ALARM,
+    learn_climate,
+    learn_weather_error,
+    next_weather,
+    other_unit_evidence,
+)
 from .workspace import forecaster_view, scratch_size
 
 
@@ -122,7 +128,9 @@ def _run(
         clock.other_unit = min(max(evidence, 0.0), OTHER_UNIT_ALARM)
         if climate.deviation > 0 and not math.isnan(row[TEMPERATURE]):
             learn_climate(climate, memory.climate, weather)
-        learn_miss(climate, memory.climate, row[TEMPERATURE], row[TEMPERATURE_FORECAST], 1.0)
+        learn_weather_error(
+            climate, memory.climate, row[TEMPERATURE], row[TEMPERATURE_FORECAST], 1.0
+        )
         if take_reading(f, row, expected) and f.state.totals.rows % AUDIT_ROWS == 0:
             return i + 1, True, other_unit, prediction, half_width, floor
     return len(days) // width, False, other_unit, prediction, half_width, floor

@@ -12,10 +12,12 @@ PERSISTENCE = 0.75  # The share of a temperature anomaly that lasts a day.
 YEAR = 365.2425
 HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
 OTHER_UNIT_ALARM = 15.0  # In log odds.
+ABSURD_DAY = 3.0  # What a temperature that no climate has adds to them.
+CLIMATE_SPREAD = 0.3  # In deviations: room for a target whose climate is not the sources'.
 # A weather forecast is taken to be this far off, in deviations, until so many days have shown more.
-FIRST_MISS, FIRST_MISS_DAYS = 0.18, 4.0
-MISS_DAYS = 60.0  # Its errors are remembered for about so long.
-LEAD_MISS = 0.6  # The share of one day's error that the next day's forecast has on top of its own.
+FIRST_ERROR, FIRST_ERROR_DAYS = 0.18, 4.0
+ERROR_DAYS = 60.0  # Its errors are remembered for about so long.
+LEAD_ERROR = 0.6  # The share of one day's error that the next day's forecast has on top of its own.
 # The sources' normal counts as this many of the series' own days. Anomalies last, so a few days
 # say little about a climate.
 NORMAL_DAYS = 15.0
@@ -43,7 +45,7 @@ class OwnClimate(NamedTuple):
     shift: Array  # The weights on the WAVES.
     covariance: Array  # Theirs, over the anomalies' variance.
     anomalies: Array  # The count, and the sum of squares.
-    misses: Array  # Of the weather forecasts: a fading count, their mean, and their mean square.
+    errors: Array  # Of the weather forecasts: a fading count, their mean, and their mean square.
     calibration: Array  # The logarithm of a factor on the width of intervals that rest on those.
 
 
@@ -55,9 +57,9 @@ def take_climate(buffer: Array) -> tuple[OwnClimate, Array]:
     shift, rest = take(buffer, WAVES)
     covariance, rest = take_matrix(rest, WAVES, WAVES)
     anomalies, rest = take(rest, 2)
-    misses, rest = take(rest, 3)
+    errors, rest = take(rest, 3)
     calibration, rest = take(rest, 1)
-    return OwnClimate(shift, covariance, anomalies, misses, calibration), rest
+    return OwnClimate(shift, covariance, anomalies, errors, calibration), rest
 
 
 class Weather(NamedTuple):
@@ -104,20 +106,22 @@ def guess_error(climate: Any, own: OwnClimate, last_error: float, kept: float) -
 @kernel
 def from_forecast(climate: Any, own: OwnClimate, forecast: float) -> tuple[float, float]:
     """The temperature that a weather forecast leads one to expect, and its standard error."""
-    count, mean, square = own.misses[0], own.misses[1], own.misses[2]
-    share = count / (count + FIRST_MISS_DAYS)
-    variance = (1 - share) * FIRST_MISS**2 + share * (square - share * mean**2)
+    count, mean, square = own.errors[0], own.errors[1], own.errors[2]
+    share = count / (count + FIRST_ERROR_DAYS)
+    variance = (1 - share) * FIRST_ERROR**2 + share * (square - share * mean**2)
     return (forecast - climate.centre) / climate.deviation + share * mean, math.sqrt(variance)
 
 
 @kernel
-def learn_miss(climate: Any, own: OwnClimate, came: float, forecast: float, days: float) -> None:
+def learn_weather_error(
+    climate: Any, own: OwnClimate, came: float, forecast: float, days: float
+) -> None:
     """From a step of so many `days`, if it has both temperatures."""
     if climate.deviation > 0 and not math.isnan(came - forecast):
-        miss = min(max((came - forecast) / climate.deviation, -2.0), 2.0)
-        own.misses[0] = min(own.misses[0] + days, MISS_DAYS)
-        own.misses[1] += days / own.misses[0] * (miss - own.misses[1])
-        own.misses[2] += days / own.misses[0] * (miss**2 - own.misses[2])
+        error = min(max((came - forecast) / climate.deviation, -2.0), 2.0)
+        own.errors[0] = min(own.errors[0] + days, ERROR_DAYS)
+        own.errors[1] += days / own.errors[0] * (error - own.errors[1])
+        own.errors[2] += days / own.errors[0] * (error**2 - own.errors[2])
 
 
 @kernel
@@ -130,7 +134,7 @@ def next_weather(
         today = 0.0
     elif math.isnan(temperature) and not math.isnan(forecast):
         today, error = from_forecast(climate, own, forecast)
-        error = math.hypot(error, LEAD_MISS * min(last.standard_error, 2 * error))
+        error = math.hypot(error, LEAD_ERROR * min(last.standard_error, 2 * error))
     elif math.isnan(temperature):
         kept = PERSISTENCE ** int(gap)
         anomaly = last.today - normal(climate, own, *season(last.day))
@@ -183,7 +187,7 @@ def other_unit_evidence(climate: Any, day: float, temperature: float) -> float:
         return _out_of_season(climate, temperature, opposite=nearness < -focus / 2)
     converted = temperature * 1.8 + 32 if in_fahrenheit(climate) else (temperature - 32) / 1.8
     usual = climate.centre + climate.deviation * _sources_normal(climate, sine, cosine)
-    spread = climate.deviation * (0.3 + climate.anomaly)  # With room for another climate.
+    spread = climate.deviation * (CLIMATE_SPREAD + climate.anomaly)
     return float(((temperature - usual) ** 2 - (converted - usual) ** 2) / (2 * spread**2))
 
 
@@ -194,4 +198,4 @@ def _out_of_season(climate: Any, temperature: float, opposite: bool) -> float:
         absurd = opposite and max(climate.centre, temperature) < HOTTEST_CELSIUS
     else:
         absurd = temperature > HOTTEST_CELSIUS
-    return 3.0 if absurd else 0.0
+    return ABSURD_DAY if absurd else 0.0

@@ -28,7 +28,8 @@ class Feed:
     """Forecasts for many series from readings that come late, twice or corrected, kept on disk.
 
     It is what `streamgain live` runs. Threads may share it. A file that is in use, damaged or on
-    a full disk raises `OSError`, and nothing of that call is then stored.
+    a full disk raises `OSError`, and nothing of that call is then stored. The file keeps the
+    country, the step, the zone and the options: to open it again, leave them out or give the same.
 
     Parameters
     ----------
@@ -45,9 +46,12 @@ class Feed:
     every, timezone
         The step, "1d", "1h", "30min" or "15min", and the local clock. Default: the history's.
         Within days, a message has "time" in place of "date", and "times" in place of "days".
-    k, rho, significance, forgetting, expected_load, days_off
-        As for `LoadForecaster`. The file keeps them, as it does the three above: to open it again,
-        leave them out or give the same.
+    k
+        This and those below are as for `LoadForecaster`.
+    rho, significance, forgetting, expected_load
+        The bound on the gap, the test's level, the daily factor, and a guess at the mean load.
+    days_off
+        The sites' own closures.
 
     Examples
     --------
@@ -170,6 +174,7 @@ class Feed:
             self._rules = Rules(self._store.load(), Held())
 
     def close(self) -> None:
+        """Close the file and release its lock. Leaving a with block does the same."""
         with self._lock:
             self._store.close()
 

@@ -19,12 +19,12 @@ from .._forecaster.features import LOAD, TICK
 from .._forecaster.records import Forecast
 from .log import END, Log, Progress, Reading
 
-# A snapshot is taken once in a period: a day, or on days so many. Each series has its own phase,
-# so that they are not all written at once.
-PERIOD_DAYS = 4
+# A snapshot is taken once in a period of so many days, on days and within them. Longer ones cost
+# more in replays than they save in writes. Each series has its own phase, which spreads the writes.
+PERIOD_DAYS, SUBDAILY_PERIOD_DAYS = 4, 2
 # Within days, the last two at each of these strides, in periods, are kept. A late reading then
 # costs a replay of a few times its lateness, however old the series is.
-STRIDES = 1, 8, 64, 512
+STRIDES = 1, 4, 32, 256
 HELD_BYTES = 200_000_000
 RECENT_DAYS = 30  # Over about so many, a reading's weight in the recent figures fades.
 LONG_GAP = 30  # Days. A lone reading so long after the rest is kept, but may have a mistyped date.
@@ -39,7 +39,9 @@ class Replay:
     def __init__(self, engine: Engine, log: Log, series: str, held: Held | None = None) -> None:
         self.engine, self.log, self.series, self.warning = engine, log, series, ""
         self._held = Held() if held is None else held
-        self._period_steps = max(PERIOD_DAYS, engine.grid.slots)
+        self._period_steps = (
+            PERIOD_DAYS if engine.grid.daily else SUBDAILY_PERIOD_DAYS * engine.grid.slots
+        )
         self._phase = zlib.crc32(series.encode())
 
     def is_due(self, tick: int) -> bool:

@@ -60,7 +60,7 @@ def _learn(replay: Replay, request: Request) -> Answer:
         replay.forget_from(tick)
         log.put(reading)
         log.report(replay.current() if not late and replay.is_due(tick) else None)
-    return {engine.grid.stamp: engine.grid.stamp_of(tick).isoformat(), "learned": True}
+    return {engine.grid.stamp: engine.grid.text_of(tick), "learned": True}
 
 
 def _delete(replay: Replay, request: Request) -> Answer:
@@ -78,7 +78,7 @@ def _delete(replay: Replay, request: Request) -> Answer:
         log.put(Reading(tick, request.revision, (math.nan,) * (2 + len(engine.sources.extras))))
         log.report(None)
     gone = old is None or old.deleted or not stands
-    return {engine.grid.stamp: engine.grid.stamp_of(tick).isoformat(), "deleted": gone}
+    return {engine.grid.stamp: engine.grid.text_of(tick), "deleted": gone}
 
 
 def _forecast(replay: Replay, request: Request) -> Answer:
@@ -93,11 +93,9 @@ def _forecast(replay: Replay, request: Request) -> Answer:
 
 
 def _forecast_row(grid: Grid, tick: int, forecast: Forecast) -> Answer:
-    row = forecast.row(grid, tick)
+    row = forecast.row(grid.stamp, grid.text_of(tick))
     if not math.isfinite(row["high"] - row["low"]):
         raise ValueError("The series' readings are too large to forecast from. Correct them.")
-    p_value = row["p_value"]
-    return row | {
-        grid.stamp: row[grid.stamp].isoformat(),
-        "p_value": None if p_value != p_value else p_value,
-    }
+    if math.isnan(row["p_value"]):
+        row["p_value"] = None
+    return row

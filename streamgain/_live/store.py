@@ -5,7 +5,6 @@ import os
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from pathlib import Path
 
 from .._core.jit import Array
 from .._files import StrPath
@@ -87,9 +86,8 @@ def is_started(db: sqlite3.Connection, path: StrPath) -> bool:
 @contextlib.contextmanager
 def looked_at(path: StrPath) -> Iterator[sqlite3.Connection]:
     """The file as it is at one moment. A feed may be running."""
-    os.stat(path)
-    uri = f"{Path(path).resolve().as_uri()}?mode=rw"  # Read-only, it would leave a log behind.
-    with explained(path), contextlib.closing(sqlite3.connect(uri, uri=True)) as db:
+    os.stat(path)  # SQLite would make the file. Opened read-only, it would leave a log behind.
+    with explained(path), contextlib.closing(sqlite3.connect(os.path.realpath(path))) as db:
         db.execute("BEGIN")
         if not is_started(db, path):
             raise ValueError(f"No feed has started on {path} yet.")

@@ -84,7 +84,7 @@ class Source:
 
     @property
     def noise_variance(self) -> float:
-        """σ̂_S²"""
+        """σ̂_S², the variance of the source's residuals."""
         return self._fit.noise_variance
 
     @property

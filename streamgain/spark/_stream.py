@@ -68,9 +68,10 @@ def answers(
         Whose public holidays apply.
     every, timezone
         The step and the local clock, as for `Feed`. With a history of times, the default is "1h".
-    k, rho, significance, forgetting
-        As for `LoadForecaster`. If they change at a restart, each series is replayed with the
-        new ones.
+    k
+        As for `LoadForecaster`.
+    rho, significance, forgetting
+        Likewise. If any of the four changes at a restart, each series is replayed.
     history_version
         Raise it by one to refit: each series then borrows from the new history, and keeps its
         readings. Give the same number at later restarts.
@@ -208,7 +209,8 @@ def _answer(
         turns = [pickle.loads(data) for frame in frames for data in frame["message"].to_numpy()]
         turns.sort(key=lambda turn: turn[:2])
         values = [encode(rules.answer(message, log_of)) for *_, message in turns]
-        yield pd.DataFrame(np.array([(name, value) for value in values], object), columns=_COLUMNS)
+        rows = np.array([(name, value) for value in values], object)
+        yield pd.DataFrame(rows, columns=_COLUMNS, dtype=object, copy=False)
     if series.changed:
         state.update((series.saved(),))
 

@@ -1,7 +1,6 @@
 import io
 import json
 import random
-import resource
 import signal
 import tracemalloc
 
@@ -35,6 +34,8 @@ def test_a_lone_line_is_answered_and_a_signal_stops_it_cleanly(cli, tmp_path, nu
 
 
 def test_a_full_disk_stops_it_and_all_that_was_acknowledged_is_there(tmp_path):
+    resource = pytest.importorskip("resource")
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..._core.jit import Array, kernel
+from ..._steps import DAY_MINUTES
 from ..features import DAY, FEATURES, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from ..weather import PERSISTENCE, OwnClimate, Weather, from_forecast, guess_error, normal, season
 
@@ -47,7 +48,7 @@ def next_air(climate: Any, own: OwnClimate, cycle: Array, last: Air, row: Array)
     if math.isnan(row[TEMPERATURE]) and not math.isnan(row[TEMPERATURE_FORECAST]):
         now, error = from_forecast(climate, own, row[TEMPERATURE_FORECAST])
     elif math.isnan(row[TEMPERATURE]):
-        kept = PERSISTENCE ** (gap / 1440)
+        kept = PERSISTENCE ** (gap / DAY_MINUTES)
         now, error = (
             usual + kept * last.anomaly,
             guess_error(climate, own, last.standard_error, kept),

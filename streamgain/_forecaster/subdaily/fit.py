@@ -27,7 +27,7 @@ from .memory import Typical, part_of
 from .profiles import LAG_COUNT, profiles_size, profiles_view
 from .structure import PARTS
 
-ITERATIONS = 3  # Of Gauss-Newton. A fourth changes nothing that can be measured.
+ITERATIONS = 3  # Of Gauss-Newton. Each is a pass over all the source's steps.
 # So often, so many days are gone over again as if the series were new, as its targets will be.
 YOUNG_EVERY, YOUNG_DAYS = 45, 10
 USUAL_LAG = 0.3  # The size that a lag's weight is expected to have.

@@ -18,7 +18,7 @@ from ..weather import (
     Weather,
     from_forecast,
     learn_climate,
-    learn_miss,
+    learn_weather_error,
     other_unit_evidence,
 )
 from . import profiles
@@ -37,6 +37,8 @@ SLOT_RATE, VOLATILITY_RATE, CYCLE_RATE = 0.04, 0.1, 0.05
 SHAPE_SPREAD = 0.5
 FIRST_STALENESS = 1.3
 LEAST_NOISE = 1e-6
+LARGEST_RATIO = 6.0  # Of an error to its deviation, so that one reading does not set the noise.
+STEP_CALIBRATION = 6.0  # A day's steps move the width a step ahead as far as so many days would.
 
 
 class Day(NamedTuple):
@@ -54,8 +56,8 @@ def score_weather_forecast(f: Forecaster, row: Array, air: Air) -> None:
     readings, climate, own = f.memory.meter, f.scales.climate, f.memory.climate
     if guesses.can_score(climate, readings, row):
         now, error = from_forecast(climate, own, row[TEMPERATURE_FORECAST])
-        miss = now - air.temperature
-        quick, slow = air.quick + miss, air.slow + LAGGED_GUESS * miss
+        shift = now - air.temperature
+        quick, slow = air.quick + shift, air.slow + LAGGED_GUESS * shift
         issued = expect(f, row, Air(air.tick, now, air.anomaly, quick, slow, air.stored, error))
         y = (row[LOAD] - readings.offset) / readings.unit / f.memory.profiles.totals.level
         half_width = interval.own_half_width(readings, issued.deviation)
@@ -71,7 +73,7 @@ def take_reading(f: Forecaster, row: Array, air: Air, expected: Expected, shown:
         clock.day, clock.off, clock.open, clock.filtered_tick = row[DAY], row[OFF], 1.0, 0.0
         fill(memory.sums.reshape(-1), 0.0)
     came, forecast, days = row[TEMPERATURE], row[TEMPERATURE_FORECAST], 1 / len(memory.steps)
-    learn_miss(f.scales.climate, memory.climate, came, forecast, days)
+    learn_weather_error(f.scales.climate, memory.climate, came, forecast, days)
     memory.meter.negative = 1.0 if row[LOAD] < 0 else memory.meter.negative
     if memory.meter.usual != 0 and clock.open and shown.factor != 0:
         _filter(f, row, expected, shown)
@@ -102,7 +104,7 @@ def _filter(f: Forecaster, row: Array, expected: Expected, shown: Shown) -> None
     innovation = (row[LOAD] - offset - factor * size * expected.forecast) / unit - error[0]
     if since.gap == 1 and memory.meter.outage_days == 0:
         missed = 1.0 if abs(innovation) * unit > shown.half_width else 0.0
-        change = interval.calibrated(0.0, missed) * 6 / len(memory.steps)
+        change = interval.calibrated(0.0, missed) * STEP_CALIBRATION / len(memory.steps)
         clock.step_calibration = min(max(clock.step_calibration + change, -2.0), 2.0)
     limit = LONE_ERROR * max(left, 0.5)
     clipped, again = min(max(innovation, -limit), limit), innovation * clock.clipped > 0
@@ -245,7 +247,7 @@ def _follow_noise(f: Forecaster) -> float:
 @kernel
 def _ratio(error: float, deviation: float) -> float:
     """1 on average, if the deviation is right and errors are normal."""
-    return min(abs(error) / deviation * math.sqrt(math.pi / 2), 6.0)
+    return min(abs(error) / deviation * math.sqrt(math.pi / 2), LARGEST_RATIO)
 
 
 @kernel

@@ -7,6 +7,7 @@ from ..._core.decide import Outcome, decide
 from ..._core.jit import Array, kernel
 from ..._core.state import views
 from ..._core.vectors import dot, set_multiple
+from ..._steps import DAY_MINUTES
 from .. import guesses, interval, level, meter
 from ..features import DAY, OFF, SLOT, TICK, write_features
 from ..predict import moved
@@ -17,9 +18,10 @@ from .profiles import USUAL, write_row
 # These were tuned for the intervals' coverage at each lead.
 LAGGED_GUESS = 0.7  # The share of a guessed temperature's error that its slow average has too.
 NEWS_KEPT = 0.15  # What is left of the variance that the last readings explain, a day later.
-DRIFT = 0.04  # The share by which the variance grows with each further day.
+DRIFT, DRIFT_DAYS = 0.04, 60.0  # The share by which the variance grows a day, and for how long.
 LEAD_WIDENING = 0.08  # Errors within a day persist less evenly than the filters take them to.
 FIRST_DAY_NOISE = 2.5  # Times the sources', while the series' own profile is unknown.
+LONG_AGO = 1e6  # Steps: a gap over which the filters keep nothing.
 
 
 class Expected(NamedTuple):
@@ -73,8 +75,8 @@ def expect(f: Forecaster, row: Array, air: Air) -> Expected:
 def steps_since_filtered(f: Forecaster, tick: float) -> level.Day:
     """Midnight's forecast has taken in the day before, so the filters start each day afresh."""
     clock = f.memory.clock
-    gap = (tick - clock.filtered_tick) * len(f.memory.steps) / 1440
-    return level.Day(max(gap, 1.0) if clock.open and clock.filtered_tick else 1e6, False)
+    gap = (tick - clock.filtered_tick) * len(f.memory.steps) / DAY_MINUTES
+    return level.Day(max(gap, 1.0) if clock.open and clock.filtered_tick else LONG_AGO, False)
 
 
 @kernel
@@ -111,10 +113,10 @@ def _half_width(f: Forecaster, deviation: float, factor: float) -> float:
 def _staleness(f: Forecaster, row: Array) -> float:
     """The share by which the variance grows, where the readings end before the last midnight."""
     memory, slots = f.memory, len(f.memory.steps)
-    days = max((row[TICK] - memory.clock.tick) / 1440 - (row[SLOT] + 1) / slots, 0.0)
+    days = max((row[TICK] - memory.clock.tick) / DAY_MINUTES - (row[SLOT] + 1) / slots, 0.0)
     days = max(days, row[DAY] - memory.profiles.totals.day - 1)
     lost = max(memory.staleness[int(row[SLOT])] ** 2 - 1, 0.0) * (1 - NEWS_KEPT**days)
-    return float((1 + lost) * (1 + DRIFT * min(days, 60.0)) - 1)
+    return float((1 + lost) * (1 + DRIFT * min(days, DRIFT_DAYS)) - 1)
 
 
 @kernel

@@ -10,6 +10,7 @@ from ..._core.decide import chosen_weights, describe
 from ..._core.jit import Array, entry_point, kernel
 from ..._core.state import TOTALS, TOTALS_SIZE, views
 from ..._core.vectors import set_multiple
+from ..._steps import DAY_MINUTES
 from .. import level, meter
 from ..features import DAY, EXTRAS, LOAD, SLOT, TICK, scales_view
 from ..records import FORECAST
@@ -29,11 +30,15 @@ from .memory import (
     room_size,
     typical_view,
 )
-from .predict import choose, expect, show
+from .predict import LONG_AGO, choose, expect, show
 from .structure import PARTS
 
 # The correlation of two days' mean errors has a part that lasts, and one that fades by the day.
-LASTING, PASSING, PASSING_KEPT = 0.2, 0.5, 0.7  # Tuned.
+PERMANENT, TRANSIENT, TRANSIENT_KEPT = (
+    0.2,
+    0.5,
+    0.7,
+)  # Set by judgement, and checked on weekly totals.
 
 
 class Subdaily:
@@ -92,12 +97,14 @@ class Subdaily:
     def correlations(self, state: Array, rows: Array) -> Array:
         """Within a day they are the filters'. Days share a part of what a day's steps do."""
         memory, (structure, _, slots) = self.memory(state), self._layout
-        gaps = (rows[:, TICK] - memory.clock.tick) * slots / 1440
+        gaps = (rows[:, TICK] - memory.clock.tick) * slots / DAY_MINUTES
         within = level.correlations(structure, memory.filters, gaps, 0 * gaps)
-        day = np.arange(1e6, 1e6 + slots, dtype=float)
+        day = np.arange(LONG_AGO, LONG_AGO + slots, dtype=float)
         shared = level.correlations(structure, memory.filters, day, 0 * day).mean()
         apart = np.abs(rows[:, DAY, None] - rows[:, DAY])
-        return np.where(apart == 0, within, shared * (LASTING + PASSING * PASSING_KEPT**apart))
+        return np.where(
+            apart == 0, within, shared * (PERMANENT + TRANSIENT * TRANSIENT_KEPT**apart)
+        )
 
     def last_tick(self, state: Array) -> int:
         return int(self.memory(state).clock.tick)
