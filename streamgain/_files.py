@@ -27,7 +27,12 @@ def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        try:
+            os.replace(draft, target)
+        except PermissionError as error:  # Windows cannot replace a file that is open.
+            raise OSError(
+                error.errno, f"{error.strerror}. Is it open in another program?"
+            ) from None
     except OSError as error:
         if error.filename not in (None, str(draft)):
             raise

@@ -43,7 +43,8 @@ def _river(engine: Engine, rows: Array, known: Any) -> Array:
     loads, asked = rows[:, LOAD], rows.copy()
     expected = rows[:, TEMPERATURE_FORECAST]
     asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)
-    came, ahead = (engine.features(own).tolist() for own in (rows, asked))
+    came = engine.features(rows).tolist()
+    ahead = came if np.isnan(expected).all() else engine.features(asked).tolist()
     learned = live = int(np.argmax(loads != 0))
     model, forecasts, first = (
         linear_model.BayesianLinearRegression(),
@@ -52,12 +53,8 @@ def _river(engine: Engine, rows: Array, known: Any) -> Array:
     )
     for i, count in enumerate(known.tolist()):
         for j in range(learned, count):
-            model.learn_one(_named(came[j]), loads[j] / first - 1)
+            model.learn_one(dict(enumerate(came[j])), loads[j] / first - 1)
         learned = max(learned, count)
         if count > live:
-            forecasts[i] = first * (1 + model.predict_one(_named(ahead[i])))
+            forecasts[i] = first * (1 + model.predict_one(dict(enumerate(ahead[i]))))
     return forecasts
-
-
-def _named(features: list[float]) -> dict[Any, float]:
-    return dict(enumerate(features))

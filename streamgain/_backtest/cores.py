@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,26 +17,36 @@ from .._forecaster.forecaster import LoadForecaster
 from .._forecaster.grid import Grid
 
 PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
+TASKS = 24  # A backtest's series are cut into about so many.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # Elsewhere a fork is unsafe.
 _shared: Any = None
 
 
 @contextlib.contextmanager
 def mapper(shared: Any, rows: int, grid: Grid) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a `map(function, tasks)` that calls `function(shared, task)`, in order."""
-    if sys.platform == "linux":
-        cores, method = len(os.sched_getaffinity(0)), "fork"
-    else:
-        cores, method = os.cpu_count() or 1, "spawn"
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     if cores == 1 or rows < PARALLEL_ROWS:
         yield lambda function, tasks: (function(shared, task) for task in tasks)
         return
     _load_compiled_code(grid)
-    context = multiprocessing.get_context(method)
-    pool = concurrent.futures.ProcessPoolExecutor(min(cores, 24), context, _start_worker, (shared,))
+    context = multiprocessing.get_context(START_METHOD)
+    pool = concurrent.futures.ProcessPoolExecutor(
+        min(cores, TASKS), context, _start_worker, (shared,)
+    )
     try:
-        yield lambda function, tasks: pool.map(functools.partial(_call, function), tasks)
+        yield functools.partial(_map, pool)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _map(pool: concurrent.futures.Executor, function: Any, tasks: Any) -> Iterator[Any]:
+    """Workers start here. A spawned one must not run the user's script again."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        return pool.map(functools.partial(_call, function), tasks)
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _load_compiled_code(grid: Grid) -> None:

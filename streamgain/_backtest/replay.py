@@ -17,8 +17,9 @@ from .._forecaster.history import History, with_load
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel, SeriesFit, fit_series
 from .._forecaster.table import joined, replayed
+from .._text import listing
 from . import baselines as peers
-from .cores import mapper
+from .cores import TASKS, mapper
 from .plan import Window, as_issued, check_names, default_start, uses_weather_forecasts
 
 
@@ -70,7 +71,8 @@ def backtest(
             progress(done, len(chunks))
     if not parts:
         raise window.nothing_to_replay()
-    description = describe(len(parts), next(iter(parts)), panel, window, lone and lone[1])
+    named = f"a pool of {listing(dict.fromkeys(sources))} as the source" if sources[1:] else None
+    description = describe(len(parts), next(iter(parts)), panel, window, lone[1] if lone else named)
     if any(uses_weather_forecasts(window.within(series[name])) for name in parts):
         description += " Forecasts use temperature_forecast, and not the temperature that came."
     return Backtest(joined(parts, history.grid), description, history.grid, horizon)
@@ -143,5 +145,5 @@ def _source(count: int, first: str | None, panel: Panel) -> str:
 
 
 def _chunks(names: list[str]) -> list[list[str]]:
-    size = len(names) // 24 + 1
+    size = len(names) // TASKS + 1
     return [names[i : i + size] for i in range(0, len(names), size)]
