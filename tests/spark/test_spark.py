@@ -156,18 +156,22 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
         ]
 
 
-def test_a_series_state_from_the_first_format_opens(spark, tmp_path):
-    then = json.loads((ROOT / "tests/stored/spark-series-1.json").read_text())
+@pytest.mark.parametrize("name", ["spark-series-1.npz", "spark-series-2.bin"])
+def test_a_stored_series_opens(spark, tmp_path, name):
+    path = ROOT / "tests/stored" / name
+    then = json.loads(path.with_suffix(".json").read_text())
+    wanted = feeds.close_to(then["answer"])
+    if name == "spark-series-1.npz":
+        wanted = feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
     feeds.HISTORY.to_parquet(tmp_path / "history", index=False)
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
-    data = (ROOT / "tests/stored/spark-series-1.npz").read_bytes()
-    series, shared = Series.opened(data), _Shared.of(tidy, Options())
+    series, shared = Series.opened(path.read_bytes()), _Shared.of(tidy, Options())
     for _ in range(2):  # And again once it has been stored in today's format.
         assert not shared.needs_refit(series.origin)
         found = shared.rules[series.origin.began].answer(
             parse(then["message"], DAYS), {then["message"]["series"]: series}.get
         )
-        assert found == feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
+        assert found == wanted
         series = Series.opened(series.saved())
 
 
