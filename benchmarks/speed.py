@@ -1,6 +1,6 @@
 """What a step costs, as a ratio to river's BayesianLinearRegression (BLR) in the same run.
 
-    python -m benchmarks.speed [steps] [forecaster] [hours] [growth] [backtest] [startup]
+    python -m benchmarks.speed [steps|forecaster|hours|growth|backtest|startup|compiling]...
 
 A step is predict_one then learn_one on dicts, with the defaults. Rounds of all contestants are
 interleaved on one thread, and each ratio is a median over rounds, with its quartiles.
@@ -11,6 +11,7 @@ import gc
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 
@@ -171,19 +172,38 @@ def backtests():
     print((table / table.iloc[0]).round(1))
 
 
-def startup():
-    def process(code):
+def process(*arguments, **options):
+    """A function that gives the seconds that a new Python takes."""
+
+    def seconds():
         start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code], check=True)
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, **options)
         return time.perf_counter() - start
 
+    return seconds
+
+
+def compiling():
+    with tempfile.TemporaryDirectory() as cache:
+        run = process("-m", "streamgain", "backtest", env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        print(f"streamgain backtest: {run():.0f} s on an empty cache, and then {run():.1f} s")
+
+
+def startup():
+    contestants = {
+        "import pandas": process("-c", "import pandas"),
+        "streamgain --help": process("-m", "streamgain", "--help"),
+        "streamgain prepare": process("-m", "streamgain", "prepare", "examples/load.csv"),
+    }
+    compare("A new process", contestants, rounds=7)
     ours = (
         "from streamgain import LoadForecaster, datasets\n"
         "history = datasets.gefcom2012().query('series == \"zone13\"')\n"
         "LoadForecaster.from_history(history, 'US')"
         ".predict_one({'date': '2009-01-01', 'temperature': 30})"
     )
-    extra = [process(ours) - process("import river, pandas, numba") for _ in range(7)]
+    first, imports = process("-c", ours), process("-c", "import river, pandas, numba")
+    extra = [first() - imports() for _ in range(7)]
     print(f"First forecast: {np.median(extra):.2f} s more than importing river, pandas and numba")
 
 
@@ -195,6 +215,7 @@ if __name__ == "__main__":
         "growth": growth,
         "backtest": backtests,
         "startup": startup,
+        "compiling": compiling,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -59,7 +59,7 @@ def aging(folder, count, days):
                 some = min(count, 100)
                 late = cost(feed, [readings(some, 24 * day - LATE)]) / some
                 after = cost(feed, [requests(some, 24 * day)]) / some
-                size = sum(file.stat().st_size for file in path.parent.glob(f"{path.name}*"))
+                size = path.stat().st_size
                 print(
                     f"  day {day}: a message {np.median(costs[-14:]):.1f} × BLR; a reading that is "
                     f"a week late {late:.1f} ×, and the next request {after:.0f} ×; "

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -5,6 +6,17 @@ import pytest
 
 from streamgain import datasets
 from streamgain._cli.app import main
+
+
+def pytest_configure(config):
+    """For the whole suite, compile days and hours side by side, and not both in each worker."""
+    if config.args == ["tests"] and not hasattr(config, "workerinput"):
+        command = [sys.executable, "-m", "streamgain", "backtest", "--days", "3", "--every"]
+        runs = [
+            subprocess.Popen([*command, step], stdout=subprocess.DEVNULL) for step in ("1d", "1h")
+        ]
+        for run in runs:
+            run.wait()
 
 
 @pytest.fixture(scope="session")
