@@ -40,9 +40,8 @@ def read(name: str, data: bytes, options: Options, separator: str | None = None)
     start = 0
     for _ in range(skipped):
         start = data.index(b"\n", start) + 1
-    body = data[start:]
     sample = [row for row in rows[first:] if is_dated(row)]
-    counts, numbering = _field_counts(name, body, separator, skipped)
+    counts, numbering = _field_counts(name, data, start, separator, skipped)
     width = max(len(header), int(counts.max()))
     check_width(name, width)
 
@@ -57,8 +56,10 @@ def read(name: str, data: bytes, options: Options, separator: str | None = None)
     mark = options.decimal or (next(iter(marks)) if len(marks) == 1 else None if marks else usual)
 
     def parse(**how: Any) -> pd.DataFrame:
+        body = io.BytesIO(data)
+        body.seek(start)  # A slice would copy the file.
         return pd.read_csv(
-            io.BytesIO(body),
+            body,
             sep=separator,
             names=range(width),
             index_col=False,
@@ -126,10 +127,13 @@ def _all_numbers(cells: list[str]) -> bool:
     return all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in set(cells))
 
 
-def _field_counts(name: str, body: bytes, separator: str, skipped: int) -> tuple[Ints, Ints]:
+def _field_counts(
+    name: str, data: bytes, start: int, separator: str, skipped: int
+) -> tuple[Ints, Ints]:
     """Each row's number of cells, and its line. pandas pads short rows without a word."""
     others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
-    skeleton = body.translate(None, others) + b"\n" * (not body.endswith(b"\n"))
+    skeleton = data.translate(None, others)[len(data[:start].translate(None, others)) :]
+    skeleton += b"\n" * (not data.endswith(b"\n", start))
     skeleton = skeleton.replace(b'""', b"")
     first = skeleton[: skeleton.index(b"\n") + 1]
     rows = len(skeleton) // len(first)
@@ -142,7 +146,7 @@ def _field_counts(name: str, body: bytes, separator: str, skipped: int) -> tuple
     if len(counts) == skeleton.count(b"\n"):
         return counts, np.arange(skipped + 1, skipped + 1 + len(counts))
     # A cell holds a line break or a lone quotation mark.
-    text = io.StringIO(body.decode(), newline="\n")
+    text = io.StringIO(data[start:].decode(), newline="\n")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     found, line = [], skipped + 1
     try:
@@ -158,6 +162,7 @@ def _columns(
     parse: Callable[..., pd.DataFrame], samples: Rows, numeric: list[int], mark: str | None
 ) -> list["pd.Series[Any]"]:
     """As floats where pandas can be trusted with the numbers, and else as text."""
+    # Categories would be faster, but pandas may turn theirs into numbers, and so 007 into 7.
     types = dict.fromkeys(range(len(samples)), "object")
     digits = re.compile(rf"[-+]?[\d{'.,' if mark else ''}]*([eE][-+]?\d+)?")
     floats = [i for i in numeric if all(digits.fullmatch(c) or c in _MISSING for c in samples[i])]

@@ -96,8 +96,8 @@ class Table:
         known: dict[str, int] = {}
         codes: list[Ints] = []
         for sheet in self.sheets:
-            own, values = sheet.columns[column].factorize()
-            texts = [*_as_texts(values.tolist()), *[""] * bool(own.min(initial=0) < 0)]
+            own, values = _factorized(sheet.columns[column])
+            texts = [*_as_texts(values), *[""] * bool(own.min(initial=0) < 0)]
             if len(self.sheets) == 1 and len(set(texts)) == len(texts) == len(values):
                 return own, texts
             merged = np.array([known.setdefault(text, len(known)) for text in texts], np.int64)
@@ -174,6 +174,16 @@ class Table:
 
 def blank(column: "pd.Series[Any]") -> Bools:
     return (column.isna() | (column == "")).to_numpy()
+
+
+def _factorized(column: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
+    """A long table has its times in runs, and only the first of each run need be hashed."""
+    if column.dtype == object and len(cells := column.to_numpy()) > 1 and cells[0] == cells[1]:
+        heads = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        codes, distinct = pd.factorize(cells[heads])
+        return np.repeat(codes, np.diff(heads, append=len(cells))), distinct.tolist()
+    codes, values = column.factorize()
+    return codes, values.tolist()
 
 
 def _as_texts(values: list[Any]) -> Iterable[str]:
