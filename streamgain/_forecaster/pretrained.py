@@ -16,7 +16,9 @@ from .sources import Panel, SeriesFit, fit_series
 from .weather import HOTTEST_CELSIUS, season
 
 ZONES = ("zone2", "zone5", "zone13", "zone18")
-ZONE_QUALITY = 0.5  # Beside an archetype's 1. What is new is seldom a zone.
+# Beside an archetype's 1, which gives the zones a quarter of the pool. Tuned: with less, feeders
+# start with an office's weekend, and with more, buildings lose.
+ZONE_QUALITY = 2.0
 SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY ZA ZM ZW".split())
 HALF_YEAR = 182
 OTHER_CLIMATE = 0.9  # In deviations: how far a day anywhere may be from the zones' normal.

@@ -47,7 +47,7 @@ def replayed(
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
-    return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] * replay.other_unit
+    return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] if replay.other_unit else []
 
 
 def quantiles(forecasts: pd.DataFrame, level: float) -> Array:

@@ -51,8 +51,10 @@ def read_load(
     every
         The step: "1d", "1h", "30min" or "15min". Within days the table has time in place of date.
         Finer energy is summed, other finer readings are averaged, and coarser ones are refused.
-    load_column, temperature_column, series_column, date_column
-        The headers of those columns, where the file does not make them plain.
+    load_column, temperature_column
+        The headers of those columns, one or several, where the file does not make them plain.
+    series_column, date_column
+        Likewise, one each.
     add, subtract
         Columns, labels of rows or files that add up to the load, and those to take from it.
     values
@@ -65,8 +67,12 @@ def read_load(
         Whose days they are, such as "Europe/Paris". Stamps in UTC or with offsets are moved to it.
     temperature
         Weather files. Stations are averaged, unless they are named as the series are.
-    date_order, decimal, encoding
-        What 01/02/2024, 1,234 and bytes that are not UTF-8 mean.
+    date_order
+        What 01/02/2024 means.
+    decimal
+        What 1,234 means.
+    encoding
+        The code page of bytes that are not UTF-8.
     quiet
         Say nothing on standard error.
     """
