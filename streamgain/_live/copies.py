@@ -25,7 +25,7 @@ def readings(path: StrPath) -> pd.DataFrame:
         columns += [WEATHER_FORECAST] * (WEATHER_FORECAST not in columns)
         parts = [np.empty((0, len(columns) + 1))]
         for name in names:
-            found = ReadOnlyLog(db, name, len(panel.extras), with_snapshots=False).between(0, END)
+            found = ReadOnlyLog(db, name, len(panel.extras)).between(0, END)
             rows = [(reading.tick, *reading.values) for reading in found]
             parts.append(stored.padded(rows, len(columns) + 1))
     ticks, *values = np.vstack(parts).T

@@ -30,7 +30,9 @@ class Progress(NamedTuple):
 
 
 class Log(Protocol):
-    snapshots: list[int]  # The last tick that each has learned, in order.
+    @property
+    def snapshots(self) -> list[int]:
+        """The last tick that each has learned, in order."""
 
     def between(self, after: int, before: int) -> list[Reading]:
         """In time order, without the deleted ones."""

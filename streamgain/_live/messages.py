@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import json
 import re
 from collections.abc import Mapping
@@ -133,12 +134,17 @@ def _deletion(message: Mapping[str, Any], series: str, revision: int, grid: Grid
 
 def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> list[str]:
     """The fields that mean nothing to the feed, such as a load under another name."""
-    several = "days" if grid.daily else "times"
-    known = {*_FIELDS, *inputs, several, "temperature_forecast"} - {
-        "time" if grid.daily else "date"
-    }
-    found = {key for part in (message, *message.get(several, ())) for key in part.keys() - known}
+    several, known = _known(grid.daily, inputs)
+    found = message.keys() - known
+    for step in message.get(several, ()):
+        found |= step.keys() - known
     return sorted(map(str, found))
+
+
+@functools.lru_cache(maxsize=16)
+def _known(daily: bool, inputs: tuple[str, ...]) -> tuple[str, set[str]]:
+    several, other = ("days", "time") if daily else ("times", "date")
+    return several, {*_FIELDS, *inputs, several, "temperature_forecast"} - {other}
 
 
 def _is_unicode(text: str) -> bool:

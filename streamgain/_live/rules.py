@@ -57,7 +57,8 @@ def _learn(replay: Replay, request: Request) -> Answer:
     reading = Reading(tick := row[TICK], request.revision, engine.measurements(row))
     old, late = log.at(tick)
     if old is None or (old.revision <= reading.revision and repr(old) != repr(reading)):
-        replay.forget_from(tick)
+        if late or old is not None:
+            replay.forget_from(tick)
         log.put(reading)
         log.report(replay.current() if not late and replay.is_due(tick) else None)
     return {engine.grid.stamp: engine.grid.text_of(tick), "learned": True}

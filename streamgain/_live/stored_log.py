@@ -1,6 +1,7 @@
 """One series in the state file. SQLite checks its own structure, and checksums our data."""
 
 import bisect
+import functools
 import sqlite3
 import struct
 import time
@@ -15,17 +16,18 @@ PROGRESS = "day, load, weight, size, squares, covered, borrowed"
 
 
 class StoredLog:
-    def __init__(
-        self, db: sqlite3.Connection, name: str, extras: int, with_snapshots: bool = True
-    ) -> None:
+    def __init__(self, db: sqlite3.Connection, name: str, extras: int) -> None:
         self.db, self.name, self.extras = db, name, extras
-        query = "SELECT id, past_end, tick FROM series LEFT JOIN snapshots ON series = id"
-        if not with_snapshots:  # A file of version 1 has them in another form.
-            query = "SELECT id, past_end, NULL AS tick FROM series"
-        found: Any = db.execute(f"{query} WHERE name = ? ORDER BY tick", (name,)).fetchall()
-        self.id: Any = found[0][0] if found else None
-        self.past_end: int = found[0][1] if found else 0
-        self.snapshots = [tick for _, _, tick in found if tick is not None]
+        latest = "SELECT max(day) FROM readings WHERE series = id"
+        found = db.execute(f"SELECT id, past_end, ({latest}) FROM series WHERE name = ?", (name,))
+        row: Any = found.fetchone() or (None, 0, 0)
+        self.id, self.past_end, sent = row
+        self._last: int = max(sent or 0, self.past_end)
+
+    @functools.cached_property
+    def snapshots(self) -> list[int]:
+        query = "SELECT tick FROM snapshots WHERE series = ? ORDER BY tick"
+        return [tick for (tick,) in self.db.execute(query, (self.id,))]
 
     def snapshot(self, tick: int) -> bytes:
         query = "SELECT data FROM snapshots WHERE series = ? AND tick = ?"
@@ -33,18 +35,16 @@ class StoredLog:
         return data if isinstance(data, bytes) else b""
 
     def keep(self, tick: int, snapshot: bytes) -> None:
-        self.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (self.id, tick, snapshot))
         bisect.insort(self.snapshots, tick)
+        self.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (self.id, tick, snapshot))
 
     def drop(self, tick: int) -> None:
-        self.db.execute("DELETE FROM snapshots WHERE series = ? AND tick = ?", (self.id, tick))
         self.snapshots.remove(tick)
+        self.db.execute("DELETE FROM snapshots WHERE series = ? AND tick = ?", (self.id, tick))
 
     def at(self, tick: int) -> tuple[Reading | None, bool]:
-        query = "SELECT max(day) FROM readings WHERE series = ?"
-        last = max(self.db.execute(query, (self.id,)).fetchone()[0] or 0, self.past_end)
-        found = self.stored(tick - 1, tick + 1) if tick <= last else []
-        return next(iter(found), None), tick < last
+        found = self.stored(tick - 1, tick + 1) if tick <= self._last else []
+        return next(iter(found), None), tick < self._last
 
     def between(self, after: int, before: int) -> list[Reading]:
         return [reading for reading in self.stored(after, before) if not reading.deleted]
@@ -105,6 +105,7 @@ class StoredLog:
     def put(self, reading: Reading) -> None:
         self._register()
         tick, revision, values = reading
+        self._last = max(self._last, tick)
         data = struct.pack(f"<{len(values)}d", *values)
         self.db.execute(
             "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?)",
