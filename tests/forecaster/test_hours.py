@@ -191,3 +191,18 @@ def test_other_mistakes_say_what_to_do(gefcom):
         LoadForecaster.from_history(table)
     with pytest.raises(ValueError, match='name the column "date"'):
         LoadForecaster.from_history(gefcom[:99].rename(columns={"date": "time"}))
+
+
+def after_two_odd_hours(model, name, factor):
+    """The next hour's forecast and interval, over its load."""
+    table = zone(name, "2005-03-01", "2005-03-29 15:00")
+    odd = table[:-1].assign(load=table["load"] * np.where(table.index < len(table) - 3, 1, factor))
+    (row,) = learn(model.clone(), odd).forecast(steps(table[-1:]))
+    return [row[key] / table["load"].iloc[-1] for key in ("low", "forecast", "high")]
+
+
+@pytest.mark.parametrize("name", ["zone1", "zone8"])
+def test_two_hours_in_the_wrong_unit_are_not_followed_and_a_real_jump_is(model, name):
+    assert after_two_odd_hours(model, name, 1000)[1] < 2
+    low, forecast, high = after_two_odd_hours(model, name, 3)
+    assert 2 < forecast < 4 and low < 3 < high and high - low > 1

@@ -31,6 +31,9 @@ from .structure import PARTS
 FORGETTING = 0.998  # Unless the user gives one. The profiles follow what changes faster. Tuned.
 JUDGED_SHARE = 0.25  # A day with less of its readings says nothing of the meter's state.
 LONE_ERROR = 5.0  # In deviations. The filters follow a larger error only once it comes again.
+ABSURD_ERROR = (
+    20.0  # Times the level, as of Wh sent for kWh. Only whole days can prove such a leap.
+)
 # The least weight of a day in a slot's noise, in all slots' at once, and in the daily cycle.
 SLOT_RATE, VOLATILITY_RATE, CYCLE_RATE = 0.04, 0.1, 0.05
 # Where the sources' noise is this share of the level, their shape counts as one day. Tuned.
@@ -107,12 +110,13 @@ def _filter(f: Forecaster, row: Array, expected: Expected, shown: Shown) -> None
         change = interval.calibrated(0.0, missed) * STEP_CALIBRATION / len(memory.steps)
         clock.step_calibration = min(max(clock.step_calibration + change, -2.0), 2.0)
     limit = LONE_ERROR * max(left, 0.5)
-    clipped, again = min(max(innovation, -limit), limit), innovation * clock.clipped > 0
-    clock.clipped = math.copysign(1.0, innovation) if clipped != innovation else 0.0
+    clipped = min(max(innovation, -limit), limit)
+    excess = innovation - clipped if abs(innovation) * expected.deviation < ABSURD_ERROR else 0.0
+    again, clock.clipped = excess * clock.clipped > 0, excess
     error[0] += clipped
     clock.filtered += 1
     level.reweigh(f.structure, memory.filters, since, error, error[:0], clock.filtered)
-    error[0] += (innovation - clipped) * again
+    error[0] += excess * again
     level.update(f.structure, memory.filters, since, error, f.room.spare)
     clock.filtered_tick = row[TICK]
 

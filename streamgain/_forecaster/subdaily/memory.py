@@ -26,7 +26,7 @@ CLOCK = record_type(
     volatility=np.float64,  # A factor on every slot's noise.
     filtered_tick=np.float64,  # The last step that the filters saw...
     filtered=np.float64,  # ...how many they have seen...
-    clipped=np.float64,  # ...and the sign of its error, if that was clipped.
+    clipped=np.float64,  # ...and what was clipped off its error, in deviations.
     step_calibration=np.float64,  # The logarithm of a factor on the width a step ahead.
 )
 # A slot's latest reading. The last four are as of the midnight before it, and over the level.

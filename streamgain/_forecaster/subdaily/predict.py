@@ -93,7 +93,8 @@ def show(f: Forecaster, row: Array, expected: Expected) -> Shown:
         since = steps_since_filtered(f, row[TICK])
         left = level.predict(f.structure, memory.filters, since, f.room.coming[:1], f.room.spare)
         offset += readings.unit * size * expected.deviation * f.room.coming[0]
-        variance *= left**2
+        # What was clipped off the last error is as likely to last as not.
+        variance *= left**2 + (memory.clock.clipped / 2) ** 2 / since.gap
         calibration = memory.clock.step_calibration / since.gap + LEAD_WIDENING * (
             1 - 1 / since.gap
         )
