@@ -153,3 +153,14 @@ def test_live_starts_with_no_history(cli, monkeypatch, tmp_path):
     assert "pretrained" in result.err and json.loads(result.out)["forecast"] == pytest.approx(
         expected
     )
+
+
+def test_a_young_series_is_replayed_whole_and_plotted_from_its_second_day(table):
+    own = table[table["series"] == table["series"].iloc[0]].dropna()
+    rows, first_day = streamgain.backtest(own), 24 if "time" in own else 1
+    assert len(rows) == len(own)
+    assert (
+        streamgain.plot(rows).lines[0].get_ydata().tolist() == rows["forecast"][first_day:].tolist()
+    )
+    with pytest.raises(ValueError, match="rows first"):
+        streamgain.plot(own, rows)

@@ -50,11 +50,13 @@ def backtest(
     check_names([*sources, *([] if target is None else [target])], series)
     window = Window(start or _start(history, target), days, horizon)
     targets = [name for name in series if target in (None, name)]
+    own_past = window.before(series[targets[0]])
+    lone = None if sources else pretrained.for_lone_series(history, own_past, fahrenheit)
+    if lone and start is None:  # No day is needed to fit the sources on.
+        window = Window(int(with_load(series[targets[0]])[0, DAY]), days, horizon)
     job = Job(series, window, history.grid, baselines)
     parts: dict[str, dict[str, Any]] = {}
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
-        own_past = window.before(series[targets[0]])
-        lone = None if sources else pretrained.for_lone_series(history, own_past, fahrenheit)
         chunks = [] if lone else _chunks(list(dict.fromkeys(sources or series)))
         fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
         try:

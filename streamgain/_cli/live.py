@@ -1,6 +1,7 @@
 """streamgain live, and the commands that look at its state"""
 
 import contextlib
+import functools
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,6 +48,7 @@ def live(
     from .._live import lines
     from .._live.feed import Feed
     from .._live.stopping import Stop
+    from .._live.store import grid_of
 
     if mqtt is not None:
         require("mqtt", "--mqtt")
@@ -55,7 +57,11 @@ def live(
         broker = broker_at(mqtt)
     if refit and not history:
         raise ValueError("--refit needs --history.")
-    if not (history or state.exists()):
+    if grid := grid_of(state):  # A new history is read to the feed's own step.
+        own = grid.encoded() if not grid.daily else {}
+        read = functools.partial(read, **own | read.keywords)
+    elif not history:
+        fahrenheit = bool(fahrenheit)
         unit = "°F" if fahrenheit else "°C (see --fahrenheit)"
         say(f"Starting {state} with no --history, from {pretrained.DESCRIPTION}, in {unit}.")
 
@@ -73,7 +79,7 @@ def live(
             state,
             table if history else None,
             country=country,
-            fahrenheit=bool(fahrenheit),
+            fahrenheit=fahrenheit,
             **options.clock(read),
             **chosen,
         ) as feed,

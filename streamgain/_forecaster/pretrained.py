@@ -13,7 +13,7 @@ from . import archetypes, history
 from .features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
 from .grid import Grid
 from .sources import Panel, SeriesFit, fit_series
-from .weather import HOTTEST_CELSIUS, season
+from .weather import HOTTEST_CELSIUS, in_fahrenheit, season
 
 ZONES = ("zone2", "zone5", "zone13", "zone18")
 # Beside an archetype's 1, which gives the zones a quarter of the pool. Tuned: with less, feeders
@@ -24,6 +24,7 @@ HALF_YEAR = 182
 OTHER_CLIMATE = 0.9  # In deviations: how far a day anywhere may be from the zones' normal.
 US_WINTER = 22.0  # A US winter's mean is lower in °C, so a higher one is in °F.
 LONE_DAYS = 180  # A lone series with less history has seen too few seasons to be its own source.
+_MARK = "\n"  # It starts no name that a table gives, so no series is left out of this pool.
 DESCRIPTION = "the pretrained sources (GEFCom2012's zones, and synthetic buildings and homes)"
 
 
@@ -33,6 +34,12 @@ def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
     southern = (country or "").partition("-")[0] in SOUTHERN
     fits = [_anywhere(fit, southern, fahrenheit) for fit in _fits(grid.minutes, fahrenheit)]
     return Panel(fits, country, (), grid)
+
+
+def unit_of(own: Panel) -> bool | None:
+    """Whether a panel is in °F. None if it is not a pretrained one."""
+    first = own.fits[0]
+    return in_fahrenheit(scales_view(first.scales).climate) if first.name[:1] == _MARK else None
 
 
 def _anywhere(fit: SeriesFit, southern: bool, fahrenheit: bool | None) -> SeriesFit:
@@ -68,9 +75,8 @@ def _fits(minutes: int, fahrenheit: bool | None) -> list[SeriesFit]:
         # Every other one has its seasons half a year on, so that the pool is of neither hemisphere.
         rows[:, DAY] += HALF_YEAR * ((i + i // len(archetypes.PLANT)) % 2)
         if fit := fit_series(name, rows, grid):
-            # A line break is in no name that a table gives, so no series is left out of this pool.
             quality = ZONE_QUALITY if name in ZONES else 1.0
-            fits.append(fit._replace(name=f"\n{name}", quality=quality))
+            fits.append(fit._replace(name=_MARK + name, quality=quality))
     return fits
 
 

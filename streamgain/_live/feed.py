@@ -109,6 +109,11 @@ class Feed:
                     f"{state} was started with the holidays of {panel.country or 'no country'}, "
                     f"not {country}. Leave the country out, or start a new state file."
                 )
+            if fahrenheit is not None and pretrained.unit_of(panel) not in (None, bool(fahrenheit)):
+                raise ValueError(
+                    f"{state} was started with temperatures in {'°C' if fahrenheit else '°F'}. "
+                    "Send them in that unit, or start a new state file."
+                )
             for name, kept in (vars(engines.options) | panel.grid.encoded()).items():
                 if given[name] not in (None, kept):
                     had = f"no {name} given" if kept is None else f"{name} = {kept}"

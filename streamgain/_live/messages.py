@@ -94,7 +94,8 @@ def _too_deep(value: Any) -> bool:
 def _request(message: Mapping[str, Any], grid: Grid) -> Request:
     series, revision = message.get("series"), message.get("revision")
     if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
-        raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.')
+        absent = "" if "series" in message else " The message has none."
+        raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.{absent}')
     if "id" in message and "id" not in echo(message, ("id",)):
         raise ValueError('"id" must be plain JSON, without NaN or infinity.')
     revision = 0 if revision is None else _number(revision, "revision")
@@ -169,7 +170,7 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
     # With a time of day allowed, hourly readings would pass for corrections of one another.
     timed = isinstance(stamp, datetime.datetime) and stamp.time() != datetime.time()
     if stamp is None or timed or (isinstance(stamp, str) and not _DATE.fullmatch(stamp)):
-        hours = {"time", "times"} & message.keys()
+        hours = {"time", "times"} & message.keys() or ":" in str(stamp)
         hint = " This feed is daily. For hours, start one with --every." if hours else ""
         raise ValueError(f'"date" must be a day written as YYYY-MM-DD.{hint}')
 

@@ -10,6 +10,7 @@ from .._core.jit import Array
 from .._files import StrPath
 from .._forecaster.engine import Engines
 from .._forecaster.features import TICK
+from .._forecaster.grid import Grid
 from .._forecaster.history import with_load
 from .._forecaster.options import Options
 from .._forecaster.sources import Panel
@@ -92,6 +93,13 @@ def looked_at(path: StrPath) -> Iterator[sqlite3.Connection]:
         if not is_started(db, path):
             raise ValueError(f"No feed has started on {path} yet.")
         yield db
+
+
+def grid_of(path: StrPath) -> Grid | None:
+    """None if no feed has started on the file, or it cannot be read, which a feed will then say."""
+    with contextlib.suppress(OSError, ValueError), looked_at(path) as db:
+        return loaded(db, path)[1].panel.grid
+    return None
 
 
 def loaded(db: sqlite3.Connection, path: StrPath) -> tuple[str, Engines]:

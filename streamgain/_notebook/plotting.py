@@ -7,6 +7,7 @@ import pandas as pd
 from .._extras import require
 from .._forecaster import frames
 from .._text import not_found
+from .results import horizon_of
 
 BLUE, BAND, INK = "#0b62b0", "#c5dcf2", "#1c2430"
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
@@ -29,11 +30,17 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     require("plot", "streamgain.plot")
     from matplotlib import dates, pyplot
 
+    horizon = horizon_of(rows)
     rows = pd.DataFrame(rows) if isinstance(rows, list) else frames.tidy(rows, "rows")
+    if not {"forecast", "low", "high"} <= set(rows):
+        raise ValueError("plot takes a forecast's rows first, and then the table of loads.")
     stamp = "time" if "time" in rows else "date"
     if series is None and "series" in rows:
         series = rows["series"].iloc[0]
     rows = _of(rows, series, stamp)
+    days = pd.DatetimeIndex(rows.index).floor("D")
+    if (scored := days >= days[0] + pd.Timedelta(days=horizon)).any():
+        rows = rows[scored]  # Before those, nothing had told the series' size.
     ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
     ax.fill_between(rows.index, rows["low"], rows["high"], color=BAND, label="interval")
     ax.plot(rows["forecast"], color=BLUE, marker="o" if len(rows) < 15 else "", label="forecast")

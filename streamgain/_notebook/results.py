@@ -40,6 +40,12 @@ def details(rows: pd.DataFrame) -> Backtest:
     return result._replace(forecasts=kept)
 
 
+def horizon_of(rows: Any) -> int:
+    """0 if they are not a backtest's."""
+    description = getattr(rows, "attrs", {}).get("backtest")
+    return description.result.horizon if isinstance(description, _Description) else 0
+
+
 def tally(result: Backtest) -> scoring.Tally:
     return scoring.full_tally(scoring.scored(result.forecasts, result.horizon))
 

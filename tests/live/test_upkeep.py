@@ -1,15 +1,17 @@
 import contextlib
 import gzip
 import io
+import os
 import shutil
 import sqlite3
+import sys
 
 import pandas as pd
 import pytest
 
 from streamgain import Feed
 from streamgain._forecaster.engine import Engine
-from tests import feeds
+from tests import feeds, hours
 from tests.feeds import HISTORY, asking, readings
 from tests.snippets import ROOT
 from tests.streams import zone
@@ -166,3 +168,21 @@ def test_a_batch_that_fails_teaches_nothing(feed):
     with Feed(feed._store.path.with_name("other.db"), HISTORY) as other:
         assert feed.answer(later) == other.answer_many([*SENT, later])[-1]
     assert now(feed) == before
+
+
+def test_a_refit_reads_its_history_to_the_feeds_own_step(tmp_path, cli, monkeypatch):
+    with Feed(tmp_path / "feed.db", hours.on_a_clock("2024-10-25", 14)) as feed:
+        before = feed.readings()
+    cli("export", "--state", "feed.db", "--out", "all.csv")
+    with open(os.devnull) as nothing:
+        monkeypatch.setattr(sys, "stdin", nothing)
+        assert cli("live", "--state", "feed.db", "--history", "all.csv", "--refit").code == 0
+    with Feed(tmp_path / "feed.db") as feed:
+        pd.testing.assert_frame_equal(feed.readings(), before)
+
+
+def test_another_unit_of_temperature_is_refused_at_a_restart(tmp_path):
+    for fahrenheit in (True, True, None):
+        Feed(tmp_path / "feed.db", fahrenheit=fahrenheit).close()
+    with pytest.raises(ValueError, match="started with temperatures in °F"):
+        Feed(tmp_path / "feed.db", fahrenheit=False)

@@ -75,3 +75,5 @@ def _describe(load: Summary, options: Options) -> None:
         "Days with no reading": empty - meters.tally["incomplete"],
     }
     account.load(meters, f"{first} to {last}", f"; daily value: {summary}", counts, options)
+    if options.daily == "mean" and min(meters.steps, default=options.step) < options.step:
+        options.note("For each day's total give --daily sum, and for hours --every 1h.")
