@@ -23,21 +23,25 @@ EPS = float(np.finfo(np.float64).eps)
 TRIED_NUMBA = (0, 68)  # With a later one, `simd` is checked at each start.
 
 
-def _simd_options() -> dict[str, Any] | None:
-    """None where plain code must do."""
+# A kernel cannot allocate, so numba need not count references to the views that it is passed.
+# Counting them would cost more than the arithmetic, and numba cannot do it for records in tuples.
+# An entry point does count them, so it must never receive a view from a kernel: that memory would
+# be freed twice.
+_KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _simd_is_usable() -> bool:
     if os.environ.get("STREAMGAIN_PLAIN") or numba.config.DISABLE_JIT:
-        return None
+        return False
     try:
         from . import simd
 
-        tried = tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA
-        return simd.KERNEL_OPTIONS if tried or simd.works() else None
+        return tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA or simd.works()
     except Exception:  # An interface that was not promised can fail in any way.
-        return None
+        return False
 
 
-_OPTIONS = _simd_options()
-SIMD = _OPTIONS is not None
+SIMD = _simd_is_usable()
 
 
 def kernel(function: F, inline: str = "never") -> F:
@@ -47,8 +51,7 @@ def kernel(function: F, inline: str = "never") -> F:
         _announce()
         return function
 
-    options = {"error_model": "numpy", **(_OPTIONS or {})}
-    overload(function, jit_options=options, inline=inline, strict=False)(implementation)
+    overload(function, jit_options=_KERNEL, inline=inline, strict=False)(implementation)
     return function
 
 

@@ -18,13 +18,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import templates
-from numba.extending import lower_builtin, models, register_jitable, register_model
+from numba.extending import lower_builtin, models, register_model
 
 WIDTH = 8
-# A kernel cannot allocate, so numba need not count references to the views that it is passed.
-# Counting them would cost more than the arithmetic. An entry point does count them, so it must
-# never receive a view from a kernel: that memory would be freed twice.
-KERNEL_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 Lanes = Any
 
 
@@ -154,12 +150,11 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
 def works() -> bool:
     """Compile all of the above, and check it on a case. It may also raise."""
 
-    @register_jitable(**KERNEL_OPTIONS)  # type: ignore[untyped-decorator]
     def halved(values: Any) -> float:
         lanes = (load(values, 1) + spread(1.0) - 1.0) * 2.0 / 4.0
         store(values, 1, if_below(lanes, 1.5, 0.0, lanes))
         return total(lanes)
 
     values = np.array([1.0, 2.0, 4.0, 8.0])
-    found = numba.njit(lambda own: halved(own))(values[:3])
+    found = numba.njit(halved)(values[:3])
     return bool(found == 3.0 and values.tolist() == [1.0, 0.0, 2.0, 8.0])
