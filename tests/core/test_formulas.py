@@ -77,7 +77,9 @@ def test_the_weights_uncertainty_runs_from_the_prior_to_the_leverage():
 def test_the_f_distribution_is_scipys(dof, other):
     values = [1e-200, 1e-6, 0.3, 0.999, 1, 1.002, 2.5, 40, 1e5, 1e200]
     found = [fisher.upper_tail(dof, other, value) for value in values]
-    assert found == pytest.approx(stats.f.sf(values, dof, other), rel=1e-7, abs=1e-280)
+    below = stats.f.cdf(values, dof, other)  # With a tiny dof, an older sf loses digits.
+    tails = np.where(below < 0.999, 1 - below, stats.f.sf(values, dof, other))
+    assert found == pytest.approx(tails, rel=1e-7, abs=1e-280)
     for level in (0.3, 0.05, 1e-4):
         wanted = stats.f.isf(level, dof, other)
         assert fisher.critical_value(dof, other, level) == pytest.approx(wanted, rel=1e-4)
