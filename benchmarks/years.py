@@ -49,21 +49,22 @@ def cost(feed, batches):
 
 
 def aging(folder, count, days):
-    path, costs = Path(folder, f"{count}.db"), []
+    path, costs, lates, afters = Path(folder, f"{count}.db"), [], [], []
     print(f"{count:,} series")
     with Feed(path, datasets.gefcom2012(every="1h"), country="US") as feed:
         for day in range(1, days + 1):
             batches = [readings(count, hour) for hour in range(24 * day - 24, 24 * day)]
             costs.append(cost(feed, [*batches, requests(count, 24 * day)]) / (25 * count))
-            if day in (30, 365, days):
+            if any(0 <= shown - day < 5 for shown in (30, 365, days)):
                 some = min(count, 100)
-                late = cost(feed, [readings(some, 24 * day - LATE)]) / some
-                after = cost(feed, [requests(some, 24 * day)]) / some
-                size = path.stat().st_size
+                lates.append(cost(feed, [readings(some, 24 * day - LATE)]) / some)
+                afters.append(cost(feed, [requests(some, 24 * day)]) / some)
+            if day in (30, 365, days):  # Medians, since one batch may meet SQLite's checkpoint.
                 print(
                     f"  day {day}: a message {np.median(costs[-14:]):.1f} × BLR; a reading that is "
-                    f"a week late {late:.1f} ×, and the next request {after:.0f} ×; "
-                    f"the file {size / count / 1e3:,.0f} KB a series",
+                    f"a week late {np.median(lates[-5:]):.1f} ×, and the next request "
+                    f"{np.median(afters[-5:]):.0f} ×; the file "
+                    f"{path.stat().st_size / count / 1e3:,.0f} KB a series",
                     flush=True,
                 )
 
