@@ -20,28 +20,32 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 EPS = float(np.finfo(np.float64).eps)
 
-TRIED_NUMBA = (0, 68)  # With a later one, `simd` is checked at each start.
+TRIED_NUMBA = (0, 68)  # With a later one, `simd` is checked at each start, and `linking` unused.
 
+_TRIED = tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA
+_PLAIN = bool(os.environ.get("STREAMGAIN_PLAIN") or numba.config.DISABLE_JIT)
+
+
+def _simd_is_usable() -> bool:
+    try:
+        from . import simd
+
+        return _TRIED or simd.works()
+    except Exception:  # An interface that was not promised can fail in any way.
+        return False
+
+
+SIMD = not _PLAIN and _simd_is_usable()
 
 # A kernel cannot allocate, so numba need not count references to the views that it is passed.
 # Counting them would cost more than the arithmetic, and numba cannot do it for records in tuples.
 # An entry point does count them, so it must never receive a view from a kernel: that memory would
 # be freed twice.
 _KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+if _TRIED and not _PLAIN:
+    from .linking import KernelCompiler
 
-
-def _simd_is_usable() -> bool:
-    if os.environ.get("STREAMGAIN_PLAIN") or numba.config.DISABLE_JIT:
-        return False
-    try:
-        from . import simd
-
-        return tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA or simd.works()
-    except Exception:  # An interface that was not promised can fail in any way.
-        return False
-
-
-SIMD = _simd_is_usable()
+    _KERNEL["pipeline_class"] = KernelCompiler
 
 
 def kernel(function: F, inline: str = "never") -> F:
@@ -62,7 +66,7 @@ def inline_kernel(function: F) -> F:
 
 @functools.cache
 def _announce() -> None:
-    notice = "streamgain: compiling, for about a minute. The result is cached if it can be."
+    notice = "streamgain: compiling, for up to a minute. The result is cached if it can be."
     print(notice, file=sys.stderr)
 
 
