@@ -18,13 +18,19 @@ def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
         with open(path, "wb") as file:
             yield file
         return
+    with replacing(path) as draft, open(draft, "xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextlib.contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """A name to make a file under, which then takes the place of `path`."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        yield draft
         if target.exists():
             shutil.copymode(target, draft)
         try:

@@ -123,8 +123,10 @@ def export(state: State, out: options.Out = None) -> None:
     from .._live import copies
     from . import output
 
+    if out:
+        copies.refuse_feeds_file(out, state)
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out, inputs=[state, f"{state}-wal"])
+        csv = output.opened(stack, out, inputs=[])
         output.write_csv(copies.readings(state), csv)
 
 

@@ -3,17 +3,15 @@
 import contextlib
 import os
 import sqlite3
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .._files import StrPath
+from .._files import StrPath, replacing
 from .._forecaster.history import WEATHER_FORECAST
 from . import stored
 from .log import END
-from .store import explained, loaded, looked_at
+from .store import SIDE_FILES, explained, loaded, looked_at
 from .stored_log import ReadOnlyLog
 
 
@@ -40,9 +38,24 @@ def readings(path: StrPath) -> pd.DataFrame:
 
 def back_up(path: StrPath, copy: StrPath) -> None:
     """The copy has all that was acknowledged, which the file alone may not, and appears whole."""
-    if os.path.exists(f"{copy}-wal") or (os.path.exists(copy) and os.path.samefile(path, copy)):
-        raise ValueError(f"{copy} is the state of a feed. Give another name for the backup.")
-    with looked_at(path) as db, tempfile.TemporaryDirectory(dir=Path(copy).parent) as folder:
-        with explained(copy), contextlib.closing(sqlite3.connect(Path(folder, "copy"))) as target:
-            db.backup(target)
-        os.replace(Path(folder, "copy"), copy)
+    refuse_feeds_file(copy, path)
+    if os.path.exists(copy) and not os.path.isfile(copy):
+        raise ValueError(f"{copy} is not a regular file. Give a file's name for the backup.")
+    with (
+        looked_at(path) as db,
+        replacing(copy) as draft,
+        explained(copy),
+        contextlib.closing(sqlite3.connect(draft)) as target,
+    ):
+        db.backup(target)
+
+
+def refuse_feeds_file(out: StrPath, state: StrPath) -> None:
+    """Writing to `out` must harm neither this feed, nor another that has a log."""
+    real = os.path.realpath(out)
+    owners = [real.removesuffix(ending) for ending in SIDE_FILES if real.endswith(ending)]
+    itself = os.path.exists(out) and os.path.exists(state) and os.path.samefile(out, state)
+    if itself or os.path.exists(f"{real}-wal") or any(map(os.path.isfile, owners)):
+        raise ValueError(
+            f"{out} is part of a feed's state, and would be overwritten. Choose another name."
+        )

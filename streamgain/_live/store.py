@@ -18,6 +18,7 @@ from . import stored
 from .stored_log import StoredLog
 
 APPLICATION, VERSION = int.from_bytes(b"sgan"), 2
+SIDE_FILES = "-wal", "-shm", "-journal", "-lock"  # Endings: SQLite's three, and the feed's own.
 _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
 )"""
