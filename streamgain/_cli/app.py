@@ -51,6 +51,8 @@ def main() -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            if sys.argv[1:2] == ["forecast"] and "--report" in sys.argv:
+                say("A report is of past forecasts: run `streamgain backtest --report`.")
             app(prog_name="streamgain")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -96,7 +96,11 @@ def backtest(
         csv, page = (
             output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, report)
         )
-        table = read(data) if data else datasets.gefcom2012(every=every or "1d")
+        if data:
+            found = read(data)
+            table, fahrenheit = found.table, options.in_fahrenheit(fahrenheit, found)
+        else:
+            table = datasets.gefcom2012(every=every or "1d")
         rows = runs.backtest(
             table,
             country=country,

@@ -30,6 +30,8 @@ def forecast(
 ) -> None:
     """Learn the known days, and forecast those after them that have a temperature and no load.
 
+    For a report on how accurate such forecasts were, give the same files to backtest --report.
+
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
     from .._notebook import plotting, runs
@@ -41,20 +43,22 @@ def forecast(
         csv, picture = (
             output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, plot)
         )
-        table = read(data)
+        found = read(data)
         rows = runs.forecast(
-            table,
+            found.table,
             country=country,
             target=target,
             quantiles=options.levels(quantiles),
             every=read.keywords.get("every"),
-            fahrenheit=fahrenheit,
+            fahrenheit=options.in_fahrenheit(fahrenheit, found),
             **chosen,
         )
         if plot and picture:
             from matplotlib.figure import Figure
 
             figure = Figure(figsize=(9, 3.5), layout="constrained")
-            plotting.plot(rows, table, ax=figure.subplots())
+            ax = plotting.plot(rows, found.table, ax=figure.subplots())
+            if found.unit:
+                ax.set_ylabel(f"load ({found.unit})", parse_math=False)
             figure.savefig(picture, format=plot.suffix[1:] or "png")
         output.emit(rows, csv)

@@ -57,7 +57,8 @@ def live(
         broker = broker_at(mqtt)
     if refit and not history:
         raise ValueError("--refit needs --history.")
-    if grid := grid_of(state):  # A new history is read to the feed's own step.
+    grid = grid_of(state) if refit or not history else None
+    if grid:  # A new history is read to the feed's own step.
         own = grid.encoded() if not grid.daily else {}
         read = functools.partial(read, **own | read.keywords)
     elif not history:
@@ -70,7 +71,7 @@ def live(
     def table() -> Any:
         nonlocal unread
         unread = False
-        return read(history)
+        return read(history).table
 
     stop = Stop()
     with (
@@ -105,6 +106,8 @@ def status(
     ] = False,
 ) -> None:
     """Show each series' last reading and recent accuracy. The feed may be running.
+
+    The error is the RMSE as a share of the mean load: 0.05 is 5%. The coverage is a share too.
 
     Example: streamgain status --state feed.db --only-quiet
     """

@@ -112,7 +112,7 @@ def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFr
                 *(c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c))
             )
     say("The data is read on this machine. For Spark to read it, give a tidy table as Parquet.")
-    frame = read(data)
+    frame = read(data).table
     stamps = frame[stamp].dt.date if stamp == "date" else frame[stamp].map(pd.Timestamp.isoformat)
     return spark.createDataFrame(frame.assign(**{stamp: stamps}))
 

@@ -11,9 +11,9 @@ from typer import Option
 from .._text import say
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from .._reader.read import Result
 
-Reader: TypeAlias = "functools.partial[pd.DataFrame]"
+Reader: TypeAlias = "functools.partial[Result]"
 
 
 def _country(given: str | None) -> str | None:
@@ -75,7 +75,7 @@ _FORECASTING: Flags = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reader's flags. Its parameter `read` is `read_load` with those set."""
+    """Give a command the reader's flags. Its parameter `read` reads files with those set."""
     return _with(command, _READING, "read", _reader)
 
 
@@ -85,9 +85,27 @@ def forecasts(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _reader(**given: Any) -> Reader:
-    from .._reader.read import read_load
+    return functools.partial(_read, **given)
 
-    return functools.partial(read_load, **given)
+
+def _read(files: Sequence[Any], **keywords: Any) -> "Result":
+    from .._reader.read import read
+
+    found = read(files, **keywords)
+    for note in found.notes:
+        say(note)
+    return found
+
+
+def in_fahrenheit(given: bool | None, found: "Result") -> bool | None:
+    """The flag, or else what the files say."""
+    from .._reader.text.degrees import FAHRENHEIT
+
+    stated = found.scale == FAHRENHEIT if found.scale else given
+    if given is not None and given != stated:
+        flag = "--fahrenheit" if given else "--celsius"
+        say(f"warning: {flag} was given, but the files say that they are in {found.scale}.")
+    return stated if given is None else given
 
 
 def _chosen(**given: Any) -> dict[str, Any]:

@@ -24,4 +24,4 @@ def prepare(
 
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=options.inputs(files, read))
-        output.write_csv(read(files), csv)
+        output.write_csv(read(files).table, csv)

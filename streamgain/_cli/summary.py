@@ -7,6 +7,8 @@ from .._forecaster.grid import Grid
 from .._text import printable
 from . import output
 
+WILD = 3  # The ratio of errors from which the target model's looks like a fault.
+
 
 def summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -> None:
     several = ", geometric mean over series" if tally["series"] > 1 else ""
@@ -15,7 +17,10 @@ def summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -
     steps = "days" if grid.daily else "steps"
     print(printable(description))
     print(f"RMSE of {tally['days']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:")
-    output.show(scores.typical(tally).rename(index=scores.MODELS).reset_index(names="model"))
+    errors = scores.typical(tally)
+    output.show(errors.rename(index=scores.MODELS).reset_index(names="model"))
+    if (errors.loc["target"] > WILD * errors.loc["forecast"]).any():
+        print("The target model is least squares on the series alone, so its first days are wild.")
     print(
         f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
         f"the target model on {1 - borrowed:.1%}."

@@ -100,7 +100,7 @@ class Grid:
         if local % self.minutes or time.second or time.microsecond:
             raise ValueError(
                 f"The time {time} does not start a step of {self.every}. Give each interval's "
-                "start, or let read_load(every=...) bring the readings to the grid."
+                "start. `streamgain prepare --every` and read_load bring finer ones to the grid."
             )
         return local - first, local - second
 

@@ -25,6 +25,9 @@ _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature"
 _MEANT |= {
     field: field for field in ("temperature", "temperature_forecast", "load", "revision", "delete")
 }
+_LOADS = frozenset(
+    "wh kwh mwh w kw mw y value reading consumption usage demand power energy".split()
+)
 encode = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -94,7 +97,7 @@ def _too_deep(value: Any) -> bool:
 def _request(message: Mapping[str, Any], grid: Grid) -> Request:
     series, revision = message.get("series"), message.get("revision")
     if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
-        absent = "" if "series" in message else " The message has none."
+        absent = _lacks(message, "series")
         raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.{absent}')
     if "id" in message and "id" not in echo(message, ("id",)):
         raise ValueError('"id" must be plain JSON, without NaN or infinity.')
@@ -148,6 +151,17 @@ def _known(daily: bool, inputs: tuple[str, ...]) -> tuple[str, set[str]]:
     return several, {*_FIELDS, *inputs, several, "temperature_forecast"} - {other}
 
 
+def load_by_another_name(message: Mapping[str, Any], unused: list[str]) -> str | None:
+    """An ignored field, which has made a request of what was meant as a reading."""
+    if "load" in message or "delete" in message:
+        return None
+    return next((field for field in unused if field.lower() in _LOADS), None)
+
+
+def _lacks(message: Mapping[str, Any], field: str) -> str:
+    return "" if field in message else " The message has none."
+
+
 def _is_unicode(text: str) -> bool:
     return text.isascii() or not re.search("[\ud800-\udfff]", text)
 
@@ -155,6 +169,12 @@ def _is_unicode(text: str) -> bool:
 def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
     stamp = message.get(grid.stamp)
     if not grid.daily:
+        if isinstance(stamp, int | float | list | dict) or (
+            stamp is None and "date" not in message
+        ):
+            raise ValueError(
+                f'"time" must be written as YYYY-MM-DDTHH:MM.{_lacks(message, "time")}'
+            )
         if stamp is None:
             raise ValueError(
                 f'This feed has steps of {grid.every}. Give "time" as YYYY-MM-DDTHH:MM in place of '
@@ -172,6 +192,7 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
     if stamp is None or timed or (isinstance(stamp, str) and not _DATE.fullmatch(stamp)):
         hours = {"time", "times"} & message.keys() or ":" in str(stamp)
         hint = " This feed is daily. For hours, start one with --every." if hours else ""
+        hint = hint or _lacks(message, "date")
         raise ValueError(f'"date" must be a day written as YYYY-MM-DD.{hint}')
 
 
@@ -186,8 +207,10 @@ def _step(message: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
 
 
 def _number(value: Any, field: str) -> float:
+    if value is None:
+        raise ValueError(f'"{field}" must be a number, but is None (null in JSON).')
     if isinstance(value, bool):
-        raise ValueError(f'"{field}" must be a number, but is {str(value).lower()}.')
+        raise ValueError(f'"{field}" must be a number, but is {encode(value)}.')
     return number(value, f'"{field}"')
 
 

@@ -20,7 +20,7 @@ class Rules:
     def __init__(self, engines: Engines, held: Held | None = None) -> None:
         """`held` keeps models between messages, for a log that nothing else changes."""
         self.engines, self.grid, self.held = engines, engines.panel.grid, held
-        self._warned: set[str] = set()
+        self._warned: set[tuple[str, str]] = set()
 
     def answer(
         self, message: Message, log_of: Callable[[str], Log], number: int | None = None
@@ -32,6 +32,11 @@ class Rules:
                 answer = self._act(request, log_of(request.series))
                 if ignored := messages.ignored(fields, self.grid, self.engines.panel.extras):
                     answer["ignored"] = ignored
+                    if field := messages.load_by_another_name(fields, ignored):
+                        self._warn_once(
+                            ("field", field),
+                            f'{field!r} is ignored, and nothing is learned. Send it as "load".',
+                        )
                 return {"series": request.series, **answer, **messages.echo(fields, ("id",))}
             except (ValueError, TypeError) as refusal:
                 error = str(refusal)
@@ -43,10 +48,14 @@ class Rules:
         replay = Replay(self.engines.of(series), log, series, self.held)
         act = _delete if request.delete else _forecast if request.load is None else _learn
         answer = act(replay, request)
-        if replay.warning and series not in self._warned and len(self._warned) < MOST_WARNINGS:
-            self._warned.add(series)
-            warnings.warn(f"Series {series!r}: {replay.warning}", stacklevel=2)
+        if replay.warning:
+            self._warn_once(("series", series), f"Series {series!r}: {replay.warning}")
         return answer
+
+    def _warn_once(self, subject: tuple[str, str], text: str) -> None:
+        if subject not in self._warned and len(self._warned) < MOST_WARNINGS:
+            self._warned.add(subject)
+            warnings.warn(text, stacklevel=3)
 
 
 def _learn(replay: Replay, request: Request) -> Answer:

@@ -6,8 +6,9 @@ import pandas as pd
 
 from .._extras import require
 from .._forecaster import frames
+from .._forecaster.interval import NOMINAL
 from .._text import not_found
-from .results import horizon_of
+from .results import backtest_of
 
 BLUE, BAND, INK = "#0b62b0", "#c5dcf2", "#1c2430"
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
@@ -30,7 +31,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     require("plot", "streamgain.plot")
     from matplotlib import dates, pyplot
 
-    horizon = horizon_of(rows)
+    horizon = result.horizon if (result := backtest_of(rows)) else 0
     rows = pd.DataFrame(rows) if isinstance(rows, list) else frames.tidy(rows, "rows")
     if not {"forecast", "low", "high"} <= set(rows):
         raise ValueError("plot takes a forecast's rows first, and then the table of loads.")
@@ -42,7 +43,9 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     if (scored := days >= days[0] + pd.Timedelta(days=horizon)).any():
         rows = rows[scored]  # Before those, nothing had told the series' size.
     ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
-    ax.fill_between(rows.index, rows["low"], rows["high"], color=BAND, label="interval")
+    # `LoadForecaster.forecast` names no series, and takes any coverage.
+    band = f"{NOMINAL:.0%} interval" if "series" in rows else "interval"
+    ax.fill_between(rows.index, rows["low"], rows["high"], color=BAND, label=band)
     ax.plot(rows["forecast"], color=BLUE, marker="o" if len(rows) < 15 else "", label="forecast")
     loads = [rows["load"]] if "load" in rows else []
     if history is not None:

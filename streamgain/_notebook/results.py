@@ -26,24 +26,21 @@ def with_details(rows: pd.DataFrame, result: Backtest) -> pd.DataFrame:
     return rows
 
 
+def backtest_of(rows: Any) -> Backtest | None:
+    description = getattr(rows, "attrs", {}).get("backtest")
+    return description.result if isinstance(description, _Description) else None
+
+
 def details(rows: pd.DataFrame) -> Backtest:
     """Of the series that are among the rows."""
-    description = getattr(rows, "attrs", {}).get("backtest")
-    if not isinstance(description, _Description):
+    if (result := backtest_of(rows)) is None:
         raise ValueError(
             "Give the rows as streamgain.backtest returned them, or some of their series."
         )
-    result = description.result
     kept = result.forecasts[result.forecasts["series"].isin(rows["series"].unique())]
     if len(kept) != len(rows):
         raise ValueError("The rows must hold whole series. For other days, set start and days.")
     return result._replace(forecasts=kept)
-
-
-def horizon_of(rows: Any) -> int:
-    """0 if they are not a backtest's."""
-    description = getattr(rows, "attrs", {}).get("backtest")
-    return description.result.horizon if isinstance(description, _Description) else 0
 
 
 def tally(result: Backtest) -> scoring.Tally:

@@ -2,7 +2,9 @@
 
 import codecs
 import dataclasses
+import os
 import re
+from typing import Any, Self
 
 from .. import _steps
 
@@ -27,6 +29,15 @@ class Options:
     subtract: tuple[str, ...] = ()
     notes: list[str] = dataclasses.field(default_factory=list)
     matched: set[str] = dataclasses.field(default_factory=set)  # Of add and subtract.
+
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """From those of `read_load`."""
+        for name in ("load_column", "temperature_column"):
+            keywords[f"{name}s"] = several(keywords.pop(name, None))
+        for name in ("add", "subtract"):
+            keywords[name] = several(keywords.get(name))
+        return cls(**keywords)
 
     def __post_init__(self) -> None:
         if self.daily not in SUMMARIES and self.time_of_day is None:
@@ -65,3 +76,12 @@ class Options:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    """Of a keyword that takes none, one or more."""
+    if given is None:
+        return ()
+    if hasattr(given, "columns") or hasattr(given, "read"):
+        raise TypeError(f"Give a path, not a {type(given).__name__}.")
+    return (given,) if isinstance(given, str | os.PathLike) else tuple(given)

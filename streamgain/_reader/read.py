@@ -1,8 +1,8 @@
 """read_load."""
 
-import os
+import re
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -11,9 +11,9 @@ from .._text import say
 from .files import containers, encoding
 from .intervals import green_button, guess, nem12
 from .intervals.model import Found
-from .options import Options
+from .options import Options, several
 from .series import daily as days
-from .series import net, subdaily
+from .series import net, scales, subdaily
 from .tables import atom, delimited, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
 from .text.stamps import DAY
@@ -66,7 +66,8 @@ def read_load(
     timezone
         Whose days they are, such as "Europe/Paris". Stamps in UTC or with offsets are moved to it.
     temperature
-        Weather files. Stations are averaged, unless they are named as the series are.
+        Weather files. Stations are averaged, unless they are named as the series are. Where some
+        are in °C and some in °F, all are converted to the first one's scale.
     date_order
         What 01/02/2024 means.
     decimal
@@ -76,9 +77,11 @@ def read_load(
     quiet
         Say nothing on standard error.
     """
-    options = Options(
-        load_columns=_several(load_column),
-        temperature_columns=_several(temperature_column),
+    found = read(
+        files,
+        temperature,
+        load_column=load_column,
+        temperature_column=temperature_column,
         series_column=series_column,
         date_column=date_column,
         daily=daily,
@@ -89,18 +92,35 @@ def read_load(
         encoding=encoding,
         values=values,
         every=every,
-        add=_several(add),
-        subtract=_several(subtract),
+        add=add,
+        subtract=subtract,
     )
-    paths = [path for given in files for path in _several(given)]
+    for note in () if quiet else found.notes:
+        say(note)
+    if not quiet and (flag := re.search(r" --([a-z-]+)", " ".join(found.notes))):
+        say(f"Each flag is a keyword of read_load: --{flag[1]} is {flag[1].replace('-', '_')}=.")
+    return found.table
+
+
+class Result(NamedTuple):
+    table: pd.DataFrame
+    notes: list[str]
+    unit: str  # The load's. Both are empty where the files do not tell.
+    scale: str  # The temperatures'.
+
+
+def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Result:
+    """`read_load`, with all that was learned of the files."""
+    options = Options.of(**keywords)
+    paths = [path for given in files for path in several(given)]
     if not paths:
         raise ValueError("Give at least one file.")
     found, outside = Found(), Found()
-    loads, weather = _open(paths, options, found), _open(_several(temperature), options, None)
+    loads, weather = _open(paths, options, found), _open(several(temperature), options, None)
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
-        (_several(date_column), loads + weather),
+        (several(options.date_column), loads + weather),
     ):
         for name in names:
             if all(table.find(name) is None for table in tables):
@@ -117,19 +137,10 @@ def read_load(
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
     tidy = days.table if options.step == DAY else subdaily.table
-    result = tidy(found, outside if weather else None, options)
-    for note in () if quiet else options.notes:
-        say(note)
-    return result
-
-
-def _several(given: Any) -> tuple[Any, ...]:
-    if given is None:
-        return ()
-    several = (given,) if isinstance(given, str | os.PathLike) else given
-    if isinstance(several, pd.DataFrame) or hasattr(several, "read"):
-        raise TypeError(f"Give a path, not a {type(given).__name__}.")
-    return tuple(several)
+    scale = scales.unify(found, outside, options)
+    units = {track.channel.unit for part in found.load for track in part.tracks}
+    unit = "" if len(units) > 1 else "".join(units)
+    return Result(tidy(found, outside if weather else None, options), options.notes, unit, scale)
 
 
 def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> list[Table]:

@@ -83,7 +83,10 @@ def answers(
         raise ValueError(f"history_version must be a whole number, but is {history_version!r}.")
     tidy = Tidy(history, country, every, timezone)
     if problem := misnamed_temperature(history.columns):  # A checkpoint may need it as it is.
-        warnings.warn(f"{problem} A changed history needs a new checkpoint.", stacklevel=2)
+        warnings.warn(
+            f"{problem} That needs a new checkpoint: a refit cannot change the inputs.",
+            stacklevel=2,
+        )
     for bad in tidy.rows.where(F.col("error").isNotNull()).take(1):
         warnings.warn(f"Some rows of the history are not used. {bad.error}", stacklevel=2)
     context = history.sparkSession.sparkContext

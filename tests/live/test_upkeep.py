@@ -71,7 +71,7 @@ def test_erasing_a_series(feed, tmp_path):
 
 
 def test_a_load_under_another_name_is_pointed_out(feed):
-    assert feed.answer(ASKED[0] | {"kwh": 3})["ignored"] == ["kwh"]
+    assert feed.answer(ASKED[0] | {"site": 3})["ignored"] == ["site"]
 
 
 def test_export_and_backup_beside_a_feed(feed, tmp_path, cli):
@@ -186,3 +186,27 @@ def test_another_unit_of_temperature_is_refused_at_a_restart(tmp_path):
         Feed(tmp_path / "feed.db", fahrenheit=fahrenheit).close()
     with pytest.raises(ValueError, match="started with temperatures in °F"):
         Feed(tmp_path / "feed.db", fahrenheit=False)
+
+
+@pytest.mark.parametrize("command", ["backup", "export"])
+@pytest.mark.parametrize("ending", ["", "-wal", "-shm", "-lock", "-journal"])
+def test_no_copy_is_written_over_a_feeds_files(feed, tmp_path, cli, command, ending):
+    (tmp_path / "link").symlink_to(f"feed.db{ending}")
+    cli("backup", "--state", "feed.db", "--out", "copy.db")
+    before = {file.name: file.lstat().st_ino for file in tmp_path.iterdir()}
+    for state, out in (("feed.db", f"feed.db{ending}"), ("copy.db", "link")):
+        assert "part of a feed's state" in cli(command, "--state", state, "--out", out).err
+    assert {file.name: file.lstat().st_ino for file in tmp_path.iterdir()} == before
+
+
+def test_a_backup_replaces_only_a_regular_file(feed, tmp_path, cli):
+    os.mkfifo(tmp_path / "pipe")
+    assert "not a regular file" in cli("backup", "--state", "feed.db", "--out", "pipe").err
+    assert (tmp_path / "pipe").is_fifo()
+
+
+def test_a_load_under_another_name_gets_one_warning(feed):
+    with pytest.warns(UserWarning, match="'kWh' is ignored, and nothing is learned") as said:
+        answers = feed.answer_many([ASKED[0] | {"kWh": 3}] * 2 + [ASKED[0] | {"site": 3}])
+    assert len(said) == 1
+    assert [answer["ignored"] for answer in answers] == [["kWh"], ["kWh"], ["site"]]

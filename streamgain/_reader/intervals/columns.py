@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._text import from_cell, listing
 from ..tables.table import Table
-from ..text import channels, stamps, words
+from ..text import channels, degrees, stamps, words
 from ..text.arrays import Floats, Ints
 from ..text.channels import EXPORT, Quantity
 from ..text.words import Kind
@@ -94,7 +94,7 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     found = _of_kind(table, free, Kind.TEMPERATURE)
     found = [i for i in found if not words.names_forecast(table.header[i])] or found
     found = [i for i in found if not _is_extreme(table.header[i])] or found
-    found = [i for i in found if _unit(table, i) == _unit(table, found[0])]
+    found = [i for i in found if scale(table, i) == scale(table, found[0])]
     unknown = _of_kind(table, free, Kind.UNKNOWN)
     if not found and (alone or _of_kind(table, free, Kind.LOAD) or table.options.load_columns):
         found = [i for i in unknown if re.fullmatch(r"w_?\d+|t", table.header[i], re.I)]
@@ -120,10 +120,8 @@ def _is_extreme(title: str) -> bool:
     return words.has(title, _EXTREMES) or bool(re.search("最[高低]", title))
 
 
-def _unit(table: Table, column: int) -> set[str]:
-    return {
-        word.removeprefix("deg") for word in words.UNITS & set(words.words(table.header[column]))
-    }
+def scale(table: Table, column: int) -> str:
+    return degrees.scale_of(table.header[column], table.header)
 
 
 def load_columns(table: Table, free: Sequence[int], long: bool) -> dict[int, Role]:
@@ -209,12 +207,16 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     if len(filled) == 1 and filled[0] in named:  # A portal writes every column that it has.
         return filled
     others = named + unknown or [i for i in free if table.is_numeric(i)]
+    weather = not named and Kind.TEMPERATURE in map(words.kind, table.header)
+    hint = " If it is a weather file, give it with --temperature." * weather
     if not others:
-        raise ValueError(f"{table.name} has no column of numbers among {listing(table.header)}.")
+        raise ValueError(
+            f"{table.name} has no column of numbers among {listing(table.header)}.{hint}"
+        )
     problem = "which column is the load?" if named + unknown else "no column is named as a load."
     raise ValueError(
         f"{table.name}: {problem} Give --load-column, once or more, with any of "
-        f"{listing(table.header[i] for i in others)}."
+        f"{listing(table.header[i] for i in others)}.{hint}"
     )
 
 
@@ -222,7 +224,7 @@ def _plain_choice(
     table: Table, free: Sequence[int], named: list[int], unknown: list[int], long: bool
 ) -> list[int]:
     """The load columns, or none if the headers leave a doubt."""
-    in_units = [i for i in unknown if _unit(table, i)]
+    in_units = [i for i in unknown if words.has(table.header[i], words.UNITS)]
     if in_units and [words.words(table.header[i]) for i in named] == [("charge",)]:
         return []  # Load in French, but money in English.
     plain = [i for i in named if not words.stem(table.header[i])]

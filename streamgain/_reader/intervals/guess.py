@@ -1,6 +1,7 @@
 """The readings of a table that follows no specification."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ..tables.table import Table
 from ..text import channels, words
 from ..text.arrays import Floats, Ints
 from ..text.channels import Channel, Quantity
+from ..text.degrees import converted
 from ..text.stamps import DAY
 from ..text.words import Kind
 from . import columns, labels, services
@@ -18,6 +20,13 @@ from .model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Found, Readings, Tr
 from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
+
+
+class _Column(NamedTuple):
+    """One that stands beside the load, or beside the stations' temperatures."""
+
+    values: Floats
+    scale: str = ""
 
 
 def collect_load(table: Table, found: Found) -> None:
@@ -39,19 +48,19 @@ def collect_load(table: Table, found: Found) -> None:
         )
 
     layout.take("temperature", degrees)
-    stations = {i: _possible(services.in_degrees(table, i, degrees)) for i in degrees}
-    expected = _weather_forecast(layout)
+    stations = [_degrees(table, i, degrees) for i in degrees]
+    own = _weather_forecast(layout)
     inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
     layout.take("further inputs", list(inputs))
-    own = expected | {from_cell(table.header[i]): values for i, values in inputs.items()}
+    own |= {from_cell(table.header[i]): _Column(values) for i, values in inputs.items()}
     meters = list(dict.fromkeys(loads.names(role) for _, role, _ in chosen))
     if len(stations) > 1 and len(meters) > 1 and len(layout.names) <= 1:
-        for i, values in stations.items():
-            found.stations.append(_of(layout, [from_cell(table.header[i])], layout.beside(values)))
+        for i, station in zip(degrees, stations, strict=True):
+            found.stations.append(_beside(layout, [from_cell(table.header[i])], station))
     elif stations:
-        own[TEMPERATURE] = _mean(list(stations.values()))
-    for name, values in own.items():
-        parts = [_of(layout, list(names), layout.beside(values)) for names in meters]
+        own[TEMPERATURE] = _mean(stations)
+    for name, column in own.items():
+        parts = [_beside(layout, list(names), column) for names in meters]
         found.own.setdefault(name, []).extend(parts)
     layout.tell("not taken for load")
 
@@ -132,11 +141,12 @@ def collect_weather(table: Table, found: Found) -> None:
     service = services.recognise(table)
     layout = Layout(table, Kind.TEMPERATURE, utc=bool(service and service.utc))
     if layout.spread:
-        parts = {"temperature": layout.across()}
+        parts, scales = {"temperature": layout.across()}, [""]
     elif service and service.columns:
         if service.whole_days:
             layout.line.times, layout.line.meaning = layout.line.days * DAY, WHOLE_DAY
         parts = {table.header[service.columns[0]]: layout.down([service.degrees()])[0]}
+        scales = [service.scale]
         layout.take(f"as {service.name} writes it, temperature", service.columns)
     else:
         chosen = columns.temperature_columns(table, layout.free, alone=True)
@@ -144,43 +154,53 @@ def collect_weather(table: Table, found: Found) -> None:
         titles = [from_cell(table.header[i]) for i in chosen]
         titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
         parts = dict(zip(titles, stamped, strict=True))
+        scales = [columns.scale(table, i) for i in chosen]
         layout.take("temperature", chosen)
-    for title, own in parts.items():
+    for (title, own), scale in zip(parts.items(), scales, strict=True):
         names = layout.names
         if not names or (len(parts) > 1 and len(names) == 1):
             names = [title]
         elif len(parts) > 1:
             names = [f"{name} {title}" for name in names]
-        found.stations.append(_of(layout, names, own._replace(values=_possible(own.values))))
-    for name, values in _weather_forecast(layout).items():
-        found.own.setdefault(name, []).append(
-            _of(layout, layout.names or [name], layout.beside(values))
-        )
+        own = own._replace(values=_possible(own.values))
+        found.stations.append(_of(layout, names, own, scale))
+    for name, column in _weather_forecast(layout).items():
+        found.own.setdefault(name, []).append(_beside(layout, layout.names or [name], column))
     if layout.key is not None and words.has(table.header[layout.key], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in layout.names)
     layout.tell("left out")
 
 
-def _weather_forecast(layout: Layout) -> dict[str, Floats]:
+def _weather_forecast(layout: Layout) -> dict[str, _Column]:
     chosen = [] if layout.spread else columns.weather_forecast(layout.table, layout.free)
     layout.take("the temperature's forecast", chosen)
-    if not chosen:
-        return {}
-    return {WEATHER_FORECAST: _possible(services.in_degrees(layout.table, chosen[0], chosen))}
+    return {WEATHER_FORECAST: _degrees(layout.table, chosen[0], chosen)} if chosen else {}
 
 
-def _of(layout: Layout, names: list[str], stamped: Stamped) -> Readings:
+def _degrees(table: Table, column: int, siblings: list[int]) -> _Column:
+    values = _possible(services.in_degrees(table, column, siblings))
+    return _Column(values, columns.scale(table, column))
+
+
+def _beside(layout: Layout, names: list[str], column: _Column) -> Readings:
+    return _of(layout, names, layout.beside(column.values), column.scale)
+
+
+def _of(layout: Layout, names: list[str], stamped: Stamped, scale: str) -> Readings:
     codes = np.repeat(layout.codes, stamped.width) if stamped.width > 1 else layout.codes
-    return Readings(list(map(Track, names)), codes, stamped.values, stamped.stamps, stamped.where)
+    tracks = list(map(Track, names))
+    return Readings(tracks, codes, stamped.values, stamped.stamps, stamped.where, scale)
 
 
 def _possible(degrees: Floats) -> Floats:
     return np.where((degrees > COLDEST) & (degrees < HOTTEST), degrees, np.nan)
 
 
-def _mean(columns: list[Floats]) -> Floats:
-    """Row by row, of the values that are there."""
-    if len(columns) == 1:
-        return columns[0]
-    counts = np.sum([~np.isnan(column) for column in columns], axis=0)
-    return np.nansum(columns, axis=0) / np.where(counts, counts, np.nan)
+def _mean(stations: list[_Column]) -> _Column:
+    """Row by row, of the values that are there, on the first scale that is known."""
+    if len(stations) == 1:
+        return stations[0]
+    scale = next((own.scale for own in stations if own.scale), "")
+    values = np.array([converted(*own, scale) for own in stations])
+    counts = np.sum(~np.isnan(values), axis=0)
+    return _Column(np.nansum(values, axis=0) / np.where(counts, counts, np.nan), scale)

@@ -71,6 +71,7 @@ class Readings(NamedTuple):
     values: Floats
     stamps: Stamps
     where: Callable[[int], str]
+    scale: str = ""  # Of temperatures, where the file tells it.
 
 
 @dataclasses.dataclass

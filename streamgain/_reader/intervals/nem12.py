@@ -73,6 +73,8 @@ def read(files: list[tuple[str, bytes]], options: Options) -> Readings:
     stamps = Stamps(times, OPENS, offsets=np.full(len(times), MARKET_TIME), lengths=steps)
     clock = stamps.localise(options.timezone) or "; days are the market's, UTC+10 (see --timezone)"
     options.note(f"{name}: NEM12; a series for each NMI{clock}.")
+    if options.values not in (None, "energy"):
+        options.note(f"{name}: NEM12 states its units, so --values is not used for it.")
     return Readings(
         list(tracks.values()),
         np.repeat([numbers[day.stream] for day in days], sizes),

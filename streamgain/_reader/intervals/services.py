@@ -11,6 +11,7 @@ from ..._text import listing
 from ..tables.table import Table
 from ..text import numbers
 from ..text.arrays import Floats
+from ..text.degrees import CELSIUS
 
 BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
 _TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
@@ -22,6 +23,7 @@ class Service(NamedTuple):
     degrees: Callable[[], Floats]  # To be called once the table has only its dated rows.
     utc: bool = False
     whole_days: bool = False  # Whatever time of day the stamps have.
+    scale: str = ""  # Where the service has only one.
 
 
 def recognise(table: Table) -> Service | None:
@@ -58,20 +60,23 @@ def _first(table: Table, *titles: str) -> list[int]:
     return [i for i in found if table.sample(i)][:1]
 
 
-def _plain(name: str, table: Table, found: list[int], utc: bool) -> Service | None:
-    return Service(name, found, lambda: in_degrees(table, found[0], found), utc) if found else None
+def _plain(name: str, table: Table, found: list[int], utc: bool, scale: str = "") -> Service | None:
+    if not found:
+        return None
+    return Service(name, found, lambda: in_degrees(table, found[0], found), utc, scale=scale)
 
 
 def _knmi(table: Table) -> Service | None:
     if not {"STN", "YYYYMMDD"} <= set(table.header):
         return None
-    return _plain("KNMI", table, _first(table, "TG", "T"), utc=True)
+    return _plain("KNMI", table, _first(table, "TG", "T"), utc=True, scale=CELSIUS)
 
 
 def _dwd(table: Table) -> Service | None:
     if "MESS_DATUM" not in table.header:
         return None
-    return _plain("DWD", table, _first(table, "TT_TU", "TT_10", "TT_TER", "TMK", "TT"), utc=True)
+    found = _first(table, "TT_TU", "TT_10", "TT_TER", "TMK", "TT")
+    return _plain("DWD", table, found, utc=True, scale=CELSIUS)
 
 
 def _nasa_power(table: Table) -> Service | None:
@@ -104,7 +109,9 @@ def _noaa_isd(table: Table) -> Service | None:
         return None
     _keep_routine(table, found[0])
     form = r"\+9999,\w|[-+]\d{4},[2367]|([-+]\d{4}),\w"
-    return Service("NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, utc=True)
+    return Service(
+        "NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, utc=True, scale=CELSIUS
+    )
 
 
 def _noaa_ghcn(table: Table) -> Service | None:

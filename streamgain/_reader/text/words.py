@@ -119,7 +119,7 @@ _NEVER = {
         r"|dewpoint|wet|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon"
         r"|latitude|longitude|elevation|factor|weekday|weekend|week|dow|dst|unit|units|count"
         r"|percent|pct|co2|revision|version|hdd|cdd|rh|ws|wd|indoor|inside|innen|soil|departure"
-        r"|anomaly|attributes|qc|qn)$"
+        r"|anomaly|attributes|qc|qn|rhum|relh|dwpt|dwpf|prcp|wdir|wspd|wpgt)$"
     ),
 }
 UNITS = word_set("w wh kw kwh mw mwh gw gwh c f degc degf")
@@ -132,6 +132,7 @@ _PLAIN = UNITS | word_set(
 @functools.lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
     """The words and numbers of a text, in lower case and without accents."""
+    text = re.sub(r"º(?=[CF]\b)", "°", text.replace("℃", "°C").replace("℉", "°F"))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("°", " deg")
     text = re.sub(r"(?i)\bsub[-_ ]meter", "submeter", text).replace("³", "3")
     text = text.casefold().translate(str.maketrans("øłæ", "ola"))

@@ -1,0 +1,33 @@
+"""Which scale a temperature is on, and moving it to the other."""
+
+import re
+from collections.abc import Sequence
+
+from . import words
+from .arrays import Floats
+
+CELSIUS, FAHRENHEIT = "°C", "°F"
+_WORDS = {
+    CELSIUS: re.compile(r"c|degc|celsius|(air)?te?mpc"),
+    FAHRENHEIT: re.compile(r"f|degf|fahrenheit|(air)?te?mpf"),
+}
+_STATION_LETTERS = words.word_set("a b d e")
+
+
+def scale_of(title: str, header: Sequence[str] = ()) -> str:
+    """Empty if the title does not say. Beside "Temp B", "Temp C" is a station's."""
+    parts = words.words(title)
+    lettered = parts[-1:] in (("c",), ("f",)) and any(
+        own[:-1] == parts[:-1] and own[-1] in _STATION_LETTERS
+        for own in map(words.words, header)
+        if own
+    )
+    found = [name for name, word in _WORDS.items() if any(map(word.fullmatch, parts))]
+    return found[0] if len(found) == 1 and not lettered else ""
+
+
+def converted(values: Floats, scale: str, wanted: str) -> Floats:
+    """As they are, unless both scales are known."""
+    if not (scale and wanted) or scale == wanted:
+        return values
+    return values * 1.8 + 32 if wanted == FAHRENHEIT else (values - 32) / 1.8
