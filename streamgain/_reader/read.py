@@ -9,7 +9,7 @@ import pandas as pd
 from .._files import StrPath
 from .._text import say
 from .files import containers, encoding
-from .intervals import green_button, guess, nem12
+from .intervals import green_button, guess, labels, nem12
 from .intervals.model import Found
 from .options import Options, several
 from .series import daily as days
@@ -170,4 +170,13 @@ def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> li
         raise unread[0]
     for problem in unread:
         options.note(f"{problem} It was left out.")
-    return [Table(sheets, options) for sheets in alike.values()]
+    return [Table(own, options) for sheets in alike.values() for own in _by_unit(sheets)]
+
+
+def _by_unit(sheets: list[Sheet]) -> list[list[Sheet]]:
+    """A table has one unit, so sheets whose details name different ones are kept apart."""
+    units = [labels.units_above(sheet) for sheet in sheets]
+    if len(set(filter(None, units))) < 2:
+        return [sheets]
+    pairs = list(zip(sheets, units, strict=True))
+    return [[sheet for sheet, own in pairs if own == unit] for unit in dict.fromkeys(units)]

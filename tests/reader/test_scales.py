@@ -1,4 +1,4 @@
-"""Temperatures in °C beside others in °F. 10 °C is 50 °F, and 20 °C is 68 °F."""
+"""Files and columns in different units. 10 °C is 50 °F, and 20 °C is 68 °F."""
 
 import pytest
 
@@ -57,3 +57,32 @@ def test_stations_named_by_letters_are_all_taken_as_they_are(read):
 def test_a_weather_file_given_as_a_load_is_refused_with_the_flag(read, more):
     with pytest.raises(ValueError, match="give it with --temperature"):
         read(f"date,temp{more and ','}{more}\n2024-05-01,10{more and ',60'}\n")
+
+
+def test_cells_may_tell_the_scale(read):
+    past, coming = "date,Temp\n2024-05-01,32 °F\n", "date,Temperature\n2024-05-02,10 °C\n"
+    assert read(LOAD, past, coming)["temperature"].tolist() == [32, 50]
+
+
+def files(folder, *texts):
+    for i, text in enumerate(texts):
+        (folder / f"{i}.csv").write_text(text, "utf-8")
+    return folder
+
+
+def test_files_with_one_header_may_name_different_units_above_it(tmp_path):
+    form = "Unit,{}\n\nDate,Usage,Cost\n2024-05-0{},{},1\n"
+    table = read_load(files(tmp_path, form.format("kWh", 1, 5), form.format("Wh", 2, 6000)))
+    assert table["load"].tolist() == [5, 6]
+
+
+def test_files_with_one_header_and_different_units_in_their_cells_are_refused(tmp_path):
+    files(tmp_path, "Date,Usage\n2024-05-01,5 kWh\n", "Date,Usage\n2024-05-02,6000 Wh\n")
+    with pytest.raises(ValueError, match=r"1.csv: column 'Usage' is in Wh, but in kWh in .*0.csv"):
+        read_load(tmp_path)
+
+
+@pytest.mark.parametrize(("unit", "hour"), [("kWh", 6), ("kW", 3)])
+def test_the_unit_in_the_cells_tells_energy_from_power(read, unit, hour):
+    load = f"Time,Usage\n2024-05-01 00:00,2 {unit}\n2024-05-01 00:30,4 {unit}\n"
+    assert read(load, every="1h")["load"].tolist() == [hour]

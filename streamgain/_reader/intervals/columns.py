@@ -121,7 +121,9 @@ def _is_extreme(title: str) -> bool:
 
 
 def scale(table: Table, column: int) -> str:
-    return degrees.scale_of(table.header[column], table.header)
+    """As its title says, or its cells, such as 45 °F."""
+    stated = degrees.scale_of(table.header[column], table.header)
+    return stated or degrees.scale_of(table.unit(column))
 
 
 def load_columns(table: Table, free: Sequence[int], long: bool) -> dict[int, Role]:

@@ -34,13 +34,13 @@ def collect_load(table: Table, found: Found) -> None:
     degrees = columns.temperature_columns(table, layout.free, alone=False)
     free = [i for i in layout.free if i not in degrees]
     if layout.spread:
-        chosen = [("", Role(), layout.across())]
+        chosen, taken = [("", Role(), layout.across())], layout.spread
     else:
         roles = columns.load_columns(table, free, long=len(layout.names) > 1)
         stamped = layout.down([table.numbers(i, list(roles)) for i in roles])
         chosen = [(table.header[i], roles[i], own) for i, own in zip(roles, stamped, strict=True)]
-        layout.take("load", list(roles))
-    loads = _Loads(layout, [title for title, _, _ in chosen])
+        layout.take("load", taken := list(roles))
+    loads = _Loads(layout, [title for title, _, _ in chosen], labels.unit(table, taken))
     found.load += [loads.readings(*column) for column in chosen]
     if not layout.names:
         found.unnamed.update(
@@ -68,8 +68,8 @@ def collect_load(table: Table, found: Found) -> None:
 class _Loads:
     """Gives each column, in each kind of row, its meter and its channel."""
 
-    def __init__(self, layout: Layout, titles: list[str]) -> None:
-        self.layout, self.unit = layout, labels.unit(layout.table)
+    def __init__(self, layout: Layout, titles: list[str], unit: str) -> None:
+        self.layout, self.unit = layout, unit
         self.is_tidy = columns.tidy_load(layout.table) is not None
         self.lone = from_cell(titles[0]) if len(titles) == 1 and titles[0] else "load"
         if len({layout.labels.texts[i] for i in layout.labels.roles}) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._text import listing
-from ..tables.table import Table
+from ..tables.table import Sheet, Table
 from ..text import channels, stamps, words
 from ..text.arrays import Ints
 from ..text.channels import EXPORT
@@ -162,15 +162,19 @@ def of_rows(table: Table, columns: dict[int, dict[str, Role]]) -> Labels:
     return Labels(codes, texts, dict(enumerate(roles)))
 
 
-def unit(table: Table) -> str:
-    """The one that a column of labels, or the details above the table, give."""
-    found = set()
+def unit(table: Table, loads: list[int]) -> str:
+    """The one that the loads' cells, a column of labels, or the details above the table give."""
+    found = {table.unit(i).casefold() for i in loads} - {""}
     for i, title in enumerate(table.header):
         if not table.is_numeric(i) and table.sample(i)[0].casefold() in channels.UNITS:
             found |= {text.casefold() for text in table.text(i)[1]} - {"", title.casefold()}
-    above = {cell.casefold() for sheet in table.sheets for row in sheet.preamble for cell in row}
-    found = found or above & channels.UNITS.keys()
+    found = found or set().union(*map(units_above, table.sheets))
     return channels.UNITS.get(found.pop(), "") if len(found) == 1 else ""
+
+
+def units_above(sheet: Sheet) -> frozenset[str]:
+    above = {cell.casefold() for row in sheet.preamble for cell in row}
+    return frozenset(above & channels.UNITS.keys())
 
 
 def keep_variable(table: Table, wanted: Kind, done: list[int]) -> None:

@@ -82,9 +82,8 @@ def clock_column(table: Table, taken: list[int]) -> int | None:
         if i in taken or (not named and table.is_numeric(i)) or not (sample := table.sample(i)):
             continue
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
-        odd = odd and any(
-            "." in text or int(text) > MOST_PERIODS for text in sample
-        )  # 08.15 or 0815.
+        # As 08.15 and 0815 are.
+        odd = odd and any("." in text or int(text) > MOST_PERIODS for text in sample)
         if odd or 2 * sum(map(stamps.is_time, sample)) > len(sample):
             found[i] = words.names_utc(title) == in_utc, not words.has(title, words.ENDS)
     return max(found, key=found.__getitem__, default=None)

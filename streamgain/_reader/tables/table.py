@@ -138,6 +138,7 @@ class Table:
     def numbers(self, column: int, siblings: Sequence[int] = ()) -> Floats:
         """A column's values. Its siblings may tell its decimal mark."""
         parts = []
+        self._refuse_other_units(column)
         for i, sheet in enumerate(self.sheets):
 
             def where(row: int, start: int = self.starts[i]) -> str:
@@ -156,6 +157,23 @@ class Table:
                 )
             parts.append(numbers.without_sentinels(values))
         return np.concatenate(parts) if parts[1:] else parts[0]
+
+    def unit(self, column: int) -> str:
+        """The one that follows each of its numbers, if any does."""
+        return numbers.unit_of("".join(self.sample(column)[:1]))
+
+    def _refuse_other_units(self, column: int) -> None:
+        """Of one sheet against another. `Cells.parse` checks within each."""
+        first: tuple[str, str] | None = None
+        for i, sheet in enumerate(self.sheets):
+            shapes = cells.shapes if (cells := self._cells(i, column)) else []
+            if unit := next(filter(None, map(numbers.unit_of, shapes)), ""):
+                first = first or (sheet.name, unit)
+                if unit != first[1]:
+                    raise ValueError(
+                        f"{sheet.name}: column {self.header[column]!r} is in {unit}, but in "
+                        f"{first[1]} in {first[0]}. Convert one, or read the files one by one."
+                    )
 
     def _mark(self, i: int, column: int, siblings: Sequence[int]) -> str | None:
         own, sheet = self._cells(i, column), self.sheets[i]

@@ -45,6 +45,12 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(cell.translate(NARROW).strip()) for form in _FORMS.values())
 
 
+def unit_of(cell: str) -> str:
+    """That of a number such as 0.5 kWh."""
+    found = (form.fullmatch(cell.translate(NARROW).strip()) for form in _FORMS.values())
+    return next((own["unit"] or "" for own in found if own), "")
+
+
 def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cells prove. 1,234 alone proves none."""
     shapes = {cell.translate(NARROW).strip().translate(_SHAPE) for cell in cells}
