@@ -8,16 +8,17 @@ from collections.abc import Iterable
 # Where a cell may start: a spreadsheet can also split at these marks, even within quotes.
 _START = r"(?:\A|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?='*(?:[\s"]*[=+\-@]|[\t\r]))"""
+_TO_QUOTE, _QUOTE = re.compile(_START + _FORMULA), re.compile(f"{_START}'{_FORMULA}")
 
 
 def to_cell(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
-    return re.sub(_START + _FORMULA, "'", text)
+    return _TO_QUOTE.sub("'", text)
 
 
 def from_cell(text: str) -> str:
     """Undo `to_cell`."""
-    return re.sub(f"{_START}'{_FORMULA}", "", text) if "'" in text else text
+    return _QUOTE.sub("", text) if "'" in text else text
 
 
 def printable(text: str) -> str:

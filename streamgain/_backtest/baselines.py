@@ -46,11 +46,8 @@ def _river(engine: Engine, rows: Array, known: Any) -> Array:
     came = engine.features(rows).tolist()
     ahead = came if np.isnan(expected).all() else engine.features(asked).tolist()
     learned = live = int(np.argmax(loads != 0))
-    model, forecasts, first = (
-        linear_model.BayesianLinearRegression(),
-        np.zeros(len(rows)),
-        loads[live] or 1.0,
-    )
+    model = linear_model.BayesianLinearRegression()
+    forecasts, first = np.zeros(len(rows)), loads[live] or 1.0
     for i, count in enumerate(known.tolist()):
         for j in range(learned, count):
             model.learn_one(dict(enumerate(came[j])), loads[j] / first - 1)

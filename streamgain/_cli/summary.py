@@ -26,9 +26,7 @@ def summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -
         f"the target model on {1 - borrowed:.1%}."
     )
     print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
-    pinball, share = (
-        tally["pinball"] / tally["days"],
-        tally["pinball"] / (tally["size"] or math.nan),
-    )
+    pinball = tally["pinball"] / tally["days"]
+    share = tally["pinball"] / (tally["size"] or math.nan)
     print(f"Pinball loss over the 99 percentiles: {pinball:,.3f}, or {share:.2%} of mean load.")
     print("", verdict.text(tally), sep="\n")

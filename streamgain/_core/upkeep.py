@@ -62,11 +62,8 @@ def add_feature(prior_buffer: Array, state_buffer: Array, unit: float) -> tuple[
     for name in state.totals.dtype.names:
         state.totals[name] = old.totals[name]
     state.gram[: len(old.gram)], state.moment[:d] = old.gram, old.moment
-    state.eigenvalues[1:], state.target[1:], state.source[1:] = (
-        old.eigenvalues,
-        old.target,
-        old.source,
-    )
+    state.eigenvalues[1:] = old.eigenvalues
+    state.target[1:], state.source[1:] = old.target, old.source
     state.basis[0, d], state.basis[1:] = 1.0, np.insert(old.basis, d, 0.0, axis=1)
     state.losses[:] = old.losses
     state.member_moments[:], state.member_squares[:] = old.member_moments, old.member_squares

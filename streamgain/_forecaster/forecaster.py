@@ -10,6 +10,7 @@ import numpy as np
 from river import base, utils
 
 from .. import _archive
+from .._core.model import LARGEST
 from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
@@ -154,7 +155,7 @@ class LoadForecaster(Settled, base.Regressor):
 
     def learn_one(self, x: dict[Any, Any], y: float) -> None:
         """Learn a step's load. A bad value raises, and leaves the model as it was."""
-        if not (type(y) is float and abs(y) <= 1e100):
+        if not (type(y) is float and abs(y) <= LARGEST):
             y = inputs.number(y, "The load")
         row = self._engine.row(x, y, self._last_tick)
         if row[TICK] <= self._last_tick:

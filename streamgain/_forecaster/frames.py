@@ -30,9 +30,8 @@ def as_pandas(table: Any) -> pd.DataFrame | None:
 
 def _column(column: Any) -> Any:
     if zone := getattr(column.dtype, "time_zone", None):
-        return pd.to_datetime(column.dt.timestamp("us").to_numpy(), unit="us", utc=True).tz_convert(
-            zone
-        )
+        instants = pd.to_datetime(column.dt.timestamp("us").to_numpy(), unit="us", utc=True)
+        return instants.tz_convert(zone)
     plain = column.dtype.is_numeric() or column.dtype.is_temporal()
     return column.to_numpy() if plain else column.to_list()
 

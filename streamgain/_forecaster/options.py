@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any, Self
 
+from .._core.model import LARGEST
 from .._regressor import inputs, stored
 from . import calendar
 
@@ -22,7 +23,7 @@ class Options:
         online = {"forgetting": 1.0} if self.forgetting is None else {}
         inputs.check_options(**self.of_regressor | online)
         if self.expected_load is not None:
-            inputs.between(self.expected_load, "expected_load", 0, 1e100)
+            inputs.between(self.expected_load, "expected_load", 0, LARGEST)
         if isinstance(self.days_off, str) or not hasattr(self.days_off, "__len__"):
             raise TypeError("days_off must be a list of dates.")
         days = sorted({calendar.day_number(date) for date in self.days_off})

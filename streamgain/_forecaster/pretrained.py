@@ -113,6 +113,5 @@ def for_lone_series(
         too_warm = (data.country or "").startswith("US") and winter and degrees.mean() > US_WINTER
         fahrenheit = bool(np.quantile(degrees, 0.9) > HOTTEST_CELSIUS or too_warm)
     unit = "°F" if fahrenheit else "°C"
-    return panel(
-        data.country, data.grid, fahrenheit
-    ), f"{DESCRIPTION}, taking temperatures as {unit}"
+    said = f"{DESCRIPTION}, taking temperatures as {unit}"
+    return panel(data.country, data.grid, fahrenheit), said

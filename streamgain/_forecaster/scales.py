@@ -60,9 +60,8 @@ def _measure_climate(climate: Any, rows: Array) -> None:
     normal = np.linalg.solve(waves.T @ waves + np.eye(2), waves.T @ degrees)
     climate.normal_sine, climate.normal_cosine = normal
     anomaly = np.std(degrees - waves @ normal)
-    unseen = max(
-        1 - len(rows) / ALL_SEASONS, 0.0
-    )  # Part of a year says little about the other seasons.
+    # Part of a year says little about the other seasons.
+    unseen = max(1 - len(rows) / ALL_SEASONS, 0.0)
     climate.anomaly = anomaly + 3 * unseen
     if unseen:
         climate.seen_sine, climate.seen_cosine = waves.mean(axis=0)

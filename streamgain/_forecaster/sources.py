@@ -85,10 +85,8 @@ class LoadSources:
 
     @classmethod
     def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int) -> Self:
-        grid, (structure, scales) = (
-            Grid.decode(header),
-            decode_layout(header, arrays["scales"], version),
-        )
+        grid = Grid.decode(header)
+        structure, scales = decode_layout(header, arrays["scales"], version)
         fits, extras = decode_fits("source", arrays, grid), tuple(header["extras"])
         typical = decode_typical(arrays, grid)
         return cls(header["country"], extras, grid, fits, scales, structure, typical)

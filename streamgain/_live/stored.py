@@ -84,8 +84,13 @@ def encode_past(rows: Array, sources: LoadSources) -> bytes:
 
 def merged_past(old: bytes, new: bytes, extras: int) -> bytes:
     """Where both have a step, the new one stands."""
-    steps = {r.tick: r.values for data in (old, new) for r in decode_past(data, extras)}
-    return _past(padded([(tick, *steps[tick]) for tick in sorted(steps)], 4 + extras))
+    return _past(merged(past_table(new, extras), past_table(old, extras)))
+
+
+def merged(first: Array, second: Array) -> Array:
+    """Rows that start with a tick, in time order. Where both have one, the first's row stands."""
+    both = np.vstack([first, second])
+    return both[np.unique(both[:, 0], return_index=True)[1]]
 
 
 def _past(table: Array) -> bytes:
@@ -100,12 +105,18 @@ def padded(rows: list[tuple[float, ...]], width: int) -> Array:
 
 
 def past_table(data: bytes, extras: int) -> Array:
-    numbers = np.frombuffer(data, "<f8")
-    more = int(len(numbers) > 0 and numbers[0] < 0)
-    return numbers[more:].reshape(-1, 3 + extras + more)
+    """With a last column for the weather forecast, whether or not one was stored."""
+    rows = _as_stored(data, extras)
+    return np.pad(rows, ((0, 0), (0, 4 + extras - rows.shape[1])), constant_values=np.nan)
 
 
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
-    rows = past_table(data, extras)
+    rows = _as_stored(data, extras)
     rows = rows[slice(*rows[:, 0].searchsorted([after + 1, before]))]
     return [Reading(int(tick), 0, tuple(values)) for tick, *values in rows.tolist()]
+
+
+def _as_stored(data: bytes, extras: int) -> Array:
+    numbers = np.frombuffer(data, "<f8")
+    more = int(len(numbers) > 0 and numbers[0] < 0)
+    return numbers[more:].reshape(-1, 3 + extras + more)

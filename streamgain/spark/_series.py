@@ -5,7 +5,6 @@ readings and a checksum. A block is compressed once, and opened only for a repla
 Version 1 was an archive of all the readings.
 """
 
-import bisect
 import io
 import itertools
 import json
@@ -39,7 +38,6 @@ class Series:
 
     def __init__(self, origin: Origin, table: Array) -> None:
         self.origin, self.changed = origin, False
-        self.snapshots: list[int] = []
         self._table = table
         self._blocks: list[tuple[int, bytes]] = []  # Each with its last tick. The table follows.
         self._new: dict[int, Reading] = {}
@@ -50,7 +48,7 @@ class Series:
         self._open(min(after, min(self._new, default=after + 1) - 1))
         if self._new:
             rows = [(tick, revision, *values) for tick, revision, values in self._new.values()]
-            self._table = merged(stored.padded(rows, self._table.shape[1]), self._table)
+            self._table = stored.merged(stored.padded(rows, self._table.shape[1]), self._table)
             self._new = {}
         return self._table
 
@@ -67,9 +65,8 @@ class Series:
     def at(self, tick: int) -> tuple[Reading | None, bool]:
         """No figures are kept here, so every reading counts as late, and waits for a request."""
         self._open(tick - 1)
-        return self._new.get(tick) or next(
-            iter(_readings(self._table, tick - 1, tick + 1)), None
-        ), True
+        older = _readings(self._table, tick - 1, tick + 1)
+        return self._new.get(tick) or next(iter(older), None), True
 
     def put(self, reading: Reading) -> None:
         self._new[reading.tick], self.changed = reading, True
@@ -80,15 +77,18 @@ class Series:
     def report(self, progress: Progress | None) -> None:
         pass
 
+    @property
+    def snapshots(self) -> list[int]:
+        return sorted(self._snapshots)
+
     def snapshot(self, tick: int) -> bytes:
         return self._snapshots[tick]
 
     def keep(self, tick: int, snapshot: bytes) -> None:
         self._snapshots[tick], self.changed = snapshot, True
-        bisect.insort(self.snapshots, tick)
 
     def drop(self, tick: int) -> None:
-        self.snapshots.remove(tick)
+        del self._snapshots[tick]
 
     def saved(self) -> bytes:
         table, blocks = self.table(END).astype("<f8"), list(self._blocks)
@@ -96,7 +96,7 @@ class Series:
             planes = table[:BLOCK].view(np.uint8).T.tobytes()
             blocks.append((int(table[BLOCK - 1, 0]), zlib.compress(planes, 1)))
             table = table[BLOCK:]
-        parts = [*blocks, *((tick, self._snapshots[tick]) for tick in self.snapshots)]
+        parts = [*blocks, *sorted(self._snapshots.items())]
         header = self.origin._asdict() | {"width": table.shape[1], "blocks": len(blocks)}
         text = json.dumps(header | {"parts": [(tick, len(data)) for tick, data in parts]}).encode()
         head = _HEAD.pack(_MAGIC, _archive.VERSION, len(text))
@@ -117,11 +117,8 @@ class Series:
         parts = [(tick, data[ends[i] : ends[i + 1]]) for i, (tick, _) in enumerate(header["parts"])]
         table = np.frombuffer(data[ends[-1] : -4], "<f8").reshape(-1, header["width"])
         series = cls(Origin(*(header[name] for name in Origin._fields)), table)
-        series._blocks, series._snapshots = (
-            parts[: header["blocks"]],
-            dict(parts[header["blocks"] :]),
-        )
-        series.snapshots = sorted(series._snapshots)
+        series._blocks = parts[: header["blocks"]]
+        series._snapshots = dict(parts[header["blocks"] :])
         return series
 
     @classmethod
@@ -133,16 +130,7 @@ class Series:
 
 def table_of(past: bytes, extras: int) -> Array:
     """A series' steps in the history, as readings of revision 0."""
-    steps = stored.past_table(past, extras)
-    table = np.full((len(steps), 5 + extras), np.nan)
-    table[:, : steps.shape[1] + 1] = np.insert(steps, 1, 0.0, axis=1)
-    return table
-
-
-def merged(first: Array, second: Array) -> Array:
-    """In time order. Where both have a tick, the first one's row stands."""
-    both = np.vstack([first, second])
-    return both[np.unique(both[:, 0], return_index=True)[1]]
+    return np.insert(stored.past_table(past, extras), 1, 0.0, axis=1)
 
 
 def _readings(table: Array, after: int, before: int) -> list[Reading]:

@@ -23,7 +23,7 @@ from .._forecaster.sources import Panel
 from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.rules import Rules
-from ._series import Origin, Series, merged, table_of
+from ._series import Origin, Series, table_of
 from ._tidy import Inputs, Tidy, same_inputs
 
 # Up to this size the series' pasts are broadcast, and a worker loads them only when it meets a new
@@ -228,6 +228,6 @@ def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
     if own.shape[1] > table.shape[1]:  # Version 1 had the weather forecast among the inputs.
         place = 4 + sorted([*extras, WEATHER_FORECAST]).index(WEATHER_FORECAST)
         own = np.column_stack([np.delete(own[:, :-1], place, axis=1), own[:, place]])
-    series = Series(shared.origin, merged(own, table))
+    series = Series(shared.origin, stored.merged(own, table))
     series.changed = True
     return series

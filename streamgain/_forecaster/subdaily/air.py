@@ -49,10 +49,8 @@ def next_air(climate: Any, own: OwnClimate, cycle: Array, last: Air, row: Array)
         now, error = from_forecast(climate, own, row[TEMPERATURE_FORECAST])
     elif math.isnan(row[TEMPERATURE]):
         kept = PERSISTENCE ** (gap / DAY_MINUTES)
-        now, error = (
-            usual + kept * last.anomaly,
-            guess_error(climate, own, last.standard_error, kept),
-        )
+        now = usual + kept * last.anomaly
+        error = guess_error(climate, own, last.standard_error, kept)
     else:
         now = (row[TEMPERATURE] - climate.centre) / climate.deviation
     lasting = now - of_slot if gap > LONG_GAP else now

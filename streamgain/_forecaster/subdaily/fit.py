@@ -57,10 +57,8 @@ def fit(structure: Structure, scales: Array, rows: Array, slots: int) -> Fitted 
     ends = np.cumsum(np.bincount(parts, minlength=PARTS))
     slot[places], days = slot.copy(), np.empty(len(steps))
     days[places] = steps[:, DAY]
-    weights, table = (
-        np.zeros((PARTS, features + LAG_COUNT)),
-        np.empty((len(steps), features + LAG_COUNT + 1)),
-    )
+    weights = np.zeros((PARTS, features + LAG_COUNT))
+    table = np.empty((len(steps), features + LAG_COUNT + 1))
     noise = structure.tuning.calm_noise
     for _ in range(ITERATIONS):
         _rows_entry(structure.buffer, scales, typical.load, steps, fresh, places, weights, table)
@@ -70,9 +68,8 @@ def fit(structure: Structure, scales: Array, rows: Array, slots: int) -> Fitted 
         if counts.min() < 3:
             return None
         penalties = _penalties(structure, features, noise, slots)
-        weights = np.linalg.solve(grams[:, :-1, :-1] + np.diag(penalties), grams[:, :-1, -1:])[
-            ..., 0
-        ]
+        ridged = grams[:, :-1, :-1] + np.diag(penalties)
+        weights = np.linalg.solve(ridged, grams[:, :-1, -1:])[..., 0]
         errors = [own[:, -1] - own[:, :-1] @ w for own, w in zip(tables, weights, strict=True)]
         noise = math.sqrt(sum(e @ e for e in errors) / counts.sum())
     fits = tuple(
@@ -81,9 +78,8 @@ def fit(structure: Structure, scales: Array, rows: Array, slots: int) -> Fitted 
     )
     sizes = np.abs(np.concatenate(errors))
     seen = np.bincount(slot, sizes > 0, slots)
-    typical.noise[:] = (np.bincount(slot, sizes, slots) * math.sqrt(math.pi / 2) + noise) / (
-        seen + 1
-    )
+    deviations = np.bincount(slot, sizes, slots) * math.sqrt(math.pi / 2)
+    typical.noise[:] = (deviations + noise) / (seen + 1)
     spread = rows[:, LOAD].std() / np.abs(rows[:, LOAD]).mean()
     return Fitted(fits, np.concatenate(typical), 1 - (noise / spread) ** 2)
 

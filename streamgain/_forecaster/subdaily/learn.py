@@ -31,9 +31,8 @@ from .structure import PARTS
 FORGETTING = 0.998  # Unless the user gives one. The profiles follow what changes faster. Tuned.
 JUDGED_SHARE = 0.25  # A day with less of its readings says nothing of the meter's state.
 LONE_ERROR = 5.0  # In deviations. The filters follow a larger error only once it comes again.
-ABSURD_ERROR = (
-    20.0  # Times the level, as of Wh sent for kWh. Only whole days can prove such a leap.
-)
+# Times the level, as of Wh sent for kWh. Only whole days can prove such a leap.
+ABSURD_ERROR = 20.0
 # The least weight of a day in a slot's noise, in all slots' at once, and in the daily cycle.
 SLOT_RATE, VOLATILITY_RATE, CYCLE_RATE = 0.04, 0.1, 0.05
 # Where the sources' noise is this share of the level, their shape counts as one day. Tuned.

@@ -45,11 +45,8 @@ class Shown(NamedTuple):
 @kernel
 def expect(f: Forecaster, row: Array, air: Air) -> Expected:
     memory, room, columns = f.memory, f.room, f.structure.columns
-    slot, off, weather = (
-        int(row[SLOT]),
-        int(row[OFF]),
-        as_weather(air, row[DAY], room.every_feature),
-    )
+    slot, off = int(row[SLOT]), int(row[OFF])
+    weather = as_weather(air, row[DAY], room.every_feature)
     write_features(room.values, columns, f.scales, row, weather, room.every_feature)
     if memory.meter.usual == 0:
         return Expected(0.0, 0.0, 0.0, 1.0, 1.0)
@@ -95,9 +92,8 @@ def show(f: Forecaster, row: Array, expected: Expected) -> Shown:
         offset += readings.unit * size * expected.deviation * f.room.coming[0]
         # What was clipped off the last error is as likely to last as not.
         variance *= left**2 + (memory.clock.clipped / 2) ** 2 / since.gap
-        calibration = memory.clock.step_calibration / since.gap + LEAD_WIDENING * (
-            1 - 1 / since.gap
-        )
+        near = 1 / since.gap
+        calibration = near * memory.clock.step_calibration + (1 - near) * LEAD_WIDENING
     else:
         variance += expected.noise**2 * _staleness(f, row)
     widening = math.exp(calibration) * guesses.width_factor(memory.climate, row)

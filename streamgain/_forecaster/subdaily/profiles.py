@@ -134,10 +134,8 @@ def write_row(
 
     reach, around, lowest = NEIGHBOUR_HOURS * slots // 24, 0.0, usual[-1]
     for i in range(1, reach):
-        before, after = (
-            p.means[_like(p, USUAL, off, slot - i)],
-            p.means[_like(p, USUAL, off, (slot + i) % slots)],
-        )
+        before = p.means[_like(p, USUAL, off, slot - i)]
+        after = p.means[_like(p, USUAL, off, (slot + i) % slots)]
         around += (reach - i) * (before[-1] + after[-1]) / (reach * (reach - 1))
     lags[_NEIGHBOURS] = (around - usual[-1]) / level
     lags[_NEIGHBOURS_YOUNG] = young * lags[_NEIGHBOURS]

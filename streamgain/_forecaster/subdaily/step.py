@@ -34,11 +34,8 @@ from .predict import LONG_AGO, choose, expect, show
 from .structure import PARTS
 
 # The correlation of two days' mean errors has a part that lasts, and one that fades by the day.
-PERMANENT, TRANSIENT, TRANSIENT_KEPT = (
-    0.2,
-    0.5,
-    0.7,
-)  # Set by judgement, and checked on weekly totals.
+# They were set by judgement, and checked on weekly totals.
+PERMANENT, TRANSIENT, TRANSIENT_KEPT = 0.2, 0.5, 0.7
 
 
 class Subdaily:
