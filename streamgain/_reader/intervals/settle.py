@@ -13,7 +13,7 @@ from ..text.arrays import Floats, Ints
 from ..text.changes import Changes
 from ..text.channels import PREFIXES, Channel, Quantity
 from ..text.stamps import DAY, HOUR
-from . import counts, moments, steps
+from . import closing, counts, moments, steps
 from .model import (
     CLOSES,
     DAYS,
@@ -230,9 +230,10 @@ class Settler:
         lengths = stated if stated is not None and stated.all() else self._lengths(block)
         if stated is not None:
             lengths = np.where(stated > 0, stated, lengths)
-        if (closing := block.meanings == CLOSES).any():
-            opened = np.maximum(block.keys + 1 - lengths, block.keys // DAY * DAY)
-            block = block._replace(keys=np.where(closing, opened, block.keys))
+        if (closes := block.meanings == CLOSES).any():
+            ends = block.keys + 1 + closing.by_zone(block.keys, block.values, self.changes)
+            opened = np.maximum(ends - lengths, block.keys // DAY * DAY)
+            block = block._replace(keys=np.where(closes, opened, block.keys))
             if (block.keys[1:] < block.keys[:-1]).any():
                 order = np.argsort(block.keys, kind="stable")
                 block, lengths = block.take(order), lengths[order]

@@ -14,7 +14,7 @@ from ..text.arrays import Ints
 from ..text.changes import Changes
 from ..text.stamps import DAY, HOUR
 from ..text.words import Kind
-from . import time_columns
+from . import closing, time_columns
 from .model import CLOSES, HOLDS, OPENS, WHOLE_DAY, Stamps
 
 FIRST_ROWS = 100_000  # Enough to see how a file writes midnight.
@@ -54,6 +54,8 @@ class Timeline(Stamps):
             step = first % DAY
             if 0 < step <= HOUR and times.max() % DAY == 0 and first + step in times:
                 self.close(f"they run from {step // HOUR:02}:{step % HOUR // 60:02} to 00:00")
+        if self.meaning == CLOSES:
+            closing.by_offsets(self)
         if self.offsets is not None:
             self.period = 0
 

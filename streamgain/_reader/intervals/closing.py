@@ -1,0 +1,51 @@
+"""The interval that ends just as the clocks change.
+
+Some files stamp it by the clock that it began on, and some by the new one. Only from the first
+can its length be taken off.
+"""
+
+import numpy as np
+
+from ..text.arrays import Floats, Ints
+from ..text.changes import Changes
+from ..text.stamps import DAY, HOUR
+from .model import DAYS, Stamps, firsts
+
+YEAR = 365 * DAY
+
+
+def by_offsets(stamps: Stamps) -> None:
+    """Give each stamp the offset of the one before it, unless a gap lies between."""
+    if stamps.offsets is None or not np.ptp(stamps.offsets):
+        return
+    instants, heads, rows = np.unique(
+        stamps.times - stamps.offsets, return_index=True, return_inverse=True
+    )
+    offsets = stamps.offsets[heads]
+    moves = np.append(0, np.where(np.diff(instants) <= HOUR, -np.diff(offsets), 0))
+    # Files of several zones change offset at every turn, and a clock does so twice a year.
+    if np.count_nonzero(moves) <= 2 + np.ptp(instants) / (YEAR / 4):
+        stamps.times, stamps.offsets = stamps.times + moves[rows], stamps.offsets + moves[rows]
+
+
+def by_zone(keys: Ints, values: Floats, changes: Changes) -> Ints:
+    """What to add to sorted keys, each a second early, to put them on the old clock."""
+    moves = np.zeros(len(keys), np.int64)
+    if not changes.zone:
+        return moves
+    days = keys[firsts(keys // DAY)] // DAY
+    changing = [day for day in np.unique(days % DAYS).tolist() if changes.sure(day)]
+    for day in days[np.isin(days % DAYS, changing)].tolist():
+        extra = changes.sure(day % DAYS)
+        if not (odd := changes.odd_hour(day % DAYS, extra)):  # At midnight, the day is in doubt.
+            continue
+        early, late = (
+            np.arange(*keys.searchsorted([key, key + 1]))
+            for key in (day * DAY + odd - 1, day * DAY + odd + abs(extra) - 1)
+        )
+        if extra < 0 and not len(early):
+            moves[late] = extra
+        elif extra > 0 and len(early) > max(len(late), 1):
+            others = early[values[early] != values[early[0]]]
+            moves[others if len(others) else early[len(early) // 2 :]] = extra
+    return moves
