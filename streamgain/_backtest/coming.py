@@ -66,8 +66,10 @@ def _has_weather(rows: Array) -> Any:
 
 def _after(rows: Array, last: Array, weather: bool, history: History) -> Array:
     coming = rows[rows[:, TICK] > last[TICK]]
-    if weather:
-        return coming[_has_weather(coming)]
+    if weather:  # A step that lacks it stays, if a later one of its day has it.
+        given = coming[_has_weather(coming)]
+        later = given[:, TICK].searchsorted(coming[:, TICK])
+        return coming[np.append(given[:, DAY], 0)[later] == coming[:, DAY]]
     day, grid = int(last[DAY]), history.grid
     if len(coming) and coming[-1, DAY] > day:
         return coming

@@ -66,7 +66,7 @@ def inline_kernel(function: F) -> F:
 
 @functools.cache
 def _announce() -> None:
-    notice = "streamgain: compiling, for up to a minute. The result is cached if it can be."
+    notice = "streamgain: compiling, for about a minute. The result is cached if it can be."
     print(notice, file=sys.stderr)
 
 

@@ -54,6 +54,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
         loads.insert(0, past[(past.index < first) & (past.index >= first - SHOWN_BEFORE[stamp])])
     if loads:
         ax.plot(pd.concat(loads), color=INK, linewidth=1, label="load")
+    ax.margins(x=0.005)  # A tick beyond the last step would date the axis a day late.
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.set_title("" if series is None else str(series), loc="right", parse_math=False)
     ax.set_ylabel("load")

@@ -4,6 +4,7 @@ import codecs
 import dataclasses
 import os
 import re
+from collections.abc import Collection
 from typing import Any, Self
 
 from .. import _steps
@@ -27,6 +28,7 @@ class Options:
     every: str = "1d"
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
+    of_weather: bool = False  # Such a file is from elsewhere: its own decimal mark stands.
     notes: list[str] = dataclasses.field(default_factory=list)
     matched: set[str] = dataclasses.field(default_factory=set)  # Of add and subtract.
 
@@ -72,6 +74,10 @@ class Options:
         """The time that `daily` names, in seconds."""
         found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(self.daily))
         return 3600 * int(found[1]) + 60 * int(found[2]) if found else None
+
+    def mark_for(self, proven: Collection[str]) -> str | None:
+        """The user's decimal mark, for numbers that show the `proven` ones."""
+        return None if self.of_weather and len(proven) == 1 else self.decimal
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,5 +1,6 @@
 """read_load."""
 
+import dataclasses
 import re
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
@@ -9,11 +10,11 @@ import pandas as pd
 from .._files import StrPath
 from .._text import say
 from .files import containers, encoding
-from .intervals import green_button, guess, labels, nem12
+from .intervals import green_button, guess, labels, nem12, services
 from .intervals.model import Found
 from .options import Options, several
 from .series import daily as days
-from .series import net, scales, subdaily
+from .series import inputs, net, scales, subdaily
 from .tables import atom, delimited, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
 from .text.stamps import DAY
@@ -116,7 +117,8 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Resu
     if not paths:
         raise ValueError("Give at least one file.")
     found, outside = Found(), Found()
-    loads, weather = _open(paths, options, found), _open(several(temperature), options, None)
+    loads = _open(paths, options, found)
+    weather = _open(several(temperature), dataclasses.replace(options, of_weather=True), None)
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
@@ -136,6 +138,7 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Resu
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
+    inputs.warn_of_clocks(found, outside, options)
     tidy = days.table if options.step == DAY else subdaily.table
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}
@@ -170,13 +173,13 @@ def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> li
         raise unread[0]
     for problem in unread:
         options.note(f"{problem} It was left out.")
-    return [Table(own, options) for sheets in alike.values() for own in _by_unit(sheets)]
+    return [Table(own, options) for sheets in alike.values() for own in _apart(sheets)]
 
 
-def _by_unit(sheets: list[Sheet]) -> list[list[Sheet]]:
-    """A table has one unit, so sheets whose details name different ones are kept apart."""
-    units = [labels.units_above(sheet) for sheet in sheets]
-    if len(set(filter(None, units))) < 2:
+def _apart(sheets: list[Sheet]) -> list[list[Sheet]]:
+    """A table has one unit and one clock, so sheets whose details differ in those are parted."""
+    details = [labels.units_above(sheet) | services.offsets_above(sheet) for sheet in sheets]
+    if len(set(filter(None, details))) < 2:
         return [sheets]
-    pairs = list(zip(sheets, units, strict=True))
-    return [[sheet for sheet, own in pairs if own == unit] for unit in dict.fromkeys(units)]
+    pairs = list(zip(sheets, details, strict=True))
+    return [[sheet for sheet, own in pairs if own == one] for one in dict.fromkeys(details)]

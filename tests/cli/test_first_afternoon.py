@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from streamgain import read_load
+from streamgain import forecast, read_load
 from tests.snippets import copy_examples
 
 
@@ -44,3 +44,10 @@ def test_only_python_is_told_that_flags_are_keywords(cli, tmp_path, capfd):
     assert "keyword" not in cli("prepare", "examples/meter.csv").err
     read_load("examples/meter.csv")
     assert "--daily is daily=" in capfd.readouterr().err
+
+
+def test_an_hour_without_weather_leaves_no_hole_in_tomorrow():
+    times = pd.date_range("2024-01-01", periods=24 * 5, freq="h")
+    table = pd.DataFrame({"time": times, "load": 20.0 + times.hour, "temperature": 5.0})
+    table.loc[48:, "load"] = table.loc[48:96, "temperature"] = table.loc[100, "temperature"] = None
+    assert forecast(table)["time"].tolist() == times[96:].tolist()

@@ -1,4 +1,7 @@
-"""Files and columns in different units. 10 °C is 50 °F, and 20 °C is 68 °F."""
+"""Files from different places, in different units and on different clocks.
+
+10 °C is 50 °F, and 20 °C is 68 °F.
+"""
 
 import pytest
 
@@ -86,3 +89,64 @@ def test_files_with_one_header_and_different_units_in_their_cells_are_refused(tm
 def test_the_unit_in_the_cells_tells_energy_from_power(read, unit, hour):
     load = f"Time,Usage\n2024-05-01 00:00,2 {unit}\n2024-05-01 00:30,4 {unit}\n"
     assert read(load, every="1h")["load"].tolist() == [hour]
+
+
+@pytest.mark.parametrize(
+    ("past", "coming", "wanted"),
+    [
+        ("°C)\n2024-05-02,2", 32, 0),
+        ("°F)\n2024-05-02,45", 10, 50),
+        ("°C)\n2024-05-02,2", 12, 12),
+        ("°C)\n2024-05-02,2", 280, 280),
+    ],
+)
+def test_a_file_that_names_no_scale_gets_the_one_that_joins_up(read, past, coming, wanted):
+    table = read(LOAD, f"date,Temperature ({past}\n", f"date,temp\n2024-05-03,{coming}\n")
+    assert table["temperature"].iloc[-1] == pytest.approx(wanted)
+
+
+def test_a_leap_between_files_that_name_no_scale_gets_a_warning(read, capsys):
+    read(LOAD, "date,temp\n2024-05-02,2\n", "date,temperature\n2024-05-03,33\n")
+    assert "looks to be in °C, and another in °F" in capsys.readouterr().err
+
+
+def test_what_was_observed_stands_over_a_forecast(read):
+    coming = "date,Temperature forecast\n2024-05-02,14\n2024-05-03,15\n"
+    past = "date,Temperature\n2024-05-01,10\n2024-05-02,11\n"
+    assert read(LOAD, past, coming)["temperature"].tolist() == [10, 11, 15]
+
+
+HOURS = "time,load\n" + "".join(f"2024-05-01 {hour:02}:00,5\n" for hour in range(4, 8))
+
+
+def open_meteo(offset, hours):
+    """The temperature is the hour in UTC."""
+    top = f"latitude,longitude,utc_offset_seconds,timezone\n40.4,-3.7,{3600 * offset},GMT\n\n"
+    rows = (f"2024-05-01T{hour + offset:02}:00,{hour}.0\n" for hour in hours)
+    return f"{top}time,temperature_2m (°C)\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize("offsets", [(0, 0), (1, 1), (0, 2)])
+def test_open_meteos_hours_are_at_the_offset_above_them(read, offsets):
+    weather = map(open_meteo, offsets, (range(4), range(4, 6)))
+    table = read(HOURS, *weather, every="1h", timezone="Europe/Madrid")
+    assert table["temperature"].tolist() == [2, 3, 4, 5]
+
+
+def test_weather_in_utc_beside_a_local_load_gets_a_warning(read, capsys):
+    read(HOURS, open_meteo(2, range(9)), every="1h")
+    assert "warning" not in capsys.readouterr().err
+    read(HOURS, open_meteo(0, range(9)), every="1h")
+    assert "only one is stamped in UTC" in capsys.readouterr().err
+
+
+def test_the_loads_decimal_mark_yields_to_one_that_the_weather_shows(read):
+    load = "date;load\n2024-05-01;28,400\n"
+    for weather in ("date,temp\n2024-05-01,9.5\n", "date;temp\n2024-05-01;9,500\n"):
+        assert read(load, weather, decimal=",").iloc[0].tolist()[2:] == [28.4, 9.5]
+
+
+@pytest.mark.parametrize("text", ['{"time":["2024-05-01","2024-05-02"],"t":[1,2,3]}', '[{"a": 1}]'])
+def test_json_is_refused(read, text):
+    with pytest.raises(ValueError, match="is JSON, not a table"):
+        read(LOAD, text)

@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_JSON = re.compile(rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[')
 _JMA = "ダウンロードした時刻".encode("cp932")  # How the files of Japan's weather service begin.
 
 
@@ -30,6 +31,8 @@ def utf8(name: str, data: bytes, options: Options) -> bytes:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _CONTROL.search(data, 0, 4096):
         raise binary
+    if _JSON.match(data):
+        raise ValueError(f"{name} is JSON, not a table. Ask its service for CSV.")
     if (zero := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
         raise ValueError(f"{name}, line {line}: the file is damaged, with zero bytes in its text.")

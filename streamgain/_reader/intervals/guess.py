@@ -139,7 +139,7 @@ def _without_strays(tracks: list[Track | None], codes: Ints, stamped: Stamped) -
 
 def collect_weather(table: Table, found: Found) -> None:
     service = services.recognise(table)
-    layout = Layout(table, Kind.TEMPERATURE, utc=bool(service and service.utc))
+    layout = Layout(table, Kind.TEMPERATURE, service.offset if service else None)
     if layout.spread:
         parts, scales = {"temperature": layout.across()}, [""]
     elif service and service.columns:

@@ -30,13 +30,13 @@ class Stamped(NamedTuple):
 
 
 class Layout:
-    def __init__(self, table: Table, kind: Kind, utc: bool = False) -> None:
+    def __init__(self, table: Table, kind: Kind, offset: int | None = None) -> None:
         marked = labels.keep_registers(table) if kind is Kind.LOAD else {}
         labels.keep_variable(table, kind, list(marked))
         labels.refuse_qualifiers(table)
         self.table, self.line = table, timeline.read(table)
-        if utc and self.line.offsets is None and np.ptp(self.line.times % DAY):
-            self.line.offsets = np.zeros_like(self.line.times)
+        if offset is not None and self.line.offsets is None and np.ptp(self.line.times % DAY):
+            self.line.offsets = np.full_like(self.line.times, offset)
         self.spread, self.times_of_day = periods.as_columns(table, self.line)
         for name, titles in _CLOSING.items():
             if titles <= {title.casefold() for title in table.header}:

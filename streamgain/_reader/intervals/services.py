@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._text import listing
-from ..tables.table import Table
+from ..tables.table import Sheet, Table
 from ..text import numbers
 from ..text.arrays import Floats
 from ..text.degrees import CELSIUS
@@ -21,14 +21,14 @@ class Service(NamedTuple):
     name: str
     columns: list[int]
     degrees: Callable[[], Floats]  # To be called once the table has only its dated rows.
-    utc: bool = False
+    offset: int | None = None  # Of its stamps from UTC, where they do not show it.
     whole_days: bool = False  # Whatever time of day the stamps have.
     scale: str = ""  # Where the service has only one.
 
 
 def recognise(table: Table) -> Service | None:
     """May drop rows that are not regular observations."""
-    for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power):
+    for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power, _open_meteo):
         found = service(table)
         stated = [i for name in table.options.temperature_columns for i in _first(table, name)]
         if found and stated and stated != found.columns:
@@ -60,32 +60,49 @@ def _first(table: Table, *titles: str) -> list[int]:
     return [i for i in found if table.sample(i)][:1]
 
 
-def _plain(name: str, table: Table, found: list[int], utc: bool, scale: str = "") -> Service | None:
+def _plain(
+    name: str, table: Table, found: list[int], offset: int | None, scale: str = ""
+) -> Service | None:
     if not found:
         return None
-    return Service(name, found, lambda: in_degrees(table, found[0], found), utc, scale=scale)
+    return Service(name, found, lambda: in_degrees(table, found[0], found), offset, scale=scale)
 
 
 def _knmi(table: Table) -> Service | None:
     if not {"STN", "YYYYMMDD"} <= set(table.header):
         return None
-    return _plain("KNMI", table, _first(table, "TG", "T"), utc=True, scale=CELSIUS)
+    return _plain("KNMI", table, _first(table, "TG", "T"), offset=0, scale=CELSIUS)
 
 
 def _dwd(table: Table) -> Service | None:
     if "MESS_DATUM" not in table.header:
         return None
     found = _first(table, "TT_TU", "TT_10", "TT_TER", "TMK", "TT")
-    return _plain("DWD", table, found, utc=True, scale=CELSIUS)
+    return _plain("DWD", table, found, offset=0, scale=CELSIUS)
 
 
 def _nasa_power(table: Table) -> Service | None:
     above = " ".join(cell for row in table.sheets[0].preamble for cell in row)
     return (
-        _plain("NASA POWER", table, _first(table, "T2M"), "in UTC" in above)
+        _plain("NASA POWER", table, _first(table, "T2M"), 0 if "in UTC" in above else None)
         if "NASA" in above
         else None
     )
+
+
+def offsets_above(sheet: Sheet) -> frozenset[str]:
+    """Open-Meteo's details have a row for each place."""
+    titles, *places = sheet.preamble or [[]]
+    columns = [i for i, title in enumerate(titles) if title == "utc_offset_seconds"]
+    return frozenset(row[i] for row in places for i in columns if i < len(row))
+
+
+def _open_meteo(table: Table) -> Service | None:
+    """The details above give one offset, which holds all through the file, summer or winter."""
+    offsets = set().union(*map(offsets_above, table.sheets))
+    if len(offsets) != 1 or not re.fullmatch(r"-?\d{1,5}", offset := offsets.pop()):
+        return None
+    return Service("Open-Meteo", [], lambda: np.empty(0), int(offset))
 
 
 def _noaa_lcd(table: Table) -> Service | None:
@@ -110,7 +127,7 @@ def _noaa_isd(table: Table) -> Service | None:
     _keep_routine(table, found[0])
     form = r"\+9999,\w|[-+]\d{4},[2367]|([-+]\d{4}),\w"
     return Service(
-        "NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, utc=True, scale=CELSIUS
+        "NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, offset=0, scale=CELSIUS
     )
 
 

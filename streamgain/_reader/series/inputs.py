@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Found, Readings
+from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Found, Readings
 from ..options import Options
 from ..text import words
 from ..text.arrays import Floats
+from ..text.stamps import DAY
 
 
 class Layer(NamedTuple):
@@ -27,9 +28,30 @@ def layers(found: Found, weather: Found | None) -> list[Layer]:
     every.append(Layer(TEMPERATURE, found.stations, True, found.numbered_stations))
     if weather:
         expected = weather.own.get(WEATHER_FORECAST, [])
-        for column, parts in ((WEATHER_FORECAST, expected), (TEMPERATURE, weather.stations)):
-            every.append(Layer(column, parts, True, weather.numbered_stations, outside=True))
+        predicted = [part for part in weather.stations if _is_forecast(part)]
+        observed = [part for part in weather.stations if not _is_forecast(part)]
+        pairs = (WEATHER_FORECAST, expected), (TEMPERATURE, predicted), (TEMPERATURE, observed)
+        every += [Layer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs]
     return [layer for layer in every if layer.parts]
+
+
+def _is_forecast(part: Readings) -> bool:
+    return all(words.names_forecast(track.name) for track in part.tracks)
+
+
+def warn_of_clocks(found: Found, weather: Found, options: Options) -> None:
+    """A day's mean temperature hardly moves with the clock, and an hour's does."""
+
+    def in_utc(part: Readings) -> bool:
+        return part.stamps.offsets is not None and not part.stamps.offsets.any()
+
+    timed = options.step < DAY or options.time_of_day is not None
+    stations = {in_utc(part) for part in weather.stations if part.stamps.meaning != WHOLE_DAY}
+    if timed and not options.timezone and stations - {in_utc(found.load[0])}:
+        options.note(
+            "warning: Of the load and the weather, only one is stamped in UTC, so they may be "
+            "joined some hours apart. Give --timezone."
+        )
 
 
 def matched(layer: Layer, own: list[str], series: list[str], options: Options) -> list[int] | None:
@@ -54,9 +76,9 @@ def _places(own: Sequence[object], wanted: Sequence[object]) -> list[int]:
 def columns(every: list[Layer], values: list[Floats], rows: int) -> dict[str, Floats]:
     """From each layer's values in the table's rows."""
     found = {TEMPERATURE: np.full(rows, np.nan)}
+    given = [own for layer, own in zip(every, values, strict=True) if layer.outside]
+    if given and np.isnan(given).all():
+        raise ValueError("The --temperature file has no usable day in the load's span.")
     for layer, own in zip(every, values, strict=True):
-        missing = np.isnan(own)
-        if layer.outside and layer.column == TEMPERATURE and missing.all():
-            raise ValueError("The --temperature file has no usable day in the load's span.")
-        found[layer.column] = np.where(missing, found.get(layer.column, np.nan), own)
+        found[layer.column] = np.where(np.isnan(own), found.get(layer.column, np.nan), own)
     return found

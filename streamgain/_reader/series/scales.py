@@ -6,20 +6,29 @@ from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Found, Readings
 from ..intervals.services import BEYOND_FAHRENHEIT
 from ..options import Options
 from ..text.degrees import CELSIUS, FAHRENHEIT, converted
+from ..text.stamps import DAY
 
 BEYOND_CELSIUS = 50  # No climate is so warm for a tenth of the time.
+NEAR = 3 * DAY  # Two files are compared where each is so near the other's span.
+LEAP = 15  # Degrees. The weather does not move so far between them, and stay.
 
 
 def unify(found: Found, weather: Found, options: Options) -> str:
     """Convert all to the first weather file's scale, which is returned. Empty if none is known."""
     groups = [weather.stations, found.own.get(TEMPERATURE, []), found.stations]
     groups += [own.own.get(WEATHER_FORECAST, []) for own in (weather, found)]
-    stated = {part.scale for parts in groups for part in parts} - {""}
-    if CELSIUS not in stated:
-        return next(iter(stated), "")
+    known = next((part for parts in groups for part in parts if part.scale), None)
+    if known is None:
+        for part in weather.stations[1:]:
+            if _beside(part, weather.stations[0]):
+                options.note(
+                    "warning: One weather file looks to be in °C, and another in °F. To have them "
+                    'converted, name the unit in a header, such as "Temperature (°F)".'
+                )
+        return ""
     for parts in groups:
-        parts[:] = [part._replace(scale=part.scale or _by_values(part)) for part in parts]
-    wanted, *others = dict.fromkeys(part.scale for parts in groups for part in parts if part.scale)
+        parts[:] = [part._replace(scale=part.scale or _scale(part, known)) for part in parts]
+    wanted, *others = dict.fromkeys(part.scale for parts in groups for part in parts)
     if others:
         options.note(f"Temperatures in {others[0]} were converted to {wanted}.")
         for parts in groups:
@@ -27,7 +36,25 @@ def unify(found: Found, weather: Found, options: Options) -> str:
     return wanted
 
 
-def _by_values(part: Readings) -> str:
-    known = part.values[~np.isnan(part.values)]
-    warm = len(known) and BEYOND_CELSIUS < np.quantile(known, 0.9) < BEYOND_FAHRENHEIT
-    return FAHRENHEIT if warm else ""
+def _scale(part: Readings, known: Readings) -> str:
+    """Of temperatures that name none: that of the `known` ones, unless their values forbid it."""
+    values = part.values[~np.isnan(part.values)]
+    if len(values) and BEYOND_CELSIUS < np.quantile(values, 0.9) < BEYOND_FAHRENHEIT:
+        return FAHRENHEIT
+    return _beside(part, known) or known.scale
+
+
+def _beside(part: Readings, other: Readings) -> str:
+    """The part's scale, if the two join up only when they are on different ones."""
+    if part.stamps is other.stamps:  # Stations of one file.
+        return ""
+    own, theirs = _near(part, other), _near(other, part)
+    scale, opposite = (FAHRENHEIT, CELSIUS) if own > theirs else (CELSIUS, FAHRENHEIT)
+    leap, left = abs(own - theirs), abs(float(converted(np.array(own), scale, opposite)) - theirs)
+    return scale if left < LEAP < leap and 2 * left < leap else ""
+
+
+def _near(part: Readings, other: Readings) -> float:
+    times, span = part.stamps.times, other.stamps.times
+    values = part.values[(times > span.min() - NEAR) & (times < span.max() + NEAR)]
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan

@@ -53,7 +53,9 @@ def read(name: str, data: bytes, options: Options, separator: str | None = None)
     numeric = [i for i in range(width) if i not in keys and _all_numbers(samples[i])]
     marks = frozenset().union(*(numbers.marks_shown(samples[i]) for i in numeric))
     usual = "." if separator == "," or spaced else None
-    mark = options.decimal or (next(iter(marks)) if len(marks) == 1 else None if marks else usual)
+    mark = options.mark_for(marks) or (
+        next(iter(marks)) if len(marks) == 1 else None if marks else usual
+    )
 
     def parse(**how: Any) -> pd.DataFrame:
         body = io.BytesIO(data)

@@ -177,9 +177,11 @@ class Table:
 
     def _mark(self, i: int, column: int, siblings: Sequence[int]) -> str | None:
         own, sheet = self._cells(i, column), self.sheets[i]
-        if self.options.decimal or own is None:
+        if own is None:
             return self.options.decimal
         marks = own.marks or set(sheet.marks)
+        if stated := self.options.mark_for(marks):
+            return stated
         for j in range(len(self.sheets) * (not marks)):
             for other in (column, *siblings):
                 marks |= cells.marks if (cells := self._cells(j, other)) else set()
