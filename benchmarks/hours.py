@@ -41,6 +41,15 @@ def pretrained(table, start, country):
     return np.exp(np.log(pd.DataFrame(errors)).mean())
 
 
+def bundled(by_day):
+    """The bundled daily table is of 08:00, so the means are made from the hours."""
+    table = datasets.gefcom2012(every="1h")
+    if not by_day:
+        return table
+    days = table.pop("time").dt.floor("D").rename("date")
+    return table.groupby([days, "series"], sort=False).mean().reset_index()
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?")
@@ -49,11 +58,7 @@ if __name__ == "__main__":
     parser.add_argument("--days", action="store_true")
     args = parser.parse_args()
     every = "1d" if args.days else "1h"
-    data = (
-        read_load(args.data, every=every, quiet=True)
-        if args.data
-        else datasets.gefcom2012(every=every)
-    )
+    data = read_load(args.data, every=every, quiet=True) if args.data else bundled(args.days)
     data = data.iloc[:, :4]
     found = streamgain.backtest(data, country=args.country, start=args.start, days=365)
     scores = streamgain.scores(found)
