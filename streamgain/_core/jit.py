@@ -43,9 +43,10 @@ SIMD = not _PLAIN and _simd_is_usable()
 # be freed twice.
 _KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 if _TRIED and not _PLAIN:
-    from .linking import KernelCompiler
+    with contextlib.suppress(ImportError, AttributeError):
+        from .linking import KernelCompiler
 
-    _KERNEL["pipeline_class"] = KernelCompiler
+        _KERNEL["pipeline_class"] = KernelCompiler
 
 
 def kernel(function: F, inline: str = "never") -> F:

@@ -169,17 +169,14 @@ def _is_unicode(text: str) -> bool:
 def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
     stamp = message.get(grid.stamp)
     if not grid.daily:
-        if isinstance(stamp, int | float | list | dict) or (
-            stamp is None and "date" not in message
-        ):
-            raise ValueError(
-                f'"time" must be written as YYYY-MM-DDTHH:MM.{_lacks(message, "time")}'
-            )
-        if stamp is None:
+        if stamp is None and "date" in message:
             raise ValueError(
                 f'This feed has steps of {grid.every}. Give "time" as YYYY-MM-DDTHH:MM in place of '
                 '"date", and "times" in place of "days".'
             )
+        if stamp is None or isinstance(stamp, int | float | list | dict):
+            absent = _lacks(message, "time")
+            raise ValueError(f'"time" must be written as YYYY-MM-DDTHH:MM.{absent}')
         changes = "load" in message or message.get("delete")
         if grid.timezone and changes and len(set(grid.ticks(stamp))) > 1:
             raise ValueError(

@@ -89,5 +89,8 @@ def several(given: Any) -> tuple[Any, ...]:
     if given is None:
         return ()
     if hasattr(given, "columns") or hasattr(given, "read"):
-        raise TypeError(f"Give a path, not a {type(given).__name__}.")
+        raise TypeError(
+            f"Give a path, not a {type(given).__name__}. Columns that are in memory already can be "
+            "merged into the table that read_load returns."
+        )
     return (given,) if isinstance(given, str | os.PathLike) else tuple(given)
