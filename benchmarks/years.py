@@ -3,7 +3,7 @@
     python -m benchmarks.years [SERIES DAYS]...
 
 Each hour's readings come as one batch. Each midnight, every series asks for its next 24 hours.
-The default is 100 series for three years, then 10,000 for a month, and takes about half an hour.
+The default is 100 series for three years, then 10,000 for a month, and takes about 45 minutes.
 """
 
 import datetime
