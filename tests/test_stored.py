@@ -5,13 +5,19 @@ import json
 import pickle
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import streamgain
 from streamgain import Feed, restore
 from tests.feeds import as_released, close_to
 from tests.streams import run
 
 STORED = Path(__file__).with_name("stored")
+# These have weather forecasts, and those on hours were stored in the middle of a day.
+FORECASTERS = [
+    f"{kind}{step}-2d380f5" for kind in ("", "pretrained-") for step in ("days", "hours")
+]
 
 
 def sequel(name):
@@ -24,15 +30,45 @@ def unpickle(path):
 
 @pytest.mark.parametrize("opened", [restore, unpickle])
 @pytest.mark.parametrize(
-    "name", ["regressor-1", "forecaster-1", "regressor-2", "forecaster-2", "hourly-forecaster-2"]
+    "name",
+    [
+        "regressor-1",
+        "forecaster-1",
+        "regressor-2",
+        "forecaster-2",
+        "hourly-forecaster-2",
+        *FORECASTERS,
+    ],
 )
 def test_a_saved_model(name, opened):
     model, then = opened(STORED / f"{name}.npz"), sequel(name)
     assert run(model, then["x"], then["y"]) == pytest.approx(then["forecasts"], rel=1e-7)
 
 
-@pytest.mark.parametrize(("name", "like"), [("feed-1", as_released), ("feed-2", close_to)])
-def test_a_feeds_state(tmp_path, name, like):
+@pytest.mark.parametrize("opened", [restore, unpickle])
+@pytest.mark.parametrize("name", FORECASTERS)
+def test_a_saved_forecasters_intervals_and_total(name, opened):
+    model, then = opened(STORED / f"{name}.npz"), sequel(name)
+    for found, wanted in zip(model.forecast(then["asked"]), then["ahead"], strict=True):
+        assert {key: found[key] for key in wanted} == close_to(wanted)
+    assert model.forecast_total(then["asked"]) == close_to(then["total"])
+
+
+def test_a_backtests_pickled_rows_can_still_be_scored():
+    then = sequel("rows-2d380f5")
+    if int(pd.__version__.split(".")[0]) < int(then["pandas"].split(".")[0]):
+        pytest.skip("pandas does not open the pickles of a later pandas")
+    rows = pd.read_pickle(STORED / "rows-2d380f5.pickle")
+    scores = streamgain.scores(rows)
+    for span, errors in then["scores"].items():
+        assert scores[span].to_dict() == close_to(errors)
+    assert {name: scores.attrs[name] for name in then["attrs"]} == close_to(then["attrs"])
+    assert streamgain.verdict(rows) == then["verdict"]
+
+
+@pytest.mark.parametrize("name", ["feed-1", "feed-2", "feed-days-2d380f5", "feed-hours-2d380f5"])
+def test_a_feeds_state(tmp_path, name):
+    like = as_released if name == "feed-1" else close_to
     (tmp_path / "feed.db").write_bytes(gzip.decompress((STORED / f"{name}.db.gz").read_bytes()))
     then = sequel(name)
     with Feed(tmp_path / "feed.db") as feed:

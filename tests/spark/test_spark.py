@@ -156,20 +156,32 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
         ]
 
 
-@pytest.mark.parametrize("name", ["spark-series-1.npz", "spark-series-2.bin"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "spark-series-1.npz",
+        "spark-series-2.bin",
+        "spark-days-2d380f5.bin",
+        "spark-hours-2d380f5.bin",
+    ],
+)
 def test_a_stored_series_opens(spark, tmp_path, name):
     path = ROOT / "tests/stored" / name
     then = json.loads(path.with_suffix(".json").read_text())
     wanted = feeds.close_to(then["answer"])
     if name == "spark-series-1.npz":
         wanted = feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
-    feeds.HISTORY.to_parquet(tmp_path / "history", index=False)
-    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
+    history, clock = feeds.HISTORY, (None, None)
+    if "hours" in name:
+        history = hours.on_a_clock("2024-10-01", 45).round({"load": 3, "temperature": 2})
+        history, clock = history[history["time"] < "2024-10-20"], ("1h", hours.ZONE)
+    history.to_parquet(tmp_path / "history", index=False)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, *clock)
     series, shared = Series.opened(path.read_bytes()), _Shared.of(tidy, Options())
     for _ in range(2):  # And again once it has been stored in today's format.
         assert not shared.needs_refit(series.origin)
         found = shared.rules[series.origin.began].answer(
-            parse(then["message"], DAYS), {then["message"]["series"]: series}.get
+            parse(then["message"], tidy.inputs.grid), {then["message"]["series"]: series}.get
         )
         assert found == wanted
         series = Series.opened(series.saved())
