@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from streamgain import Source, TransferRegressor
-from streamgain._forecaster import scales
-from streamgain._forecaster.design import design
 from streamgain._forecaster.engine import Engine
+from streamgain._forecaster.inputs import scales
+from streamgain._forecaster.models.days.fitting import design
+from streamgain._forecaster.models.structure import CURRENT
 from streamgain._forecaster.options import Options
-from streamgain._forecaster.sources import Panel, fit_series
-from streamgain._forecaster.structure import CURRENT
+from streamgain._forecaster.priors.sources import Panel, fit_series
 
 
 def tuned(**changes):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from streamgain import datasets
-from streamgain._backtest import replay, scores, verdict
-from streamgain._forecaster import calendar, history
+from streamgain._forecaster.inputs import calendar, history
+from streamgain._tables import replay, scores, verdict
 
 STARTS = ("2005-01-01", "2005-07-01", "2006-04-01", "2006-10-01")
 

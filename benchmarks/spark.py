@@ -19,8 +19,8 @@ import time
 from pathlib import Path
 
 from benchmarks.timing import zones
-from streamgain._backtest.replay import backtest as in_one_process
-from streamgain._forecaster.history import split
+from streamgain._forecaster.inputs.history import split
+from streamgain._tables.replay import backtest as in_one_process
 from streamgain.spark import answers, backtest
 from tests import clusters
 

@@ -23,8 +23,8 @@ from scipy import stats
 
 from benchmarks.timing import blr_step, compare, hourly_zones, stepping, stream, zones
 from streamgain import LoadForecaster, Source, TransferRegressor
-from streamgain._backtest.replay import backtest
-from streamgain._forecaster.history import split
+from streamgain._forecaster.inputs.history import split
+from streamgain._tables.replay import backtest
 
 
 class RLS:

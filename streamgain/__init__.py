@@ -3,17 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import _moved
+
 if TYPE_CHECKING:
     from ._forecaster.forecaster import LoadForecaster
     from ._live.feed import Feed
-    from ._notebook.plotting import plot
-    from ._notebook.results import report, scores, verdict
-    from ._notebook.runs import backtest, forecast
     from ._reader.read import read_load
     from ._regressor.decision import Decision
     from ._regressor.regressor import TransferRegressor
     from ._regressor.source import Source
     from ._restore import restore
+    from ._tables.plotting import plot
+    from ._tables.results import report, scores, verdict
+    from ._tables.runs import backtest, forecast
 
 __all__ = [
     "Decision",
@@ -38,15 +40,17 @@ _MODULES = {
     "LoadForecaster": "._forecaster.forecaster",
     "Source": "._regressor.source",
     "TransferRegressor": "._regressor.regressor",
-    "backtest": "._notebook.runs",
-    "forecast": "._notebook.runs",
-    "plot": "._notebook.plotting",
+    "backtest": "._tables.runs",
+    "forecast": "._tables.runs",
+    "plot": "._tables.plotting",
     "read_load": "._reader.read",
-    "report": "._notebook.results",
+    "report": "._tables.results",
     "restore": "._restore",
-    "scores": "._notebook.results",
-    "verdict": "._notebook.results",
+    "scores": "._tables.results",
+    "verdict": "._tables.results",
 }
+
+_moved.install()
 
 
 def __dir__() -> list[str]:

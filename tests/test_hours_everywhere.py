@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from streamgain import Feed, LoadForecaster
-from streamgain._backtest.replay import backtest
 from streamgain._forecaster.engine import Engine
-from streamgain._forecaster.history import split
+from streamgain._forecaster.inputs.history import split
+from streamgain._tables.replay import backtest
 from tests.hours import ZONE, day_ahead, learn, on_a_clock, steps
 
 NUMBERS = ["forecast", "low", "high"]

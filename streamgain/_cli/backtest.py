@@ -54,11 +54,11 @@ def backtest(
     Example: streamgain backtest loads.csv --target north --country US --out forecasts.csv
     """
     from .. import datasets
-    from .._forecaster import calendar
-    from .._forecaster.grid import Grid
+    from .._forecaster.inputs import calendar
+    from .._forecaster.inputs.grid import Grid
     from .._forecaster.options import Options
-    from .._notebook import results, runs
-    from .._report.page import render
+    from .._tables import results, runs
+    from .._tables.report.page import render
     from . import output
     from .summary import summarise
 

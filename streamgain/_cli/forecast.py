@@ -34,7 +34,7 @@ def forecast(
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
-    from .._notebook import plotting, runs
+    from .._tables import plotting, runs
     from . import output
 
     if plot:

@@ -44,15 +44,15 @@ def live(
 
     Example: streamgain live --history loads.csv --state feed.db --country US < messages.jsonl
     """
-    from .._forecaster import pretrained
-    from .._live import lines
+    from .._forecaster.priors import pretrained
     from .._live.feed import Feed
-    from .._live.stopping import Stop
     from .._live.store import grid_of
+    from .._live.transports import lines
+    from .._live.transports.stopping import Stop
 
     if mqtt is not None:
         require("mqtt", "--mqtt")
-        from .._live.mqtt import Follower, broker_at
+        from .._live.transports.mqtt import Follower, broker_at
 
         broker = broker_at(mqtt)
     if refit and not history:

@@ -16,13 +16,13 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from .._backtest import scores
-from .._backtest.replay import describe
-from .._forecaster.grid import EPOCH, Grid
-from .._forecaster.history import TIDY
+from .._forecaster.inputs.grid import EPOCH, Grid
+from .._forecaster.inputs.history import TIDY
 from .._forecaster.options import Options
-from .._forecaster.table import backtest_columns
 from .._reader.intervals.columns import is_input
+from .._tables import scores
+from .._tables.columns import backtest_columns
+from .._tables.replay import describe
 from .._text import say
 from ..spark._batch import replay
 from ..spark._tidy import Tidy

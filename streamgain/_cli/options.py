@@ -17,7 +17,7 @@ Reader: TypeAlias = "functools.partial[Result]"
 
 
 def _country(given: str | None) -> str | None:
-    from .._forecaster import calendar
+    from .._forecaster.inputs import calendar
 
     if (code := calendar.country_code(given)) and (
         regions := calendar.regions_with_more_holidays(code)
@@ -109,7 +109,7 @@ def in_fahrenheit(given: bool | None, found: "Result") -> bool | None:
 
 
 def _chosen(**given: Any) -> dict[str, Any]:
-    from .._forecaster import calendar
+    from .._forecaster.inputs import calendar
 
     if "days_off" in given:
         spans = [span.split("..") for text in given["days_off"] for span in text.split(",")]

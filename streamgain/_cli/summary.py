@@ -2,8 +2,8 @@
 
 import math
 
-from .._backtest import scores, verdict
-from .._forecaster.grid import Grid
+from .._forecaster.inputs.grid import Grid
+from .._tables import scores, verdict
 from .._text import printable
 from . import output
 

@@ -100,7 +100,7 @@ def _despite_the_cache(load_or_compile: Callable[[Any], Any], compiled: Any, sig
 @functools.cache
 def source_digest() -> str:
     package = Path(__file__).parent.parent
-    files = sorted([*package.glob("_core/*.py"), *package.glob("_forecaster/**/*.py")])
+    files = sorted([*package.glob("_core/**/*.py"), *package.glob("_forecaster/**/*.py")])
     parts = [bytes([SIMD]), *(file.read_bytes() for file in files)]
     return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 

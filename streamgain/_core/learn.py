@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-from . import bounded_gap
-from .decide import GAIN, NO_GAIN, bounded_verdict, obstacle
 from .eigen import rank_one_update
 from .fine_tune import (
     Position,
@@ -15,6 +13,8 @@ from .fine_tune import (
     project,
     quadruple_k,
 )
+from .gain_test import bounded_gap
+from .gain_test.decide import GAIN, NO_GAIN, bounded_verdict, obstacle
 from .jit import EPS, Array, kernel
 from .state import HANDICAP, K_COUNT, SCALE_EVIDENCE, USUAL_K, Prior, State, Work
 from .vectors import add_multiple, combine, dot, multiply, set_multiple

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from .decide import DECISION, decide, describe
 from .fine_tune import descend_to_best, fine_tuned_weights
 from .fit import Fit
+from .gain_test.decide import DECISION, decide, describe
 from .jit import EPS, Array, entry_point, kernel
 from .learn import learn
 from .state import (

@@ -21,16 +21,27 @@ from .._core import model
 from .._core.jit import Array, source_digest
 from .._core.upkeep import audit
 from .._regressor import inputs, stored
-from . import calendar, control, version1
-from .design import design
-from .features import DAY, EXTRAS, LOAD, OFF, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
-from .history import WEATHER_FORECAST
+from .inputs import calendar
+from .inputs.features import (
+    DAY,
+    EXTRAS,
+    LOAD,
+    OFF,
+    TEMPERATURE,
+    TEMPERATURE_FORECAST,
+    TICK,
+    scales_view,
+)
+from .inputs.history import WEATHER_FORECAST
+from .models.days.fitting import design
+from .models.days.step import Daily
+from .models.hours.step import Subdaily
+from .models.structure import CURRENT
 from .options import Options
+from .priors import control
+from .priors.sources import LoadSources, Panel, part_names
 from .records import FORECAST, Forecast, Run
-from .sources import LoadSources, Panel, part_names
-from .step import Daily
-from .structure import CURRENT
-from .subdaily.step import Subdaily
+from .state import version1
 
 Row = tuple[Any, ...]  # A checked step, with the columns that `features` names.
 _NO_RECORDS = np.empty(0)

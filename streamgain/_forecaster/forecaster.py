@@ -15,13 +15,15 @@ from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
-from . import calendar, frames, history, pretrained, version1
 from .engine import Engine, Row
-from .features import TICK
-from .grid import Grid
+from .inputs import calendar, frames, history
+from .inputs.features import TICK
+from .inputs.grid import Grid
 from .options import Options
+from .priors import pretrained
+from .priors.sources import LoadSources, Panel
 from .records import Forecast, Run, bounds, checked_levels, width_factor
-from .sources import LoadSources, Panel
+from .state import version1
 
 
 class LoadForecaster(Settled, base.Regressor):

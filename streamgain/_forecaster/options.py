@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .._core.model import LARGEST
 from .._regressor import inputs, stored
-from . import calendar
+from .inputs import calendar
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._core.decide import DECISION
+from .._core.gain_test.decide import DECISION
 from .._core.jit import record_type
 from .._regressor import decision, inputs
-from .interval import NOMINAL
+from .distribution.calibration import NOMINAL
 
 _TAIL_DOF = 6  # Load errors have heavier tails than the normal distribution.
 

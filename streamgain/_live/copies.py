@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import StrPath, replacing
-from .._forecaster.history import WEATHER_FORECAST
+from .._forecaster.inputs.history import WEATHER_FORECAST
 from . import stored
 from .log import END
 from .store import SIDE_FILES, explained, loaded, looked_at

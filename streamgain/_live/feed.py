@@ -8,12 +8,14 @@ from typing import Any, Self
 import pandas as pd
 
 from .._files import StrPath
-from .._forecaster import calendar, pretrained, version1
 from .._forecaster.engine import Engines
-from .._forecaster.grid import Grid
-from .._forecaster.history import split
+from .._forecaster.inputs import calendar
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.history import split
 from .._forecaster.options import Options
-from .._forecaster.sources import Panel
+from .._forecaster.priors import pretrained
+from .._forecaster.priors.sources import Panel
+from .._forecaster.state import version1
 from . import copies
 from .messages import parse
 from .replay import Held

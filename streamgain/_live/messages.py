@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .._forecaster.grid import Grid
+from .._forecaster.inputs.grid import Grid
 from .._regressor.inputs import number
 
 MAX_BYTES = 2**20

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .._forecaster.engine import Engine, Row
-from .._forecaster.features import LOAD, TICK
+from .._forecaster.inputs.features import LOAD, TICK
 from .._forecaster.records import Forecast
 from .log import END, Log, Progress, Reading
 

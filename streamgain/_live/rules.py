@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable
 
 from .._forecaster.engine import Engines
-from .._forecaster.features import TICK
-from .._forecaster.grid import Grid
+from .._forecaster.inputs.features import TICK
+from .._forecaster.inputs.grid import Grid
 from .._forecaster.records import Forecast
 from . import messages
 from .log import Log, Reading

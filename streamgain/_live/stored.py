@@ -7,13 +7,12 @@ import numpy as np
 
 from .. import _archive
 from .._core.jit import Array
-from .._forecaster import version1
 from .._forecaster.engine import Engines
-from .._forecaster.features import EXTRAS, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
-from .._forecaster.grid import Grid
-from .._forecaster.history import with_load
+from .._forecaster.inputs.features import EXTRAS, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.history import with_load
 from .._forecaster.options import Options
-from .._forecaster.sources import (
+from .._forecaster.priors.sources import (
     LoadSources,
     Panel,
     SeriesFit,
@@ -22,6 +21,7 @@ from .._forecaster.sources import (
     decode_typical,
     encode_fits,
 )
+from .._forecaster.state import version1
 from .log import END, Reading
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any, Literal
 
-from .._core import decide
+from .._core.gain_test import decide
 
 REASONS = {
     decide.NO_GAIN: "the test finds no gain",

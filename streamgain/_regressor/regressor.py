@@ -13,8 +13,8 @@ from river import base
 
 from .. import _archive
 from .._core import model, upkeep
-from .._core.decide import DECISION
 from .._core.fine_tune import noise_variance
+from .._core.gain_test.decide import DECISION
 from .._core.jit import Array
 from .._core.state import prior_view, state_view
 from .._files import StrPath, atomic_write

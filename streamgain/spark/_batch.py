@@ -22,17 +22,17 @@ from pyspark.sql.types import (
     TimestampType,
 )
 
-from .._backtest import scores
-from .._backtest.plan import Window, default_start
-from .._backtest.replay import Job
-from .._forecaster import calendar
 from .._forecaster.engine import Engines
-from .._forecaster.grid import Grid
-from .._forecaster.history import misnamed_temperature
+from .._forecaster.inputs import calendar
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.options import Options
-from .._forecaster.sources import Panel
-from .._forecaster.table import backtest_columns, joined
+from .._forecaster.priors.sources import Panel
 from .._regressor.inputs import between
+from .._tables import scores
+from .._tables.columns import backtest_columns, joined
+from .._tables.plan import Window, default_start
+from .._tables.replay import Job
 from ._tidy import Inputs, Tidy
 
 

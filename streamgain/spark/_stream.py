@@ -14,12 +14,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from .. import _archive
-from .._forecaster import version1
 from .._forecaster.engine import Engines
-from .._forecaster.grid import Grid
-from .._forecaster.history import WEATHER_FORECAST, misnamed_temperature
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.history import WEATHER_FORECAST, misnamed_temperature
 from .._forecaster.options import Options
-from .._forecaster.sources import Panel
+from .._forecaster.priors.sources import Panel
+from .._forecaster.state import version1
 from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.rules import Rules

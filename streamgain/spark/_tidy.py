@@ -12,10 +12,10 @@ from pyspark.sql import functions as F
 
 from .._core.jit import Array
 from .._core.model import LARGEST
-from .._forecaster import calendar, history, stamps
-from .._forecaster.grid import EPOCH, Grid
-from .._forecaster.sources import Panel, SeriesFit, drawn, fit_series
-from .._forecaster.structure import Structure
+from .._forecaster.inputs import calendar, history, stamps
+from .._forecaster.inputs.grid import EPOCH, Grid
+from .._forecaster.models.structure import Structure
+from .._forecaster.priors.sources import Panel, SeriesFit, drawn, fit_series
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
 

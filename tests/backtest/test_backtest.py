@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain._backtest import cores, replay, scores
-from streamgain._forecaster import history, sources
+from streamgain._forecaster.inputs import history
+from streamgain._forecaster.priors import sources
+from streamgain._tables import cores, replay, scores
 from tests.streams import forecasts_for, zone
 
 START = pd.Timestamp("2020-12-31")

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from benchmarks import borrowing, level
-from streamgain._backtest import replay, scores, verdict
-from streamgain._backtest.verdict import Saving
-from streamgain._forecaster import history
+from streamgain._forecaster.inputs import history
+from streamgain._tables import replay, scores, verdict
+from streamgain._tables.verdict import Saving
 from tests.streams import zone
 
 

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from streamgain import Source, TransferRegressor
-from streamgain._core import fine_tune, fisher, learn
+from streamgain._core import fine_tune, learn
+from streamgain._core.gain_test import fisher
 from streamgain._core.state import K_COUNT, prior_view, state_view
 from tests.streams import dicts, problem, regressor, run
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from streamgain import LoadForecaster
-from streamgain._forecaster import calendar
+from streamgain._forecaster.inputs import calendar
 from tests.streams import zone
 
 

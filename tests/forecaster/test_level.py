@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain._forecaster import history, level, scales
-from streamgain._forecaster.design import design, filter_errors
-from streamgain._forecaster.features import DAY, OFF
-from streamgain._forecaster.memory import memory_view, new_memory
-from streamgain._forecaster.structure import CURRENT, structure_view
+from streamgain._forecaster.inputs import history, scales
+from streamgain._forecaster.inputs.features import DAY, OFF
+from streamgain._forecaster.models import error_filters as level
+from streamgain._forecaster.models.days.buffers import memory_view, new_memory
+from streamgain._forecaster.models.days.fitting import design, filter_errors
+from streamgain._forecaster.models.structure import CURRENT, structure_view
 from tests.streams import forecasts_for, rmse, zone
 
 ROWS = history.split(zone("a", days=80).drop(index=[5, 30, 31, 32]), "US").series["a"]

@@ -7,8 +7,8 @@ import tracemalloc
 import pytest
 
 from streamgain import Feed
-from streamgain._live import lines
-from streamgain._live.stopping import Stop
+from streamgain._live.transports import lines
+from streamgain._live.transports.stopping import Stop
 from tests import feeds
 
 

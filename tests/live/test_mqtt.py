@@ -11,7 +11,7 @@ import subprocess
 import pytest
 
 from examples.support.broker import MOSQUITTO, Broker, Meters
-from streamgain._live.mqtt import broker_at
+from streamgain._live.transports.mqtt import broker_at
 from tests import feeds
 from tests.snippets import ROOT
 

@@ -7,7 +7,7 @@ from numpy.linalg import lstsq, matrix_power, pinv
 from scipy import stats
 
 from benchmarks import level
-from streamgain._core.estimated_gap import NEGLIGIBLE
+from streamgain._core.gain_test.estimated_gap import NEGLIGIBLE
 from tests.streams import dicts, problem, regressor
 
 PLAIN = {"intercept": False, "whiten": False, "rescale": False}

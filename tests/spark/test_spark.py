@@ -14,12 +14,12 @@ from tests.spark import needs  # noqa: F401 (it skips this file, before pyspark 
 from pyspark.errors import StreamingQueryException
 
 from streamgain import Feed
-from streamgain._backtest.replay import backtest as in_one_process
-from streamgain._forecaster.grid import DAYS
-from streamgain._forecaster.history import split
+from streamgain._forecaster.inputs.grid import DAYS
+from streamgain._forecaster.inputs.history import split
 from streamgain._forecaster.options import Options
-from streamgain._forecaster.table import backtest_columns
 from streamgain._live.messages import parse
+from streamgain._tables.columns import backtest_columns
+from streamgain._tables.replay import backtest as in_one_process
 from streamgain.spark import answers, backtest
 from streamgain.spark._series import Series
 from streamgain.spark._stream import _Shared

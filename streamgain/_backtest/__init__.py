@@ -1,1 +1,0 @@
-"""Replaying history a day at a time, beside baselines."""

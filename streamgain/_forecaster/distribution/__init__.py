@@ -1,0 +1,1 @@
+"""A forecast's distribution: its width, its quantiles, and totals over steps."""

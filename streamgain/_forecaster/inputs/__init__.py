@@ -1,0 +1,1 @@
+"""What a step is forecast from: its place on the grid, the calendar and the weather."""

@@ -1,0 +1,174 @@
+"""Checking a tidy table, and splitting it into each series' rows."""
+
+import decimal
+import numbers
+import re
+import warnings
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._core.jit import Array
+from ..._core.model import LARGEST
+from ..._steps import DAY_MINUTES
+from ..._text import listing
+from . import calendar, frames, stamps
+from .features import DAY, EXTRAS, LOAD, OFF, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .grid import DAYS, Grid
+
+TIDY = ("date", "series", "load", "temperature")
+WEATHER_FORECAST = "temperature_forecast"
+_TEMPERATURE = re.compile(
+    r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?"
+    r"([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
+    re.IGNORECASE,
+)
+
+
+class History(NamedTuple):
+    series: dict[str, Array]  # Rows in time order, where the load may be NaN.
+    extras: tuple[str, ...]
+    country: str | None
+    grid: Grid = DAYS
+
+
+def split(
+    table: Any, country: str | None, every: str | None = None, timezone: Any = None
+) -> History:
+    """Further numeric columns are taken as inputs. Given `every`, finer steps are averaged."""
+    table = frames.tidy(table, "The history")
+    stamp = stamps.name_in(table.columns, every)
+    missing = [name for name in (stamp, "load") if name not in table]
+    if missing or table.columns.has_duplicates:
+        raise ValueError(
+            f"The history needs the columns {', '.join(TIDY)}, once each, "
+            "with time in place of date for hours, but has "
+            f"{', '.join(map(str, table.columns))}. read_load makes such a table from a file."
+        )
+    if table.empty:
+        raise ValueError("The history has no rows.")
+    if problem := misnamed_temperature(table.columns):
+        raise ValueError(problem)
+    further = [name for name in table if name not in (stamp, *TIDY[1:], WEATHER_FORECAST)]
+    extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
+    warn_of_unused([name for name in further if name not in extras])
+    labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
+    codes, names = pd.factorize(labels)
+    if (codes < 0).any():
+        raise ValueError(
+            f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
+        )
+    grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
+    values = [_numbers(table, name) for name in ("load", "temperature", WEATHER_FORECAST, *extras)]
+    series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
+    return History(series, tuple(extras), country, grid)
+
+
+def misnamed_temperature(columns: Collection[Any]) -> str | None:
+    """Taken as a further input, such a column would leave the forecaster with no weather."""
+    for name in () if "temperature" in columns else columns:
+        if isinstance(name, str) and _TEMPERATURE.fullmatch(name):
+            return f'The history has no column "temperature". Rename {name!r} to that, or drop it.'
+    return None
+
+
+def warn_of_unused(names: Sequence[Any]) -> None:
+    if names:
+        warnings.warn(
+            f"Left out of the history: {listing(map(str, names))}. A further input needs a name "
+            "that is text, and values that are numbers.",
+            stacklevel=5,
+        )
+
+
+def _holds_numbers(column: "pd.Series[Any]") -> bool:
+    if column.dtype.kind in "biuf":
+        return True
+    kinds = set(map(type, column.dropna().astype(object)))
+    number = numbers.Real, decimal.Decimal, np.bool_
+    return bool(kinds) and all(issubclass(kind, number) for kind in kinds)
+
+
+def by_series(
+    names: Any,
+    codes: Any,
+    country: str | None,
+    grid: Grid,
+    ticks: Array,
+    *values: Array,
+    finer: bool,
+) -> dict[str, Array]:
+    """Each series' rows, from checked columns in any order. `codes` are places in `names`."""
+    order = np.argsort(codes * 2.0**33 + ticks, kind="stable")
+    codes, columns = codes[order], [own[order] for own in (ticks, *values)]
+    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(columns[0]) == 0))
+    if len(repeated):
+        name, stamp = names[codes[repeated[0]]], grid.stamp_of(columns[0][repeated[0]])
+        remedy = "Remove one. If the clocks went back, give timezone, or each time's offset."
+        if grid.daily:
+            remedy = (
+                'The table must be daily: read_load makes it so. For hours, name the column "time".'
+            )
+        raise ValueError(f"Series {str(name)!r} has more than one row for {stamp}. {remedy}")
+    if not grid.daily:
+        codes, columns = stamps.on_grid(names, codes, grid, columns, finer)
+    parts = np.split(rows_of(country, grid, *columns), np.flatnonzero(np.diff(codes)) + 1)
+    return dict(zip(map(str, names), parts, strict=True))
+
+
+def rows_of(
+    country: str | None,
+    grid: Grid,
+    ticks: Array,
+    load: Array,
+    temperature: Array,
+    forecast: Array,
+    *extras: Array,
+) -> Array:
+    codes, distinct = pd.factorize(ticks)
+    known = np.zeros((len(distinct), EXTRAS + len(extras)))
+    days, minutes = np.divmod(grid.clock(distinct), DAY_MINUTES)
+    known[:, TICK], known[:, DAY], known[:, SLOT] = distinct, days, minutes // grid.minutes
+    places, days = pd.factorize(days)
+    flags = [calendar.flags_of(country, int(day)) for day in days]
+    known[:, OFF:EXTRAS] = np.array(flags).reshape(-1, EXTRAS - OFF)[places]
+    rows = known.take(codes, axis=0)
+    rows[:, LOAD], rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST] = load, temperature, forecast
+    for i, values in enumerate(extras):
+        rows[:, EXTRAS + i] = values
+    return rows
+
+
+def daily_means(rows: Array) -> Array:
+    """Each day's first row, with the day's mean load and temperature."""
+    heads = np.flatnonzero(np.diff(rows[:, DAY], prepend=0))
+    days = rows[heads]
+    for column in (LOAD, TEMPERATURE) if len(rows) else ():
+        known = ~np.isnan(rows[:, column])
+        counts = np.add.reduceat(known, heads, dtype=float)
+        sums = np.add.reduceat(np.where(known, rows[:, column], 0), heads)
+        days[:, column] = sums / np.where(counts, counts, np.nan)
+    return days
+
+
+def with_load(rows: Array) -> Array:
+    return rows[~np.isnan(rows[:, LOAD])]
+
+
+def _numbers(table: pd.DataFrame, name: str) -> Array:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    column = table[name]
+    if column.dtype.kind not in "biuf":
+        text = [value for value in column.dropna() if isinstance(value, str)]
+        if text:
+            raise TypeError(f"The history's column {name!r} holds text, such as {text[0]!r:.40}.")
+        column = column.astype(object)
+    values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
+    if (huge := np.abs(values) > LARGEST).any():
+        raise ValueError(
+            f"The history's {name} is {values[huge][0]} in row {table.index[int(huge.argmax())]!r}."
+        )
+    return values

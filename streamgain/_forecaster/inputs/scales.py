@@ -1,0 +1,95 @@
+"""Measuring a source's climate and further inputs, and pooling those measures."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.fit import weighted_median
+from ..._core.jit import Array
+from .features import (
+    CLIMATE_SIZE,
+    DAY,
+    EXTRAS,
+    INPUT_SIZE,
+    KNOT_QUANTILES,
+    TEMPERATURE,
+    scales_view,
+)
+from .weather import HOTTEST_CELSIUS, season
+
+MIN_DAYS = 7
+HOTTEST_MEAN = 35.0  # In °C, of any climate.
+ALL_SEASONS = 300  # Days.
+# Days in °C stray no further from their normal, except in winters that are colder than this.
+CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
+# An input that no source saw move gets this share of its value, or of 1, as its deviation. A flag
+# then counts as one that is seldom set, whose effect may be large.
+UNMOVED_DEVIATION = 0.3
+
+
+def measure(rows: Array, days: Array | None = None) -> Array:
+    """The climate is that of the `days`' means, where the rows are shorter steps."""
+    days = rows if days is None else days
+    buffer = np.zeros(CLIMATE_SIZE + INPUT_SIZE * (rows.shape[1] - EXTRAS))
+    scales = scales_view(buffer)
+    _measure_climate(scales.climate, days[~np.isnan(days[:, TEMPERATURE])])
+    for scale, values in zip(scales.inputs, rows[:, EXTRAS:].T, strict=True):
+        known = values[~np.isnan(values)]
+        scale.centre = np.median(known) if len(known) else 0.0
+        if _moves(known):
+            scale.centre, scale.deviation = known.mean(), known.std()
+            margin = np.ptp(known) / 2
+            ends = np.array([known.min() - margin, known.max() + margin])
+            scale.low, scale.high = (ends - scale.centre) / scale.deviation
+    return buffer
+
+
+def _moves(values: Array) -> bool:
+    return len(values) >= MIN_DAYS and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+
+
+def _measure_climate(climate: Any, rows: Array) -> None:
+    given = rows[:, TEMPERATURE]
+    if not _moves(given):
+        return
+    climate.centre, climate.deviation = given.mean(), given.std()
+    degrees = (given - climate.centre) / climate.deviation
+    places = (np.array(KNOT_QUANTILES) * len(degrees)).astype(int)
+    climate.cold, climate.mild, climate.warm = np.sort(degrees)[places]
+    waves = np.column_stack(season(rows[:, DAY]))
+    normal = np.linalg.solve(waves.T @ waves + np.eye(2), waves.T @ degrees)
+    climate.normal_sine, climate.normal_cosine = normal
+    anomaly = np.std(degrees - waves @ normal)
+    # Part of a year says little about the other seasons.
+    unseen = max(1 - len(rows) / ALL_SEASONS, 0.0)
+    climate.anomaly = anomaly + 3 * unseen
+    if unseen:
+        climate.seen_sine, climate.seen_cosine = waves.mean(axis=0)
+    restless = anomaly * climate.deviation > CELSIUS_ANOMALY and climate.centre > CELSIUS_WINTER
+    too_hot = np.sort(given)[-2] > HOTTEST_CELSIUS or climate.centre > HOTTEST_MEAN
+    climate.fahrenheit = too_hot or restless
+
+
+def pooled(scales: Array, quality: Array) -> Array:
+    """The sources' mean scales, over those that have the input, in the unit that most use."""
+    ends = range(CLIMATE_SIZE, scales.shape[1], INPUT_SIZE)
+    climates, *inputs = np.split(scales, ends, axis=1)
+    buffer = np.concatenate([_most_alike(part, quality) for part in (climates, *inputs)])
+    for scale, part in zip(scales_view(buffer).inputs, inputs, strict=True):
+        if scale.deviation == 0 and not np.isinf(part).any():  # Version 1 ignored such inputs.
+            scale.centre = weighted_median(part[:, 0], quality)
+            scale.deviation = UNMOVED_DEVIATION * (abs(scale.centre) or 1.0)
+            scale.low, scale.high = -1 / UNMOVED_DEVIATION, 1 / UNMOVED_DEVIATION
+    return buffer
+
+
+def _most_alike(scales: Array, quality: Array) -> Array:
+    """Each row starts with a mean and a deviation."""
+    known = scales[:, 1] > 0
+    if not known.any():
+        return np.zeros(scales.shape[1])
+    scales, quality = scales[known], quality[known]
+    means, deviations = scales[:, 0], scales[:, 1]
+    middle = int(np.argmax(means == weighted_median(means, quality)))
+    alike = np.abs(means - means[middle]) <= 1.5 * np.maximum(deviations, deviations[middle])
+    return np.average(scales[alike], axis=0, weights=quality[alike])

@@ -1,0 +1,1 @@
+"""The meter's check, which decides whether a day's readings are believed."""

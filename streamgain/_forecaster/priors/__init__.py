@@ -1,0 +1,1 @@
+"""What a new series starts from: fitted sources, their pool, the control, and what ships."""

@@ -1,0 +1,92 @@
+"""Synthetic offices, schools, shops and homes, for a series that has no sources of its own.
+
+Nothing here was measured. The figures are round ones for each kind of site, and each series draws
+its own from around them. No grid zone has an office's weekend, or a home's noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._core.jit import Array
+from ..inputs.features import DAY, HOLIDAY, OFF, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
+
+
+class Kind(NamedTuple):
+    """Loads are shares of the base load, which never goes off."""
+
+    opens: float  # The hours between which the site is in use.
+    closes: float
+    use: float  # What that adds.
+    saturday: float  # The share of it that is left on those days.
+    sunday: float
+    year_end: float
+    terms: bool  # Whether it empties for weeks at a time.
+    daily_noise: float  # Of the use, from day to day...
+    step_noise: float  # ...and of the load, from hour to hour.
+
+
+KINDS = {
+    "office": Kind(8.0, 18.0, 1.2, 0.08, 0.04, 0.15, False, 0.1, 0.06),
+    "school": Kind(8.0, 16.5, 1.6, 0.06, 0.02, 0.05, True, 0.12, 0.08),
+    "laboratory": Kind(8.5, 18.5, 0.5, 0.2, 0.12, 0.25, False, 0.12, 0.04),
+    "shop": Kind(8.5, 19.5, 1.3, 0.9, 0.5, 0.7, False, 0.07, 0.05),
+    "home": Kind(16.5, 22.5, 1.3, 1.1, 1.2, 1.1, False, 0.35, 0.4),
+    "flat": Kind(18.0, 22.5, 1.6, 1.1, 1.2, 1.1, False, 0.5, 0.5),
+}
+# What each °C below 15 adds to the mean load, and each above 19: with neither, or with one.
+PLANT = ((0.004, 0.002), (0.035, 0.002), (0.004, 0.03), (0.008, 0.006))
+MEAN_LOAD = 100.0
+
+
+def loads(rows: Array, slots: int) -> dict[str, Array]:
+    """A load for each archetype, on the calendar and the temperatures, in °C, of some rows."""
+    rng = np.random.default_rng(0)
+    return {
+        f"{name} {i + 1}": _load(kind, *plant, rows, slots, rng)
+        for name, kind in KINDS.items()
+        for i, plant in enumerate(PLANT)
+    }
+
+
+def _load(
+    kind: Kind, heating: float, cooling: float, rows: Array, slots: int, rng: np.random.Generator
+) -> Array:
+    hours, days = (rows[:, SLOT] + 0.5) * 24 / slots, (rows[:, DAY] - rows[0, DAY]).astype(int)
+
+    def by_day(deviation: float, kept: float) -> Array:
+        return deviation * _wander(days[-1] + 1, kept, rng)[days]
+
+    opens, closes = kind.opens + rng.normal(0, 0.5), kind.closes + rng.normal(0, 0.7)
+    in_use = (np.tanh(hours - opens) - np.tanh((hours - closes) / 1.5)) / 2
+    if kind.sunday > 1:  # People are in at breakfast, and all day when they are off.
+        in_use += 0.5 * np.exp(-((hours - 7.5) ** 2) / 2) + 0.3 * rows[:, OFF] * (
+            abs(hours - 13) < 4
+        )
+    share = np.select(
+        [(rows[:, HOLIDAY] > 0) | (rows[:, WEEKDAY] == 7), rows[:, OFF] > 0, rows[:, YEAR_END] > 0],
+        [kind.sunday, kind.saturday, kind.year_end],
+        np.where((rows[:, WEEKDAY] == 5) & (kind.saturday < 0.5), 0.9, 1.0),
+    )
+    if kind.terms:
+        share = share * np.where((days + 7 * rng.integers(13)) % 91 < 77, 1.0, 0.45)
+    use = kind.use * rng.lognormal(0, 0.3) * in_use * share
+    load = 1 + use * np.exp(by_day(kind.daily_noise, 0.4) + by_day(0.08, 0.95))
+    kept = np.exp(-24 / slots / rng.uniform(2, 10))
+    felt = _smoothed(rows[:, TEMPERATURE], kept) + rng.normal(0, 1)
+    plant = heating * np.maximum(15 - felt, 0) + cooling * np.maximum(felt - 19, 0)
+    load = load / load.mean() + plant * (0.7 + 0.6 * in_use * share)
+    noise = kind.step_noise * _wander(len(rows), 0.5 ** (24 / slots), rng)
+    load *= np.exp(noise + by_day(kind.daily_noise / 4, 0.6) + by_day(kind.daily_noise / 2.5, 0.98))
+    return np.asarray(MEAN_LOAD * load / load.mean())
+
+
+def _wander(count: int, kept: float, rng: np.random.Generator) -> Array:
+    """An AR(1) of variance 1."""
+    shocks = rng.normal(size=count) * np.sqrt((1 + kept) / (1 - kept))
+    return _smoothed(np.append(rng.normal(), shocks[1:]), kept)
+
+
+def _smoothed(values: Array, kept: float) -> Array:
+    return pd.Series(values).ewm(alpha=1 - kept, adjust=False).mean().to_numpy()

@@ -1,0 +1,118 @@
+"""The sources that ship with the package: some of GEFCom2012's zones, and the archetypes.
+
+They are fitted when they are first asked for, in the user's unit of temperature.
+"""
+
+import functools
+
+import numpy as np
+
+from ... import datasets
+from ..._core.jit import Array
+from ..inputs import history
+from ..inputs.features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
+from ..inputs.grid import Grid
+from ..inputs.weather import HOTTEST_CELSIUS, in_fahrenheit, season
+from . import archetypes
+from .sources import Panel, SeriesFit, fit_series
+
+ZONES = ("zone2", "zone5", "zone13", "zone18")
+# Beside an archetype's 1, which gives the zones a quarter of the pool. Tuned: with less, feeders
+# start with an office's weekend, and with more, buildings lose.
+ZONE_QUALITY = 2.0
+SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY ZA ZM ZW".split())
+HALF_YEAR = 182
+OTHER_CLIMATE = 0.9  # In deviations: how far a day anywhere may be from the zones' normal.
+US_WINTER = 22.0  # A US winter's mean is lower in °C, so a higher one is in °F.
+LONE_DAYS = 180  # A lone series with less history has seen too few seasons to be its own source.
+_MARK = "\n"  # It starts no name that a table gives, so no series is left out of this pool.
+DESCRIPTION = "the pretrained sources (GEFCom2012's zones, and synthetic buildings and homes)"
+
+
+@functools.lru_cache(maxsize=16)
+def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
+    """With `fahrenheit` None, they are for series that have no temperatures."""
+    southern = (country or "").partition("-")[0] in SOUTHERN
+    fits = [_anywhere(fit, southern, fahrenheit) for fit in _fits(grid.minutes, fahrenheit)]
+    return Panel(fits, country, (), grid)
+
+
+def unit_of(own: Panel) -> bool | None:
+    """Whether a panel is in °F. None if it is not a pretrained one."""
+    first = own.fits[0]
+    return in_fahrenheit(scales_view(first.scales).climate) if first.name[:1] == _MARK else None
+
+
+def _anywhere(fit: SeriesFit, southern: bool, fahrenheit: bool | None) -> SeriesFit:
+    scales = fit.scales.copy()
+    climate = scales_view(scales).climate
+    sign = -1 if southern == (climate.normal_cosine < 0) else 1
+    climate.normal_sine, climate.normal_cosine = (
+        sign * climate.normal_sine,
+        sign * climate.normal_cosine,
+    )
+    climate.anomaly, climate.fahrenheit = OTHER_CLIMATE, bool(fahrenheit)
+    # No season counts as seen, so only a temperature that no climate has suggests another unit.
+    climate.seen_sine, climate.seen_cosine = 2.0, 0.0
+    return fit._replace(scales=scales)
+
+
+@functools.lru_cache(maxsize=8)
+def _fits(minutes: int, fahrenheit: bool | None) -> list[SeriesFit]:
+    grid = Grid(minutes)
+    fine = Grid(60) if grid.daily else grid
+    series = _zones(fine)
+    weather = series[ZONES[0]]
+    for name, load in archetypes.loads(weather, fine.slots).items():
+        series[name] = weather.copy()
+        series[name][:, LOAD] = load
+    fits = []
+    for i, (name, rows) in enumerate(series.items()):
+        rows = history.daily_means(rows) if grid.daily else rows
+        degrees = rows[:, TEMPERATURE]
+        rows[:, TEMPERATURE] = (
+            np.nan if fahrenheit is None else degrees * 1.8 + 32 if fahrenheit else degrees
+        )
+        # Every other one has its seasons half a year on, so that the pool is of neither hemisphere.
+        rows[:, DAY] += HALF_YEAR * ((i + i // len(archetypes.PLANT)) % 2)
+        if fit := fit_series(name, rows, grid):
+            quality = ZONE_QUALITY if name in ZONES else 1.0
+            fits.append(fit._replace(name=_MARK + name, quality=quality))
+    return fits
+
+
+def _zones(grid: Grid) -> dict[str, Array]:
+    """2004, in °C, at the archetypes' size."""
+    table = datasets.gefcom2012(every="1h")
+    table = table[table["series"].isin(ZONES) & (table["time"].dt.year == 2004)]
+    found = {}
+    for name, hours in history.split(table, "US").series.items():
+        ticks = grid.of_days(int(hours[0, DAY]), int(hours[-1, DAY]))
+        middles = ticks + (grid.minutes - 60) / 2
+        load, degrees = (
+            np.interp(middles, hours[:, TICK], hours[:, c]) for c in (LOAD, TEMPERATURE)
+        )
+        load *= archetypes.MEAN_LOAD / np.nanmean(load)
+        found[name] = history.rows_of("US", grid, ticks, load, (degrees - 32) / 1.8, np.nan * ticks)
+    return found
+
+
+def for_lone_series(
+    data: history.History, known: Array, fahrenheit: bool | None
+) -> tuple[Panel, str] | None:
+    """The panel and what to say of it, if `data` has just one series, and `known` is little."""
+    days = len(np.unique(history.with_load(known)[:, DAY]))
+    if len(data.series) > 1 or data.extras or days >= LONE_DAYS:
+        return None
+    rows = next(iter(data.series.values()))
+    degrees = np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST])
+    rows, degrees = rows[~np.isnan(degrees)], degrees[~np.isnan(degrees)]
+    if not len(rows):
+        return panel(data.country, data.grid, None), DESCRIPTION
+    if fahrenheit is None:
+        winter = season(rows[:, DAY])[1].mean() > 0.3
+        too_warm = (data.country or "").startswith("US") and winter and degrees.mean() > US_WINTER
+        fahrenheit = bool(np.quantile(degrees, 0.9) > HOTTEST_CELSIUS or too_warm)
+    unit = "°F" if fahrenheit else "°C"
+    said = f"{DESCRIPTION}, taking temperatures as {unit}"
+    return panel(data.country, data.grid, fahrenheit), said

@@ -1,0 +1,1 @@
+"""Storing what a forecaster holds, and opening what earlier format versions stored."""

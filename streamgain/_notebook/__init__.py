@@ -1,1 +1,0 @@
-"""Whole tables: what the commands do, as functions."""

@@ -1,0 +1,57 @@
+"""Forecasts that owe nothing to streamgain. Within days, each slot is a daily series of its own."""
+
+from typing import Any
+
+import numpy as np
+from river import linear_model
+
+from .._core.jit import Array
+from .._forecaster.engine import Engine
+from .._forecaster.inputs.features import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
+
+
+def of(engine: Engine, rows: Array, horizon: int) -> dict[str, Array]:
+    """For rows that all have a load. A slot that has had no reading gets the latest one."""
+    earlier = np.searchsorted(rows[:, DAY], rows[:, DAY] - horizon, "right") - 1
+    latest = np.where(earlier < 0, np.nan, rows[earlier, LOAD])
+    names = ["yesterday", "river"] + ["last_week"] * (not engine.grid.daily)
+    found = {name: latest.copy() for name in names}
+    for slot in np.unique(rows[:, SLOT]):
+        places = np.flatnonzero(rows[:, SLOT] == slot)
+        # The hour that clocks repeat gets one forecast, and is learned once.
+        days, firsts, each = np.unique(rows[places, DAY], return_index=True, return_inverse=True)
+        own = rows[places[firsts]]
+        known = np.searchsorted(days, days - horizon, "right")
+        before = np.where(known, own[known - 1, LOAD], latest[places[firsts]])
+        back = 7 * -(-horizon // 7)
+        week = np.searchsorted(days, days - back)
+        forecasts = {
+            "yesterday": before,
+            "last_week": np.where(days[week] == days - back, own[week, LOAD], before),
+            "river": np.where(known, _river(engine, own, known), before),
+        }
+        for name in names:
+            found[name][places] = forecasts[name][each]
+    return found
+
+
+def _river(engine: Engine, rows: Array, known: Any) -> Array:
+    """river's BayesianLinearRegression on our features, and the load over its first value.
+
+    Row i is forecast from the first `known[i]`.
+    """
+    loads, asked = rows[:, LOAD], rows.copy()
+    expected = rows[:, TEMPERATURE_FORECAST]
+    asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)
+    came = engine.features(rows).tolist()
+    ahead = came if np.isnan(expected).all() else engine.features(asked).tolist()
+    learned = live = int(np.argmax(loads != 0))
+    model = linear_model.BayesianLinearRegression()
+    forecasts, first = np.zeros(len(rows)), loads[live] or 1.0
+    for i, count in enumerate(known.tolist()):
+        for j in range(learned, count):
+            model.learn_one(dict(enumerate(came[j])), loads[j] / first - 1)
+        learned = max(learned, count)
+        if count > live:
+            forecasts[i] = first * (1 + model.predict_one(dict(enumerate(ahead[i]))))
+    return forecasts

@@ -1,0 +1,72 @@
+"""A forecaster's replay of one series, as the columns of a table."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.gain_test.decide import takes_target
+from .._core.jit import Array
+from .._forecaster.engine import Engine
+from .._forecaster.inputs.features import DAY, LOAD, TICK
+from .._forecaster.inputs.grid import DAYS, Grid
+from .._forecaster.records import quantile
+
+
+def forecast_columns(grid: Grid) -> list[str]:
+    return ["series", grid.stamp, "forecast", "low", "high", "model", "p_value"]
+
+
+def backtest_columns(grid: Grid) -> list[str]:
+    return [*forecast_columns(grid), "load"]
+
+
+def replayed(
+    name: str, engine: Engine, rows: Array, shown: Any
+) -> tuple[dict[str, Any], list[str]]:
+    """The `shown` rows' forecasts with their 90% intervals, for `joined`, and any warnings."""
+    try:
+        replay = engine.replay(rows)
+    except ValueError as error:
+        raise ValueError(f"Series {name!r}: {error}") from None
+    records, rows = replay.records[shown].copy(), rows[:, : DAY + 1][shown].copy()
+    forecasts = records["prediction"]
+    columns = {
+        "tick": rows[:, TICK],
+        "date": rows[:, DAY],
+        "forecast": forecasts,
+        "low": np.maximum(forecasts - records["half_width"], records["floor"]),
+        "high": forecasts + records["half_width"],
+        "model": takes_target(records["reason"]).astype(np.int8),
+        "p_value": records["p_value"],
+        "load": rows[:, LOAD],
+        "reason": records["reason"].astype(np.int8),
+        "half_width": records["half_width"],
+        "floor": records["floor"],
+        "target": records["target"],
+        "fine_tuned": records["fine_tuned"],
+    }
+    return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] if replay.other_unit else []
+
+
+def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
+    prediction, half_width, floor = (
+        forecasts[n].to_numpy() for n in ("forecast", "half_width", "floor")
+    )
+    return quantile(
+        SimpleNamespace(prediction=prediction, half_width=half_width, floor=floor), level
+    )
+
+
+def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:
+    """One table from each series' columns. Within days it has both the time and the date."""
+    every = list(parts.values())
+    columns: dict[str, Any] = {
+        key: np.concatenate([part[key] for part in every]) for key in every[0]
+    }
+    columns["date"] = DAYS.column(columns["date"])
+    columns[grid.stamp] = grid.column(columns.pop("tick"))
+    columns["model"] = pd.Index(["fine_tuned", "target"]).take(columns["model"])
+    names = pd.Index(list(parts)).repeat([len(part["date"]) for part in every])
+    return pd.DataFrame({"series": names} | columns, copy=False)

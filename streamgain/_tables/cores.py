@@ -1,0 +1,66 @@
+"""Spreading a backtest's tasks over the machine's cores."""
+
+import concurrent.futures
+import contextlib
+import functools
+import multiprocessing
+import os
+import signal
+import sys
+import types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from .._forecaster.forecaster import LoadForecaster
+from .._forecaster.inputs.grid import Grid
+
+PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
+TASKS = 24  # A backtest's series are cut into about so many.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # Elsewhere a fork is unsafe.
+_shared: Any = None
+
+
+@contextlib.contextmanager
+def mapper(shared: Any, rows: int, grid: Grid) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Gives a `map(function, tasks)` that calls `function(shared, task)`, in order."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if cores == 1 or rows < PARALLEL_ROWS:
+        yield lambda function, tasks: (function(shared, task) for task in tasks)
+        return
+    _load_compiled_code(grid)
+    context = multiprocessing.get_context(START_METHOD)
+    pool = concurrent.futures.ProcessPoolExecutor(
+        min(cores, TASKS), context, _start_worker, (shared,)
+    )
+    try:
+        yield functools.partial(_map, pool)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _map(pool: concurrent.futures.Executor, function: Any, tasks: Any) -> Iterator[Any]:
+    """Workers start here. A spawned one must not run the user's script again."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        return pool.map(functools.partial(_call, function), tasks)
+    finally:
+        sys.modules["__main__"] = script
+
+
+def _load_compiled_code(grid: Grid) -> None:
+    """So that the workers do not each compile it."""
+    stamps = pd.date_range("2001-01-01", periods=10 * grid.slots, freq=f"{grid.minutes}min")
+    history = pd.DataFrame({grid.stamp: stamps, "load": range(1, len(stamps) + 1)})
+    LoadForecaster.from_history(history).predict_one({grid.stamp: stamps[0]})
+
+
+def _start_worker(shared: Any) -> None:
+    global _shared
+    _shared = shared
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+
+
+def _call(function: Callable[[Any, Any], Any], task: Any) -> Any:
+    return function(_shared, task)

@@ -1,0 +1,135 @@
+"""backtest and forecast."""
+
+import contextlib
+import datetime
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
+
+from .._forecaster.inputs import calendar, history
+from .._forecaster.options import Options
+from .._forecaster.records import checked_levels
+from .._regressor.inputs import between
+from . import columns, replay
+from .coming import coming_days
+from .results import with_details
+
+
+def backtest(
+    table: Any,
+    *,
+    country: str | None = None,
+    target: str | None = None,
+    sources: str | Iterable[str] = (),
+    start: datetime.date | str | None = None,
+    days: int | None = None,
+    horizon: int = 1,
+    quantiles: Iterable[float] = (),
+    every: str | None = None,
+    timezone: str | None = None,
+    fahrenheit: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Replay history as if each series were new, as `streamgain backtest` does.
+
+    Returns the columns series, date (or time), forecast, low, high, model, p_value and load. Pass
+    them to `scores`, `verdict`, `report` or `plot`.
+
+    Parameters
+    ----------
+    table
+        A tidy table, as for `LoadForecaster.from_history`. If it has temperature_forecast, that is
+        what forecasts are made with.
+    country, timezone
+        Whose public holidays apply, and the local clock.
+    target
+        The series to replay. Default: each in turn.
+    sources
+        The series to borrow from. Default: all the others.
+    start
+        The first day to replay. Default: a year after the first load.
+    days
+        How many to replay. Default: to the end.
+    horizon
+        Each day is forecast from the readings up to so many days before it.
+    quantiles
+        Each gets a column, such as q0.05.
+    every
+        The step, if the table's times are to be averaged to a longer one.
+    fahrenheit
+        The temperatures' unit, for a lone series with little history, which borrows from the
+        pretrained sources. Default: as the values suggest.
+    options
+        `LoadForecaster`'s keyword arguments.
+    """
+    for name, count in (("horizon", horizon), ("days", 1 if days is None else days)):
+        if between(count, name, 0, math.inf) % 1:
+            raise ValueError(f"{name} must be a whole number of days, but is {count}.")
+    levels, settings = checked_levels(quantiles), Options.of(**options)
+    data = history.split(table, calendar.country_code(country), every, timezone)
+    with _progress_bar("Replaying") as progress:
+        result = replay.backtest(
+            data,
+            target=None if target is None else str(target),
+            sources=[sources] if isinstance(sources, str) else list(map(str, sources)),
+            start=None if start is None else calendar.day_number(start),
+            days=days,
+            horizon=int(horizon),
+            fahrenheit=fahrenheit,
+            options=settings,
+            progress=progress,
+        )
+    return with_details(
+        _rows(result.forecasts, columns.backtest_columns(data.grid), levels), result
+    )
+
+
+def forecast(
+    table: Any,
+    *,
+    country: str | None = None,
+    target: str | None = None,
+    quantiles: Iterable[float] = (),
+    every: str | None = None,
+    timezone: str | None = None,
+    fahrenheit: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Forecast the rows that come after each series' last load, as `streamgain forecast` does.
+
+    Those rows need a temperature or a temperature_forecast. A table with no weather at all gets the
+    next day. The keywords and the columns are those of `backtest`, without the load.
+    """
+    levels, settings = checked_levels(quantiles), Options.of(**options)
+    data = history.split(table, calendar.country_code(country), every, timezone)
+    found = coming_days(data, None if target is None else str(target), settings, fahrenheit)
+    return _rows(found, columns.forecast_columns(data.grid), levels)
+
+
+def _rows(found: pd.DataFrame, names: list[str], levels: tuple[float, ...]) -> pd.DataFrame:
+    quantiles = {f"q{level}": columns.quantiles(found, level) for level in levels}
+    return (
+        pd.concat([found[names], pd.DataFrame(quantiles, found.index)], axis=1)
+        if levels
+        else found[names].copy()
+    )
+
+
+@contextlib.contextmanager
+def _progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    # No refreshing thread: the backtest forks.
+    console = Console(stderr=True)
+    if console.is_jupyter:  # Without ipywidgets, rich draws nothing there but a warning.
+        yield lambda done, total: print(
+            f"\r{label}: {done / total:.0%}", end="\n" * (done == total)
+        )
+        return
+    with Progress(
+        console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
