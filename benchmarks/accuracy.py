@@ -18,7 +18,7 @@ from benchmarks.peers import kalman, peer_features, river_alone
 from streamgain import datasets
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
-from streamgain._forecaster.inputs.features import DAY, LOAD, TEMPERATURE
+from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
 from streamgain._forecaster.options import Options
 
 YEAR, WHOLE = 365, 0.7  # A series takes part with this share of its days.

@@ -4,7 +4,7 @@ import numpy as np
 from river import linear_model
 from scipy import signal
 
-from streamgain._forecaster.inputs.features import DAY, HOLIDAY, OFF, TEMPERATURE
+from streamgain._forecaster.inputs.schema import DAY, HOLIDAY, OFF, TEMPERATURE
 
 
 def peer_features(rows, climate_rows):

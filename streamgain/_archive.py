@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-FORMAT, VERSION = "streamgain", 2
+FORMAT, VERSION = "streamgain", 3
 
 
 class Contents(NamedTuple):

@@ -59,8 +59,8 @@ def live(
         raise ValueError("--refit needs --history.")
     grid = grid_of(state) if refit or not history else None
     if grid:  # A new history is read to the feed's own step.
-        own = grid.encoded() if not grid.daily else {}
-        read = functools.partial(read, **own | read.keywords)
+        clock = grid.encoded() if not grid.daily else {}
+        read = functools.partial(read, **clock | read.keywords)
     elif not history:
         fahrenheit = bool(fahrenheit)
         unit = "°F" if fahrenheit else "°C (see --fahrenheit)"

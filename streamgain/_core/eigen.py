@@ -5,11 +5,14 @@ Tolerances apply to √λ, so small eigenvalues come out as well as an SVD of th
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from .jit import EPS, Array, kernel, take, take_matrix
+from .jit import EPS, Array, kernel
 from .lanes import WIDTH, if_below, load, spread, store, total
+from .layout import size_formula, take_view
 from .vectors import dot, matrix_product, set_multiple
+
+ByRoot = Annotated[Array, "roots"]
 
 
 class Search(NamedTuple):
@@ -18,19 +21,35 @@ class Search(NamedTuple):
     A root is held as an offset from its nearer pole, which keeps the smallest gap's digits.
     """
 
-    origin: Array
-    offset: Array
-    low: Array  # The offset's bracket. It is closed once the root is found.
-    high: Array
-    left: Array  # The sum over the poles left of the root...
-    left_slope: Array  # ...and its derivative.
-    right: Array
-    right_slope: Array
+    origin: ByRoot
+    offset: ByRoot
+    low: ByRoot  # The offset's bracket. It is closed once the root is found.
+    high: ByRoot
+    left: ByRoot  # The sum over the poles left of the root...
+    left_slope: ByRoot  # ...and its derivative.
+    right: ByRoot
+    right_slope: ByRoot
 
 
-@kernel
-def scratch_size(dimension: int) -> int:
-    return 3 * dimension * (dimension + 1) + 11 * dimension
+class _Deflated(NamedTuple):
+    """The workspace for the eigenvalues that are left to update after deflation."""
+
+    poles: ByRoot
+    weights: ByRoot
+    search: Search
+    exact_z: ByRoot
+    rotation: Annotated[Array, "roots", "roots"]
+    before: Annotated[Array, "roots", "dimension + 1"]
+    after: Annotated[Array, "roots", "dimension + 1"]
+
+
+class _DeflatedSizes(NamedTuple):
+    roots: int
+    dimension: int
+
+
+# The workspace is largest when nothing deflates.
+Scratch = Annotated[Array, size_formula(_Deflated).replace("roots", "dimension")]
 
 
 @kernel
@@ -45,14 +64,8 @@ def rank_one_update(values: Array, vectors: Array, z: Array, y: float, scratch: 
     count = _deflate(values, vectors, z, 2 * EPS * math.sqrt(scale))
     if count == 0:
         return
-    poles, scratch = take(scratch, count)
-    weights, scratch = take(scratch, count)
-    room, scratch = take_matrix(scratch, 8, count)
-    roots = Search(room[0], room[1], room[2], room[3], room[4], room[5], room[6], room[7])
-    exact_z, scratch = take(scratch, count)
-    rotation, scratch = take_matrix(scratch, count, count)
-    before, scratch = take_matrix(scratch, count, dimension + 1)
-    after, scratch = take_matrix(scratch, count, dimension + 1)
+    deflated = take_view(_Deflated, scratch, _DeflatedSizes(count, dimension))[0]
+    poles, weights, roots, exact_z, rotation, before, after = deflated
 
     j = 0
     for i in range(dimension):

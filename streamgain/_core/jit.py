@@ -1,4 +1,4 @@
-"""How the package compiles its per-step code, and lays out that code's buffers."""
+"""How the package compiles its per-step code."""
 
 import contextlib
 import functools
@@ -41,12 +41,12 @@ SIMD = not _PLAIN and _simd_is_usable()
 # Counting them would cost more than the arithmetic, and numba cannot do it for records in tuples.
 # An entry point does count them, so it must never receive a view from a kernel: that memory would
 # be freed twice.
-_KERNEL = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+KERNEL_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 if _TRIED and not _PLAIN:
     with contextlib.suppress(ImportError, AttributeError):
         from .linking import KernelCompiler
 
-        _KERNEL["pipeline_class"] = KernelCompiler
+        KERNEL_OPTIONS["pipeline_class"] = KernelCompiler
 
 
 def kernel(function: F, inline: str = "never") -> F:
@@ -56,12 +56,16 @@ def kernel(function: F, inline: str = "never") -> F:
         _announce()
         return function
 
-    overload(function, jit_options=_KERNEL, inline=inline, strict=False)(implementation)
+    overload(function, jit_options=KERNEL_OPTIONS, inline=inline, strict=False)(implementation)
     return function
 
 
 def inline_kernel(function: F) -> F:
-    """A kernel that returns records, which numba can only do by inlining it."""
+    """A kernel that returns records inside a tuple, which numba can only do by inlining it.
+
+    numba prunes a caller of such a kernel, and may take a write to one of the returned arrays for
+    dead code. So a caller must only hand those views on, and leave the writing to other kernels.
+    """
     return kernel(function, inline="always")
 
 
@@ -105,17 +109,6 @@ def source_digest() -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 
 
-@kernel
-def take(buffer: Array, length: int) -> tuple[Array, Array]:
-    """Split off the first `length` numbers of a buffer, as a view."""
-    return buffer[:length], buffer[length:]
-
-
-@kernel
-def take_matrix(buffer: Array, rows: int, columns: int) -> tuple[Array, Array]:
-    return buffer[: rows * columns].reshape((rows, columns)), buffer[rows * columns :]
-
-
-def record_type(**fields: type) -> np.dtype[Any]:
-    """Named scalars of 8 bytes each, to sit at the head of a buffer."""
+def record_type(**fields: type | np.dtype[Any]) -> np.dtype[Any]:
+    """Named scalars of 8 bytes each, or further records, to be viewed in a flat buffer."""
     return np.dtype((np.record, list(fields.items())))

@@ -4,12 +4,13 @@ A flat buffer crosses from Python to compiled code in a fraction of the time of 
 All vectors are in working coordinates, z = transform · x.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from .eigen import scratch_size
-from .jit import Array, inline_kernel, kernel, record_type, take, take_matrix
+from .eigen import Scratch
+from .jit import Array, inline_kernel, kernel, record_type
+from .layout import numbers_in, size_of, take_view
 
 # The candidates for an online choice. k is set through αk, how far gradient descent may travel:
 # α shrinks as rows arrive, so a fixed k would lean on the source as much at row 1,000 as at row 10.
@@ -58,113 +59,89 @@ TOTALS = record_type(
     critical_low=np.float64,
     critical_high=np.float64,
 )
-SETTINGS_SIZE, TOTALS_SIZE = SETTINGS.itemsize // 8, TOTALS.itemsize // 8
+SETTINGS_SIZE, TOTALS_SIZE = numbers_in(SETTINGS), numbers_in(TOTALS)
+
+
+Vector = Annotated[Array, "dimension"]
+ByMember = Annotated[Array, "member_count"]
 
 
 class Prior(NamedTuple):
-    """What never changes, and may be shared between models."""
+    """What never changes, and may be shared between models. Its settings give all the sizes."""
 
-    settings: Any
-    transform: Array
-    variances: Array  # σ̂_S²Σ_S⁻¹, which the transform makes diagonal.
-    members: Array  # Rows whose mixture is β̂_S. A single source has one.
-    member_shares: Array
+    settings: Annotated[Any, SETTINGS]
+    transform: Annotated[Array, "dimension", "dimension"]
+    variances: Vector  # σ̂_S²Σ_S⁻¹, which the transform makes diagonal.
+    members: Annotated[Array, "member_count", "dimension"]  # Rows whose mixture is β̂_S.
+    member_shares: ByMember
 
 
 class State(NamedTuple):
     """What the target's rows have taught."""
 
-    totals: Any
-    gram: Array  # Σ_T's lower triangle, row by row.
-    moment: Array  # X_TᵀY_T
-    eigenvalues: Array  # Ascending; exactly 0 along unseen directions.
-    basis: Array  # Row i: an eigenvector of Σ_T, then X_TᵀY_T's coordinate along it.
-    target: Array  # β̂_T in the eigenbasis.
-    source: Array  # β̂_S in the eigenbasis, after rescaling.
-    losses: Array  # Past squared errors for each candidate k.
-    member_moments: Array  # Σ ŷy for each member's forecast ŷ.
-    member_squares: Array  # Σ ŷ²
+    totals: Annotated[Any, TOTALS]
+    gram: Annotated[Array, "dimension * (dimension + 1) // 2"]  # Σ_T's lower triangle, row by row.
+    moment: Vector  # X_TᵀY_T
+    eigenvalues: Vector  # Ascending; exactly 0 along unseen directions.
+    # Row i holds an eigenvector of Σ_T, and then X_TᵀY_T's coordinate along it.
+    basis: Annotated[Array, "dimension", "dimension + 1"]
+    target: Vector  # β̂_T in the eigenbasis.
+    source: Vector  # β̂_S in the eigenbasis, after rescaling.
+    losses: Annotated[Array, K_COUNT]  # Past squared errors for each candidate k.
+    member_moments: ByMember  # Σ ŷy for each member's forecast ŷ.
+    member_squares: ByMember  # Σ ŷ²
 
 
 class Work(NamedTuple):
-    """Room for one step."""
+    """The workspace of one step. Nothing in it outlasts the step."""
 
-    z: Array  # The row in working coordinates.
-    coordinates: Array  # The row in the eigenbasis.
-    inverse: Array  # Σ_T⁺x in the eigenbasis.
-    kept: Array  # The diagonal of A^k.
-    moved: Array  # The diagonal of I − A^k, apart because either can be tiny.
-    vector: Array
-    spare: Array
-    shares: Array
-    eigen: Array
+    z: Vector  # The row in working coordinates.
+    coordinates: Vector  # The row in the eigenbasis.
+    inverse: Vector  # Σ_T⁺x in the eigenbasis.
+    kept: Vector  # The diagonal of A^k.
+    moved: Vector  # The diagonal of I − A^k, apart because either can be tiny.
+    vector: Vector
+    spare: Vector
+    shares: ByMember
+    eigen: Scratch
 
 
 def empty_prior(dimension: int, members: int) -> Array:
-    buffer = np.zeros(SETTINGS_SIZE + (dimension + 1) * (dimension + members))
-    settings = buffer[:SETTINGS_SIZE].view(SETTINGS)[0]
+    settings = np.zeros(SETTINGS_SIZE).view(SETTINGS)[0]
     settings.dimension, settings.member_count = dimension, members
+    buffer = np.zeros(size_of(Prior, settings))
+    buffer[:SETTINGS_SIZE].view(SETTINGS)[0] = settings
     return buffer
+
+
+@kernel
+def settings_view(prior: Array) -> Any:
+    return prior[:SETTINGS_SIZE].view(SETTINGS)[0]
 
 
 @inline_kernel
 def prior_view(buffer: Array) -> Prior:
-    head, rest = take(buffer, SETTINGS_SIZE)
-    settings = head.view(SETTINGS)[0]
-    transform, rest = take_matrix(rest, settings.dimension, settings.dimension)
-    variances, rest = take(rest, settings.dimension)
-    members, rest = take_matrix(rest, settings.member_count, settings.dimension)
-    return Prior(settings, transform, variances, members, rest[: settings.member_count])
+    return take_view(Prior, buffer, settings_view(buffer))[0]
 
 
-@kernel
 def state_size(settings: Any) -> int:
-    d = settings.dimension
-    matrices = d * (d + 1) // 2 + d * (d + 1)
-    return int(TOTALS_SIZE + matrices + K_COUNT + 4 * d + 2 * settings.member_count)
+    return size_of(State, settings)
 
 
-@inline_kernel
 def state_view(buffer: Array, settings: Any) -> State:
-    d, m = settings.dimension, settings.member_count
-    head, rest = take(buffer, TOTALS_SIZE)
-    gram, rest = take(rest, d * (d + 1) // 2)
-    moment, rest = take(rest, d)
-    eigenvalues, rest = take(rest, d)
-    basis, rest = take_matrix(rest, d, d + 1)
-    target, rest = take(rest, d)
-    source, rest = take(rest, d)
-    losses, rest = take(rest, K_COUNT)
-    totals = head.view(TOTALS)[0]
-    return State(
-        totals, gram, moment, eigenvalues, basis, target, source, losses, rest[:m], rest[m : 2 * m]
-    )
+    return take_view(State, buffer, settings)[0]
 
 
 @kernel
 def work_size(prior: Array) -> int:
-    settings = prior[:SETTINGS_SIZE].view(SETTINGS)[0]
-    return int(7 * settings.dimension + settings.member_count + scratch_size(settings.dimension))
-
-
-@kernel
-def work_view(buffer: Array, settings: Any) -> Work:
-    vectors, rest = take_matrix(buffer, 7, settings.dimension)
-    shares, rest = take(rest, settings.member_count)
-    return Work(
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-        vectors[5],
-        vectors[6],
-        shares,
-        rest,
-    )
+    return size_of(Work, settings_view(prior))
 
 
 @inline_kernel
-def views(prior_buffer: Array, state: Array, work: Array) -> tuple[Prior, State, Work]:
-    prior = prior_view(prior_buffer)
-    return prior, state_view(state, prior.settings), work_view(work, prior.settings)
+def views(prior: Array, state: Array, work: Array) -> tuple[Prior, State, Work]:
+    settings = settings_view(prior)
+    return (
+        take_view(Prior, prior, settings)[0],
+        take_view(State, state, settings)[0],
+        take_view(Work, work, settings)[0],
+    )

@@ -15,14 +15,18 @@ from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
-from .engine import Engine, Row
+from .distribution.quantiles import Distribution, checked_coverage, checked_levels
+from .distribution.totals import total_of
+from .engine import Engine
 from .inputs import calendar, frames, history
-from .inputs.features import TICK
 from .inputs.grid import Grid
+from .inputs.rows import Row
+from .inputs.schema import TICK
 from .options import Options
 from .priors import pretrained
-from .priors.sources import LoadSources, Panel
-from .records import Forecast, Run, bounds, checked_levels, width_factor
+from .priors.pool import Panel
+from .priors.sources import LoadSources
+from .records import Forecasts, Run
 from .state import version1
 
 
@@ -159,7 +163,7 @@ class LoadForecaster(Settled, base.Regressor):
         """Learn a step's load. A bad value raises, and leaves the model as it was."""
         if not (type(y) is float and abs(y) <= LARGEST):
             y = inputs.number(y, "The load")
-        row = self._engine.row(x, y, self._last_tick)
+        row = self._engine.rows.of_step(x, y, self._last_tick)
         if row[TICK] <= self._last_tick:
             self._refuse_order(row, "learn")
         run = self._engine.step(self._state, row)
@@ -173,22 +177,27 @@ class LoadForecaster(Settled, base.Regressor):
 
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
         """Bounds that hold the step's load with probability `coverage`."""
-        factor = width_factor(coverage)
-        return bounds(self._predict(x), factor)
+        coverage = checked_coverage(coverage)
+        return Distribution(*self._predict(x).parameters).interval(coverage)
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast, with both candidates in the load's units and the test between them."""
-        (forecast,) = self._forecasts([self._engine.row(x, math.nan, self._last_tick)])
+        (forecast,) = self._forecasts(
+            [self._engine.rows.of_step(x, math.nan, self._last_tick)]
+        ).each()
         dead = "safeguard: the load has not moved for many readings, and is taken to stay"
         return decision.from_record(forecast, dead if forecast.dead else None)
 
     def debug_one(self, x: dict[Any, Any], decimals: int = 3) -> str:
         """A table of what each named feature adds to the forecast, the largest first."""
         forecast = self.predict_one(x)
-        parts = self._engine.contributions(self._state, self._engine.row(x, after=self._last_tick))
+        row = self._engine.rows.of_step(x, after=self._last_tick)
+        values, weights, rest_name, rest = self._engine.contributions(self._state, row)
+        parts = zip(self.sources._weight_names, values.tolist(), weights.tolist(), strict=True)
         added = [(name, value, weight, value * weight) for name, value, weight in parts]
-        rest = forecast - sum(part[-1] for part in added)
-        added.append(("level" if self._engine.grid.daily else "usual_profile", 1.0, rest, rest))
+        added.append((rest_name, 1.0, rest, rest))
+        if (total := sum(part[-1] for part in added)) < forecast == 0:
+            added.append(("floor_of_zero", 1.0, -total, -total))
         lines = [["Name", "Value", "Weight", "Contribution"]]
         for name, *numbers in sorted(added, key=lambda part: -abs(part[-1])):
             lines.append([name, *(f"{number + 0.0:,.{decimals}f}" for number in numbers)])
@@ -215,29 +224,24 @@ class LoadForecaster(Settled, base.Regressor):
             return [row["forecast"] for row in self.forecast(list(xs)[:days])]
         if xs is not None:
             raise TypeError("With xs, the first argument is the number of steps.")
-        factor, rows, grid = width_factor(coverage), self._rows(days), self._engine.grid
+        coverage, rows, grid = checked_coverage(coverage), self._rows(days), self._engine.grid
         levels, found = None if quantiles is None else checked_levels(quantiles), []
-        for row, forecast in zip(rows, self._forecasts(rows), strict=True):
-            found.append(forecast.row(grid.stamp, grid.stamp_of(row[TICK]), factor))
+        for row, forecast in zip(rows, self._forecasts(rows).each(), strict=True):
+            found.append(forecast.row(grid.stamp, grid.stamp_of(row[TICK]), coverage))
             if levels is not None:
-                found[-1]["quantiles"] = forecast.quantiles(levels)
+                quantile = forecast.distribution.quantile
+                found[-1]["quantiles"] = {level: float(quantile(level)) for level in levels}
         return found
 
     def forecast_total(self, days: Any, coverage: float = 0.9) -> dict[str, float]:
         """The sum over coming steps: forecast, low and high. Their errors are correlated."""
-        factor, rows = width_factor(coverage), self._rows(days)
+        coverage, rows = checked_coverage(coverage), self._rows(days)
         if not rows:
             raise ValueError("forecast_total needs at least one step.")
-        forecasts = self._forecasts(rows)
-        widths = np.array([own.half_width for own in forecasts])
-        scale = widths.max() or 1.0  # So that no square overflows.
-        variance = widths / scale @ self._engine.correlations(self._state, rows) @ (widths / scale)
-        total = forecasts[0]._replace(
-            prediction=sum(own.prediction for own in forecasts),
-            half_width=float(scale * math.sqrt(variance)),
-        )
-        low, high = bounds(total, factor)
-        return {"forecast": total.prediction, "low": low, "high": high}
+        steps = self._forecasts(rows).distribution
+        total = total_of(steps, self._engine.correlations(self._state, rows))
+        low, high = total.interval(coverage)
+        return {"forecast": total.centre, "low": low, "high": high}
 
     def _rows(self, days: Any) -> list[Row]:
         if isinstance(days, Mapping):
@@ -245,7 +249,7 @@ class LoadForecaster(Settled, base.Regressor):
         if not isinstance(days, list) and (table := frames.as_pandas(days)) is not None:
             names = {} if self._engine.grid.stamp in table else {"ds": self._engine.grid.stamp}
             days = table.rename(columns=names).to_dict("records")
-        return self._engine.rows_in_order(days, self._last_tick)
+        return self._engine.rows.of_steps(days, self._last_tick)
 
     def save(self, path: StrPath) -> None:
         """Write the model to a file, atomically. `streamgain.restore` reads it."""
@@ -266,21 +270,21 @@ class LoadForecaster(Settled, base.Regressor):
         return kept | {"_stored": (_archive.VERSION, arrays)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        own = vars(self)
-        own.update(state)
-        if "_stored" in own:
-            version, arrays = own.pop("_stored")
+        attributes = vars(self)
+        attributes.update(state)
+        if "_stored" in attributes:
+            version, arrays = attributes.pop("_stored")
             _archive.check_version(version, "This pickle")
             self._resume(self._engine, arrays, version)
         else:
-            del own["_possible"], own["_last_day"]
-            arrays = version1.named_buffers(own.pop("_prior"), self._state)
-            own.update(expected_load=None, days_off=None)
-            header = {"options": {name: own[name] for name in vars(Options())}}
+            del attributes["_possible"], attributes["_last_day"]
+            arrays = version1.named_buffers(attributes.pop("_prior"), self._state)
+            attributes.update(expected_load=None, days_off=None)
+            header = {"options": {name: attributes[name] for name in vars(Options())}}
             self._resume(Engine.decode(self.sources, header, arrays), arrays, 1)
 
     def _predict(self, x: Any) -> Run:
-        row = self._engine.row(x, math.nan, self._last_tick)
+        row = self._engine.rows.of_step(x, math.nan, self._last_tick)
         if row[TICK] <= self._last_tick:
             self._refuse_order(row, "forecast")
         run = self._engine.step(self._state, row)
@@ -288,13 +292,13 @@ class LoadForecaster(Settled, base.Regressor):
             self._warn_of_unit(stacklevel=4)
         return run
 
-    def _forecasts(self, rows: list[Row]) -> list[Forecast]:
+    def _forecasts(self, rows: list[Row]) -> Forecasts:
         if rows and rows[0][TICK] <= self._last_tick:
             self._refuse_order(rows[0], "forecast")
-        replay = self._engine.run(self._state, rows)
-        if replay.other_unit:
+        forecasts = self._engine.run(self._state, rows)
+        if forecasts.other_unit:
             self._warn_of_unit(stacklevel=4)
-        return replay.forecasts()
+        return forecasts
 
     def _refuse_order(self, row: Row, verb: str) -> None:
         grid = self._engine.grid
@@ -309,7 +313,7 @@ class LoadForecaster(Settled, base.Regressor):
     def _warn_of_unit(self, stacklevel: int) -> None:
         if not self._warned:
             self._warned = True
-            warnings.warn(self.sources.unit_warning, stacklevel=stacklevel)
+            warnings.warn(self._engine.unit_warning, stacklevel=stacklevel)
 
 
 def restored(contents: _archive.Contents) -> LoadForecaster:

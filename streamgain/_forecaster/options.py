@@ -10,7 +10,7 @@ from .inputs import calendar
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """As for `LoadForecaster`."""
+    """The keyword arguments of `LoadForecaster`, checked."""
 
     k: int | None = None
     rho: float | None = None
@@ -31,7 +31,7 @@ class Options:
 
     @classmethod
     def of(cls, **given: Any) -> Self:
-        """With the default for each that is None."""
+        """Options in which each value that is None takes its default."""
         return cls(**{name: value for name, value in given.items() if value is not None})
 
     @property

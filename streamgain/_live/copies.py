@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import StrPath, replacing
-from .._forecaster.inputs.history import WEATHER_FORECAST
+from .._forecaster.inputs.schema import OPTIONAL, Schema
 from . import stored
 from .log import END
 from .store import SIDE_FILES, explained, loaded, looked_at
@@ -19,8 +19,7 @@ def readings(path: StrPath) -> pd.DataFrame:
     with looked_at(path) as db:
         panel = loaded(db, path)[1].panel
         names = [name for (name,) in db.execute("SELECT name FROM series ORDER BY name")]
-        columns = ["load", "temperature", *panel.extras]
-        columns += [WEATHER_FORECAST] * (WEATHER_FORECAST not in columns)
+        columns = Schema(panel.extras).stored_names
         parts = [np.empty((0, len(columns) + 1))]
         for name in names:
             found = ReadOnlyLog(db, name, len(panel.extras)).between(0, END)
@@ -28,12 +27,13 @@ def readings(path: StrPath) -> pd.DataFrame:
             parts.append(stored.padded(rows, len(columns) + 1))
     ticks, *values = np.vstack(parts).T
     series = pd.Index(names, dtype=str).repeat([len(part) for part in parts[1:]])
-    table = pd.DataFrame(
-        {panel.grid.stamp: panel.grid.column(ticks), "series": series}
-        | dict(zip(columns, values, strict=True))
-    )
-    unused = WEATHER_FORECAST not in panel.extras and table[WEATHER_FORECAST].isna().all()
-    return table.drop(columns=WEATHER_FORECAST) if unused else table
+    required = len(columns) - len(OPTIONAL)
+    used = {
+        name: column
+        for i, (name, column) in enumerate(zip(columns, values, strict=True))
+        if i < required or not np.isnan(column).all()
+    }
+    return pd.DataFrame({panel.grid.stamp: panel.grid.column(ticks), "series": series} | used)
 
 
 def back_up(path: StrPath, copy: StrPath) -> None:

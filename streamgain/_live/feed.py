@@ -14,7 +14,7 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import split
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
-from .._forecaster.priors.sources import Panel
+from .._forecaster.priors.pool import Panel
 from .._forecaster.state import version1
 from . import copies
 from .messages import parse

@@ -14,8 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.jit import Array
-from .._forecaster.engine import Engine, Row
-from .._forecaster.inputs.features import LOAD, TICK
+from .._forecaster.engine import Engine
+from .._forecaster.inputs.rows import Row
+from .._forecaster.inputs.schema import LOAD, TICK
 from .._forecaster.records import Forecast
 from .log import END, Log, Progress, Reading
 
@@ -33,8 +34,8 @@ _HEAD = struct.Struct("<q6d")  # A snapshot: its Progress, the model's state, an
 Held = collections.OrderedDict[str, tuple[Progress, Array]]  # The least recently used comes first.
 
 
-class Replay:
-    """One message's work on one series."""
+class SeriesModel:
+    """A series' model, for as long as one message works on it."""
 
     def __init__(self, engine: Engine, log: Log, series: str, held: Held | None = None) -> None:
         self.engine, self.log, self.series, self.warning = engine, log, series, ""
@@ -50,7 +51,7 @@ class Replay:
         return grid.daily or self._period(tick) > self._period(tick - grid.step_ticks)
 
     def current(self) -> Progress:
-        """After all the series' readings."""
+        """The series' progress after all its readings."""
         self.resume(END)
         return self.progress
 
@@ -74,11 +75,11 @@ class Replay:
     def forget_from(self, tick: int) -> None:
         if self.series in self._held and self._held[self.series][0].tick >= tick:
             del self._held[self.series]
-        for own in [own for own in self.log.snapshots if own >= tick]:
-            self.log.drop(own)
+        for stale in [taken for taken in self.log.snapshots if taken >= tick]:
+            self.log.drop(stale)
 
     def forecast(self, asked: list[Row], known: Sequence[Reading]) -> list[Forecast]:
-        """Each from the resumed model, and those of the `known` readings that come before it."""
+        """Forecast each row from the resumed model, and the `known` readings before that row."""
         if not known:
             return self._run(self.state, asked)
         rows = sorted([*asked, *self._rows(known)], key=lambda row: row[TICK])
@@ -86,12 +87,12 @@ class Replay:
         return [forecast for row, forecast in forecasts if math.isnan(row[LOAD])]
 
     def _rows(self, readings: Sequence[Reading]) -> list[Row]:
-        return [self.engine.stored_row(reading.tick, reading.values) for reading in readings]
+        return [self.engine.rows.of_stored(reading.tick, reading.values) for reading in readings]
 
     def _run(self, state: Array, rows: list[Row]) -> list[Forecast]:
         replay = self.engine.run(state, rows)
-        self.warning = self.engine.sources.unit_warning if replay.other_unit else self.warning
-        return replay.forecasts()
+        self.warning = self.engine.unit_warning if replay.other_unit else self.warning
+        return replay.each()
 
     def _restore(self, before: int) -> None:
         held = self._held.pop(self.series, None)
@@ -113,7 +114,7 @@ class Replay:
         return zlib.crc32(body, self.engine.fingerprint).to_bytes(4)
 
     def _believed(self, readings: Sequence[Reading]) -> int:
-        """How many come before any lone ones at the end."""
+        """How many readings come before any lone ones at the end."""
         count, gap = len(readings), LONG_GAP * self.engine.grid.day_ticks
         while count:
             previous = readings[count - 2].tick if count > 1 else self.progress.tick
@@ -160,7 +161,7 @@ class Replay:
             if tick:  # The first forecast cannot know the series' size.
                 weight, size = kept * weight + 1, kept * size + abs(load)
                 squares = kept * squares + error * error
-                covered = kept * covered + (abs(error) <= forecast.half_width)
+                covered = kept * covered + forecast.distribution.covers(load)
                 borrowed = kept * borrowed + (forecast.model == "fine_tuned")
             tick = reading.tick
         self.progress = Progress(tick, load, weight, size, squares, covered, borrowed)

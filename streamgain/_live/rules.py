@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable
 
 from .._forecaster.engine import Engines
-from .._forecaster.inputs.features import TICK
 from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.schema import TICK
 from .._forecaster.records import Forecast
 from . import messages
 from .log import Log, Reading
 from .messages import Answer, Message, Request
-from .replay import Held, Replay
+from .replay import Held, SeriesModel
 
 MOST_WARNINGS = 100
 
@@ -45,11 +45,11 @@ class Rules:
 
     def _act(self, request: Request, log: Log) -> Answer:
         series = request.series
-        replay = Replay(self.engines.of(series), log, series, self.held)
+        model = SeriesModel(self.engines.of(series), log, series, self.held)
         act = _delete if request.delete else _forecast if request.load is None else _learn
-        answer = act(replay, request)
-        if replay.warning:
-            self._warn_once(("series", series), f"Series {series!r}: {replay.warning}")
+        answer = act(model, request)
+        if model.warning:
+            self._warn_once(("series", series), f"Series {series!r}: {model.warning}")
         return answer
 
     def _warn_once(self, subject: tuple[str, str], text: str) -> None:
@@ -58,46 +58,46 @@ class Rules:
             warnings.warn(text, stacklevel=3)
 
 
-def _learn(replay: Replay, request: Request) -> Answer:
+def _learn(model: SeriesModel, request: Request) -> Answer:
     """A late reading is only stored, so that a backfill in any order is replayed just once."""
     assert request.load is not None
-    engine, log = replay.engine, replay.log
-    row = engine.row(request.steps[0], request.load)
-    reading = Reading(tick := row[TICK], request.revision, engine.measurements(row))
+    engine, log = model.engine, model.log
+    row = engine.rows.of_step(request.steps[0], request.load)
+    reading = Reading(tick := row[TICK], request.revision, engine.rows.to_stored(row))
     old, late = log.at(tick)
     if old is None or (old.revision <= reading.revision and repr(old) != repr(reading)):
         if late or old is not None:
-            replay.forget_from(tick)
+            model.forget_from(tick)
         log.put(reading)
-        log.report(replay.current() if not late and replay.is_due(tick) else None)
+        log.report(model.current() if not late and model.is_due(tick) else None)
     return {engine.grid.stamp: engine.grid.text_of(tick), "learned": True}
 
 
-def _delete(replay: Replay, request: Request) -> Answer:
+def _delete(model: SeriesModel, request: Request) -> Answer:
     """Without a revision it always deletes. With one, it yields to a higher one, as readings do."""
-    engine, log = replay.engine, replay.log
+    engine, log = model.engine, model.log
     if not request.steps:
-        replay.forget_from(0)
+        model.forget_from(0)
         log.erase()
         return {"deleted": True}
-    row = engine.row(request.steps[0] | {"temperature": None})
+    row = engine.rows.of_step(request.steps[0] | {"temperature": None})
     old = log.at(tick := row[TICK])[0]
     stands = old is not None and 0 < request.revision < old.revision
     if not stands and (old is not None or request.revision):
-        replay.forget_from(tick)
+        model.forget_from(tick)
         log.put(Reading(tick, request.revision, (math.nan,) * (2 + len(engine.sources.extras))))
         log.report(None)
     gone = old is None or old.deleted or not stands
     return {engine.grid.stamp: engine.grid.text_of(tick), "deleted": gone}
 
 
-def _forecast(replay: Replay, request: Request) -> Answer:
-    asked = replay.engine.rows_in_order(request.steps)
+def _forecast(model: SeriesModel, request: Request) -> Answer:
+    asked = model.engine.rows.of_steps(request.steps)
     first, last = asked[0][TICK], asked[-1][TICK]
-    known = replay.resume(first) + (replay.log.between(first - 1, last) if last > first else [])
+    known = model.resume(first) + (model.log.between(first - 1, last) if last > first else [])
     answers = [
-        {"series": request.series} | _forecast_row(replay.engine.grid, row[TICK], record)
-        for row, record in zip(asked, replay.forecast(asked, known), strict=True)
+        {"series": request.series} | _forecast_row(model.engine.grid, row[TICK], record)
+        for row, record in zip(asked, model.forecast(asked, known), strict=True)
     ]
     return {"forecasts": answers} if request.several else answers[0]
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._files import StrPath
 from .log import Progress
-from .replay import Replay
+from .replay import SeriesModel
 from .store import loaded, looked_at
 from .stored_log import PROGRESS, ReadOnlyLog
 
@@ -23,7 +23,7 @@ def status(path: StrPath) -> pd.DataFrame:
         ):
             if progress[0] is None:
                 progress = list(
-                    Replay(engines.of(name), ReadOnlyLog(db, name, extras), name).current()
+                    SeriesModel(engines.of(name), ReadOnlyLog(db, name, extras), name).current()
                 )
             if progress[0]:  # Else all its readings were deleted.
                 rows.append((name, heard, *progress))

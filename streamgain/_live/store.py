@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from .._core.jit import Array
 from .._files import StrPath
 from .._forecaster.engine import Engines
-from .._forecaster.inputs.features import TICK
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import with_load
+from .._forecaster.inputs.schema import TICK
 from .._forecaster.options import Options
-from .._forecaster.priors.sources import Panel
+from .._forecaster.priors.pool import Panel
 from . import stored
 from .stored_log import StoredLog
 

@@ -8,20 +8,16 @@ import numpy as np
 from .. import _archive
 from .._core.jit import Array
 from .._forecaster.engine import Engines
-from .._forecaster.inputs.features import EXTRAS, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.inputs.climate import possible_temperatures
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import with_load
+from .._forecaster.inputs.schema import OPTIONAL, TEMPERATURE, TEMPERATURE_FORECAST, TICK, Schema
 from .._forecaster.options import Options
-from .._forecaster.priors.sources import (
-    LoadSources,
-    Panel,
-    SeriesFit,
-    decode_fits,
-    decode_layout,
-    decode_typical,
-    encode_fits,
-)
+from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.pool import Panel
+from .._forecaster.priors.sources import LoadSources
 from .._forecaster.state import version1
+from .._forecaster.state.storage import decode_fits, decode_structure, decode_typical, encode_fits
 from .log import END, Reading
 
 
@@ -61,10 +57,12 @@ def _panel(contents: _archive.Contents) -> Panel:
     header, arrays = contents.header, contents.arrays
     fits, grid = [], Grid.decode(header)
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
-        own = {key: values[i, ...] for key, values in arrays.items()}
-        structure, scales = decode_layout(header, own["scales"], contents.version)
-        errors = own["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
-        parts, typical = decode_fits("fit", own, grid), decode_typical(own, grid)
+        of_fit = {key: values[i, ...] for key, values in arrays.items()}
+        structure, scales = decode_structure(header, of_fit["scales"], contents.version)
+        errors = (
+            of_fit["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
+        )
+        parts, typical = decode_fits("fit", of_fit, grid), decode_typical(of_fit, grid)
         fits.append(SeriesFit(series, parts, scales, quality, errors, typical))
     return Panel(fits, header["country"], tuple(header["extras"]), grid, structure)
 
@@ -72,14 +70,13 @@ def _panel(contents: _archive.Contents) -> Panel:
 def encode_past(rows: Array, sources: LoadSources) -> bytes:
     """A series' steps in the history: each one's tick, load, temperature and further inputs.
 
-    If there are weather forecasts, each step has that too, and a first number, −1, says so.
+    If n of the optional inputs follow, such as a weather forecast, a first number −n says so.
     An impossible temperature counts as unknown, as it does in fitting the sources.
     """
-    rows, (coldest, hottest) = with_load(rows), sources.possible_temperatures
+    rows, (coldest, hottest) = with_load(rows), possible_temperatures(sources._climate)
     degrees = rows[:, TEMPERATURE : TEMPERATURE_FORECAST + 1]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
-    columns = [TICK, LOAD, TEMPERATURE, *range(EXTRAS, rows.shape[1]), TEMPERATURE_FORECAST]
-    return _past(rows[:, columns])
+    return _past(rows[:, [TICK, *Schema(sources.extras).stored_columns]])
 
 
 def merged_past(old: bytes, new: bytes, extras: int) -> bytes:
@@ -94,20 +91,23 @@ def merged(first: Array, second: Array) -> Array:
 
 
 def _past(table: Array) -> bytes:
-    unused = np.isnan(table[:, -1]).all()
-    return (table[:, :-1] if unused else np.append(-1.0, table)).astype("<f8").tobytes()
+    required = table.shape[1] - len(OPTIONAL)
+    optional = 1 + max(np.flatnonzero(~np.isnan(table[:, required:]).all(axis=0)), default=-1)
+    table = table[:, : required + optional]
+    return (np.append(-optional, table) if optional else table).astype("<f8").tobytes()
 
 
 def padded(rows: list[tuple[float, ...]], width: int) -> Array:
-    """Only some readings have a weather forecast, which comes last."""
+    """A table of readings, with NaN for the optional inputs that one leaves off its end."""
     table = [row + (np.nan,) * (width - len(row)) for row in rows]
     return np.array(table, float).reshape(-1, width)
 
 
 def past_table(data: bytes, extras: int) -> Array:
-    """With a last column for the weather forecast, whether or not one was stored."""
+    """A series' steps in the history, with every optional column, stored or not."""
     rows = _as_stored(data, extras)
-    return np.pad(rows, ((0, 0), (0, 4 + extras - rows.shape[1])), constant_values=np.nan)
+    missing = 3 + extras + len(OPTIONAL) - rows.shape[1]
+    return np.pad(rows, ((0, 0), (0, missing)), constant_values=np.nan)
 
 
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:
@@ -118,5 +118,5 @@ def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> 
 
 def _as_stored(data: bytes, extras: int) -> Array:
     numbers = np.frombuffer(data, "<f8")
-    more = int(len(numbers) > 0 and numbers[0] < 0)
-    return numbers[more:].reshape(-1, 3 + extras + more)
+    optional = -int(numbers[0]) if len(numbers) and numbers[0] < 0 else 0
+    return numbers[bool(optional) :].reshape(-1, 3 + extras + optional)

@@ -7,7 +7,9 @@ from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster.engine import Engine
-from .._forecaster.inputs.features import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
+from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.models.days.tuning import STRUCTURE
+from .._forecaster.priors.days import design
 
 
 def of(engine: Engine, rows: Array, horizon: int) -> dict[str, Array]:
@@ -20,31 +22,38 @@ def of(engine: Engine, rows: Array, horizon: int) -> dict[str, Array]:
         places = np.flatnonzero(rows[:, SLOT] == slot)
         # The hour that clocks repeat gets one forecast, and is learned once.
         days, firsts, each = np.unique(rows[places, DAY], return_index=True, return_inverse=True)
-        own = rows[places[firsts]]
+        of_slot = rows[places[firsts]]
         known = np.searchsorted(days, days - horizon, "right")
-        before = np.where(known, own[known - 1, LOAD], latest[places[firsts]])
+        before = np.where(known, of_slot[known - 1, LOAD], latest[places[firsts]])
         back = 7 * -(-horizon // 7)
         week = np.searchsorted(days, days - back)
         forecasts = {
             "yesterday": before,
-            "last_week": np.where(days[week] == days - back, own[week, LOAD], before),
-            "river": np.where(known, _river(engine, own, known), before),
+            "last_week": np.where(days[week] == days - back, of_slot[week, LOAD], before),
+            "river": np.where(known, _river(engine, of_slot, known), before),
         }
         for name in names:
             found[name][places] = forecasts[name][each]
     return found
 
 
+def _features(engine: Engine, rows: Array) -> Array:
+    """Our daily features, for rows that are a day or more apart."""
+    days = rows.copy()
+    days[:, TICK], days[:, SLOT] = days[:, DAY], 0
+    return design(STRUCTURE, engine.sources._scales, days)[0][:, :-1]
+
+
 def _river(engine: Engine, rows: Array, known: Any) -> Array:
     """river's BayesianLinearRegression on our features, and the load over its first value.
 
-    Row i is forecast from the first `known[i]`.
+    Row i is forecast from the first `knof_slot[i]`.
     """
     loads, asked = rows[:, LOAD], rows.copy()
     expected = rows[:, TEMPERATURE_FORECAST]
     asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)
-    came = engine.features(rows).tolist()
-    ahead = came if np.isnan(expected).all() else engine.features(asked).tolist()
+    came = _features(engine, rows).tolist()
+    ahead = came if np.isnan(expected).all() else _features(engine, asked).tolist()
     learned = live = int(np.argmax(loads != 0))
     model = linear_model.BayesianLinearRegression()
     forecasts, first = np.zeros(len(rows)), loads[live] or 1.0

@@ -1,6 +1,5 @@
 """A forecaster's replay of one series, as the columns of a table."""
 
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,10 @@ import pandas as pd
 
 from .._core.gain_test.decide import takes_target
 from .._core.jit import Array
+from .._forecaster.distribution.quantiles import Distribution
 from .._forecaster.engine import Engine
-from .._forecaster.inputs.features import DAY, LOAD, TICK
 from .._forecaster.inputs.grid import DAYS, Grid
-from .._forecaster.records import quantile
+from .._forecaster.inputs.schema import DAY, LOAD, TICK
 
 
 def forecast_columns(grid: Grid) -> list[str]:
@@ -31,32 +30,27 @@ def replayed(
     except ValueError as error:
         raise ValueError(f"Series {name!r}: {error}") from None
     records, rows = replay.records[shown].copy(), rows[:, : DAY + 1][shown].copy()
-    forecasts = records["prediction"]
+    distribution = replay._replace(records=records).distribution
+    low, high = distribution.interval()
     columns = {
         "tick": rows[:, TICK],
         "date": rows[:, DAY],
-        "forecast": forecasts,
-        "low": np.maximum(forecasts - records["half_width"], records["floor"]),
-        "high": forecasts + records["half_width"],
+        "forecast": records["prediction"],
+        "low": low,
+        "high": high,
         "model": takes_target(records["reason"]).astype(np.int8),
         "p_value": records["p_value"],
         "load": rows[:, LOAD],
         "reason": records["reason"].astype(np.int8),
-        "half_width": records["half_width"],
-        "floor": records["floor"],
+        **distribution.columns(),
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
-    return columns, [f"Series {name!r}: {engine.sources.unit_warning}"] if replay.other_unit else []
+    return columns, [f"Series {name!r}: {engine.unit_warning}"] if replay.other_unit else []
 
 
 def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
-    prediction, half_width, floor = (
-        forecasts[n].to_numpy() for n in ("forecast", "half_width", "floor")
-    )
-    return quantile(
-        SimpleNamespace(prediction=prediction, half_width=half_width, floor=floor), level
-    )
+    return Distribution.of_columns(forecasts).quantile(level)
 
 
 def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:

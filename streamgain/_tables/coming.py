@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.engine import Engines
-from .._forecaster.inputs.features import DAY, EXTRAS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.inputs.history import History, rows_of, with_load
+from .._forecaster.inputs.schema import DAY, INPUTS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
-from .._forecaster.priors.sources import Panel
+from .._forecaster.priors.pool import Panel
 from .._text import listing, say
 from .columns import joined, replayed
 from .plan import check_names
@@ -75,5 +75,5 @@ def _after(rows: Array, last: Array, weather: bool, history: History) -> Array:
         return coming
     ticks = grid.of_days(day, day + 1)
     ticks = ticks[ticks > last[TICK]]
-    unknown = [np.full(len(ticks), np.nan)] * (3 + rows.shape[1] - EXTRAS)
+    unknown = [np.full(len(ticks), np.nan)] * (1 + rows.shape[1] - INPUTS)
     return rows_of(history.country, grid, ticks, *unknown)

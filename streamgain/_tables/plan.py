@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
+from .._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE_FORECAST, TWINS
 from .._text import not_found
 
 
@@ -42,8 +42,8 @@ class Window:
 def as_issued(rows: Array, horizon: int) -> tuple[Array, Any]:
     """A replay in which each midnight asks for the next `horizon` days, and then learns a day.
 
-    What is asked has the temperature's forecast in its place, wherever there is one. Also returns,
-    for each row that has a load, the place at which it is asked furthest ahead.
+    A step that is asked for has each input's forecast in place of that input, wherever there is
+    one. The second result gives, for each row that has a load, where it is asked furthest ahead.
     """
     days, read = rows[:, DAY], np.flatnonzero(~np.isnan(rows[:, LOAD]))
     wanted = np.unique(days[read])
@@ -54,7 +54,8 @@ def as_issued(rows: Array, horizon: int) -> tuple[Array, Any]:
     order = np.argsort(np.append(issued + 0.5, days[read]), kind="stable")
     places, replay = np.argsort(order)[: len(asked)], rows[np.append(asked, read)[order]]
     replay[places, LOAD] = np.nan
-    replay[places[~np.isnan(rows[asked, TEMPERATURE_FORECAST])], TEMPERATURE] = np.nan
+    for measured, forecast in TWINS:
+        replay[places[~np.isnan(rows[asked, forecast])], measured] = np.nan
     return replay, places[(days[asked] == issued + horizon) & ~np.isnan(rows[asked, LOAD])]
 
 

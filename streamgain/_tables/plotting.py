@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .._extras import require
-from .._forecaster.distribution.calibration import NOMINAL
+from .._forecaster.distribution.tuning import NOMINAL
 from .._forecaster.inputs import frames
 from .._text import not_found
 from .results import backtest_of

@@ -11,12 +11,14 @@ import pandas as pd
 from .._core.jit import Array
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.features import DAY, LOAD
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, with_load
+from .._forecaster.inputs.schema import DAY, LOAD
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
-from .._forecaster.priors.sources import Panel, SeriesFit, fit_series
+from .._forecaster.priors.fitting import fit_series
+from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.pool import Panel
 from .._text import listing
 from . import baselines as peers
 from .columns import joined, replayed

@@ -10,9 +10,9 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
+from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar, history
 from .._forecaster.options import Options
-from .._forecaster.records import checked_levels
 from .._regressor.inputs import between
 from . import columns, replay
 from .coming import coming_days

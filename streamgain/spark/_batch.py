@@ -27,7 +27,7 @@ from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.options import Options
-from .._forecaster.priors.sources import Panel
+from .._forecaster.priors.pool import Panel
 from .._regressor.inputs import between
 from .._tables import scores
 from .._tables.columns import backtest_columns, joined

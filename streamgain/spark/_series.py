@@ -1,6 +1,6 @@
 """A series in Spark's state store: the feed's `Log`, held in memory for one micro-batch.
 
-Version 2 of the stored form is a head, a JSON header, the blocks, the snapshots, the latest
+Since version 2, the stored form is a head, a JSON header, the blocks, the snapshots, the latest
 readings and a checksum. A block is compressed once, and opened only for a replay that reaches it.
 Version 1 was an archive of all the readings.
 """
@@ -8,7 +8,6 @@ Version 1 was an archive of all the readings.
 import io
 import itertools
 import json
-import math
 import struct
 import zlib
 from typing import NamedTuple, Self
@@ -17,10 +16,12 @@ import numpy as np
 
 from .. import _archive
 from .._core.jit import Array
+from .._forecaster.inputs.schema import trimmed
 from .._live import stored
 from .._live.log import END, Progress, Reading
 
 BLOCK, KEPT_OPEN = 128, 32  # Readings.
+STRUCTURE_VERSION = 2  # The last format version in which the features and filters changed.
 _MAGIC, _HEAD = b"sgss", struct.Struct("<4sII")  # With the version, and the header's length.
 _NAME = "A series' state in the checkpoint"
 
@@ -30,7 +31,7 @@ class Origin(NamedTuple):
 
     sources: str  # The history's fingerprint.
     history_version: int = 0
-    began: int = _archive.VERSION  # The format version whose features and filters it has.
+    began: int = STRUCTURE_VERSION  # The format version whose features and filters it has.
 
 
 class Series:
@@ -135,7 +136,4 @@ def table_of(past: bytes, extras: int) -> Array:
 
 def _readings(table: Array, after: int, before: int) -> list[Reading]:
     rows = table[slice(*table[:, 0].searchsorted([after + 1, before]))].tolist()
-    return [
-        Reading(int(tick), int(revision), tuple(values[:-1] if math.isnan(values[-1]) else values))
-        for tick, revision, *values in rows
-    ]
+    return [Reading(int(tick), int(revision), trimmed(values)) for tick, revision, *values in rows]

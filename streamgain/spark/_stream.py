@@ -13,17 +13,16 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from .. import _archive
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.history import WEATHER_FORECAST, misnamed_temperature
+from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.options import Options
-from .._forecaster.priors.sources import Panel
+from .._forecaster.priors.pool import Panel
 from .._forecaster.state import version1
 from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.rules import Rules
-from ._series import Origin, Series, table_of
+from ._series import STRUCTURE_VERSION, Origin, Series, table_of
 from ._tidy import Inputs, Tidy, same_inputs
 
 # Up to this size the series' pasts are broadcast, and a worker loads them only when it meets a new
@@ -119,7 +118,7 @@ class _Shared(NamedTuple):
 
     @classmethod
     def of(cls, tidy: Tidy, options: Options, history_version: int = 0) -> Self:
-        rules = {_archive.VERSION: Rules(Engines(tidy.panel(), options))}
+        rules = {STRUCTURE_VERSION: Rules(Engines(tidy.panel(), options))}
         if tidy.inputs.grid.daily and not history_version:
             released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
             rules[1] = Rules(Engines(tidy.panel(structure=version1.STRUCTURE), released))
@@ -127,23 +126,23 @@ class _Shared(NamedTuple):
 
     @property
     def panel(self) -> Panel:
-        return self.rules[_archive.VERSION].engines.panel
+        return self.rules[STRUCTURE_VERSION].engines.panel
 
-    def needs_refit(self, own: Origin) -> bool:
+    def needs_refit(self, old: Origin) -> bool:
         """Failing the query keeps the micro-batch's messages for a restart."""
         new = self.origin
-        if own.history_version < new.history_version:
-            if same_inputs(own.sources, new.sources):
+        if old.history_version < new.history_version:
+            if same_inputs(old.sources, new.sources):
                 return True
             raise ValueError(
                 "A refit needs the country, the step and the further inputs that this checkpoint "
                 "was started with. Give the same again, or start a new checkpoint."
             )
-        if (own.sources, own.history_version) != (new.sources, new.history_version):
+        if (old.sources, old.history_version) != (new.sources, new.history_version):
             raise ValueError(
                 "The history or the country is not the one that this checkpoint was started with. "
-                f"Give the same again, with history_version={own.history_version}, or refit with "
-                f"history_version={own.history_version + 1}."
+                f"Give the same again, with history_version={old.history_version}, or refit with "
+                f"history_version={old.history_version + 1}."
             )
         return False
 
@@ -224,10 +223,10 @@ def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
     table = table_of(past, len(extras))
     if old is None:
         return Series(shared.origin, table)
-    own = old.table()
-    if own.shape[1] > table.shape[1]:  # Version 1 had the weather forecast among the inputs.
-        place = 4 + sorted([*extras, WEATHER_FORECAST]).index(WEATHER_FORECAST)
-        own = np.column_stack([np.delete(own[:, :-1], place, axis=1), own[:, place]])
-    series = Series(shared.origin, stored.merged(own, table))
+    sent = old.table()
+    if sent.shape[1] > table.shape[1]:  # Version 1 had the weather forecast among the inputs.
+        place = 4 + sorted([*extras, "temperature_forecast"]).index("temperature_forecast")
+        sent = np.column_stack([np.delete(sent[:, :-1], place, axis=1), sent[:, place]])
+    series = Series(shared.origin, stored.merged(sent, table))
     series.changed = True
     return series

@@ -14,8 +14,11 @@ from .._core.jit import Array
 from .._core.model import LARGEST
 from .._forecaster.inputs import calendar, history, stamps
 from .._forecaster.inputs.grid import EPOCH, Grid
+from .._forecaster.inputs.schema import OPTIONAL, Schema
 from .._forecaster.models.structure import Structure
-from .._forecaster.priors.sources import Panel, SeriesFit, drawn, fit_series
+from .._forecaster.priors.fitting import fit_series
+from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.pool import Panel, drawn
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
 
@@ -38,7 +41,7 @@ class Inputs(NamedTuple):
     @property
     def extras(self) -> tuple[str, ...]:
         """Version 1 took the temperature's forecast for a further input."""
-        return tuple(n for n in self.columns if self.structure or n != history.WEATHER_FORECAST)
+        return tuple(n for n in self.columns if self.structure or n not in OPTIONAL)
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -49,9 +52,11 @@ class Inputs(NamedTuple):
     def _split(self, batch: pa.RecordBatch) -> Chunk:
         width = 3 + len(self.columns)
         ticks, load, degrees, *rest = batch["days"].flatten().to_numpy().reshape(-1, width).T
-        named = dict(zip(self.columns, rest, strict=True))
-        extras = [named.pop(name) for name in self.extras]
-        values = load, degrees, named.get(history.WEATHER_FORECAST, np.nan * ticks), *extras
+        named = dict(zip(("temperature", *self.columns), (degrees, *rest), strict=True))
+        values = (
+            load,
+            *(named.get(name or "", np.nan * ticks) for name in Schema(self.extras).inputs),
+        )
         names, sizes = batch["series"].to_pylist(), batch["days"].value_lengths().to_numpy()
         codes = np.repeat(np.arange(len(names)), sizes // width)
         try:

@@ -40,17 +40,17 @@ def evidence_of(prior: Prior, state: State, work: Work, position: Position) -> E
     # Rescaling fits β̂_S's length to the target's rows, which takes that direction out of A^k x.
     information = max(squares, SCALE_EVIDENCE * prior.settings.source_noise * totals.scale**2)
     refitted = forecast / information if prior.settings.rescale and information > 0 else 0.0
-    own = shared = 0.0
+    alone = shared = 0.0
     for i in seen:
         w[i] -= refitted * values[i] * state.source[i]
-        own += w[i] ** 2 / values[i]
+        alone += w[i] ** 2 / values[i]
         shared += w[i] * work.inverse[i]
 
     # Under forgetting, Var β̂_T is about κσ²Σ_T⁺, with κ = Σγ²ⁱ / Σγⁱ.
     kappa = totals.count_squares / totals.count
     noise = kappa * totals.residual_sum / totals.residual_weight
-    of_target, of_source = noise * own, source_variance(prior, state, work)
-    saved = noise * (2 * shared - own) - of_source
+    of_target, of_source = noise * alone, source_variance(prior, state, work)
+    saved = noise * (2 * shared - alone) - of_source
     variance = of_target + of_source + (ROUNDING * position.target) ** 2
     if not 0 < variance < math.inf:
         return Evidence(gap, 1.0, 1.0)

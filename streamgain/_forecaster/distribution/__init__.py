@@ -1,1 +1,5 @@
-"""A forecast's distribution: its width, its quantiles, and totals over steps."""
+"""A forecast's distribution. No other folder knows its shape.
+
+The models give a mean and the standard deviation of its error. `calibration` makes a distribution
+of those, and `quantiles` and `totals` answer users' questions from it.
+"""

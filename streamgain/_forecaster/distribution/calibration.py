@@ -1,61 +1,80 @@
-"""How large a series' errors have been, and the interval that follows. It is kept in the METER."""
+"""Making a distribution of a model's standard deviation, and keeping its coverage right.
+
+The size of a series' errors is kept in its METER record, since the meter's checks measure by it.
+Deviations and errors are in the model's units, and distributions in the load's.
+"""
 
 import math
 from typing import Any
 
 from ..._core.jit import kernel
-from ..meter.verdict import SHIFT_DAYS
-
-NOMINAL = 0.9  # The coverage that is calibrated online...
-NOMINAL_WIDTH = 1.6  # ...starting from this many standard deviations.
-CALIBRATION_RATE = 0.05
-NOISE_RATE = 0.03
-STALE_DAYS, STALEST = 10.0, 30.0  # So many days of outage add NOISE_RATE again, up to so many.
-FIRST_NOISE = 1.15  # Times the sources' relative noise, which is in sample...
-FIRST_NOISE_DAYS = 5.0  # ...and worth this many days.
-NOISE_FACTORS = 0.8, 1.6  # The least and the most by which a day's load scales its noise.
-STUDENT = 0.7  # Student's 95% quantile is about the normal's times 1 + this / dof.
+from ..meter.load_scale import floor_of
+from ..meter.outage import deviation_during
+from . import tuning
+from .quantiles import Distribution
 
 
 @kernel
 def noise_at(meter: Any, forecast: float) -> float:
-    """Errors are larger on days of high load."""
+    """The standard deviation of a day's error, which is larger on days of high load."""
+    factor = abs(forecast) / meter.usual
     return float(
-        meter.noise * min(max(abs(forecast) / meter.usual, NOISE_FACTORS[0]), NOISE_FACTORS[1])
+        meter.noise * min(max(factor, tuning.LEAST_NOISE_FACTOR), tuning.MOST_NOISE_FACTOR)
     )
 
 
 @kernel
-def own_half_width(meter: Any, deviation: float) -> float:
-    """In the model's units. Few readings leave the noise uncertain, as in Student's quantiles."""
-    student = 1 + STUDENT / (FIRST_NOISE_DAYS + meter.count)
-    return float(NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)
+def calibrated(meter: Any, mean: float, deviation: float, widening: float) -> Distribution:
+    """The distribution around a forecast, made `widening` times as wide as its record suggests."""
+    half_width = meter.unit * _half_width(meter, deviation_during(meter, deviation))
+    return Distribution(mean, widening * half_width, floor_of(meter))
 
 
 @kernel
-def half_width(meter: Any, deviation: float) -> float:
-    """At NOMINAL coverage, in the load's units."""
-    if meter.outage_days >= SHIFT_DAYS and meter.outage_ratio != 0:
-        deviation = max(
-            abs(meter.outage_ratio) * deviation, math.sqrt(math.pi / 2) * meter.outage_error
-        )
-    return float(meter.unit * own_half_width(meter, deviation))
+def uncalibrated(meter: Any, mean: float, deviation: float) -> Distribution:
+    """The distribution for a series that has no record yet. Here the deviation is the load's."""
+    return Distribution(mean, tuning.NOMINAL_WIDTH * deviation, floor_of(meter))
 
 
 @kernel
-def calibrated(calibration: float, missed: float) -> float:
-    """Nudge the logarithm of a factor on the width, by the share of intervals that missed."""
-    return max(calibration + CALIBRATION_RATE * (missed - (1 - NOMINAL)), -1.0)
+def certain() -> Distribution:
+    """What stands for the distribution of the step before, where there is no such step."""
+    return Distribution(0.0, 0.0, 0.0)
+
+
+@kernel
+def no_surer_than(distribution: Distribution, earlier: Distribution) -> Distribution:
+    half_width = max(distribution.half_width, 1.001 * earlier.half_width)
+    return Distribution(distribution.centre, half_width, distribution.floor)
+
+
+@kernel
+def misses(meter: Any, error: float, deviation: float, widening: float) -> float:
+    """1 if an error is outside the calibrated interval, and else 0."""
+    return 1.0 if abs(error) > _half_width(meter, deviation) * widening else 0.0
+
+
+@kernel
+def nudge(missed: float) -> float:
+    """What a day adds to the logarithm of a width, if that share of its intervals missed."""
+    return tuning.CALIBRATION_RATE * (missed - (1 - tuning.NOMINAL))
 
 
 @kernel
 def record_error(meter: Any, y: float, error: float, deviation: float, missed: float) -> None:
     """Follow the size of the days' errors, and nudge the intervals toward their coverage."""
-    meter.calibration = calibrated(meter.calibration, missed)
+    meter.calibration = max(meter.calibration + nudge(missed), -1.0)
     meter.count += 1
-    stale = min(meter.staleness, STALEST)
-    rate = max(1 / (FIRST_NOISE_DAYS + meter.count), NOISE_RATE * (1 + stale / STALE_DAYS))
+    stale = min(meter.staleness, tuning.STALEST)
+    least_rate = tuning.NOISE_RATE * (1 + stale / tuning.STALE_DAYS)
+    rate = max(1 / (tuning.FIRST_NOISE_DAYS + meter.count), least_rate)
     meter.staleness = max(stale - 1, 0.0)
     size = abs(error) / deviation * math.sqrt(math.pi / 2)
     meter.usual += rate * (abs(y) - meter.usual)
     meter.noise = max(meter.noise * (1 + rate * (size - 1)), 1e-6 * meter.usual)
+
+
+@kernel
+def _half_width(meter: Any, deviation: float) -> float:
+    student = 1 + tuning.STUDENT / (tuning.FIRST_NOISE_DAYS + meter.count)
+    return float(tuning.NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)

@@ -22,7 +22,7 @@ _IN_UTC = (
 
 
 def country_code(country: str | None, subdivision: str | None = None) -> str | None:
-    """ "US" or "US-NY", once the holidays package is found to know it."""
+    """A code such as US or US-NY, checked against those that the holidays package knows."""
     if country is None:
         if subdivision is not None:
             raise ValueError(f"The subdivision {subdivision!r} needs a country.")

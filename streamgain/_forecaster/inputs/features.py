@@ -1,23 +1,22 @@
-"""From a day's date and weather to its features."""
+"""From a step's calendar, weather and further inputs to its features."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._core.jit import Array, inline_kernel, kernel, record_type, take
-from .weather import CLIMATE, Weather, season
-
-# The columns of a row. Its place on the grid and the calendar's flags follow from the tick, and
-# further inputs come last.
-TICK, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, DAY, SLOT = range(6)
-OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, EXTRAS = range(6, 13)
+from ..._core.jit import Array, kernel, record_type
+from . import tuning
+from .climate import season
+from .scales import Scales
+from .schema import BRIDGE, DAY, EXTRAS, HOLIDAY, NEAR_HOLIDAY, OFF, WEEKDAY, YEAR_END
+from .weather import WeatherState
 
 # weekday_7 is the last day of the country's weekend, and weekday_3 is the intercept. Monday to
 # Sunday are version 1's, which took no account of the weekend's place. Heating and cooling are
 # degrees below and above a knot, and "stored" ones are those of the temperature's moving average.
-# Within days, "today" and "yesterday" are moving averages over about two hours and ten, and the
-# caller sets `warming`, by which the air is warmer now than the first.
+# Within days, plain ones are those of the last two hours or so, "yesterday" ones are those of the
+# last ten, and `warming` is by how much the air is warmer now than over those two hours.
 _CALENDAR_FEATURES = """intercept weekday_1 weekday_2 weekday_4 weekday_5 weekday_6 weekday_7
     monday tuesday thursday friday saturday sunday holiday near_holiday bridge_day year_end
     year_end_workday day_off season_sine season_cosine""".split()
@@ -27,34 +26,11 @@ _WEATHER_FEATURES = """temperature_by_sine temperature_by_cosine heating cooling
     warming heating_now""".split()
 FEATURE_NAMES = (*_CALENDAR_FEATURES, *_WEATHER_FEATURES)
 FEATURES = record_type(**dict.fromkeys(FEATURE_NAMES, np.float64))
-FEATURE_COUNT = len(FEATURE_NAMES)
-
-KNOT_QUANTILES = (0.25, 0.6, 0.7)
-GREAT_HEAT = 0.6  # In deviations above the knot of cooling: where coolers near their limit.
-SOFTNESS = 0.6  # Buildings start heating at different temperatures, which rounds the knee.
-
-# A further input enters as (value − centre) / deviation, and is compressed below `low` and above
-# `high`, which are in deviations too. With a deviation of 0 it is ignored.
-INPUT = record_type(centre=np.float64, deviation=np.float64, low=np.float64, high=np.float64)
-CLIMATE_SIZE, INPUT_SIZE = CLIMATE.itemsize // 8, INPUT.itemsize // 8
-
-
-class Scales(NamedTuple):
-    """What the inputs are measured against."""
-
-    climate: Any
-    inputs: Any
-
-
-@inline_kernel
-def scales_view(buffer: Array) -> Scales:
-    head, rest = take(buffer, CLIMATE_SIZE)
-    return Scales(head.view(CLIMATE)[0], rest.view(INPUT))
 
 
 @kernel
 def _above(excess: float) -> float:
-    return (excess + math.sqrt(excess**2 + SOFTNESS**2)) / 2
+    return (excess + math.sqrt(excess**2 + tuning.SOFTNESS**2)) / 2
 
 
 @kernel
@@ -72,25 +48,25 @@ def _write_calendar(x: Any, row: Array) -> None:
 
 
 @kernel
-def _write_weather(x: Any, climate: Any, off: float, weather: Weather) -> None:
-    today = weather.today
+def _write_weather(x: Any, climate: Any, off: float, weather: WeatherState) -> None:
+    today, x.warming = weather.current, weather.temperature - weather.current
     x.temperature_by_sine, x.temperature_by_cosine = today * x.season_sine, today * x.season_cosine
     x.heating, x.cooling = _above(climate.mild - today), _above(today - climate.warm)
     x.deep_cold = _above(climate.cold - today)
-    x.heating_yesterday = _above(climate.mild - weather.yesterday)
-    x.cooling_yesterday = _above(weather.yesterday - climate.warm)
+    x.heating_yesterday = _above(climate.mild - weather.recent)
+    x.cooling_yesterday = _above(weather.recent - climate.warm)
     x.heating_stored = _above(climate.mild - weather.stored)
     x.cooling_stored = _above(weather.stored - climate.warm)
     x.cold_spell, x.hot_spell = x.heating * x.heating_stored, x.cooling * x.cooling_stored
     x.heating_off_day, x.cooling_off_day = off * x.heating, off * x.cooling
     x.heating_now = _above(climate.mild - today - x.warming)
-    x.great_heat = _above(today - climate.warm - GREAT_HEAT)
+    x.great_heat = _above(today - climate.warm - tuning.GREAT_HEAT)
     x.cooling_by_sine, x.cooling_by_cosine = x.cooling * x.season_sine, x.cooling * x.season_cosine
 
 
 @kernel
 def _standardised(scale: Any, value: float) -> float:
-    """A further input. An absent one counts as the mean."""
+    """A further input as a feature. An absent one counts as the mean."""
     if scale.deviation == 0 or math.isnan(value):
         return 0.0
     z = (value - scale.centre) / scale.deviation
@@ -104,14 +80,17 @@ def _standardised(scale: Any, value: float) -> float:
 
 @kernel
 def write_features(
-    x: Array, columns: Any, scales: Scales, row: Array, weather: Weather, every: Array
+    out: Array, columns: Any, scales: Scales, row: Array, weather: WeatherState, named: Array
 ) -> None:
-    """The features that `columns` picks, then each further input. `every` starts as zeros."""
-    named = every.view(FEATURES)[0]
-    _write_calendar(named, row)
+    """Write the named features that `columns` picks, and then each further input.
+
+    `named` is a workspace for all of FEATURE_NAMES, and must start as zeros.
+    """
+    features = named.view(FEATURES)[0]
+    _write_calendar(features, row)
     if scales.climate.deviation > 0:
-        _write_weather(named, scales.climate, row[OFF], weather)
+        _write_weather(features, scales.climate, row[OFF], weather)
     for i in range(len(columns)):
-        x[i] = every[columns[i]]
+        out[i] = named[columns[i].place]
     for i in range(len(scales.inputs)):
-        x[len(columns) + i] = _standardised(scales.inputs[i], row[EXTRAS + i])
+        out[len(columns) + i] = _standardised(scales.inputs[i], row[EXTRAS + i])

@@ -17,7 +17,10 @@ def tidy(table: Any, what: str) -> pd.DataFrame:
 
 
 def as_pandas(table: Any) -> pd.DataFrame | None:
-    """None if it is no table. It goes column by column, so that polars needs no pyarrow."""
+    """A table as pandas holds it, or None if the value is no table.
+
+    It is converted column by column, so that polars needs no pyarrow.
+    """
     if isinstance(table, pd.DataFrame):
         return table
     frame: Any = nw.from_native(table, pass_through=True)

@@ -75,14 +75,14 @@ class Grid:
         return cls.of(header.get("every", "1d"), header.get("timezone"))
 
     def tick(self, value: Any, after: int = 0) -> int:
-        """Of a time that the clock shows twice, the first that comes `after` a tick."""
+        """A stamp's tick. If the clock shows it twice, this is the first that is `after` a tick."""
         if self.daily:
             return calendar.day_number(value, self._zone)
         first, second = self.ticks(value)
         return first if first > after else second
 
     def ticks(self, value: Any) -> tuple[int, int]:
-        """A time's tick, twice, unless it has no offset and the clock shows it twice."""
+        """The earliest and latest tick that a time may mean. They differ in a repeated hour."""
         if type(value) is str:
             return _ticks_of_text(self, value)
         time = value if type(value) is datetime.datetime else _as_time(value)
@@ -127,7 +127,7 @@ class Grid:
         return _text_of_tick(self, tick)
 
     def column(self, ticks: Array) -> Any:
-        """`stamp_of`, for a table. NaN gives NaT."""
+        """The stamps of many ticks, as a table's column. NaN gives NaT."""
         minutes = ticks * (DAY_MINUTES if self.daily else 1) - EPOCH
         times = pd.DatetimeIndex((minutes * 6e7).astype("datetime64[us]"))
         return times.tz_localize("UTC").tz_convert(self._zone) if self._moves else times
@@ -165,7 +165,7 @@ DAYS = Grid()
 
 @functools.lru_cache(maxsize=4096)
 def _ticks_of_text(grid: Grid, text: str) -> tuple[int, int]:
-    """A feed's series all send the same few times."""
+    """This is cached because a feed's series all send the same few times."""
     return grid.ticks(_as_time(text))
 
 

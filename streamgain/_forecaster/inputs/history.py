@@ -15,11 +15,10 @@ from ..._core.model import LARGEST
 from ..._steps import DAY_MINUTES
 from ..._text import listing
 from . import calendar, frames, stamps
-from .features import DAY, EXTRAS, LOAD, OFF, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .grid import DAYS, Grid
+from .schema import CALENDAR, DAY, EXTRAS, INPUTS, KNOWN_COLUMNS, LOAD, OFF, SLOT, TEMPERATURE, TICK
 
 TIDY = ("date", "series", "load", "temperature")
-WEATHER_FORECAST = "temperature_forecast"
 _TEMPERATURE = re.compile(
     r"\s*((air|outdoor|outside|mean|avg)[ _.]?)?temp(eratur[ae]?)?"
     r"([ _.(\[]*(deg|°)?[cf][)\]]?)?\s*",
@@ -37,7 +36,10 @@ class History(NamedTuple):
 def split(
     table: Any, country: str | None, every: str | None = None, timezone: Any = None
 ) -> History:
-    """Further numeric columns are taken as inputs. Given `every`, finer steps are averaged."""
+    """Check a table and split it by series, taking its further numeric columns as inputs.
+
+    If `every` is given, finer steps are averaged to it.
+    """
     table = frames.tidy(table, "The history")
     stamp = stamps.name_in(table.columns, every)
     missing = [name for name in (stamp, "load") if name not in table]
@@ -51,7 +53,7 @@ def split(
         raise ValueError("The history has no rows.")
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    further = [name for name in table if name not in (stamp, *TIDY[1:], WEATHER_FORECAST)]
+    further = [name for name in table if name not in (stamp, *TIDY[1:], *KNOWN_COLUMNS)]
     extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
     warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
@@ -61,13 +63,16 @@ def split(
             f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
         )
     grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
-    values = [_numbers(table, name) for name in ("load", "temperature", WEATHER_FORECAST, *extras)]
+    values = [_numbers(table, name) for name in ("load", *KNOWN_COLUMNS, *extras)]
     series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
     return History(series, tuple(extras), country, grid)
 
 
 def misnamed_temperature(columns: Collection[Any]) -> str | None:
-    """Taken as a further input, such a column would leave the forecaster with no weather."""
+    """The complaint about a column that looks like the temperature under another name, if any.
+
+    Taken as a further input, such a column would leave the forecaster with no weather.
+    """
     for name in () if "temperature" in columns else columns:
         if isinstance(name, str) and _TEMPERATURE.fullmatch(name):
             return f'The history has no column "temperature". Rename {name!r} to that, or drop it.'
@@ -102,7 +107,7 @@ def by_series(
 ) -> dict[str, Array]:
     """Each series' rows, from checked columns in any order. `codes` are places in `names`."""
     order = np.argsort(codes * 2.0**33 + ticks, kind="stable")
-    codes, columns = codes[order], [own[order] for own in (ticks, *values)]
+    codes, columns = codes[order], [column[order] for column in (ticks, *values)]
     repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(columns[0]) == 0))
     if len(repeated):
         name, stamp = names[codes[repeated[0]]], grid.stamp_of(columns[0][repeated[0]])
@@ -118,26 +123,18 @@ def by_series(
     return dict(zip(map(str, names), parts, strict=True))
 
 
-def rows_of(
-    country: str | None,
-    grid: Grid,
-    ticks: Array,
-    load: Array,
-    temperature: Array,
-    forecast: Array,
-    *extras: Array,
-) -> Array:
+def rows_of(country: str | None, grid: Grid, ticks: Array, *values: Array) -> Array:
+    """Rows from the load and the inputs, in the schema's order. Those left off the end are NaN."""
     codes, distinct = pd.factorize(ticks)
-    known = np.zeros((len(distinct), EXTRAS + len(extras)))
+    known = np.full((len(distinct), max(EXTRAS, INPUTS + len(values) - 1)), np.nan)
     days, minutes = np.divmod(grid.clock(distinct), DAY_MINUTES)
     known[:, TICK], known[:, DAY], known[:, SLOT] = distinct, days, minutes // grid.minutes
     places, days = pd.factorize(days)
     flags = [calendar.flags_of(country, int(day)) for day in days]
-    known[:, OFF:EXTRAS] = np.array(flags).reshape(-1, EXTRAS - OFF)[places]
+    known[:, CALENDAR] = np.array(flags).reshape(-1, INPUTS - OFF)[places]
     rows = known.take(codes, axis=0)
-    rows[:, LOAD], rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST] = load, temperature, forecast
-    for i, values in enumerate(extras):
-        rows[:, EXTRAS + i] = values
+    for column, given in zip((LOAD, *range(INPUTS, rows.shape[1])), values, strict=False):
+        rows[:, column] = given
     return rows
 
 

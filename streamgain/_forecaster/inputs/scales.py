@@ -1,21 +1,17 @@
-"""Measuring a source's climate and further inputs, and pooling those measures."""
+"""What the inputs are measured against: a source's climate, and its further inputs' spread."""
 
-from typing import Any
+from types import SimpleNamespace
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from ..._core.fit import weighted_median
-from ..._core.jit import Array
-from .features import (
-    CLIMATE_SIZE,
-    DAY,
-    EXTRAS,
-    INPUT_SIZE,
-    KNOT_QUANTILES,
-    TEMPERATURE,
-    scales_view,
-)
-from .weather import HOTTEST_CELSIUS, season
+from ..._core.jit import Array, record_type
+from ..._core.layout import numbers_in, size_of, take_view
+from .climate import CLIMATE, season
+from .schema import DAY, EXTRAS, TEMPERATURE
+from .temperature_unit import HOTTEST_CELSIUS
+from .tuning import KNOT_QUANTILES
 
 MIN_DAYS = 7
 HOTTEST_MEAN = 35.0  # In °C, of any climate.
@@ -26,11 +22,29 @@ CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
 # then counts as one that is seldom set, whose effect may be large.
 UNMOVED_DEVIATION = 0.3
 
+# A further input enters as (value − centre) / deviation, and is compressed below `low` and above
+# `high`, which are in deviations too. With a deviation of 0 it is ignored.
+INPUT = record_type(centre=np.float64, deviation=np.float64, low=np.float64, high=np.float64)
+
+
+class Scales(NamedTuple):
+    climate: Annotated[Any, CLIMATE]
+    inputs: Annotated[Any, INPUT, "inputs"]
+
+
+def empty_scales(inputs: int) -> Array:
+    return np.zeros(size_of(Scales, SimpleNamespace(inputs=inputs)))
+
+
+def scales_view(buffer: Array) -> Scales:
+    inputs = (len(buffer) - numbers_in(CLIMATE)) // numbers_in(INPUT)
+    return take_view(Scales, buffer, SimpleNamespace(inputs=inputs))[0]
+
 
 def measure(rows: Array, days: Array | None = None) -> Array:
-    """The climate is that of the `days`' means, where the rows are shorter steps."""
+    """A source's scales. Where its rows are shorter steps, the climate is that of its `days`."""
     days = rows if days is None else days
-    buffer = np.zeros(CLIMATE_SIZE + INPUT_SIZE * (rows.shape[1] - EXTRAS))
+    buffer = empty_scales(rows.shape[1] - EXTRAS)
     scales = scales_view(buffer)
     _measure_climate(scales.climate, days[~np.isnan(days[:, TEMPERATURE])])
     for scale, values in zip(scales.inputs, rows[:, EXTRAS:].T, strict=True):
@@ -72,7 +86,7 @@ def _measure_climate(climate: Any, rows: Array) -> None:
 
 def pooled(scales: Array, quality: Array) -> Array:
     """The sources' mean scales, over those that have the input, in the unit that most use."""
-    ends = range(CLIMATE_SIZE, scales.shape[1], INPUT_SIZE)
+    ends = range(numbers_in(CLIMATE), scales.shape[1], numbers_in(INPUT))
     climates, *inputs = np.split(scales, ends, axis=1)
     buffer = np.concatenate([_most_alike(part, quality) for part in (climates, *inputs)])
     for scale, part in zip(scales_view(buffer).inputs, inputs, strict=True):
@@ -84,7 +98,7 @@ def pooled(scales: Array, quality: Array) -> Array:
 
 
 def _most_alike(scales: Array, quality: Array) -> Array:
-    """Each row starts with a mean and a deviation."""
+    """Average the rows that lie near the median one. Each starts with a mean and a deviation."""
     known = scales[:, 1] > 0
     if not known.any():
         return np.zeros(scales.shape[1])

@@ -37,7 +37,7 @@ def placed(
     if column.name == "date":
         grid = Grid.of("1d", timezone)
         return grid, np.array([grid.tick(date) for date in distinct], float)[codes]
-    zone = _own_zone(distinct[0]) if timezone is None else _steps.zone_name(timezone)
+    zone = _zone_of(distinct[0]) if timezone is None else _steps.zone_name(timezone)
     if zone is None and isinstance(distinct, pd.DatetimeIndex) and _is_plain(distinct):
         ticks = distinct.to_numpy("datetime64[m]").astype(float)[codes] + EPOCH
     else:
@@ -53,7 +53,7 @@ def _is_plain(times: pd.DatetimeIndex) -> bool:
     return times.tz is None and bool((times == times.floor("min")).all())
 
 
-def _own_zone(time: Any) -> str | None:
+def _zone_of(time: Any) -> str | None:
     if isinstance(time, str):
         return "UTC" if time.endswith("Z") else None
     zone = getattr(time, "tzinfo", None)
@@ -76,7 +76,7 @@ def _step(series: Any, ticks: Array) -> int:
 
 
 def _usual_step(gaps: Array) -> int:
-    """The longest that nearly all gaps are a multiple of."""
+    """The longest step that nearly all gaps are a multiple of."""
     sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
     candidates = sorted({*sizes[np.argsort(-counts)[:3]].tolist(), 60, 30, 15, 5, 1}, reverse=True)
     fitting = (c for c in candidates if counts[sizes % c == 0].sum() >= ON_STEP * counts.sum())
@@ -86,7 +86,10 @@ def _usual_step(gaps: Array) -> int:
 def on_grid(
     names: Any, codes: Any, grid: Grid, columns: list[Array], finer: bool
 ) -> tuple[Any, list[Array]]:
-    """For sorted rows: ticks, load, and so on. If `finer`, shorter steps become their mean."""
+    """Check that sorted rows lie on the grid. The columns are the ticks, the load and the inputs.
+
+    If `finer`, shorter steps are allowed, and become their mean.
+    """
     ticks = columns[0]
     places, distinct = pd.factorize(ticks)
     into = (grid.clock(distinct) % grid.minutes)[places]

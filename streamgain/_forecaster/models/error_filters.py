@@ -10,120 +10,118 @@ its loading hᵢ depends on whether the day is worked.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ..._core.jit import Array, kernel, record_type, take, take_matrix
+from ..._core.jit import Array, kernel
 from ..._core.vectors import blend, combine, dot, set_multiple
+from .structure import StructureView
 
-# Variances are relative, as only their ratios matter.
-NOISE = record_type(share=np.float64, white=np.float64)
-COMPONENT = record_type(
-    variance=np.float64, persistence=np.float64, on_working_day=np.float64, on_day_off=np.float64
-)
 LEVEL = 1  # The component that takes up a lasting change.
-KEPT_SHARE = 0.1
-MOST_COMPONENTS = 16  # Of all filters together. `room` needs so many numbers beyond a day's values.
 
 
-class Filters(NamedTuple):
-    """An entry for each filter, as of the last day that it saw."""
+class ErrorFilters(NamedTuple):
+    """Each filter's state, as of the last step that it saw."""
 
-    shares: Array
-    errors: Array  # A fading sum of its squared innovations.
-    covariances: Array  # Of its components.
-    states: Array  # A row for each component, which holds x and then y.
-
-
-class Day(NamedTuple):
-    gap: float  # Since the last day that the filters saw.
-    off: bool
+    shares: Annotated[Array, "filters"]
+    errors: Annotated[Array, "filters"]  # A fading sum of its squared innovations.
+    covariances: Annotated[Array, "filters", "components", "components"]
+    states: Annotated[Array, "filters", "components", "filtered"]  # Each row holds x and then y.
 
 
-@kernel
-def filters_size(structure: Any, width: int) -> int:
-    count, components = structure.components.shape
-    return int(count * (2 + components * (components + width)))
+class FilterWorkspace(NamedTuple):
+    carried: Annotated[Array, "filters * components"]
+    innovation: Annotated[Array, "filtered"]
+    kept: Annotated[Array, "components"]
+    gains: Annotated[Array, "components"]
 
 
-@kernel
-def take_filters(buffer: Array, structure: Any, width: int) -> tuple[Filters, Array]:
-    count, components = structure.components.shape
-    mixture, rest = take_matrix(buffer, 2, count)
-    covariances, rest = take(rest, count * components**2)
-    states, rest = take(rest, count * components * width)
-    filters = Filters(
-        mixture[0],
-        mixture[1],
-        covariances.reshape((count, components, components)),
-        states.reshape((count, components, width)),
-    )
-    return filters, rest
+class FilterStep(NamedTuple):
+    """The step that the filters are asked about."""
+
+    gap: float  # The steps since the last one that they saw.
+    off: bool  # Whether it is on a day off.
 
 
 @kernel
-def start(structure: Any, filters: Filters) -> None:
+def start(structure: StructureView, filters: ErrorFilters) -> None:
     for j in range(len(filters.shares)):
         filters.shares[j], filters.errors[j] = structure.noises[j].share, 0.0
 
 
 @kernel
-def _kept(component: Any, day: Day) -> float:
-    if day.gap == 1:
+def _kept(component: Any, step: FilterStep) -> float:
+    if step.gap == 1:
         return float(component.persistence)
-    # With a real exponent the compiler would call pow on every day, at a tenth of a step's cost.
-    return float(component.persistence ** int(day.gap))
+    # With a real exponent the compiler would call pow at every step, for a tenth of a step's cost.
+    return float(component.persistence ** int(step.gap))
 
 
 @kernel
-def _loading(component: Any, day: Day) -> float:
-    return float(component.on_day_off if day.off else component.on_working_day)
+def _loading(component: Any, step: FilterStep) -> float:
+    return float(component.on_day_off if step.off else component.on_working_day)
 
 
 @kernel
-def predict(structure: Any, filters: Filters, day: Day, out: Array, room: Array) -> float:
+def predict(
+    structure: StructureView,
+    filters: ErrorFilters,
+    step: FilterStep,
+    out: Array,
+    workspace: FilterWorkspace,
+) -> float:
     """Write what the filters expect of (x, y), and return the innovation's relative deviation."""
     count, size, width = filters.states.shape
     variance = 0.0
     for j in range(count):
-        carried, own = room[j * size : (j + 1) * size], structure.noises[j].white
+        carried, of_filter = workspace.carried[j * size : (j + 1) * size], structure.noises[j].white
         for a in range(size):
             component = structure.components[j, a]
-            kept, loading = _kept(component, day), _loading(component, day)
+            kept, loading = _kept(component, step), _loading(component, step)
             carried[a] = loading * kept
-            own += (loading**2 - carried[a] ** 2) * component.variance
+            of_filter += (loading**2 - carried[a] ** 2) * component.variance
         for a in range(size):
             for b in range(size):
-                own += carried[a] * carried[b] * filters.covariances[j, a, b]
-        variance += filters.shares[j] * own
+                of_filter += carried[a] * carried[b] * filters.covariances[j, a, b]
+        variance += filters.shares[j] * of_filter
         for a in range(size):
             carried[a] *= filters.shares[j]
-    combine(out, room, filters.states.reshape((count * size, width)))
+    combine(out, workspace.carried, filters.states.reshape((count * size, width)))
     return math.sqrt(variance)
 
 
 @kernel
 def error(
-    structure: Any, filters: Filters, j: int, day: Day, values: Array, weights: Array
+    structure: StructureView,
+    filters: ErrorFilters,
+    j: int,
+    step: FilterStep,
+    values: Array,
+    weights: Array,
 ) -> float:
     """Filter j's innovation in y − weights · x."""
     left = values[-1] - dot(weights, values)
     for a in range(filters.states.shape[1]):
         component, state = structure.components[j, a], filters.states[j, a]
-        expected = _kept(component, day) * (state[-1] - dot(weights, state))
-        left -= _loading(component, day) * expected
+        expected = _kept(component, step) * (state[-1] - dot(weights, state))
+        left -= _loading(component, step) * expected
     return float(left)
 
 
 @kernel
 def reweigh(
-    structure: Any, filters: Filters, day: Day, values: Array, weights: Array, count: float
+    structure: StructureView,
+    filters: ErrorFilters,
+    step: FilterStep,
+    values: Array,
+    weights: Array,
+    count: float,
 ) -> None:
     """Mix the filters by the errors that each would have made, with these regression weights."""
     least, memory = math.inf, structure.tuning.memory
     for j in range(len(filters.shares)):
-        squared = error(structure, filters, j, day, values, weights) ** 2
+        squared = error(structure, filters, j, step, values, weights) ** 2
         filters.errors[j] = memory * filters.errors[j] + squared + 1e-300
         least = min(least, filters.errors[j])
     power, total = structure.tuning.temper * min(count, 1 / (1 - memory)), 0.0
@@ -134,17 +132,22 @@ def reweigh(
 
 
 @kernel
-def update(structure: Any, filters: Filters, day: Day, values: Array, room: Array) -> None:
-    """Each filter's time update and measurement update."""
+def update(
+    structure: StructureView,
+    filters: ErrorFilters,
+    step: FilterStep,
+    values: Array,
+    workspace: FilterWorkspace,
+) -> None:
+    """Give each filter its time update, and then its measurement update with `values`."""
     size = filters.states.shape[1]
-    innovation, room = take(room, len(values))
-    kept, gains = take(room, size)
+    innovation, kept, gains = workspace.innovation, workspace.kept, workspace.gains
     for j in range(len(filters.shares)):
         components, states = structure.components[j], filters.states[j]
         covariance, variance = filters.covariances[j], structure.noises[j].white
         for a in range(size):
-            kept[a] = _kept(components[a], day)
-            gains[a] = kept[a] * _loading(components[a], day)
+            kept[a] = _kept(components[a], step)
+            gains[a] = kept[a] * _loading(components[a], step)
         combine(innovation, gains, states)
         blend(innovation, -1.0, 1.0, values)
         for a in range(size):
@@ -152,9 +155,9 @@ def update(structure: Any, filters: Filters, day: Day, values: Array, room: Arra
             for b in range(size):
                 stationary = components[a].variance if a == b else 0.0
                 covariance[a, b] = stationary + kept[a] * kept[b] * (covariance[a, b] - stationary)
-                gain += covariance[a, b] * _loading(components[b], day)
+                gain += covariance[a, b] * _loading(components[b], step)
             gains[a] = gain
-            variance += _loading(components[a], day) * gain
+            variance += _loading(components[a], step) * gain
         for a in range(size):
             gain = gains[a] / variance
             blend(states[a], kept[a], gain, innovation)
@@ -163,33 +166,24 @@ def update(structure: Any, filters: Filters, day: Day, values: Array, room: Arra
 
 
 @kernel
-def loosen(filters: Filters, amount: float) -> None:
+def loosen(filters: ErrorFilters, amount: float) -> None:
     """Let the next readings set the level afresh."""
     for j in range(len(filters.shares)):
         filters.covariances[j, LEVEL, LEVEL] += amount
 
 
-def correlations(structure: Any, filters: Filters, gaps: Array, off: Array) -> Array:
-    """Between the errors that the filters expect at some gaps from their last reading."""
+def correlations(structure: StructureView, filters: ErrorFilters, gaps: Array, off: Array) -> Array:
+    """The correlations of the errors that the filters expect at some gaps from their last step."""
     covariance, apart = np.zeros((len(gaps), len(gaps))), np.abs(gaps[:, None] - gaps)
     for j, share in enumerate(filters.shares):
         parts = structure.components[j]
         loadings = np.where(off[:, None] > 0, parts["on_day_off"], parts["on_working_day"])
         carried = loadings * parts["persistence"] ** gaps[:, None]
-        own = carried @ (filters.covariances[j] - np.diag(parts["variance"])) @ carried.T
+        of_filter = carried @ (filters.covariances[j] - np.diag(parts["variance"])) @ carried.T
         for loading, part in zip(loadings.T, parts, strict=True):
-            own += part["variance"] * np.outer(loading, loading) * part["persistence"] ** apart
-        covariance += share * (own + structure.noises[j]["white"] * np.eye(len(gaps)))
+            of_filter += (
+                part["variance"] * np.outer(loading, loading) * part["persistence"] ** apart
+            )
+        covariance += share * (of_filter + structure.noises[j]["white"] * np.eye(len(gaps)))
     deviations = np.sqrt(np.diag(covariance))
     return np.asarray(covariance / np.outer(deviations, deviations))
-
-
-def first_shares(structure: Any, errors: Array) -> Array:
-    """The mean of the shares that the sources would give the filters. `errors` has a row for each.
-
-    Part stays as it was, for a target that resembles none of the sources.
-    """
-    base, tuning = structure.noises["share"], structure.tuning
-    likely = (errors.min(axis=1, keepdims=True) / errors) ** (tuning.temper * tuning.source_days)
-    shares = np.mean(base * likely / (likely @ base)[:, None], axis=0)
-    return np.asarray(KEPT_SHARE * base + (1 - KEPT_SHARE) * shares)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.jit import Array
-from ..inputs.features import DAY, HOLIDAY, OFF, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
+from ..inputs.schema import DAY, HOLIDAY, OFF, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
 
 
-class Kind(NamedTuple):
+class Archetype(NamedTuple):
     """Loads are shares of the base load, which never goes off."""
 
     opens: float  # The hours between which the site is in use.
@@ -27,13 +27,73 @@ class Kind(NamedTuple):
     step_noise: float  # ...and of the load, from hour to hour.
 
 
-KINDS = {
-    "office": Kind(8.0, 18.0, 1.2, 0.08, 0.04, 0.15, False, 0.1, 0.06),
-    "school": Kind(8.0, 16.5, 1.6, 0.06, 0.02, 0.05, True, 0.12, 0.08),
-    "laboratory": Kind(8.5, 18.5, 0.5, 0.2, 0.12, 0.25, False, 0.12, 0.04),
-    "shop": Kind(8.5, 19.5, 1.3, 0.9, 0.5, 0.7, False, 0.07, 0.05),
-    "home": Kind(16.5, 22.5, 1.3, 1.1, 1.2, 1.1, False, 0.35, 0.4),
-    "flat": Kind(18.0, 22.5, 1.6, 1.1, 1.2, 1.1, False, 0.5, 0.5),
+ARCHETYPES = {
+    "office": Archetype(
+        opens=8.0,
+        closes=18.0,
+        use=1.2,
+        saturday=0.08,
+        sunday=0.04,
+        year_end=0.15,
+        terms=False,
+        daily_noise=0.1,
+        step_noise=0.06,
+    ),
+    "school": Archetype(
+        opens=8.0,
+        closes=16.5,
+        use=1.6,
+        saturday=0.06,
+        sunday=0.02,
+        year_end=0.05,
+        terms=True,
+        daily_noise=0.12,
+        step_noise=0.08,
+    ),
+    "laboratory": Archetype(
+        opens=8.5,
+        closes=18.5,
+        use=0.5,
+        saturday=0.2,
+        sunday=0.12,
+        year_end=0.25,
+        terms=False,
+        daily_noise=0.12,
+        step_noise=0.04,
+    ),
+    "shop": Archetype(
+        opens=8.5,
+        closes=19.5,
+        use=1.3,
+        saturday=0.9,
+        sunday=0.5,
+        year_end=0.7,
+        terms=False,
+        daily_noise=0.07,
+        step_noise=0.05,
+    ),
+    "home": Archetype(
+        opens=16.5,
+        closes=22.5,
+        use=1.3,
+        saturday=1.1,
+        sunday=1.2,
+        year_end=1.1,
+        terms=False,
+        daily_noise=0.35,
+        step_noise=0.4,
+    ),
+    "flat": Archetype(
+        opens=18.0,
+        closes=22.5,
+        use=1.6,
+        saturday=1.1,
+        sunday=1.2,
+        year_end=1.1,
+        terms=False,
+        daily_noise=0.5,
+        step_noise=0.5,
+    ),
 }
 # What each °C below 15 adds to the mean load, and each above 19: with neither, or with one.
 PLANT = ((0.004, 0.002), (0.035, 0.002), (0.004, 0.03), (0.008, 0.006))
@@ -45,13 +105,18 @@ def loads(rows: Array, slots: int) -> dict[str, Array]:
     rng = np.random.default_rng(0)
     return {
         f"{name} {i + 1}": _load(kind, *plant, rows, slots, rng)
-        for name, kind in KINDS.items()
+        for name, kind in ARCHETYPES.items()
         for i, plant in enumerate(PLANT)
     }
 
 
 def _load(
-    kind: Kind, heating: float, cooling: float, rows: Array, slots: int, rng: np.random.Generator
+    kind: Archetype,
+    heating: float,
+    cooling: float,
+    rows: Array,
+    slots: int,
+    rng: np.random.Generator,
 ) -> Array:
     hours, days = (rows[:, SLOT] + 0.5) * 24 / slots, (rows[:, DAY] - rows[0, DAY]).astype(int)
 

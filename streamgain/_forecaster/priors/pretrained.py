@@ -10,11 +10,15 @@ import numpy as np
 from ... import datasets
 from ..._core.jit import Array
 from ..inputs import history
-from ..inputs.features import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK, scales_view
+from ..inputs.climate import season
 from ..inputs.grid import Grid
-from ..inputs.weather import HOTTEST_CELSIUS, in_fahrenheit, season
+from ..inputs.scales import scales_view
+from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
 from . import archetypes
-from .sources import Panel, SeriesFit, fit_series
+from .fitting import fit_series
+from .interface import SeriesFit
+from .pool import Panel
 
 ZONES = ("zone2", "zone5", "zone13", "zone18")
 # Beside an archetype's 1, which gives the zones a quarter of the pool. Tuned: with less, feeders
@@ -31,15 +35,15 @@ DESCRIPTION = "the pretrained sources (GEFCom2012's zones, and synthetic buildin
 
 @functools.lru_cache(maxsize=16)
 def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
-    """With `fahrenheit` None, they are for series that have no temperatures."""
+    """The pretrained sources. If `fahrenheit` is None, they are for series with no temperatures."""
     southern = (country or "").partition("-")[0] in SOUTHERN
     fits = [_anywhere(fit, southern, fahrenheit) for fit in _fits(grid.minutes, fahrenheit)]
     return Panel(fits, country, (), grid)
 
 
-def unit_of(own: Panel) -> bool | None:
-    """Whether a panel is in °F. None if it is not a pretrained one."""
-    first = own.fits[0]
+def unit_of(sources: Panel) -> bool | None:
+    """Whether a pretrained panel is in °F. For any other panel, the answer is None."""
+    first = sources.fits[0]
     return in_fahrenheit(scales_view(first.scales).climate) if first.name[:1] == _MARK else None
 
 
@@ -82,7 +86,7 @@ def _fits(minutes: int, fahrenheit: bool | None) -> list[SeriesFit]:
 
 
 def _zones(grid: Grid) -> dict[str, Array]:
-    """2004, in °C, at the archetypes' size."""
+    """The zones' rows for 2004, in °C, and with loads of the archetypes' size."""
     table = datasets.gefcom2012(every="1h")
     table = table[table["series"].isin(ZONES) & (table["time"].dt.year == 2004)]
     found = {}
@@ -93,14 +97,14 @@ def _zones(grid: Grid) -> dict[str, Array]:
             np.interp(middles, hours[:, TICK], hours[:, c]) for c in (LOAD, TEMPERATURE)
         )
         load *= archetypes.MEAN_LOAD / np.nanmean(load)
-        found[name] = history.rows_of("US", grid, ticks, load, (degrees - 32) / 1.8, np.nan * ticks)
+        found[name] = history.rows_of("US", grid, ticks, load, (degrees - 32) / 1.8)
     return found
 
 
 def for_lone_series(
     data: history.History, known: Array, fahrenheit: bool | None
 ) -> tuple[Panel, str] | None:
-    """The panel and what to say of it, if `data` has just one series, and `known` is little."""
+    """The pretrained panel and its description, if `data` is one series with few `known` days."""
     days = len(np.unique(history.with_load(known)[:, DAY]))
     if len(data.series) > 1 or data.extras or days >= LONE_DAYS:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.jit import Array
 from ..._regressor import version1 as core
-from ..inputs.features import CLIMATE_SIZE, INPUT_SIZE, scales_view
+from ..inputs.scales import empty_scales, scales_view
 from ..models.structure import Component, Filter, Structure, Tuning
 
 STRUCTURE = Structure(
@@ -57,9 +57,9 @@ def named_buffers(prior: Array, state: Array) -> dict[str, Any]:
 
 
 def upgraded_scales(old: Array) -> Array:
-    """Inputs had a mean and a deviation, and no limits."""
+    """In version 1, further inputs had a mean and a deviation, and no limits."""
     means, deviations = np.split(old[len(_CLIMATE) :], 2)
-    buffer = np.zeros(CLIMATE_SIZE + INPUT_SIZE * len(means))
+    buffer = empty_scales(len(means))
     climate, inputs = scales_view(buffer)
     for name, value in zip(_CLIMATE, old[: len(_CLIMATE)], strict=True):
         climate[name] = value
@@ -69,19 +69,18 @@ def upgraded_scales(old: Array) -> Array:
     return buffer
 
 
-def upgraded(arrays: dict[str, Any], fresh: dict[str, Any]) -> dict[str, Any]:
-    """What version 1 did not hold is as in `fresh`, the arrays of a new forecaster."""
+def upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
+    """What version 1 held, under the names of version 2."""
+    for record, names in (("clock", _CLOCK), ("meter", _METER)):
+        if any(f"memory.{record}.{name}" not in arrays for name in names.split()):
+            raise ValueError(f"the {record} is not whole")
     ar, level, both, errors, shares = (arrays[f"memory.filters.scalars.{name}"] for name in _FILTER)
     states = [arrays[f"memory.filters.{name}"] for name in ("passing", "level")]
-    return (
-        fresh
-        | core.upgraded(arrays)
-        | {
-            "memory.clock.standard_error": arrays["memory.clock.doubt"],
-            "memory.meter.negative": 1.0,  # It is not known, so forecasts get no floor.
-            "memory.filters.shares": shares,
-            "memory.filters.errors": errors,
-            "memory.filters.covariances": np.array([[ar, both], [both, level]]).T,
-            "memory.filters.states": np.stack(states, axis=1),
-        }
-    )
+    return core.upgraded(arrays) | {
+        "memory.clock.standard_error": arrays["memory.clock.doubt"],
+        "memory.meter.negative": 1.0,  # It is not known, so forecasts get no floor.
+        "memory.filters.shares": shares,
+        "memory.filters.errors": errors,
+        "memory.filters.covariances": np.array([[ar, both], [both, level]]).T,
+        "memory.filters.states": np.stack(states, axis=1),
+    }

@@ -83,25 +83,25 @@ def _by_series(days: pd.DataFrame, grid: Grid) -> list[dict[str, Any]]:
         ],
         axis=1,
     ).round(2)
-    series, room = [], CHARTED_ROWS
-    for (name, own), figures in zip(groups, table.to_numpy().tolist(), strict=True):
+    series, rows_left = [], CHARTED_ROWS
+    for (name, steps), figures in zip(groups, table.to_numpy().tolist(), strict=True):
         entry: dict[str, Any] = {
             "name": printable(str(name)),
             "figures": [v if v == v else None for v in figures],
         }
         series.append(entry)
-        if room > 0:
-            room -= len(own)
+        if rows_left > 0:
+            rows_left -= len(steps)
             dates = (
-                own[grid.stamp].dt.tz_localize(None).to_numpy("datetime64[m]").astype(int)
+                steps[grid.stamp].dt.tz_localize(None).to_numpy("datetime64[m]").astype(int)
                 // grid.minutes
             )
-            entry |= {key: _listed(own[key]) for key in ("load", "forecast", "low", "high")}
+            entry |= {key: _listed(steps[key]) for key in ("load", "forecast", "low", "high")}
             entry |= {
                 "first": int(dates[0]),
                 "steps": np.diff(dates, prepend=dates[0]).tolist(),
-                "findings": "".join(own["reason"].map(_PLACES)),
-                "borrowed": "".join(own["borrowed"].astype(int).astype(str)),
+                "findings": "".join(steps["reason"].map(_PLACES)),
+                "borrowed": "".join(steps["borrowed"].astype(int).astype(str)),
             }
     return series
 

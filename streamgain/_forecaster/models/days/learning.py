@@ -1,108 +1,121 @@
-"""Taking a day's reading, just after its forecast was made."""
+"""Learning a day's reading, just after its forecast was made."""
 
 import math
 
-from ...._core import model
 from ...._core.gain_test.decide import chosen_weights
 from ...._core.jit import Array, kernel
 from ...._core.learn import learn
+from ...._core.state import Prior, State, Work
+from ...._core.upkeep import AUDIT_ROWS
 from ...._core.vectors import dot, fill, multiply
-from ...distribution import calibration as interval
-from ...inputs.features import DAY, LOAD, OFF, TEMPERATURE_FORECAST
-from ...inputs.weather import Weather, next_weather
-from ...meter import verdict as meter
-from .. import error_filters as level
-from .. import guesses
-from ..guesses import INPUT_RATE, follow_inputs
-from . import forgetting
-from .prediction import Prediction, predict
-from .workspace import Forecaster, filter_day, write_innovation
-
-# Squared errors, in deviations, from which the level is loosened, and beyond which no further.
-LOOSENING_FROM, LOOSENING_UP_TO = 4.0, 34.0
-
-
-@kernel
-def score_weather_forecast(f: Forecaster, row: Array, last: Weather) -> None:
-    readings, climate, own = f.memory.meter, f.scales.climate, f.memory.climate
-    if guesses.can_score(climate, readings, row):
-        weather = next_weather(climate, own, last, row[DAY], math.nan, row[TEMPERATURE_FORECAST])
-        issued = predict(f, row, weather, False)
-        error = (row[LOAD] - readings.offset) / readings.unit - issued.outcome.prediction
-        guesses.calibrate(own, error, interval.own_half_width(readings, issued.deviation), 1.0)
+from ...distribution import calibration
+from ...distribution.tuning import FIRST_NOISE
+from ...inputs.climate import learn_climate
+from ...inputs.schema import DAY, LOAD, TEMPERATURE
+from ...inputs.temperature_unit import best_known, updated_odds
+from ...inputs.weather import WeatherState
+from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, in_model_units, start_meter
+from .. import error_filters, input_uncertainty
+from ..buffers import regressor_views
+from ..interface import Prediction
+from . import forgetting, tuning
+from .buffers import DailyModel, filter_step, write_innovation
+from .prediction import DayForecast
 
 
 @kernel
-def take_reading(f: Forecaster, row: Array, expected: Prediction) -> bool:
-    """Do with the day's load what the meter's state calls for. True if it was learned."""
-    readings = f.memory.meter
-    y = (row[LOAD] - readings.offset) / readings.unit
-    reading = meter.Reading(
-        row[DAY], row[OFF] > 0, row[LOAD], y, expected.outcome.prediction, expected.deviation
+def take_reading(
+    model: DailyModel,
+    row: Array,
+    weather: WeatherState,
+    prediction: Prediction[DayForecast],
+    new_day: bool,
+) -> None:
+    pending, forecast = model.workspace.pending, prediction.details
+    pending.load, pending.forecast = row[LOAD], forecast.outcome.prediction
+    pending.deviation, pending.noise = forecast.deviation, forecast.noise
+    pending.reason = forecast.outcome.reason
+    climate, memory = model.constants.scales.climate, model.common.weather
+    memory.last.other_unit = updated_odds(
+        climate, memory.last.other_unit, row[DAY], best_known(row)
     )
-    action = meter.judge(readings, reading)
-    if action == meter.SKIP:
+    if climate.deviation > 0 and not math.isnan(row[TEMPERATURE]):
+        learn_climate(climate, memory.local, row[DAY], weather.temperature)
+
+
+@kernel
+def end_day(model: DailyModel) -> DaySummary:
+    today, pending = model.common.today, model.workspace.pending
+    return DaySummary(
+        day=today.day,
+        off=today.off > 0,
+        share=1.0,
+        load=pending.load,
+        size=abs(pending.load),
+        y=in_model_units(model.common.meter, pending.load),
+        forecast=pending.forecast,
+        deviation=pending.deviation,
+    )
+
+
+@kernel
+def learn_day(model: DailyModel, day: DaySummary, verdict: int, for_good: bool) -> bool:
+    structure, filters, workspace = model.constants.structure, model.common.filters, model.workspace
+    if verdict == SHIFT:
+        error_filters.loosen(filters, 1.0)
         return False
-    if action == meter.SHIFT:
-        level.loosen(f.memory.filters, 1.0)
-        return False
-    if action == meter.RESTART:
-        _restart(f, row)
-        _learn(f, row, 0.0)
-        return True
-    _weigh_error(f, row, reading, expected, action == meter.LEARN)
-    error = (y - reading.forecast) / reading.deviation
-    _learn(f, row, error)
-    excess = min(max(error**2, LOOSENING_FROM), LOOSENING_UP_TO) - LOOSENING_FROM
-    level.loosen(f.memory.filters, f.structure.tuning.loosening * excess)
-    return True
+    prior, state, work = regressor_views(model, 0)
+    error = 0.0  # In standard deviations.
+    if verdict == RESTART:
+        _restart(model, prior, state, work, day)
+    else:
+        _weigh_error(model, prior, state, work, day, verdict == LEARN)
+        error = (day.y - day.forecast) / day.deviation
+
+    factor = prior.settings.forgetting
+    if factor < 0:
+        factor = forgetting.next_factor(model.memory, state, work, error)
+    learn(prior, state, work, workspace.innovation[:-1], workspace.innovation[-1], factor)
+    step = filter_step(model, day.day, day.off)
+    error_filters.update(structure, filters, step, workspace.values, workspace.filters)
+    excess = min(max(error**2, tuning.LOOSENING_FROM), tuning.LOOSENING_UP_TO)
+    error_filters.loosen(filters, structure.tuning.loosening * (excess - tuning.LOOSENING_FROM))
+    model.memory.totals.filtered_day = day.day
+    model.common.meter.days_off += day.off
+    input_uncertainty.follow_inputs(model)
+    return bool(state.totals.rows % AUDIT_ROWS == 0)
 
 
 @kernel
 def _weigh_error(
-    f: Forecaster, row: Array, reading: meter.Reading, expected: Prediction, limited: bool
+    model: DailyModel, prior: Prior, state: State, work: Work, day: DaySummary, clip: bool
 ) -> None:
-    """Score the interval and the filters, and leave the day's row in the room, ready to learn."""
-    room, deviation, error = f.room, reading.deviation, reading.y - reading.forecast
-    if limited:
-        limit = f.structure.tuning.error_limit * deviation
+    """Score the interval and the filters, and leave the day's row ready to be learned."""
+    structure, meter, workspace = model.constants.structure, model.common.meter, model.workspace
+    error, step = day.y - day.forecast, filter_step(model, day.day, day.off)
+    if clip:
+        limit = structure.tuning.error_limit * day.deviation
         error = min(max(error, -limit), limit)
-    room.values[-1] = reading.forecast + error
-    missed = 1.0 if abs(error) > interval.own_half_width(f.memory.meter, deviation) else 0.0
-    interval.record_error(f.memory.meter, room.values[-1], error, deviation, missed)
-    chosen_weights(f.prior, f.state, f.work, expected.outcome.reason, room.weights)
-    day, count = filter_day(f, row), f.state.totals.rows
-    level.reweigh(f.structure, f.memory.filters, day, room.values, room.weights, count)
-    write_innovation(room, expected.noise)
+    values, weights = workspace.values, workspace.weights
+    values[-1] = day.forecast + error
+    missed = calibration.misses(meter, error, day.deviation, 1.0)
+    calibration.record_error(meter, values[-1], error, day.deviation, missed)
+    chosen_weights(prior, state, work, workspace.pending.reason, weights)
+    error_filters.reweigh(structure, model.common.filters, step, values, weights, state.totals.rows)
+    write_innovation(workspace, workspace.pending.noise)
 
 
 @kernel
-def _learn(f: Forecaster, row: Array, error: float) -> None:
-    """The error is in standard deviations."""
-    room, memory, factor = f.room, f.memory, f.prior.settings.forgetting
-    if factor < 0:
-        factor = forgetting.next_factor(memory.forgetting, f.state, f.work, error)
-    learn(f.prior, f.state, f.work, room.innovation[:-1], room.innovation[-1], factor)
-    level.update(f.structure, memory.filters, filter_day(f, row), room.values, room.spare)
-    memory.clock.filtered_day = row[DAY]
-    memory.meter.days_off += row[OFF]
-    follow_inputs(memory.input_squares, room.values[len(f.structure.columns) :], INPUT_RATE)
-
-
-@kernel
-def _restart(f: Forecaster, row: Array) -> None:
-    """Forget all loads, and leave this day in the room as the first."""
-    settings, room, memory = f.prior.settings, f.room, f.memory
-    fill(f.core, 0.0)
-    model.start(f.prior, f.state)
-    level.start(f.structure, memory.filters)
-    fill(memory.forgetting.gradient, 0.0)
-    memory.clock.filtered_day = memory.forgetting.rate[0] = 0.0
-    noise = level.predict(
-        f.structure, memory.filters, filter_day(f, row), room.predicted, room.spare
-    )
-    multiply(f.work.z, f.prior.transform, room.values[:-1])
-    relative_noise = interval.FIRST_NOISE * math.sqrt(settings.source_noise) / settings.source_size
-    meter.start(memory.meter, row[LOAD], dot(f.work.z, f.state.source), relative_noise)
-    room.values[-1] = row[LOAD] - memory.meter.offset
-    write_innovation(room, noise)
+def _restart(model: DailyModel, prior: Prior, state: State, work: Work, day: DaySummary) -> None:
+    """Forget all loads, and leave this day's row ready to be learned as the first."""
+    structure, filters, workspace = model.constants.structure, model.common.filters, model.workspace
+    error_filters.start(structure, filters)
+    fill(model.memory.forgetting_gradient, 0.0)
+    model.memory.totals.filtered_day = model.memory.totals.forgetting_rate = 0.0
+    step = filter_step(model, day.day, day.off)
+    noise = error_filters.predict(structure, filters, step, workspace.predicted, workspace.filters)
+    multiply(work.z, prior.transform, workspace.values[:-1])
+    first_noise = FIRST_NOISE * math.sqrt(prior.settings.source_noise) / prior.settings.source_size
+    start_meter(model.common.meter, day.load, dot(work.z, state.source), first_noise)
+    workspace.values[-1] = day.load - model.common.meter.offset
+    write_innovation(workspace, noise)

@@ -1,66 +1,93 @@
-"""A day's forecast in the model's units, and the standard deviation of its error."""
+"""A day's forecast, and the standard deviation of its error."""
 
 import math
 from typing import NamedTuple
 
 from ...._core.fine_tune import fine_tuned_weights, uncertainty
-from ...._core.gain_test.decide import Outcome, decide
+from ...._core.gain_test.decide import Outcome, chosen_weights, decide
 from ...._core.jit import Array, kernel
-from ...distribution import calibration as interval
+from ...._core.state import prior_view
+from ...distribution import calibration
+from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
-from ...inputs.weather import Weather
-from .. import error_filters as level
-from .. import guesses
-from .workspace import Forecaster, filter_day, write_innovation
+from ...inputs.schema import DAY, LOAD, OFF
+from ...inputs.weather import WeatherState
+from ...meter.load_scale import LoadScale, floor_of, load_scale, rescaled
+from ...meter.state import in_model_units
+from .. import error_filters, input_uncertainty
+from ..buffers import regressor_views
+from ..interface import Contributions, Prediction
+from .buffers import DailyModel, filter_step, write_innovation
 
 
-class Prediction(NamedTuple):
+class DayForecast(NamedTuple):
+    """A day's forecast in the model's units."""
+
     outcome: Outcome
-    deviation: float  # Of its error.
-    noise: float  # Relative: what the day's row is divided by in the regression.
+    deviation: float
+    noise: float  # What the day's row is divided by in the regression. It is about 1.
 
 
 @kernel
-def predict(f: Forecaster, row: Array, weather: Weather, explain: bool) -> Prediction:
-    room = f.room
-    write_features(room.values, f.structure.columns, f.scales, row, weather, room.every_feature)
-    noise = level.predict(
-        f.structure, f.memory.filters, filter_day(f, row), room.predicted, room.spare
+def predict(
+    model: DailyModel, row: Array, weather: WeatherState, earlier: Distribution, explain: bool
+) -> Prediction[DayForecast]:
+    meter, forecast = model.common.meter, _forecast(model, row, weather, explain)
+    outcome = rescaled(forecast.outcome, load_scale(meter), floor_of(meter))
+    widening = input_uncertainty.forecast_widening(model, row)
+    distribution = calibration.calibrated(meter, outcome.prediction, forecast.deviation, widening)
+    # A later day is never shown as surer than an earlier one.
+    return Prediction(outcome, calibration.no_surer_than(distribution, earlier), forecast)
+
+
+@kernel
+def error_given(model: DailyModel, row: Array, weather: WeatherState) -> tuple[float, float]:
+    forecast = _forecast(model, row, weather, False)
+    y = in_model_units(model.common.meter, row[LOAD])
+    return y - forecast.outcome.prediction, forecast.deviation
+
+
+@kernel
+def _forecast(model: DailyModel, row: Array, weather: WeatherState, explain: bool) -> DayForecast:
+    """Forecast a day, and leave its features and their innovations in the workspace."""
+    structure, meter, workspace = model.constants.structure, model.common.meter, model.workspace
+    prior, state, work = regressor_views(model, 0)
+    scales, step = model.constants.scales, filter_step(model, row[DAY], row[OFF] > 0)
+    write_features(workspace.values, structure.columns, scales, row, weather, workspace.named)
+    noise = error_filters.predict(
+        structure, model.common.filters, step, workspace.predicted, workspace.filters
     )
-    write_innovation(room, noise)
-    outcome = decide(f.prior, f.state, f.work, room.innovation[:-1], explain)
-    outcome = moved(outcome, noise, room.predicted[-1], -math.inf)
-    if f.state.totals.rows == 0:  # At most the user's guess tells the series' size.
-        return Prediction(
-            outcome, f.prior.settings.source_size * (f.memory.meter.noise or 1.0), noise
+    write_innovation(workspace, noise)
+    outcome = decide(prior, state, work, workspace.innovation[:-1], explain)
+    outcome = rescaled(outcome, LoadScale(noise, workspace.predicted[-1]), -math.inf)
+    if state.totals.rows == 0:  # At most the user's guess tells the series' size.
+        return DayForecast(outcome, prior.settings.source_size * (meter.noise or 1.0), noise)
+    usual_error = calibration.noise_at(meter, outcome.prediction)
+    variance = (usual_error * noise) ** 2 * (1 + uncertainty(state, work, outcome.k))
+    guessed = 0.0
+    if input_uncertainty.is_uncertain(row, weather):
+        fine_tuned_weights(prior, state, work, workspace.weights)
+        guessed = input_uncertainty.added_variance(
+            model, row, weather, workspace.weights, workspace.predicted
         )
-    own = interval.noise_at(f.memory.meter, outcome.prediction)
-    variance = (own * noise) ** 2 * (1 + uncertainty(f.state, f.work, outcome.k))
-    guessed = _guessed_variance(f, row, weather)
-    noise = math.sqrt(noise**2 + guessed / own**2)
-    return Prediction(outcome, math.sqrt(variance + guessed), noise)
+    noise = math.sqrt(noise**2 + guessed / usual_error**2)
+    return DayForecast(outcome, math.sqrt(variance + guessed), noise)
 
 
-@kernel
-def _guessed_variance(f: Forecaster, row: Array, weather: Weather) -> float:
-    if not guesses.any_guess(row, weather):
-        return 0.0
-    room, columns, first = f.room, f.structure.columns, len(f.structure.columns)
-    fine_tuned_weights(f.prior, f.state, f.work, room.weights)
-    return guesses.of_temperature(columns, f.scales, row, weather, 0.0, room) + guesses.of_inputs(
-        row, room.weights[first:], f.memory.input_squares, room.predicted[first:]
-    )
+def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contributions:
+    """The level is the load that the filters expect, less what its features would explain."""
+    workspace, (factor, offset) = model.workspace, load_scale(model.common.meter)
+    reason = _forecast(model, row, weather, False).outcome.reason
+    chosen_weights(*regressor_views(model, 0), reason, workspace.weights)
+    level = workspace.predicted[-1] - workspace.weights @ workspace.predicted[:-1]
+    weights = factor * workspace.weights
+    return Contributions(workspace.values[:-1], weights, "level", offset + factor * level)
 
 
-@kernel
-def moved(outcome: Outcome, factor: float, offset: float, floor: float) -> Outcome:
-    return Outcome(
-        max(offset + factor * outcome.prediction, floor),
-        max(offset + factor * outcome.target, floor),
-        max(offset + factor * outcome.fine_tuned, floor),
-        outcome.reason,
-        outcome.psi,
-        outcome.p_value,
-        outcome.k,
-        outcome.rho,
-    )
+def correlations(model: DailyModel, rows: Array) -> Array:
+    structure, gaps = model.constants.structure, rows[:, DAY] - model.memory.totals.filtered_day
+    return error_filters.correlations(structure, model.common.filters, gaps, rows[:, OFF])
+
+
+def first_load(model: DailyModel) -> float:
+    return float(prior_view(model.constants.priors[0]).settings.source_size)

@@ -1,32 +1,108 @@
-"""The features and filters of new fits on steps shorter than a day."""
+"""The features, filters and tuned constants of the model of hours."""
 
 import functools
 
 from ..structure import Component, Filter, Structure, Tuning
-from .profiles import LAG_NAMES
 
-PARTS = 8  # Of the day, each with its regressor. More would be better on zones, and larger.
+# The parts of the day, each with its regressor. More would be better on zones, but larger.
+PARTS = 8
+# The regressors' daily forgetting factor, unless the user gives one. It can be slow, because the
+# profiles follow what changes faster.
+FORGETTING = 0.998
+
+# The share of each profile, and of the level, that lasts a day.
+USUAL_KEPT, RECENT_KEPT, ALL_KEPT, LATEST_KEPT, ANOMALY_KEPT = 0.95, 0.4, 0.9, 0.02, 0.7
+SLOW_KEPT, LEVEL_KEPT = 0.99, 0.98
+# The last evening is so many hours long, and a slot's neighbours lie within so many.
+EVENING_HOURS, NEIGHBOUR_HOURS = 5, 3
+# The share of the anomaly in yesterday's last step that lasts an hour.
+LAST_STEP_KEPT = 0.88
+# What a day without readings leaves of the lags on the last day, and of that on recent like days.
+FADE, SLOW_FADE = 0.6, 0.85
+# Where the sources' noise is this share of the level, their shape counts as one of the series'
+# days. A noisy home's first day says little about its shape.
+SHAPE_SPREAD = 0.5
+
+# The filters follow an error of more deviations than this only once it comes again.
+LONE_ERROR = 5.0
+# They never follow one of so many times the level, as when Wh are sent for kWh. Only whole days
+# can prove such a leap.
+ABSURD_ERROR = 20.0
+
+# The least weight of a day in one slot's noise, and in the factor on all slots' at once.
+SLOT_RATE, VOLATILITY_RATE = 0.04, 0.1
+# An error counts as at most so many deviations there, so that one reading does not set the noise.
+LARGEST_RATIO = 6.0
+# The noise stays above this share of the level, since errors are divided by it.
+LEAST_NOISE = 1e-6
+# The first day's errors are taken to be so many times the sources', as its profile is unknown.
+FIRST_DAY_NOISE = 2.5
+
+# These were tuned for the intervals' coverage at each lead.
+# Errors are at first taken to be so many times larger without the last days' readings.
+FIRST_STALENESS = 1.3
+# What is left, a day later, of the variance that the last days' readings explain.
+RECENCY_KEPT = 0.15
+# The variance also grows by this share a day, for at most so many days.
+DRIFT, DRIFT_DAYS = 0.04, 60.0
+# Later steps of an open day are widened by this, in logarithms, because errors persist less evenly
+# than the filters take them to.
+LEAD_WIDENING = 0.08
+# A day's steps calibrate the width one step ahead as far as so many days would.
+STEP_CALIBRATION = 6.0
+
+# The correlation of two days' mean errors has a part that lasts, and one of which a share is kept
+# each day. They were set by judgement, and checked on weekly totals.
+PERMANENT_CORRELATION, TRANSIENT_CORRELATION, TRANSIENT_KEPT = 0.2, 0.5, 0.7
+
 FEATURES = tuple(
     """day_off holiday year_end_workday weekday_1 weekday_5 weekday_7 heating cooling deep_cold
     great_heat heating_yesterday cooling_yesterday heating_stored cold_spell cooling_by_sine
     cooling_by_cosine heating_now cooling_stored""".split()
 )
-# For a day's errors, in deviations: the white part's variance, then each AR(1) part's, with the
-# share of it that lasts an hour.
-_FILTERS = (
-    (0.005, (0.5, 0.9), (0.495, 0.98)),  # A zone.
-    (0.08, (0.42, 0.75), (0.5, 0.97)),
-    (0.25, (0.5, 0.6), (0.25, 0.95)),
-    (0.55, (0.35, 0.55), (0.1, 0.95)),  # A home.
+LAGS = tuple(
+    """day_off_swing holiday_swing latest_day recent_anomaly last_step last_evening last_day
+    recent_like_days slow_like_days all_days all_days_if_young neighbours
+    neighbours_if_young""".split()
+)
+
+
+def _filter(*, white: float, quick: Component, slow: Component) -> Filter:
+    return Filter(share=0.25, white=white, components=(quick, slow))
+
+
+# The filters of a day's errors, from a zone's, which persist, to a home's, which hardly do. Errors
+# are in deviations, and a persistence is the share that lasts an hour.
+_HOURLY_FILTERS = (
+    _filter(
+        white=0.005,
+        quick=Component(variance=0.5, persistence=0.9),
+        slow=Component(variance=0.495, persistence=0.98),
+    ),
+    _filter(
+        white=0.08,
+        quick=Component(variance=0.42, persistence=0.75),
+        slow=Component(variance=0.5, persistence=0.97),
+    ),
+    _filter(
+        white=0.25,
+        quick=Component(variance=0.5, persistence=0.6),
+        slow=Component(variance=0.25, persistence=0.95),
+    ),
+    _filter(
+        white=0.55,
+        quick=Component(variance=0.35, persistence=0.55),
+        slow=Component(variance=0.1, persistence=0.95),
+    ),
 )
 
 
 @functools.cache
-def current(minutes: int) -> Structure:
+def structure_for(minutes: int) -> Structure:
     hours = minutes / 60
     filters = tuple(
-        Filter(1 / len(_FILTERS), white, tuple(Component(v, kept**hours) for v, kept in parts))
-        for white, *parts in _FILTERS
+        Filter(share, white, tuple(c._replace(persistence=c.persistence**hours) for c in parts))
+        for share, white, parts in _HOURLY_FILTERS
     )
     tuning = Tuning(
         usual_effect=0.3,
@@ -37,4 +113,4 @@ def current(minutes: int) -> Structure:
         error_limit=8.0,
         loosening=0.0,
     )
-    return Structure(FEATURES, filters, tuning, LAG_NAMES)
+    return Structure(FEATURES, filters, tuning, LAGS)

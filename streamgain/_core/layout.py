@@ -1,0 +1,174 @@
+"""Declaring a flat buffer once. Its size, its views and its stored names follow from that.
+
+A layout is a NamedTuple whose fields say what they hold:
+
+    class Example(NamedTuple):
+        totals: Annotated[Any, TOTALS]              # One record.
+        steps: Annotated[Any, STEP, "slots"]        # An array of records.
+        means: Annotated[Array, 2, "width + 1"]     # An array of floats, by its shape.
+        filters: ErrorFilters                       # Another layout.
+
+The names in a shape are attributes of `sizes`, which may be a record or any other object.
+`size_of` and `take_view` work both in Python and in kernels, and `_archive.fields` stores a view
+under the names of its fields.
+"""
+
+import functools
+import re
+import typing
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numba import types
+from numba.extending import lower_builtin, overload, type_callable
+
+from .jit import KERNEL_OPTIONS, Array, kernel
+
+View = TypeVar("View")
+
+
+def size_of(layout: type, sizes: Any) -> int:
+    """How many numbers a buffer of this layout holds."""
+    return int(_slicer(layout).size_of(layout, sizes))
+
+
+def take_view(layout: type[View], buffer: Array, sizes: Any) -> tuple[View, Array]:
+    """The views of a layout at the start of a buffer, and the rest of that buffer."""
+    *arrays, rest = _slicer(typing.cast(type, layout)).slices(buffer, sizes)
+    view = _assembled(layout, iter(arrays), lambda array: array[0], lambda kind, v: kind(*v))
+    return view, rest
+
+
+def size_formula(layout: type) -> str:
+    """A layout's size in terms of its sizes' names, to serve as a shape in another layout."""
+    return " + ".join(field.length for field in _fields(layout))
+
+
+def numbers_in(record: np.dtype[Any]) -> int:
+    return record.itemsize // 8
+
+
+class _Field(NamedTuple):
+    """One array of a layout. Each of its axes is a formula in the names of the sizes."""
+
+    record: np.dtype[Any] | None
+    axes: list[str]
+
+    @property
+    def length(self) -> str:
+        return " * ".join([*self.axes, str(1 if self.record is None else numbers_in(self.record))])
+
+
+@functools.cache
+def _parts(layout: type) -> list[Any]:
+    """A `_Field` for each array that a layout declares, and the class of each nested layout."""
+    parts = []
+    for hint in typing.get_type_hints(layout, include_extras=True).values():
+        shape = list(getattr(hint, "__metadata__", ()))
+        record = shape.pop(0) if shape and isinstance(shape[0], np.dtype) else None
+        is_layout = typing.get_origin(hint) is not typing.Annotated
+        parts.append(hint if is_layout else _Field(record, [f"({axis})" for axis in shape]))
+    return parts
+
+
+def _fields(layout: type) -> Iterator[_Field]:
+    for part in _parts(layout):
+        yield from [part] if isinstance(part, _Field) else _fields(part)
+
+
+def _assembled(
+    layout: type,
+    arrays: Iterator[Any],
+    only_record: Callable[[Any], Any],
+    make_tuple: Callable[[type, list[Any]], Any],
+) -> Any:
+    """Nest a layout's arrays in its tuples. A field with no shape is its array's one record."""
+    values = []
+    for part in _parts(layout):
+        if isinstance(part, _Field):
+            values.append(next(arrays) if part.axes else only_record(next(arrays)))
+        else:
+            values.append(_assembled(part, arrays, only_record, make_tuple))
+    return make_tuple(layout, values)
+
+
+class _Slicer(NamedTuple):
+    size_of: Callable[..., Any]
+    slices: Callable[..., Any]  # It gives each field's array, and then the rest of the buffer.
+
+
+@functools.cache
+def _slicer(layout: type) -> _Slicer:
+    """Write out the slicing of a layout as source code, as `dataclasses` does for a constructor.
+
+    numba cannot loop over fields of different types, but it compiles straight-line code well.
+    """
+
+    def code(formula: str) -> str:
+        return re.sub("([a-z_]+)", r"sizes.\1", formula)
+
+    names: dict[str, Any] = {}
+    lines = ["def size_of(layout, sizes):", f"    return {code(size_formula(layout))}"]
+    lines += ["def slices(buffer, sizes):", "    end = 0"]
+    fields = list(_fields(layout))
+    for i, field in enumerate(fields):
+        names[f"record{i}"], array = field.record, "buffer[start:end]"
+        array += "" if field.record is None else f".view(record{i})"
+        array += f".reshape(({code(', '.join(field.axes))}))" if len(field.axes) > 1 else ""
+        lines += [f"    start, end = end, end + {code(field.length)}", f"    array{i} = {array}"]
+    lines += [f"    return {''.join(f'array{i}, ' for i in range(len(fields)))}buffer[end:]"]
+    exec(compile("\n".join(lines), f"<layout of {layout.__name__}>", "exec"), names)
+    return _Slicer(names["size_of"], kernel(names["slices"]))
+
+
+@overload(size_of, jit_options=KERNEL_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_size_of(layout: Any, sizes: Any) -> Any:
+    return _slicer(layout.instance_class).size_of
+
+
+# A function that numba compiles cannot return a record inside a tuple. Inlining one that does would
+# double the time to compile, so `take_view` is typed and lowered here, around its slicing kernel.
+
+
+def _slicing(typing_context: Any, layout: Any, *arguments: Any) -> tuple[Any, Any]:
+    """numba's type of a layout's slicing kernel, and its signature for these arguments."""
+    slices = _slicer(layout.instance_class).slices
+    typing_context.refresh()
+    function = typing_context.resolve_value_type(slices)
+    return function, function.get_call_type(typing_context, arguments, {})
+
+
+def _tuple_type(kind: type, parts: list[Any]) -> Any:
+    return types.BaseTuple.from_types(parts, kind)
+
+
+@type_callable(take_view)  # type: ignore[untyped-decorator]
+def _type_take_view(context: Any) -> Any:
+    def typer(layout: Any, buffer: Any, sizes: Any) -> Any:
+        *arrays, rest = _slicing(context, layout, buffer, sizes)[1].return_type
+        view = _assembled(layout.instance_class, iter(arrays), lambda a: a.dtype, _tuple_type)
+        return types.Tuple([view, rest])
+
+    return typer
+
+
+@lower_builtin(take_view, types.NamedTupleClass, types.Array, types.Any)  # type: ignore[untyped-decorator]
+def _lower_take_view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Each value goes with its type, as a pair."""
+
+    def only_record(pair: Any) -> Any:
+        kind, array = pair[0].dtype, context.make_array(pair[0])(context, builder, pair[1])
+        return kind, builder.bitcast(array.data, context.get_value_type(kind))
+
+    def make_tuple(layout: type, pairs: list[Any]) -> Any:
+        kind = _tuple_type(layout, [kind for kind, _ in pairs])
+        return kind, context.make_tuple(builder, kind, [value for _, value in pairs])
+
+    function, slicing = _slicing(context.typing_context, *signature.args)
+    sliced = context.get_function(function, slicing)(builder, arguments[1:])
+    *arrays, rest = [
+        (t, builder.extract_value(sliced, i)) for i, t in enumerate(slicing.return_type)
+    ]
+    view = _assembled(signature.args[0].instance_class, iter(arrays), only_record, make_tuple)
+    return context.make_tuple(builder, signature.return_type, [view[1], rest[1]])

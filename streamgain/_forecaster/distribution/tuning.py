@@ -1,0 +1,25 @@
+"""The constants that size a forecast's distribution."""
+
+# One interval is calibrated online. It has this coverage, and starts at so many deviations.
+NOMINAL, NOMINAL_WIDTH = 0.9, 1.6
+# Each day's misses move the logarithm of its width at this rate.
+CALIBRATION_RATE = 0.05
+# The other quantiles follow Student's t with so many degrees of freedom, because load errors have
+# heavier tails than the normal distribution.
+TAIL_DOF = 6
+# Few readings leave the noise uncertain. Student's 95% quantile is about the normal's times
+# 1 + this / dof.
+STUDENT = 0.7
+
+# The least weight of one day in the noise.
+NOISE_RATE = 0.03
+# The noise may have changed during an outage. So many days of one add NOISE_RATE again, up to so
+# many days.
+STALE_DAYS, STALEST = 10.0, 30.0
+# The sources' relative noise was measured in sample, so a new series starts from this many times
+# it. That start is worth so many days.
+FIRST_NOISE, FIRST_NOISE_DAYS = 1.15, 5.0
+# Errors are larger on days of high load, by a factor within these limits.
+LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR = 0.8, 1.6
+# The standard deviation of a user's guess at the load, as a share of that guess.
+EXPECTED_LOAD_ERROR = 0.35

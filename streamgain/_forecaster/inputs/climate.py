@@ -1,0 +1,100 @@
+"""The normal temperature: the sources' climate, and how a series' own differs from it."""
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from ..._core.jit import Array, kernel, record_type
+from . import tuning
+
+YEAR = 365.2425
+IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
+WAVES = 3  # A constant, and the season's sine and cosine.
+
+# The sources' climate. With a deviation of 0 they had no temperatures, which are then ignored.
+CLIMATE = record_type(
+    centre=np.float64,
+    deviation=np.float64,
+    cold=np.float64,  # These six are in standard deviations from the centre.
+    mild=np.float64,
+    warm=np.float64,
+    normal_sine=np.float64,
+    normal_cosine=np.float64,
+    anomaly=np.float64,  # The typical distance from the season's normal.
+    fahrenheit=np.float64,  # The share of the sources that look to be in °F.
+    seen_sine=np.float64,  # The mean of `season` over the sources' days.
+    seen_cosine=np.float64,
+)
+ANOMALIES = record_type(days=np.float64, squares=np.float64)
+
+
+class LocalClimate(NamedTuple):
+    """How a series' normal differs from the sources', learned by recursive least squares."""
+
+    shift: Annotated[Array, WAVES]  # The weights on the waves.
+    covariance: Annotated[Array, WAVES, WAVES]  # The weights', over the anomalies' variance.
+    anomalies: Annotated[Any, ANOMALIES]
+    cycle: Annotated[Array, "slots"]  # Each slot's usual departure from the day's mean.
+
+
+def possible_temperatures(climate: Any) -> tuple[float, float]:
+    reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
+    return float(climate.centre - reach), float(climate.centre + reach)
+
+
+@kernel
+def season(day: Any) -> tuple[Any, Any]:
+    angle = 2 * np.pi * (day % YEAR) / YEAR
+    return np.sin(angle), np.cos(angle)
+
+
+@kernel
+def start_climate(local: LocalClimate) -> None:
+    for i in range(WAVES):
+        local.covariance[i, i] = 1 / tuning.NORMAL_DAYS
+
+
+@kernel
+def standardised(climate: Any, degrees: float) -> float:
+    return float((degrees - climate.centre) / climate.deviation)
+
+
+@kernel
+def sources_normal(climate: Any, sine: float, cosine: float) -> float:
+    return float(climate.normal_sine * sine + climate.normal_cosine * cosine)
+
+
+@kernel
+def normal(climate: Any, local: LocalClimate, sine: float, cosine: float) -> float:
+    """The series' usual mean temperature on a day of that season."""
+    shift = local.shift[0] + local.shift[1] * sine + local.shift[2] * cosine
+    return float(sources_normal(climate, sine, cosine) + shift)
+
+
+@kernel
+def guess_error(climate: Any, local: LocalClimate, last_error: float, kept: float) -> float:
+    """The standard error of a temperature that is guessed from the `kept` share of an anomaly."""
+    squares = tuning.NORMAL_DAYS * climate.anomaly**2 + local.anomalies.squares
+    variance = squares / (tuning.NORMAL_DAYS + local.anomalies.days)
+    return math.sqrt((kept * last_error) ** 2 + (1 - kept**2) * variance)
+
+
+@kernel
+def learn_climate(climate: Any, local: LocalClimate, day: float, temperature: float) -> None:
+    """Learn from a day's measured mean temperature, in standard deviations."""
+    sine, cosine = season(day)
+    P = local.covariance
+    gains = (
+        P[0, 0] + P[0, 1] * sine + P[0, 2] * cosine,
+        P[1, 0] + P[1, 1] * sine + P[1, 2] * cosine,
+        P[2, 0] + P[2, 1] * sine + P[2, 2] * cosine,
+    )
+    variance = 1 + gains[0] + gains[1] * sine + gains[2] * cosine
+    anomaly = temperature - normal(climate, local, sine, cosine)
+    local.anomalies.days += 1
+    local.anomalies.squares += anomaly**2 / variance
+    for i in range(WAVES):
+        local.shift[i] += gains[i] * anomaly / variance
+        for j in range(WAVES):
+            P[i, j] -= gains[i] * gains[j] / variance

@@ -1,0 +1,64 @@
+"""Noticing temperatures that are in °C where the sources' are in °F, or the reverse."""
+
+import math
+from typing import Any
+
+from ..._core.jit import Array, kernel
+from .climate import season, sources_normal
+from .schema import TEMPERATURE, TEMPERATURE_FORECAST
+
+HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
+ALARM = 15.0  # The log odds from which the user is warned.
+ABSURD_DAY = 3.0  # What a temperature that no climate has adds to those odds.
+CLIMATE_SPREAD = 0.3  # In deviations: an allowance for a target whose climate is not the sources'.
+
+
+@kernel
+def in_fahrenheit(climate: Any) -> bool:
+    return bool(climate.fahrenheit > 0.5)
+
+
+def unit_warning(climate: Any) -> str:
+    these, those = ("°C", "°F") if in_fahrenheit(climate) else ("°F", "°C")
+    return (
+        f"These temperatures look like {these}, and the sources' like {those}. "
+        "Give both in the same unit."
+    )
+
+
+@kernel
+def best_known(row: Array) -> float:
+    """A step's temperature, or else its forecast."""
+    return float(row[TEMPERATURE_FORECAST if math.isnan(row[TEMPERATURE]) else TEMPERATURE])
+
+
+@kernel
+def updated_odds(climate: Any, odds: float, day: float, degrees: float) -> float:
+    """The log odds of another unit, after one more day's mean temperature. They stop at ALARM."""
+    return min(max(odds + _evidence(climate, day, degrees), 0.0), ALARM)
+
+
+@kernel
+def _evidence(climate: Any, day: float, degrees: float) -> float:
+    if climate.deviation == 0 or math.isnan(degrees):
+        return 0.0
+    sine, cosine = season(day)
+    nearness = climate.seen_sine * sine + climate.seen_cosine * cosine
+    focus = math.hypot(climate.seen_sine, climate.seen_cosine)
+    # An arc of half-angle θ has a focus of sin θ / θ, and 2.5 focus − 1.6 is about cos θ.
+    if nearness < focus * (2.5 * focus - 1.6):
+        return _out_of_season(climate, degrees, opposite=nearness < -focus / 2)
+    converted = degrees * 1.8 + 32 if in_fahrenheit(climate) else (degrees - 32) / 1.8
+    usual = climate.centre + climate.deviation * sources_normal(climate, sine, cosine)
+    spread = climate.deviation * (CLIMATE_SPREAD + climate.anomaly)
+    return float(((degrees - usual) ** 2 - (converted - usual) ** 2) / (2 * spread**2))
+
+
+@kernel
+def _out_of_season(climate: Any, degrees: float, opposite: bool) -> float:
+    """Where the sources say nothing of the season, only what no climate does is evidence."""
+    if in_fahrenheit(climate):  # A summer that is no warmer than the sources' winter.
+        absurd = opposite and max(climate.centre, degrees) < HOTTEST_CELSIUS
+    else:
+        absurd = degrees > HOTTEST_CELSIUS
+    return ABSURD_DAY if absurd else 0.0

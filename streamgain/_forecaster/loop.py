@@ -1,0 +1,208 @@
+"""The one compiled loop, which river loops, backtests, the feed and Spark all run.
+
+It forecasts each row, and then learns the row if it has a load. `kind` is the package of the model
+of days or of hours, as `models/interface.py` describes it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core import model as regressor
+from .._core.gain_test.decide import describe
+from .._core.jit import Array, entry_point, inline_kernel, kernel
+from .._core.layout import size_of, take_view
+from .._core.state import TOTALS, TOTALS_SIZE
+from .._core.vectors import fill, set_multiple
+from .distribution import calibration
+from .distribution.quantiles import write_distribution
+from .inputs import temperature_unit, weather_forecast
+from .inputs.schema import DAY, LOAD, OFF, SLOT, TICK
+from .inputs.weather import WeatherState, as_forecast, last_weather, next_weather, remember_weather
+from .meter.load_scale import note_sign
+from .meter.state import RESTART, SKIP
+from .meter.stuck import is_dead
+from .meter.verdict import is_calm, judge
+from .models import days, hours
+from .models.buffers import (
+    Common,
+    Constants,
+    Model,
+    part_of,
+    regressor_views,
+    sizes_view,
+)
+from .models.interface import Contributions, ModelKind, Prediction
+from .records import FORECAST
+
+AnyModel = Model[Any, Any]
+Progress = tuple[int, bool, bool, float, Any]  # The fields of `records.Run`.
+
+
+@kernel
+def _run(
+    kind: ModelKind, constants: Array, state: Array, rows: Array, out: Array, scratch: Array
+) -> Progress:
+    """Run until the rows end or an audit is due. Unless empty, `out` gets each row's FORECAST."""
+    shared = take_view(Constants, constants, sizes_view(constants))[0]
+    sizes, climate = shared.sizes, shared.scales.climate
+    fill(scratch[: size_of(kind.Workspace, sizes)], 0.0)
+    # A forecast beyond a day that is still open is made from a copy, in which that day is closed.
+    copy = scratch[len(scratch) - memory_size(kind, sizes) :]
+    learner = model_view(kind, shared, state, state, scratch)
+    ahead = model_view(kind, shared, copy, state, scratch)
+
+    weather, earlier = last_weather(learner.common.weather), calibration.certain()
+    copied = due = other_unit = False
+    done, forecast, distribution = 0, 0.0, earlier
+    while done < len(rows) // sizes.row and not due:
+        row = rows[done * sizes.row : (done + 1) * sizes.row]
+        learning, today = not math.isnan(row[LOAD]), learner.common.today
+        if learning or row[TICK] <= weather.tick:  # The row does not go on from the last forecast.
+            weather, earlier = last_weather(learner.common.weather), calibration.certain()
+            copied = False
+
+        beyond = today.open > 0 and row[DAY] > today.day
+        model = ahead if beyond and not learning else learner
+        if beyond and not copied:
+            if not learning:
+                set_multiple(copy, 1.0, state)
+            due, copied = _close_day(kind, model, learning), not learning
+
+        last, weather = weather, next_weather(climate, model.common.weather, weather, row)
+        if learning:
+            _score_weather_forecast(kind, model, row, last, weather)
+        prediction = kind.predict(model, row, weather, earlier, len(out) > 0)
+        forecast, distribution = prediction.outcome.prediction, prediction.distribution
+        if len(out):
+            _write_forecast(out.view(FORECAST)[done], model, row, prediction)
+        if learning:
+            due |= _learn(kind, model, row, weather, prediction)
+        else:
+            earlier = distribution
+        other_unit |= _suspects_other_unit(learner, row)
+        done += 1
+    return done, due, other_unit, forecast, distribution[:]
+
+
+@kernel
+def _learn(
+    kind: ModelKind, model: AnyModel, row: Array, weather: WeatherState, prediction: Prediction[Any]
+) -> bool:
+    """Take a reading, and close its day if it is the last. Return whether an audit is due."""
+    common, slots = model.common, model.constants.sizes.slots
+    new_day = row[DAY] > common.today.day
+    if new_day:
+        common.today.day, common.today.off, common.today.open = row[DAY], row[OFF], 1.0
+    remember_weather(common.weather, weather)
+    climate = model.constants.scales.climate
+    weather_forecast.learn_forecast_error(climate, common.weather.forecasts, row, 1 / slots)
+    note_sign(common.meter, row[LOAD])
+    kind.take_reading(model, row, weather, prediction, new_day)
+    return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model, True))
+
+
+@kernel
+def _close_day(kind: ModelKind, model: AnyModel, for_good: bool) -> bool:
+    """Judge the open day, and learn it if it is believed. Return whether an audit is due."""
+    model.common.today.open = 0.0
+    day = kind.end_day(model)
+    verdict = judge(model.common.meter, day)
+    if verdict == SKIP:
+        return False
+    if verdict == RESTART and for_good:
+        for part in range(len(model.regressors)):
+            fill(model.regressors[part], 0.0)
+            prior, state, _ = regressor_views(model, part)
+            regressor.start(prior, state)
+    return kind.learn_day(model, day, verdict, for_good)
+
+
+@kernel
+def _score_weather_forecast(
+    kind: ModelKind, model: AnyModel, row: Array, last: WeatherState, weather: WeatherState
+) -> None:
+    """Calibrate the intervals that rest on a weather forecast, by how this step's turned out."""
+    climate, meter, memory = (
+        model.constants.scales.climate,
+        model.common.meter,
+        model.common.weather,
+    )
+    if weather_forecast.has_both(climate, row) and meter.usual > 0 and is_calm(meter):
+        foreseen = as_forecast(climate, memory, last, weather, row)
+        error, deviation = kind.error_given(model, row, foreseen)
+        missed = calibration.misses(meter, error, deviation, math.exp(memory.forecasts.calibration))
+        change = 1 / model.constants.sizes.slots * calibration.nudge(missed)
+        memory.forecasts.calibration = min(max(memory.forecasts.calibration + change, -1.0), 1.0)
+
+
+@kernel
+def _suspects_other_unit(model: AnyModel, row: Array) -> bool:
+    """The evidence is in daily means, so a coming step adds to it only if it is a whole day."""
+    odds, climate = model.common.weather.last.other_unit, model.constants.scales.climate
+    if math.isnan(row[LOAD]) and model.constants.sizes.slots == 1:
+        degrees = temperature_unit.best_known(row)
+        odds = temperature_unit.updated_odds(climate, odds, row[DAY], degrees)
+    return bool(odds >= temperature_unit.ALARM)
+
+
+@kernel
+def _write_forecast(record: Any, model: AnyModel, row: Array, prediction: Prediction[Any]) -> None:
+    sizes = model.constants.sizes
+    state = model.regressors[part_of(int(row[SLOT]), sizes.parts, sizes.slots)]
+    describe(record, state[:TOTALS_SIZE].view(TOTALS)[0], prediction.outcome)
+    write_distribution(record.distribution, prediction.distribution)
+    record.dead = is_dead(model.common.meter)
+
+
+@kernel
+def memory_size(kind: ModelKind, sizes: Any) -> int:
+    """How many numbers of a state come before its regressors."""
+    return size_of(Common, sizes) + size_of(kind.Memory, sizes)
+
+
+@kernel
+def scratch_size(kind: ModelKind, constants: Array) -> int:
+    """The scratch buffer holds the model's workspace, the regressors', and a copy of the memory."""
+    sizes = sizes_view(constants)
+    return int(size_of(kind.Workspace, sizes) + sizes.work + memory_size(kind, sizes))
+
+
+@inline_kernel
+def model_view(
+    kind: ModelKind, constants: Constants, memory: Array, state: Array, scratch: Array
+) -> AnyModel:
+    """A model whose memory is the start of `memory`, and whose regressors are those of `state`."""
+    sizes = constants.sizes
+    common, rest = take_view(Common, memory, sizes)
+    remembered: Any = take_view(kind.Memory, rest, sizes)[0]
+    regressors = state[memory_size(kind, sizes) :].reshape((sizes.parts, sizes.regressor))
+    workspace: Any
+    workspace, rest = take_view(kind.Workspace, scratch, sizes)
+    return Model(constants, common, remembered, regressors, workspace, rest[: sizes.work])
+
+
+def contributions(kind: ModelKind, model: AnyModel, row: Array) -> Contributions:
+    """What each feature adds to a row's forecast. The kernels run as Python, and change `model`."""
+    if model.common.today.open and row[DAY] > model.common.today.day:
+        _close_day(kind, model, False)
+    climate, memory = model.constants.scales.climate, model.common.weather
+    return kind.contributions(model, row, next_weather(climate, memory, last_weather(memory), row))
+
+
+# Each model has an entry point, so that a program compiles only the model that it uses.
+
+
+@entry_point
+def _run_days(constants: Array, state: Array, rows: Array, out: Array) -> Progress:
+    return _run(days, constants, state, rows, out, np.empty(scratch_size(days, constants)))
+
+
+@entry_point
+def _run_hours(constants: Array, state: Array, rows: Array, out: Array) -> Progress:
+    return _run(hours, constants, state, rows, out, np.empty(scratch_size(hours, constants)))
+
+
+ENTRY_POINTS: dict[ModelKind, Callable[..., Progress]] = {days: _run_days, hours: _run_hours}

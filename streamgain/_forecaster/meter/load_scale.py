@@ -1,0 +1,58 @@
+"""From the model's forecast to the load's, as the meter's state has it."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..._core.gain_test.decide import Outcome
+from ..._core.jit import kernel
+from . import tuning
+from .stuck import is_dead
+
+
+class LoadScale(NamedTuple):
+    """A forecast of y becomes one of `offset + factor · y`."""
+
+    factor: float
+    offset: float
+
+
+@kernel
+def load_scale(meter: Any) -> LoadScale:
+    """Once two days are held back, the scale leans toward their level, in case it lasts."""
+    if is_dead(meter):
+        return LoadScale(0.0, meter.last_load)
+    if meter.outage_days > 0 and meter.outage_ratio != 0:
+        kept = 1 / meter.outage_days if meter.outage_days < tuning.SHIFT_DAYS else 0.0
+        factor = kept + (1 - kept) * meter.outage_ratio
+        return LoadScale(factor * meter.unit, factor * meter.offset)
+    count, lean = meter.held_count, 0.0
+    if count > 0 and abs(meter.held_loads) <= tuning.LEAP * count * meter.usual:
+        lean = (meter.held_loads - meter.held_forecasts) * (count - 1) / count**2
+    return LoadScale(meter.unit, meter.offset + meter.unit * lean)
+
+
+@kernel
+def note_sign(meter: Any, load: float) -> None:
+    if load < 0:
+        meter.negative = 1.0
+
+
+@kernel
+def floor_of(meter: Any) -> float:
+    """No forecast is below zero for a series that has never been negative."""
+    return -math.inf if meter.negative else 0.0
+
+
+@kernel
+def rescaled(outcome: Outcome, scale: LoadScale, floor: float) -> Outcome:
+    """The switch's outcome, with each of its three forecasts on another scale."""
+    return Outcome(
+        max(scale.offset + scale.factor * outcome.prediction, floor),
+        max(scale.offset + scale.factor * outcome.target, floor),
+        max(scale.offset + scale.factor * outcome.fine_tuned, floor),
+        outcome.reason,
+        outcome.psi,
+        outcome.p_value,
+        outcome.k,
+        outcome.rho,
+    )

@@ -1,0 +1,168 @@
+"""The buffers that both models have: the constants, and the memory that they hold in common.
+
+A series' state is one flat array. It holds `Common`, then the model's own `Memory`, and then the
+state of a regressor for each part of the day.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..._core import state as regressor
+from ..._core.jit import Array, inline_kernel, kernel, record_type
+from ..._core.layout import numbers_in, size_of, take_view
+from ..inputs.climate import start_climate
+from ..inputs.scales import Scales, scales_view
+from ..inputs.schema import EXTRAS
+from ..inputs.weather import WeatherMemory
+from ..meter.state import METER
+from . import error_filters
+from .error_filters import ErrorFilters
+from .structure import Structure, StructureView
+
+# Every layout of the forecaster gives its shapes in these names.
+SIZES = record_type(
+    slots=np.int64,  # The steps in a day.
+    parts=np.int64,  # The parts of the day, each of which has a regressor.
+    row=np.int64,  # The columns of a row.
+    features=np.int64,  # The named features.
+    inputs=np.int64,  # The further inputs.
+    width=np.int64,  # A step's features and further inputs, and then its load.
+    dimension=np.int64,  # A regressor's weights: the features, the further inputs and the lags.
+    filters=np.int64,
+    components=np.int64,  # Of each filter.
+    filtered=np.int64,  # The values that pass through the filters.
+    prior=np.int64,  # These three are the numbers in the buffers of one regressor.
+    regressor=np.int64,
+    work=np.int64,
+)
+_SIZES_LENGTH = numbers_in(SIZES)
+
+# The day of the last reading.
+TODAY = record_type(day=np.float64, off=np.float64, open=np.float64)  # Open, it may get more.
+
+
+class TypicalDay(NamedTuple):
+    """The sources' day, by slot. On a daily grid it is all zeros."""
+
+    load: Annotated[Array, "slots"]
+    noise: Annotated[Array, "slots"]  # As a share of the series' level.
+    cycle: Annotated[Array, "slots"]  # The temperature, less the day's mean.
+
+
+class Constants(NamedTuple):
+    """What never changes, and is shared by all series that have the same sources and options."""
+
+    sizes: Annotated[Any, SIZES]
+    structure: StructureView
+    scales: Scales
+    typical: TypicalDay
+    priors: Annotated[Array, "parts", "prior"]
+
+
+class Common(NamedTuple):
+    """What a series remembers, whichever model it has."""
+
+    today: Annotated[Any, TODAY]
+    meter: Annotated[Any, METER]
+    weather: WeatherMemory
+    input_squares: Annotated[Array, "inputs"]  # A moving average of each further input's square.
+    filters: ErrorFilters
+
+
+Memory = TypeVar("Memory")
+Workspace = TypeVar("Workspace")
+
+
+class Model(NamedTuple, Generic[Memory, Workspace]):
+    """Views of all that one series' step reads and writes."""
+
+    constants: Constants
+    common: Common
+    memory: Memory
+    regressors: Array  # The state of each part's regressor.
+    workspace: Workspace
+    work: Array  # The regressors' workspace.
+
+
+def typical_view(buffer: Array) -> TypicalDay:
+    return TypicalDay(*buffer.reshape(len(TypicalDay._fields), -1))
+
+
+def new_constants(
+    structure: Structure,
+    scales: Array,
+    *,
+    slots: int,
+    filtered: int | None = None,
+    typical: Array | None = None,
+    priors: Sequence[Array] = (),
+) -> Array:
+    """A buffer of `Constants`. By default, whole rows are filtered on days, and errors within them.
+
+    A source is fitted with no priors and no typical day.
+    """
+    head, given = np.zeros(1, SIZES), scales_view(scales)
+    sizes = head[0]
+    sizes.slots, sizes.parts = slots, len(priors)
+    sizes.features, sizes.inputs = len(structure.features), len(given.inputs)
+    sizes.row, sizes.width = EXTRAS + sizes.inputs, sizes.features + sizes.inputs + 1
+    sizes.dimension = sizes.features + sizes.inputs + len(structure.lags)
+    sizes.filters, sizes.components = len(structure.filters), len(structure.filters[0].components)
+    sizes.filtered = filtered or (sizes.width if slots == 1 else 1)
+    if priors:
+        sizes.prior, sizes.work = len(priors[0]), regressor.work_size(priors[0])
+        sizes.regressor = regressor.state_size(regressor.prior_view(priors[0]).settings)
+
+    buffer = np.zeros(size_of(Constants, sizes))
+    buffer[:_SIZES_LENGTH] = head.view(float)
+    constants = constants_view(buffer)
+    structure.write(constants.structure)
+    for name in given.climate.dtype.names:
+        constants.scales.climate[name] = given.climate[name]
+    constants.scales.inputs[:] = given.inputs
+    if typical is not None and len(typical):
+        for view, values in zip(constants.typical, typical_view(typical), strict=True):
+            view[:] = values
+    constants.priors[:] = np.reshape(priors, constants.priors.shape)
+    return buffer
+
+
+@kernel
+def sizes_view(constants: Array) -> Any:
+    return constants[:_SIZES_LENGTH].view(SIZES)[0]
+
+
+def constants_view(buffer: Array) -> Constants:
+    return take_view(Constants, buffer, sizes_view(buffer))[0]
+
+
+def new_common(buffer: Array) -> Array:
+    """The `Common` of a series that has learned nothing, for a buffer of constants."""
+    constants = constants_view(buffer)
+    memory = np.zeros(size_of(Common, constants.sizes))
+    common = take_view(Common, memory, constants.sizes)[0]
+    common.meter.unit, common.input_squares[:] = 1.0, 1.0
+    common.weather.local.cycle[:] = constants.typical.cycle
+    start_climate(common.weather.local)
+    error_filters.start(constants.structure, common.filters)
+    return memory
+
+
+@kernel
+def part_of(slot: Any, parts: int, slots: int) -> Any:
+    return slot * parts // slots
+
+
+@inline_kernel
+def regressor_views(
+    model: Model[Any, Any], part: int
+) -> tuple[regressor.Prior, regressor.State, regressor.Work]:
+    prior = model.constants.priors[part]
+    settings = regressor.settings_view(prior)
+    return (
+        take_view(regressor.Prior, prior, settings)[0],
+        take_view(regressor.State, model.regressors[part], settings)[0],
+        take_view(regressor.Work, model.work, settings)[0],
+    )

@@ -1,0 +1,95 @@
+"""What the loop needs of a model. The packages `days` and `hours` each provide it."""
+
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+from ..._core.gain_test.decide import Outcome
+from ..._core.jit import Array
+from ..distribution.quantiles import Distribution
+from ..inputs.weather import WeatherState
+from ..meter.state import DaySummary
+from .buffers import Model
+from .structure import Structure
+
+Details = TypeVar("Details")
+
+
+class Prediction(NamedTuple, Generic[Details]):
+    outcome: Outcome  # What the switch chose, in the load's units.
+    distribution: Distribution
+    details: Details  # What the model wants back when the step's reading comes.
+
+
+class Contributions(NamedTuple):
+    """A forecast, before any floor, is `rest` plus the sum of the values times the weights."""
+
+    values: Array
+    weights: Array
+    rest_name: str
+    rest: float
+
+
+class ModelKind(Protocol):
+    """The functions that take a `Model` come first. All but the last four of those are kernels."""
+
+    @property
+    def Memory(self) -> type:
+        """The layout of what the model remembers beyond `Common`."""
+
+    @property
+    def Workspace(self) -> type:
+        """The layout of its workspace, which is all zeros at the start of a run."""
+
+    def predict(
+        self,
+        model: Model[Any, Any],
+        row: Array,
+        weather: WeatherState,
+        earlier: Distribution,
+        explain: bool,
+        /,
+    ) -> Prediction[Any]:
+        """Forecast a step. `earlier` is the forecast of the step before, if both are asked for."""
+
+    def error_given(
+        self, model: Model[Any, Any], row: Array, weather: WeatherState, /
+    ) -> tuple[float, float]:
+        """The error that a forecast with this weather would have had, and its deviation."""
+
+    def take_reading(
+        self,
+        model: Model[Any, Any],
+        row: Array,
+        weather: WeatherState,
+        prediction: Prediction[Any],
+        new_day: bool,
+        /,
+    ) -> None:
+        """Keep a step's reading, just after its forecast, until its day is judged."""
+
+    def end_day(self, model: Model[Any, Any], /) -> DaySummary:
+        """Learn the day's weather, and sum up its readings for the meter's check."""
+
+    def learn_day(
+        self, model: Model[Any, Any], day: DaySummary, verdict: int, for_good: bool, /
+    ) -> bool:
+        """Act on any verdict but SKIP. Return whether a regressor is due for an audit.
+
+        Unless `for_good`, the memory is a copy, and the regressors must be left alone.
+        """
+
+    def contributions(
+        self, model: Model[Any, Any], row: Array, weather: WeatherState, /
+    ) -> Contributions:
+        """What each feature adds to a step's forecast."""
+
+    def correlations(self, model: Model[Any, Any], rows: Array, /) -> Array:
+        """The correlations between the errors of some coming steps' forecasts."""
+
+    def first_load(self, model: Model[Any, Any], /) -> float:
+        """The mean load that is forecast before any reading."""
+
+    def check(self, model: Model[Any, Any], /) -> None:
+        """Refuse a stored memory that would send compiled code out of bounds."""
+
+    def structure_for(self, minutes: int, /) -> Structure:
+        """The structure of new fits, on steps of so many minutes."""

@@ -1,0 +1,82 @@
+"""Opening a forecaster as version 2 stored it, when days and hours shared no names."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+_LAST = "common.weather.last"
+# Each of today's names, and the one that it had under "memory".
+_SHARED = {
+    "common.today.day": "clock.day",
+    "common.input_squares": "input_squares",
+    "common.weather.local.shift": "climate.shift",
+    "common.weather.local.covariance": "climate.covariance",
+    **{f"{_LAST}.{name}": f"clock.{name}" for name in ("stored", "standard_error", "other_unit")},
+}
+_OF_DAYS = {
+    f"{_LAST}.tick": "clock.day",
+    f"{_LAST}.temperature": "clock.today",
+    f"{_LAST}.current": "clock.today",
+    f"{_LAST}.recent": "clock.yesterday",
+    "memory.totals.filtered_day": "clock.filtered_day",
+    "memory.forgetting_gradient": "forgetting.gradient",
+}
+_HOURLY_TOTALS = "volatility filtered_tick filtered clipped step_calibration".split()
+_OF_HOURS = {
+    **{f"{_LAST}.{name}": f"clock.{name}" for name in ("tick", "temperature", "anomaly")},
+    f"{_LAST}.current": "clock.quick",
+    f"{_LAST}.recent": "clock.slow",
+    "common.today.off": "clock.off",
+    "common.today.open": "clock.open",
+    "common.weather.local.cycle": "cycle",
+    "memory.steps.recency": "steps.news",
+    **{f"memory.totals.{name}": f"clock.{name}" for name in _HOURLY_TOTALS},
+}
+_HOURLY_AS_THEY_WERE = """profiles.totals.day profiles.totals.level profiles.totals.weight
+    profiles.means profiles.counts steps.day steps.load steps.temperature steps.forecast steps.noise
+    steps.deviation values weights chosen noises staleness""".split()
+_METER = """unit offset count usual noise staleness calibration negative days_off last_load repeats
+    near_zeros closed_on outage_days outage_ratio outage_error episodes undo_days old_unit
+    old_offset held_count held_signs held_loads held_forecasts""".split()
+_FILTERS = "shares errors covariances states".split()
+
+
+def upgraded(
+    arrays: Mapping[str, Any], fresh: dict[str, Any], daily: bool, whole: bool
+) -> dict[str, Any]:
+    """Version 2's arrays under today's names. The rest are as in `fresh`, a new forecaster's.
+
+    Arrays that came from version 1 are not `whole`, and may lack what version 2 added.
+    """
+    names = _SHARED | {f"common.meter.{name}": f"meter.{name}" for name in _METER}
+    names |= {f"common.filters.{name}": f"filters.{name}" for name in _FILTERS}
+    names |= _OF_DAYS if daily else _OF_HOURS | {f"memory.{n}": n for n in _HOURLY_AS_THEY_WERE}
+    found = {
+        new: arrays[f"memory.{old}"]
+        for new, old in names.items()
+        if whole or f"memory.{old}" in arrays
+    }
+    memory = {name: value for name, value in fresh.items() if not name.startswith("state")}
+    return dict(arrays) | memory | found | dict(_numbered_slots(arrays, daily) if whole else ())
+
+
+def _numbered_slots(arrays: Mapping[str, Any], daily: bool) -> Iterator[tuple[str, Any]]:
+    """The values that version 2 kept side by side in one array, each under its name."""
+
+    def named(prefix: str, names: str, values: Any) -> Iterator[tuple[str, Any]]:
+        return zip([f"{prefix}.{name}" for name in names.split()], values, strict=True)
+
+    forecasts = "common.weather.forecasts"
+    yield from named(forecasts, "days bias mean_square", arrays["memory.climate.errors"])
+    yield from named(forecasts, "calibration", arrays["memory.climate.calibration"])
+    anomalies = arrays["memory.climate.anomalies"]
+    yield from named("common.weather.local.anomalies", "days squares", anomalies)
+    if daily:
+        yield from named("memory.totals", "forgetting_rate", arrays["memory.forgetting.rate"])
+        return
+    last, slow = arrays["memory.profiles.last"], np.moveaxis(arrays["memory.profiles.slow"], -1, 0)
+    yield from named("memory.profiles", "last_step last_evening last_day", last)
+    yield from named("memory.profiles.slow", "load weight", slow)
+    sums = arrays["memory.sums"]
+    yield from named("memory", "row_sums offset_sums", (sums[:, :-1], sums[:, -1]))
