@@ -18,7 +18,7 @@ def minutes_of(every: Any) -> int:
 
 
 def name_of(minutes: int) -> str:
-    return next((name for name, own in MINUTES.items() if own == minutes), f"{minutes}min")
+    return next((name for name, length in MINUTES.items() if length == minutes), f"{minutes}min")
 
 
 def zone_name(zone: Any) -> str:

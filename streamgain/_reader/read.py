@@ -173,7 +173,7 @@ def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> li
         raise unread[0]
     for problem in unread:
         options.note(f"{problem} It was left out.")
-    return [Table(own, options) for sheets in alike.values() for own in _apart(sheets)]
+    return [Table(group, options) for sheets in alike.values() for group in _apart(sheets)]
 
 
 def _apart(sheets: list[Sheet]) -> list[list[Sheet]]:
@@ -182,4 +182,4 @@ def _apart(sheets: list[Sheet]) -> list[list[Sheet]]:
     if len(set(filter(None, details))) < 2:
         return [sheets]
     pairs = list(zip(sheets, details, strict=True))
-    return [[sheet for sheet, own in pairs if own == one] for one in dict.fromkeys(details)]
+    return [[sheet for sheet, detail in pairs if detail == one] for one in dict.fromkeys(details)]

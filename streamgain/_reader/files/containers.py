@@ -38,7 +38,7 @@ def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
     """The name and content of each file at `path`: itself, or those in a folder or an archive."""
     name = os.fspath(path)
     if os.path.isdir(path):
-        members = [Path(path, own) for own in _wanted(name, sorted(os.listdir(path)), options)]
+        members = [Path(path, entry) for entry in _wanted(name, sorted(os.listdir(path)), options)]
         if any(member.is_dir() for member in members):
             raise ValueError(f"{name} has folders in it. Give the files themselves.")
         if not members:
@@ -128,7 +128,7 @@ class _Unpacker:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # A workbook.
                 yield name, data
                 return
-            files = [own for own in archive.namelist() if not own.endswith(("/", "\\"))]
+            files = [entry for entry in archive.namelist() if not entry.endswith(("/", "\\"))]
             wanted = set(_wanted(name, files, self.options))
             members = [m for m in members if m.filename in wanted]
             if not members:

@@ -50,19 +50,19 @@ def _headings(table: Table) -> dict[int, str]:
     for sheet, start in zip(table.sheets, table.starts.tolist(), strict=False):
         above = (_heading(row) for row in reversed(sheet.preamble[-2:]))
         found[start] = _heading(table.header, True) or next(filter(None, above), "load")
-    own = dict.fromkeys(found, "")
+    within_data = dict.fromkeys(found, "")
     for row, cells in table.remarks:
         if row < len(table):
-            own[row] = _heading(cells, cells == table.header) or own.get(row, "")
-    return dict(sorted((found | {row: text for row, text in own.items() if text}).items()))
+            within_data[row] = _heading(cells, cells == table.header) or within_data.get(row, "")
+    return dict(sorted((found | {row: text for row, text in within_data.items() if text}).items()))
 
 
 def _heading(cells: list[str], is_header: bool = False) -> str:
     for cell in reversed(cells):
-        own, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
-        if own.direction and not own.foreign and not words.has(cell, _BOOKKEEPING):
+        parsed, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
+        if parsed.direction and not parsed.foreign and not words.has(cell, _BOOKKEEPING):
             return cell
-        thing = own.tariff or own.electric or words.kind(cell) is words.Kind.METERED
+        thing = parsed.tariff or parsed.electric or words.kind(cell) is words.Kind.METERED
         if thing and short and not is_header and sum(map(bool, cells)) == 1:
             return cell
     return ""

@@ -167,8 +167,10 @@ def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
         return {net: Role()}
     if found := registers.combine(_titles(table, numeric)):
         return {numeric[i]: role for i, role in found.items()}
-    titles = {i: own for i in numeric if not (own := channels.describe(table.header[i])).foreign}
-    roles = {i: Role("", own.direction, " ".join(own.tariff)) for i, own in titles.items()}
+    titles = {
+        i: title for i in numeric if not (title := channels.describe(table.header[i])).foreign
+    }
+    roles = {i: Role("", title.direction, " ".join(title.tariff)) for i, title in titles.items()}
     if len(set(roles.values())) == len(roles) and all(
         r.direction == EXPORT for r in roles.values()
     ):
@@ -250,11 +252,13 @@ def _plain_choice(
 def _one_meter(table: Table, columns: list[int]) -> list[int]:
     """Of a meter's energy, its running count and its power, the first that is there."""
     titles = {i: channels.describe(table.header[i]) for i in columns}
-    if any(own.owner or own.tariff or channels.is_of_grid(own.unit) for own in titles.values()):
+    if any(
+        title.owner or title.tariff or channels.is_of_grid(title.unit) for title in titles.values()
+    ):
         return []
     ranks = {
-        i: (not own.electric, own.quantity is Quantity.POWER, counts.is_named(table.header[i]))
-        for i, own in titles.items()
+        i: (not title.electric, title.quantity is Quantity.POWER, counts.is_named(table.header[i]))
+        for i, title in titles.items()
     }
     best = [i for i in columns if ranks[i] == min(ranks.values()) and titles[i].electric]
     return best if len(best) == 1 else []

@@ -45,10 +45,10 @@ def read(name: str, data: bytes, options: Options) -> list[Readings]:
         track = Track(feed.meter(point), channel)
         for part in _readings(name, track, form, blocks, feed.clock(point), options):
             found.setdefault(track.name, []).append(part)
-    parts = [part for own in found.values() for part in _best(own, left)]
+    parts = [part for of_meter in found.values() for part in _best(of_meter, left)]
     if not parts:
         raise NoTable(f"{name} has no electricity for each day or less among {listing(left)}.")
-    clocks = dict.fromkeys(clock for own in found.values() for _, clock in own)
+    clocks = dict.fromkeys(clock for of_meter in found.values() for _, clock in of_meter)
     options.note(f"{name}: Green Button; a series for each usage point{''.join(clocks)}.")
     if left:
         options.note(f"{name}: readings left out: {listing(dict.fromkeys(left))}.")
@@ -67,7 +67,7 @@ class _Feed:
 
     def _find(self, kind: str, origin: Entry) -> Entry | None:
         """The entry that `origin` links to or lies under, or else any, if all are alike."""
-        links = [link for own in origin.links.values() for link in own]
+        links = [link for hrefs in origin.links.values() for link in hrefs]
         while links:
             if found := [self.linked[kind, link] for link in links if (kind, link) in self.linked]:
                 return found[0]

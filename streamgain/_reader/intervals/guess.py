@@ -38,7 +38,10 @@ def collect_load(table: Table, found: Found) -> None:
     else:
         roles = columns.load_columns(table, free, long=len(layout.names) > 1)
         stamped = layout.down([table.numbers(i, list(roles)) for i in roles])
-        chosen = [(table.header[i], roles[i], own) for i, own in zip(roles, stamped, strict=True)]
+        chosen = [
+            (table.header[i], roles[i], readings)
+            for i, readings in zip(roles, stamped, strict=True)
+        ]
         layout.take("load", taken := list(roles))
     loads = _Loads(layout, [title for title, _, _ in chosen], labels.unit(table, taken))
     found.load += [loads.readings(*column) for column in chosen]
@@ -49,19 +52,19 @@ def collect_load(table: Table, found: Found) -> None:
 
     layout.take("temperature", degrees)
     stations = [_degrees(table, i, degrees) for i in degrees]
-    own = _weather_forecast(layout)
+    side_columns = _weather_forecast(layout)
     inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
     layout.take("further inputs", list(inputs))
-    own |= {from_cell(table.header[i]): _Column(values) for i, values in inputs.items()}
+    side_columns |= {from_cell(table.header[i]): _Column(values) for i, values in inputs.items()}
     meters = list(dict.fromkeys(loads.names(role) for _, role, _ in chosen))
     if len(stations) > 1 and len(meters) > 1 and len(layout.names) <= 1:
         for i, station in zip(degrees, stations, strict=True):
             found.stations.append(_beside(layout, [from_cell(table.header[i])], station))
     elif stations:
-        own[TEMPERATURE] = _mean(stations)
-    for name, column in own.items():
+        side_columns[TEMPERATURE] = _mean(stations)
+    for name, column in side_columns.items():
         parts = [_beside(layout, list(names), column) for names in meters]
-        found.own.setdefault(name, []).extend(parts)
+        found.inputs.setdefault(name, []).extend(parts)
     layout.tell("not taken for load")
 
 
@@ -90,8 +93,8 @@ class _Loads:
         if len(texts) > 1:
             codes, distinct = pd.factorize(kinds * count + codes)
             pairs = distinct.tolist()
-        whole = {i: role.within(own) for i, own in roles.items()}
-        names = {i: self.names(own) for i, own in whole.items()}
+        whole = {i: role.within(label_role) for i, label_role in roles.items()}
+        names = {i: self.names(full_role) for i, full_role in whole.items()}
         entity = layout.key is not None and layout.table.header[layout.key] in words.ENTITIES
         tracks: list[Track | None] = []
         for kind, series in (divmod(pair, count) for pair in pairs):
@@ -106,9 +109,9 @@ class _Loads:
         return _without_strays(tracks, codes, stamped)
 
     def _channel(self, title: str, label: str, role: Role) -> Channel:
-        own, labelled = channels.describe(title), channels.describe(label)
-        unit = labelled.unit or own.unit or self.unit
-        known = (labelled.quantity, own.quantity)
+        titled, labelled = channels.describe(title), channels.describe(label)
+        unit = labelled.unit or titled.unit or self.unit
+        known = (labelled.quantity, titled.quantity)
         quantity = next((q for q in known if q is not Quantity.UNKNOWN), Quantity.UNKNOWN)
         if unit:
             quantity = channels.describe(unit).quantity
@@ -118,7 +121,9 @@ class _Loads:
         if stated := self.layout.table.options.values:
             quantity, may_count = Quantity(stated), False
             unit = unit if unit.endswith("h") == (quantity is not Quantity.POWER) else ""
-        apart = (own.direction or own.tariff) and not (own.direction and labelled.direction)
+        apart = (titled.direction or titled.tariff) and not (
+            titled.direction and labelled.direction
+        )
         shown = f"{title} {label}".strip() if apart else label or title
         return Channel(quantity, unit, role.direction, role.register, shown, may_count)
 
@@ -156,16 +161,16 @@ def collect_weather(table: Table, found: Found) -> None:
         parts = dict(zip(titles, stamped, strict=True))
         scales = [columns.scale(table, i) for i in chosen]
         layout.take("temperature", chosen)
-    for (title, own), scale in zip(parts.items(), scales, strict=True):
+    for (title, readings), scale in zip(parts.items(), scales, strict=True):
         names = layout.names
         if not names or (len(parts) > 1 and len(names) == 1):
             names = [title]
         elif len(parts) > 1:
             names = [f"{name} {title}" for name in names]
-        own = own._replace(values=_possible(own.values))
-        found.stations.append(_of(layout, names, own, scale))
+        readings = readings._replace(values=_possible(readings.values))
+        found.stations.append(_of(layout, names, readings, scale))
     for name, column in _weather_forecast(layout).items():
-        found.own.setdefault(name, []).append(_beside(layout, layout.names or [name], column))
+        found.inputs.setdefault(name, []).append(_beside(layout, layout.names or [name], column))
     if layout.key is not None and words.has(table.header[layout.key], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in layout.names)
     layout.tell("left out")
@@ -200,7 +205,7 @@ def _mean(stations: list[_Column]) -> _Column:
     """Row by row, of the values that are there, on the first scale that is known."""
     if len(stations) == 1:
         return stations[0]
-    scale = next((own.scale for own in stations if own.scale), "")
-    values = np.array([converted(*own, scale) for own in stations])
+    scale = next((station.scale for station in stations if station.scale), "")
+    values = np.array([converted(*station, scale) for station in stations])
     counts = np.sum(~np.isnan(values), axis=0)
     return _Column(np.nansum(values, axis=0) / np.where(counts, counts, np.nan), scale)

@@ -75,8 +75,8 @@ def _stated(table: Table, texts: list[str]) -> dict[int, Role]:
 
 
 def _is_use(label: str) -> bool:
-    own = channels.describe(label)
-    return not own.foreign and own.direction != EXPORT
+    parsed = channels.describe(label)
+    return not parsed.foreign and parsed.direction != EXPORT
 
 
 def _roles(table: Table, column: int) -> dict[int, Role]:
@@ -85,27 +85,29 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
         return {}
     spelled = _spelled_out(texts)
     titles = [channels.describe(text) for text in spelled]
-    if not any(own.direction for own in titles):
+    if not any(parsed.direction for parsed in titles):
         # Tariffs that take turns are one register, with a remark on each row.
-        tariffs = any(own.tariff for own in titles) or words.has(title, _TARIFF_TITLES)
+        tariffs = any(parsed.tariff for parsed in titles) or words.has(title, _TARIFF_TITLES)
         if not (tariffs and _overlap(table, column, np.arange(len(texts)))):
             return {}
-        if not any(own.tariff for own in titles):
+        if not any(parsed.tariff for parsed in titles):
             return {j: Role(register=text) for j, text in enumerate(texts) if text}
-    if all(own.direction == EXPORT for own in titles) and not table.options.load_columns:
-        return {j: Role("", EXPORT, " ".join(own.tariff)) for j, own in enumerate(titles)}
-    kinds = np.array([bool(own.tariff) + 2 * (own.direction == EXPORT) for own in titles])
+    if all(parsed.direction == EXPORT for parsed in titles) and not table.options.load_columns:
+        return {j: Role("", EXPORT, " ".join(parsed.tariff)) for j, parsed in enumerate(titles)}
+    kinds = np.array([bool(parsed.tariff) + 2 * (parsed.direction == EXPORT) for parsed in titles])
     mixed = any({kind, kind + 1} <= set(kinds) for kind in (0, 2))
     overlapping = mixed and _overlap(table, column, kinds % 2, kinds // 2)
     spellings = [channels.plain_words(text) for text in spelled]
-    distinct = [j for j, own in enumerate(spellings) if spellings.index(own) == j]
+    distinct = [j for j, spelling in enumerate(spellings) if spellings.index(spelling) == j]
     found = registers.combine([spelled[j] for j in distinct], overlapping)
-    if len(found) < 2 and not all(own.electric for own in titles):
+    if len(found) < 2 and not all(parsed.electric for parsed in titles):
         return {}
     known = {spellings[distinct[j]]: role for j, role in found.items()}
-    roles = {j: known[own] for j, own in enumerate(spellings) if own in known}
-    for j, own in enumerate(titles if roles and title.casefold() not in words.ENTITIES else ()):
-        if own.owner and not (j in roles or own.foreign or own.electric or texts[j] == title):
+    roles = {j: known[spelling] for j, spelling in enumerate(spellings) if spelling in known}
+    for j, parsed in enumerate(titles if roles and title.casefold() not in words.ENTITIES else ()):
+        if parsed.owner and not (
+            j in roles or parsed.foreign or parsed.electric or texts[j] == title
+        ):
             raise ValueError(
                 f"{table.name}: is {texts[j]!r:.60} in column {title!r} part of the load? Name the "
                 f"labels that are in --add and --subtract: {listing(texts)}."
@@ -154,8 +156,8 @@ def of_rows(table: Table, columns: dict[int, dict[str, Role]]) -> Labels:
     """Several columns, such as a direction's and a tariff's, as one."""
     codes, texts, roles = np.zeros(len(table), np.int64), [""], [Role()]
     for column, known in columns.items():
-        own, labels = table.text(column)
-        codes, distinct = pd.factorize(codes * len(labels) + own)
+        label_codes, labels = table.text(column)
+        codes, distinct = pd.factorize(codes * len(labels) + label_codes)
         pairs = [(pair // len(labels), labels[pair % len(labels)]) for pair in distinct.tolist()]
         texts = [f"{texts[i]} {label}".strip() for i, label in pairs]
         roles = [roles[i].within(known.get(label, Role())) for i, label in pairs]
@@ -217,7 +219,9 @@ def _describes(table: Table, column: int) -> bool:
     """Whether each of several series has one label, as a pumping station's meter may."""
     codes, texts = table.text(column)
     keys = (table.text(i) for i, title in enumerate(table.header) if words.has(title, words.SERIES))
-    return any(1 < len(names) == len(pd.unique(own * len(texts) + codes)) for own, names in keys)
+    return any(
+        1 < len(names) == len(pd.unique(series * len(texts) + codes)) for series, names in keys
+    )
 
 
 def refuse_qualifiers(table: Table) -> None:

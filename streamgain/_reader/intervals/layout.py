@@ -95,7 +95,7 @@ class Layout:
                 "local midnights, each date is a day early: give --timezone."
             )
         periods.to_clock(self.line, values, self.table.where)
-        return [self.beside(own) for own in values]
+        return [self.beside(column) for column in values]
 
     def beside(self, values: Floats) -> Stamped:
         return Stamped(values, self.line, self.table.where)

@@ -77,7 +77,8 @@ class Readings(NamedTuple):
 @dataclasses.dataclass
 class Found:
     load: list[Readings] = dataclasses.field(default_factory=list)
-    own: dict[str, list[Readings]] = dataclasses.field(default_factory=dict)  # A series' inputs.
+    # The columns beside the load, by name. Their tracks are named as the series are.
+    inputs: dict[str, list[Readings]] = dataclasses.field(default_factory=dict)
     stations: list[Readings] = dataclasses.field(default_factory=list)
     numbered_stations: bool = False
     unnamed: set[str] = dataclasses.field(default_factory=set)  # Series named for their column.

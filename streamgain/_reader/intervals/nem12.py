@@ -86,19 +86,23 @@ def read(files: list[tuple[str, bytes]], options: Options) -> Readings:
 
 def _tracks(name: str, streams: list[_Stream], options: Options) -> dict[_Stream, Track]:
     streams = list(dict.fromkeys(streams))
-    stated = registers.stated([own.suffix for own in streams], options)
+    stated = registers.stated([stream.suffix for stream in streams], options)
     only_stated = any(role.direction == IMPORT for role in stated.values())
-    gross = {own.meter for own in streams if own.suffix[:1] == "E"}
+    gross = {stream.meter for stream in streams if stream.suffix[:1] == "E"}
     found = {}
-    for i, own in enumerate(streams):
-        direction = None if only_stated else _DIRECTIONS.get(own.suffix[:1])
-        if own.suffix[:1] == "N" and own.meter in gross:
+    for i, stream in enumerate(streams):
+        direction = None if only_stated else _DIRECTIONS.get(stream.suffix[:1])
+        if stream.suffix[:1] == "N" and stream.meter in gross:
             direction = None
         direction = stated[i].direction if i in stated else direction
-        if direction and (unit := UNITS.get(own.unit.casefold())):
-            channel = Channel(describe(unit).quantity, unit, direction, own.suffix, own.suffix)
-            found[own] = Track(own.meter, channel)
-    left = dict.fromkeys(f"{own.suffix} ({own.unit})" for own in streams if own not in found)
+        if direction and (unit := UNITS.get(stream.unit.casefold())):
+            channel = Channel(
+                describe(unit).quantity, unit, direction, stream.suffix, stream.suffix
+            )
+            found[stream] = Track(stream.meter, channel)
+    left = dict.fromkeys(
+        f"{stream.suffix} ({stream.unit})" for stream in streams if stream not in found
+    )
     if not found:
         raise ValueError(
             f"{name} has no readings of active energy among {listing(left) or 'its records'}."

@@ -43,16 +43,18 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
     A total stands for its tariffs, unless they are never `overlapping` it in time.
     """
     titles = {
-        i: own for i, text in enumerate(texts) if not (own := channels.describe(text)).foreign
+        i: title for i, text in enumerate(texts) if not (title := channels.describe(text)).foreign
     }
-    if any(own.tariff for own in titles.values()):
+    if any(title.tariff for title in titles.values()):
         titles = {
-            i: own._replace(tariff=own.tariff or own.maybe_tariff) for i, own in titles.items()
+            i: title._replace(tariff=title.tariff or title.maybe_tariff)
+            for i, title in titles.items()
         }
-    marked = [own for own in titles.values() if own.direction or own.tariff]
-    owners = list(dict.fromkeys(own.owner for own in marked))
+    marked = [title for title in titles.values() if title.direction or title.tariff]
+    owners = list(dict.fromkeys(title.owner for title in marked))
     slots = {
-        (own.direction or IMPORT, own.tariff, own.quantity is Quantity.POWER) for own in marked
+        (title.direction or IMPORT, title.tariff, title.quantity is Quantity.POWER)
+        for title in marked
     }
     if len(slots) == len(marked):
         meters = {"": [*owners, ()]}
@@ -69,28 +71,30 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
             direction, tariff = titles[i].direction or IMPORT, titles[i].tariff
             found[i] = Role(meter if len(meters) > 1 else "", direction, " ".join(tariff))
     if len(found) == 1 and not titles[min(found)].unit:
-        others = (own for i, own in titles.items() if i not in found)
-        return found if all(own.electric or own.tariff for own in others) else {}
+        others = (title for i, title in titles.items() if i not in found)
+        return found if all(title.electric or title.tariff for title in others) else {}
     return dict(sorted(found.items()))
 
 
 def _in_one_quantity(titles: dict[int, Title]) -> dict[int, Title]:
     """Energy, unless only the power comes in registers."""
-    energy = {i: own for i, own in titles.items() if own.quantity is not Quantity.POWER}
-    power = {i: own for i, own in titles.items() if own.quantity is not Quantity.ENERGY}
-    exports = [any(own.direction == EXPORT for own in kind.values()) for kind in (energy, power)]
-    imports = any(own.direction != EXPORT for own in energy.values())
+    energy = {i: title for i, title in titles.items() if title.quantity is not Quantity.POWER}
+    power = {i: title for i, title in titles.items() if title.quantity is not Quantity.ENERGY}
+    exports = [
+        any(title.direction == EXPORT for title in kind.values()) for kind in (energy, power)
+    ]
+    imports = any(title.direction != EXPORT for title in energy.values())
     return energy if imports and exports[0] >= exports[1] else power
 
 
 def _of_meter(
     texts: Sequence[str], titles: dict[int, Title], generating: bool, overlapping: bool
 ) -> list[int]:
-    plain = [i for i, own in titles.items() if not (own.direction or own.tariff)]
+    plain = [i for i, title in titles.items() if not (title.direction or title.tariff)]
     named = [i for i in plain if words.names_load(texts[i]) or words.has(texts[i], _WHOLE)]
-    exports = [i for i, own in titles.items() if own.direction == EXPORT]
+    exports = [i for i, title in titles.items() if title.direction == EXPORT]
     imports = [i for i in titles if i not in plain + exports]
-    bought = any(own.direction == IMPORT for own in titles.values())
+    bought = any(title.direction == IMPORT for title in titles.values())
     separate = [i for i in imports if channels.SEPARATE.intersection(titles[i].tariff)]
     # Beside what is bought or made, the consumption is all of the site's, and is the load itself.
     whole = any(words.has(texts[i], _WHOLE) for i in named) and not separate

@@ -75,16 +75,17 @@ class Settler:
         self.leaders = np.array([*leaders, len(self.tracks)])  # Each meter's first, and the end.
         self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.leaders))
 
-    def _add(self, name: str, own: list[tuple[Channel, int, Ints]]) -> int:
+    def _add(self, name: str, entries: list[tuple[Channel, int, Ints]]) -> int:
         leader, places = len(self.tracks), {}
-        unit = next((channel.unit for channel, *_ in own if channel.unit), "")
-        if len({channel.unit[-1] for channel, *_ in own if channel.unit}) > 1:
+        unit = next((channel.unit for channel, *_ in entries if channel.unit), "")
+        if len({channel.unit[-1] for channel, *_ in entries if channel.unit}) > 1:
+            _, part, rows = entries[-1]
             raise ValueError(
-                f"{self.parts[own[-1][1]].where(int(own[-1][2][0]))}: {name!r} is given both as "
-                f"power and as energy, in {listing(sorted({c.title for c, *_ in own}))}. "
+                f"{self.parts[part].where(int(rows[0]))}: {name!r} is given both as "
+                f"power and as energy, in {listing(sorted({c.title for c, *_ in entries}))}. "
                 "Choose with --load-column, or read the files one by one."
             )
-        for channel, part, rows in own:
+        for channel, part, rows in entries:
             if (place := (channel.direction, channel.register)) not in places:
                 places[place] = len(self.tracks)
                 self.tracks.append(Track(name, channel._replace(unit=unit)))
@@ -96,7 +97,7 @@ class Settler:
     def __iter__(self) -> Iterator[Intervals]:
         first = size = 0
         for leader, end in itertools.pairwise(self.leaders.tolist()):
-            size += sum(len(piece.rows) for own in self._pieces[leader:end] for piece in own)
+            size += sum(len(piece.rows) for pieces in self._pieces[leader:end] for piece in pieces)
             if size >= BLOCK or end == len(self.tracks):
                 yield self._settled(self._gathered(range(first, end)))
                 first, size = end, 0
@@ -106,10 +107,10 @@ class Settler:
         for code in codes:
             for i, rows, factor in self._pieces[code]:
                 values, stamps = self.parts[i].values, self.parts[i].stamps
-                own = rows if len(rows) < len(values) else slice(None)
-                keys = stamps.times[own] + (code * SPAN - (stamps.meaning == CLOSES))
+                index = rows if len(rows) < len(values) else slice(None)
+                keys = stamps.times[index] + (code * SPAN - (stamps.meaning == CLOSES))
                 meanings = np.full(len(rows), stamps.meaning, np.int8)
-                values = values[own] if factor == 1 else values[own] * factor
+                values = values[index] if factor == 1 else values[index] * factor
                 columns.append((keys, values, meanings, rows + self.starts[i]))
         block = _Block(*map(np.concatenate, zip(*columns, strict=True)))
         if (block.keys[1:] > block.keys[:-1]).all():
@@ -127,8 +128,8 @@ class Settler:
         parts = self.starts.searchsorted(origins, "right") - 1
         order = np.argsort(parts, kind="stable")
         for rows in np.split(order, firsts(parts[order])[1:]):
-            if (own := getattr(self.parts[parts[rows[0]]].stamps, what)) is not None:
-                found[rows] = own[origins[rows] - self.starts[parts[rows[0]]]]
+            if (stated := getattr(self.parts[parts[rows[0]]].stamps, what)) is not None:
+                found[rows] = stated[origins[rows] - self.starts[parts[rows[0]]]]
         return found
 
     def _settled(self, block: _Block) -> Intervals:
@@ -140,10 +141,13 @@ class Settler:
             return Intervals(present.keys, present.keys, present.values)
         found = {code: self._count(_of(present, code)) for code in self._counts(present)}
         for code in self._irregular(present) - found.keys():
-            own = _of(block, code)
-            found[code] = moments.held(self._moments(own), own.meanings[0] == HOLDS)
+            readings = _of(block, code)
+            found[code] = moments.held(self._moments(readings), readings.meanings[0] == HOLDS)
             self.irregular.add(code)
-        parts = [own._replace(starts=own.starts + code * SPAN) for code, own in found.items()]
+        parts = [
+            intervals._replace(starts=intervals.starts + code * SPAN)
+            for code, intervals in found.items()
+        ]
         if found:
             present = present.take(~np.isin(present.keys // SPAN, list(found)))
             # A count's last reading closes a day, and opens none.
@@ -162,8 +166,8 @@ class Settler:
             for c in codes
             if heads[c - codes[0] + 1] > heads[c - codes[0]]
         }
-        found = [code for code, own in channels.items() if own.quantity is Quantity.COUNT]
-        unsure = {code for code, own in channels.items() if own.may_count}
+        found = [code for code, channel in channels.items() if channel.quantity is Quantity.COUNT]
+        unsure = {code for code, channel in channels.items() if channel.may_count}
         if not unsure:
             return found
         moves, heads = np.diff(block.values, append=np.nan), np.unique(heads)
@@ -173,8 +177,8 @@ class Settler:
         )
         rising = np.array(list(channels))[counts.may_be(rises, falls)]
         for code in unsure.intersection(rising.tolist()):
-            own = _of(block, code)
-            if counts.is_count(channels[code].title, own.keys, own.values):
+            readings = _of(block, code)
+            if counts.is_count(channels[code].title, readings.keys, readings.values):
                 found.append(code)
         votes = collections.Counter(channels[code] for code in found)
         voters = collections.Counter(channels.values())
@@ -186,21 +190,21 @@ class Settler:
                 found.append(code)
         return found
 
-    def _count(self, own: _Block) -> Intervals:
-        code = int(own.keys[0] // SPAN)
+    def _count(self, block: _Block) -> Intervals:
+        code = int(block.keys[0] // SPAN)
         name, channel = self.tracks[code]
         self.tracks[code] = Track(name, channel._replace(quantity=Quantity.COUNT))
-        readings = self._moments(own)
+        readings = self._moments(block)
         clash = (np.diff(readings.instants) == 0) & (np.diff(readings.values) != 0)
-        if clash.any() and own.meanings[0] != HOLDS:
-            first = int(np.argmax((np.diff(own.keys) == 0) & (np.diff(own.values) != 0)))
-            raise self._conflict(own, first, first + 1)
+        if clash.any() and block.meanings[0] != HOLDS:
+            first = int(np.argmax((np.diff(block.keys) == 0) & (np.diff(block.values) != 0)))
+            raise self._conflict(block, first, first + 1)
         if (step := moments.regular_step(readings.instants)) == IRREGULAR:
             self.irregular.add(code)
-        if (days := np.diff(own.keys).min(initial=SPAN) // DAY) > 1 and len(own.keys) > 1:
+        if (days := np.diff(block.keys).min(initial=SPAN) // DAY) > 1 and len(block.keys) > 1:
             raise ValueError(
-                f"{self._where(own.origins[0])}: {channel.title!r} is a running count that is read "
-                f"{days} or more days apart, and a day is the longest step."
+                f"{self._where(block.origins[0])}: {channel.title!r} is a running count that is "
+                f"read {days} or more days apart, and a day is the longest step."
             )
         return counts.differenced(readings, step, self.wanted, self.tally)
 
@@ -218,12 +222,12 @@ class Settler:
                     found.add(code)
         return {code for code in found if self.tracks[code].channel.quantity is not Quantity.ENERGY}
 
-    def _moments(self, own: _Block) -> moments.Moments:
-        own = own.take(np.argsort(own.origins))
-        times = own.keys % SPAN + (own.meanings == CLOSES)
-        stamps = self.parts[int(self.starts.searchsorted(own.origins[0], "right")) - 1].stamps
-        offsets = None if stamps.offsets is None else self._stated("offsets", own.origins)
-        return moments.in_order(times, offsets, own.values, self.changes)
+    def _moments(self, block: _Block) -> moments.Moments:
+        block = block.take(np.argsort(block.origins))
+        times = block.keys % SPAN + (block.meanings == CLOSES)
+        stamps = self.parts[int(self.starts.searchsorted(block.origins[0], "right")) - 1].stamps
+        offsets = None if stamps.offsets is None else self._stated("offsets", block.origins)
+        return moments.in_order(times, offsets, block.values, self.changes)
 
     def _intervals(self, block: _Block) -> Intervals:
         stated = self._stated("lengths", block.origins)

@@ -22,8 +22,8 @@ def lengths(keys: Ints, meanings: Ints) -> Ints:
     if doubtful.any():
         finer = np.add.reduceat((gaps > 0) & (2 * gaps <= found), heads, dtype=np.int64)
         for i in np.flatnonzero(doubtful & (finer >= SHORTEST_RUN)):
-            own = slice(heads[i], heads[i] + sizes[i])
-            found[own] = _within_day(keys[own], int(steps[i]), meanings[heads[i]] == CLOSES)
+            rows = slice(heads[i], heads[i] + sizes[i])
+            found[rows] = _within_day(keys[rows], int(steps[i]), meanings[heads[i]] == CLOSES)
     return found
 
 
@@ -31,15 +31,17 @@ def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tu
     """Each day's step, and whether it is only its neighbours'. Two full days in a row show one."""
     counts = np.add.reduceat(gaps > 0, heads, dtype=np.int64)
     spans = keys[np.append(heads[1:], len(gaps)) - 1] - keys[heads]
-    own = np.where((counts > 1) & (spans * counts == DAY * (counts - 1)), DAY // counts, 0)
-    paired = (own[1:] == own[:-1]) & (np.diff(days) == 1)
+    day_steps = np.where((counts > 1) & (spans * counts == DAY * (counts - 1)), DAY // counts, 0)
+    paired = (day_steps[1:] == day_steps[:-1]) & (np.diff(days) == 1)
     # Elsewhere than at a series' ends, one such day may as well have lost every other reading.
     series = days // DAYS
     at_end = (np.diff(series, prepend=-1) != 0) | (np.diff(series, append=-1) != 0)
-    own *= np.append(paired, False) | np.append(False, paired) | (at_end & (own <= HOUR))
-    doubtful = (own == 0) & ~dated
+    day_steps *= (
+        np.append(paired, False) | np.append(False, paired) | (at_end & (day_steps <= HOUR))
+    )
+    doubtful = (day_steps == 0) & ~dated
     if doubtful.any():
-        known = pd.Series(np.where(own, own, np.nan)).groupby(series)
+        known = pd.Series(np.where(day_steps, day_steps, np.nan)).groupby(series)
         steps = np.fmax(known.ffill().to_numpy(), known.bfill().to_numpy())
         if np.isnan(steps).any():
             within = (gaps > 0) & (gaps < SPAN // 2)
@@ -47,8 +49,8 @@ def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tu
             usual = minutes.groupby(keys[within] // SPAN).quantile(0.25, "lower")
             typical = 60 * usual.reindex(series).fillna(usual.median()).to_numpy()
             steps = np.where(np.isnan(steps), np.where(typical < NEARLY_DAILY, typical, DAY), steps)
-        own = steps.astype(np.int64)
-    return np.where(dated, DAY, own), doubtful
+        day_steps = steps.astype(np.int64)
+    return np.where(dated, DAY, day_steps), doubtful
 
 
 def _within_day(keys: Ints, step: int, closing: bool) -> Ints:

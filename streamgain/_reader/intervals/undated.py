@@ -48,4 +48,6 @@ def _heads_block(table: Table, cells: list[str]) -> bool:
     """Whether a second header is the first, or that of another register in its place."""
     changed = [cell for cell, title in zip(cells, table.header, strict=True) if cell != title]
     titles = [channels.describe(cell) for cell in changed if cell not in table.header]
-    return len(titles) == len(changed) <= 1 and all(own.direction or own.tariff for own in titles)
+    return len(titles) == len(changed) <= 1 and all(
+        title.direction or title.tariff for title in titles
+    )

@@ -47,20 +47,22 @@ def temperatures(degrees: Floats, rows: str, options: Options) -> None:
 def _quantities(meters: Meters, options: Options) -> None:
     channels = meters.channels
     added, taken = (
-        list(dict.fromkeys(own.title for own in channels if own.direction == direction))
+        list(dict.fromkeys(channel.title for channel in channels if channel.direction == direction))
         for direction in (IMPORT, EXPORT)
     )
-    if taken or any(own.register for own in channels):
+    if taken or any(channel.register for channel in channels):
         less = f", less {listing(taken)}" if taken else ""
         options.note(f"The load is {'the sum of ' * (len(added) > 1)}{listing(added)}{less}.")
-    counted = dict.fromkeys(own.title for own in channels if own.quantity is Quantity.COUNT)
+    counted = dict.fromkeys(
+        channel.title for channel in channels if channel.quantity is Quantity.COUNT
+    )
     if counted:
         options.note(f"Running counts, which were differenced: {listing(counted)}. See --values.")
     kinds = {
-        ("power" if own.quantity is Quantity.POWER else "energy for each interval")
-        + (f", in {own.unit}" if own.unit else "")
-        for own in channels
-        if own.quantity is not Quantity.UNKNOWN
+        ("power" if channel.quantity is Quantity.POWER else "energy for each interval")
+        + (f", in {channel.unit}" if channel.unit else "")
+        for channel in channels
+        if channel.quantity is not Quantity.UNKNOWN
     }
     if kinds:
         options.note(f"The readings are {' or '.join(sorted(kinds))}.")

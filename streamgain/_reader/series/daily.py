@@ -23,10 +23,12 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     names, layers = load.meters.names, inputs.layers(found, weather)
     lenient = Rule("mean", options.time_of_day, WEATHER_SLACK)
     summaries = {i: summarise(layer.parts, lenient) for i, layer in enumerate(layers)}
-    keys = _with_coming_days(load, [own for i, own in summaries.items() if layers[i].outside])
+    keys = _with_coming_days(
+        load, [summary for i, summary in summaries.items() if layers[i].outside]
+    )
     values = [
-        _of_series(own, inputs.matched(layers[i], own.meters.names, names, options), keys)
-        for i, own in summaries.items()
+        _of_series(summary, inputs.matched(layers[i], summary.meters.names, names, options), keys)
+        for i, summary in summaries.items()
     ]
     columns = inputs.columns(layers, values, len(keys))
     account.temperatures(columns[TEMPERATURE], "Days", options)
@@ -39,7 +41,9 @@ def _with_coming_days(load: Summary, weather: list[Summary]) -> Ints:
     """The load's keys, and each series' for the days of weather after the last of them."""
     if not weather:
         return load.keys
-    days = np.unique(np.concatenate([own.keys[~np.isnan(own.values)] for own in weather]) % DAYS)
+    days = np.unique(
+        np.concatenate([layer.keys[~np.isnan(layer.values)] for layer in weather]) % DAYS
+    )
     series = np.arange(len(load.meters.names)) * DAYS
     coming = np.add.outer(series, days[days > (load.keys % DAYS).max()])
     return np.sort(np.append(load.keys, coming))

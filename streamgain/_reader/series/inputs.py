@@ -24,10 +24,10 @@ class Layer(NamedTuple):
 
 
 def layers(found: Found, weather: Found | None) -> list[Layer]:
-    every = [Layer(column, parts) for column, parts in found.own.items()]
+    every = [Layer(column, parts) for column, parts in found.inputs.items()]
     every.append(Layer(TEMPERATURE, found.stations, True, found.numbered_stations))
     if weather:
-        expected = weather.own.get(WEATHER_FORECAST, [])
+        expected = weather.inputs.get(WEATHER_FORECAST, [])
         predicted = [part for part in weather.stations if _is_forecast(part)]
         observed = [part for part in weather.stations if not _is_forecast(part)]
         pairs = (WEATHER_FORECAST, expected), (TEMPERATURE, predicted), (TEMPERATURE, observed)
@@ -54,31 +54,33 @@ def warn_of_clocks(found: Found, weather: Found, options: Options) -> None:
         )
 
 
-def matched(layer: Layer, own: list[str], series: list[str], options: Options) -> list[int] | None:
-    """Which of the layer's `own` names each series takes, or -1. None if all take their mean."""
+def matched(
+    layer: Layer, names: list[str], series: list[str], options: Options
+) -> list[int] | None:
+    """Which of the layer's `names` each series takes, or -1. None if all take their mean."""
     if not layer.of_stations:
-        return _places(own, series)
+        return _places(names, series)
     for spelling in () if layer.numbered else (str, words.stem):
-        stations, wanted = list(map(spelling, own)), list(map(spelling, series))
-        if set(stations) == set(wanted) and len(set(stations)) == len(own) == len(series) > 1:
+        stations, wanted = list(map(spelling, names)), list(map(spelling, series))
+        if set(stations) == set(wanted) and len(set(stations)) == len(names) == len(series) > 1:
             options.note("Each series has its own temperature.")
             return _places(stations, wanted)
-    if own[1:]:
-        options.note(f"The temperature is the mean of {listing(own, 4)}.")
+    if names[1:]:
+        options.note(f"The temperature is the mean of {listing(names, 4)}.")
     return None
 
 
-def _places(own: Sequence[object], wanted: Sequence[object]) -> list[int]:
-    places = {name: i for i, name in enumerate(own)}
+def _places(names: Sequence[object], wanted: Sequence[object]) -> list[int]:
+    places = {name: i for i, name in enumerate(names)}
     return [places.get(name, -1) for name in wanted]
 
 
 def columns(every: list[Layer], values: list[Floats], rows: int) -> dict[str, Floats]:
     """From each layer's values in the table's rows."""
     found = {TEMPERATURE: np.full(rows, np.nan)}
-    given = [own for layer, own in zip(every, values, strict=True) if layer.outside]
+    given = [column for layer, column in zip(every, values, strict=True) if layer.outside]
     if given and np.isnan(given).all():
         raise ValueError("The --temperature file has no usable day in the load's span.")
-    for layer, own in zip(every, values, strict=True):
-        found[layer.column] = np.where(np.isnan(own), found.get(layer.column, np.nan), own)
+    for layer, column in zip(every, values, strict=True):
+        found[layer.column] = np.where(np.isnan(column), found.get(layer.column, np.nan), column)
     return found

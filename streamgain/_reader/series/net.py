@@ -50,12 +50,12 @@ def net(block: Intervals, settler: Settler) -> Intervals:
     return joined([*parts, block.take(slice(done, None))])
 
 
-def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals:
-    tracks, times = np.divmod(own.starts - leader * SPAN, SPAN)
+def _of_meter(intervals: Intervals, leader: int, channels: list[Channel]) -> Intervals:
+    tracks, times = np.divmod(intervals.starts - leader * SPAN, SPAN)
     days = times // DAY - times.min() // DAY
     longest = np.zeros(days.max() + 1, np.int64)
-    np.maximum.at(longest, days, own.lengths)
-    steps, again = longest[days], own.repeated()
+    np.maximum.at(longest, days, intervals.lengths)
+    steps, again = longest[days], intervals.repeated()
     slots = times // DAY * DAY + np.minimum(times % DAY + JITTER, DAY - 1) // steps * steps
     slots, heads, rows = np.unique(2 * slots + again, return_index=True, return_inverse=True)
     shape, steps = (len(slots), len(channels)), steps[heads]
@@ -63,12 +63,12 @@ def _of_meter(own: Intervals, leader: int, channels: list[Channel]) -> Intervals
     def by_slot(weights: Floats | Ints) -> np.ndarray:
         return np.bincount(rows * shape[1] + tracks, weights, shape[0] * shape[1]).reshape(shape)
 
-    covered = by_slot(own.lengths)
+    covered = by_slot(intervals.lengths)
     if any(channel.quantity is Quantity.POWER for channel in channels):
-        values = by_slot(own.values * own.lengths) / np.maximum(covered, 1)
+        values = by_slot(intervals.values * intervals.lengths) / np.maximum(covered, 1)
         whole = covered >= KNOWN_POWER * steps[:, None]
     else:
-        values, whole = by_slot(own.values), covered >= steps[:, None]
+        values, whole = by_slot(intervals.values), covered >= steps[:, None]
     signs = np.array([channel.direction for channel in channels])
     known = (whole == (covered > 0)).all(axis=1) & _complete(whole, signs, days[heads])
     return Intervals(leader * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
@@ -87,12 +87,14 @@ def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
     return ~lacking
 
 
-def _lacks(own: Bools, others: Bools, days: Ints, always: bool = False) -> Bools:
+def _lacks(present: Bools, others: Bools, days: Ints, always: bool = False) -> Bools:
     """Where a register is missing. Before its first day and after its last, it is not fitted."""
-    if not own.any() or (own & others).sum() <= (1 - DENSE) * min(own.sum(), others.sum()):
-        return np.zeros(len(own), bool)
-    fitted = (days >= days[own][0]) & (days <= days[own][-1])
-    full_days = np.logical_and.reduceat(own[fitted], firsts(days[fitted]))
-    if own[fitted].mean() < DENSE and full_days.mean() < 0.5:
-        return np.zeros(len(own), bool)
-    return np.asarray(~own & (fitted | always))
+    if not present.any() or (present & others).sum() <= (1 - DENSE) * min(
+        present.sum(), others.sum()
+    ):
+        return np.zeros(len(present), bool)
+    fitted = (days >= days[present][0]) & (days <= days[present][-1])
+    full_days = np.logical_and.reduceat(present[fitted], firsts(days[fitted]))
+    if present[fitted].mean() < DENSE and full_days.mean() < 0.5:
+        return np.zeros(len(present), bool)
+    return np.asarray(~present & (fitted | always))

@@ -24,26 +24,33 @@ def evened(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     irregular = meters.are_irregular(codes)
     for i in np.flatnonzero((longest != shortest) | irregular):
         rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
-        own, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
+        intervals, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
         quantity = meters.settler.tracks[codes[i]].channel.quantity
         if quantity is Quantity.UNKNOWN:
-            quantity = Quantity.POWER if irregular[i] else by_values(own)
+            quantity = Quantity.POWER if irregular[i] else by_values(intervals)
         if quantity is Quantity.POWER and to_sum:
-            values[rows] = own.values * own.lengths / step
+            values[rows] = intervals.values * intervals.lengths / step
         elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
-            slots = firsts(own.starts // step)
-            rates = np.add.reduceat(own.values, slots) / np.add.reduceat(own.lengths, slots)
-            values[rows] = np.repeat(rates * step, np.diff(slots, append=len(own.starts)))
+            slots = firsts(intervals.starts // step)
+            rates = np.add.reduceat(intervals.values, slots) / np.add.reduceat(
+                intervals.lengths, slots
+            )
+            values[rows] = np.repeat(rates * step, np.diff(slots, append=len(intervals.starts)))
         else:
             continue
         meters.rescaled.add(step)
     return block._replace(values=values)
 
 
-def by_values(own: Intervals) -> Quantity:
+def by_values(intervals: Intervals) -> Quantity:
     """Energy, if the values shrink with the step."""
-    change = int(np.argmax(own.lengths == own.lengths[-1])) or int(firsts(own.lengths)[1])
-    sides = own.take(slice(max(change - NEAR, 0), change)), own.take(slice(change, change + NEAR))
+    change = int(np.argmax(intervals.lengths == intervals.lengths[-1])) or int(
+        firsts(intervals.lengths)[1]
+    )
+    sides = (
+        intervals.take(slice(max(change - NEAR, 0), change)),
+        intervals.take(slice(change, change + NEAR)),
+    )
     (size, step), (later_size, later_step) = (
         (np.abs(side.values).mean(), side.lengths.mean()) for side in sides
     )

@@ -15,8 +15,8 @@ LEAP = 15  # Degrees. The weather does not move so far between them, and stay.
 
 def unify(found: Found, weather: Found, options: Options) -> str:
     """Convert all to the first weather file's scale, which is returned. Empty if none is known."""
-    groups = [weather.stations, found.own.get(TEMPERATURE, []), found.stations]
-    groups += [own.own.get(WEATHER_FORECAST, []) for own in (weather, found)]
+    groups = [weather.stations, found.inputs.get(TEMPERATURE, []), found.stations]
+    groups += [source.inputs.get(WEATHER_FORECAST, []) for source in (weather, found)]
     known = next((part for parts in groups for part in parts if part.scale), None)
     if known is None:
         for part in weather.stations[1:]:
@@ -48,9 +48,12 @@ def _beside(part: Readings, other: Readings) -> str:
     """The part's scale, if the two join up only when they are on different ones."""
     if part.stamps is other.stamps:  # Stations of one file.
         return ""
-    own, theirs = _near(part, other), _near(other, part)
-    scale, opposite = (FAHRENHEIT, CELSIUS) if own > theirs else (CELSIUS, FAHRENHEIT)
-    leap, left = abs(own - theirs), abs(float(converted(np.array(own), scale, opposite)) - theirs)
+    median, theirs = _near(part, other), _near(other, part)
+    scale, opposite = (FAHRENHEIT, CELSIUS) if median > theirs else (CELSIUS, FAHRENHEIT)
+    leap, left = (
+        abs(median - theirs),
+        abs(float(converted(np.array(median), scale, opposite)) - theirs),
+    )
     return scale if left < LEAP < leap and 2 * left < leap else ""
 
 

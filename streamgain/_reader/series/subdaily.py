@@ -42,8 +42,8 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     if options.daily == "sum":
         blocks = (evened(block, meters, to_sum=True) for block in meters)
     loads = {
-        meters.settler.tracks[track].name: _load(meters, track, own, options)
-        for track, own in _by_track(blocks)
+        meters.settler.tracks[track].name: _load(meters, track, intervals, options)
+        for track, intervals in _by_track(blocks)
     }
     account.require_load(meters)
     layers = inputs.layers(found, weather)
@@ -53,7 +53,11 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
     frames, grids = [], []
     for meter, name in enumerate(meters.names):
-        ends = (own.starts[-1] + own.lengths[-1] for i in of_weather for own in sources[i][meter])
+        ends = (
+            station.starts[-1] + station.lengths[-1]
+            for i in of_weather
+            for station in sources[i][meter]
+        )
         load = loads.get(name, Steps(np.empty(0, np.int64), np.empty(0)))
         times, column = _times(days[meter], load.times, int(max(ends, default=0)), options)
         grids.append(times)
@@ -62,8 +66,10 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
         )
     result = pd.concat(frames, ignore_index=True)
     values = [
-        np.concatenate([_sampled(*pair, options.step) for pair in zip(own, grids, strict=True)])
-        for own in sources.values()
+        np.concatenate(
+            [_sampled(*pair, options.step) for pair in zip(stations, grids, strict=True)]
+        )
+        for stations in sources.values()
     ]
     columns = inputs.columns(layers, values, len(result))
     _describe(result, meters, options)
@@ -76,29 +82,34 @@ def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
     for block in blocks:
         heads = firsts(block.starts // SPAN).tolist()
         for head, end in zip(heads, [*heads[1:], None], strict=True):
-            own = block.take(slice(head, end))
-            yield int(own.starts[0] // SPAN), own._replace(starts=own.starts % SPAN)
+            intervals = block.take(slice(head, end))
+            yield (
+                int(intervals.starts[0] // SPAN),
+                intervals._replace(starts=intervals.starts % SPAN),
+            )
 
 
-def _load(meters: Meters, track: int, own: Intervals, options: Options) -> Steps:
+def _load(meters: Meters, track: int, intervals: Intervals, options: Options) -> Steps:
     name, channel = meters.settler.tracks[track]
-    step, longest = options.step, int(own.lengths.max())
-    across = (own.starts + JITTER) % step + own.lengths > step + 2 * JITTER
+    step, longest = options.step, int(intervals.lengths.max())
+    across = (intervals.starts + JITTER) % step + intervals.lengths > step + 2 * JITTER
     if longest > step or across.mean() > 0.5:
         raise ValueError(
             f"{name!r} has readings of {account.duration(longest)}, which do not fit into steps of "
             f"{account.duration(step)} on the local clock. Ask for a longer step with --every."
         )
     quantity, irregular = channel.quantity, meters.are_irregular(np.array([track]))[0]
-    if quantity is Quantity.UNKNOWN and np.ptp(own.lengths) and not irregular:
-        quantity = by_values(own)
+    if quantity is Quantity.UNKNOWN and np.ptp(intervals.lengths) and not irregular:
+        quantity = by_values(intervals)
     summed = quantity in (Quantity.ENERGY, Quantity.COUNT) or options.daily == "sum"
-    slots = (own.starts + JITTER) // step * step + own.repeated()
+    slots = (intervals.starts + JITTER) // step * step + intervals.repeated()
     times, rows = np.unique(slots, return_inverse=True)
-    covered = np.bincount(rows, own.lengths)
+    covered = np.bincount(rows, intervals.lengths)
     if longest < step or irregular:
         options.note(f"Finer readings were {'summed' if summed else 'averaged'}. See --values.")
-    values = np.bincount(rows, own.values * (1 if summed else own.lengths / covered[rows]))
+    values = np.bincount(
+        rows, intervals.values * (1 if summed else intervals.lengths / covered[rows])
+    )
     whole = covered >= step * (KNOWN_POWER if irregular and not summed else 1)
     meters.tally["incomplete"] += int((~whole).sum())
     return Steps(times, np.where(whole, values, np.nan))
@@ -144,7 +155,7 @@ def _at(load: Steps, times: Ints, options: Options) -> Floats:
 def _sources(layer: inputs.Layer, series: list[str], options: Options) -> list[list[Intervals]]:
     """For each series, the stations of a layer that it takes the mean of."""
     meters = Meters(layer.parts, DAY)
-    found = {int(meters.settler.meters[track]): own for track, own in _by_track(meters)}
+    found = {int(meters.settler.meters[track]): intervals for track, intervals in _by_track(meters)}
     places = inputs.matched(layer, meters.names, series, options)
     if places is None:
         return [list(found.values())] * len(series)
@@ -152,26 +163,28 @@ def _sources(layer: inputs.Layer, series: list[str], options: Options) -> list[l
 
 
 def _sampled(stations: list[Intervals], times: Ints, step: int) -> Floats:
-    columns = {i: _on_grid(own, times, step) for i, own in enumerate(stations)}
+    columns = {i: _on_grid(station, times, step) for i, station in enumerate(stations)}
     if len(columns) == 1:
         return columns[0]
     return pd.DataFrame(columns, range(len(times)), dtype=float).mean(axis=1).to_numpy()
 
 
-def _on_grid(own: Intervals, times: Ints, step: int) -> Floats:
+def _on_grid(station: Intervals, times: Ints, step: int) -> Floats:
     """Finer readings are averaged, coarser ones interpolated, and a day's value holds all day."""
-    latest = np.maximum(own.starts.searchsorted(times, "right") - 1, 0)
-    after = np.minimum(latest + 1, len(own.starts) - 1)
-    since, length = times - own.starts[latest], own.lengths[latest]
-    values = np.where((since >= 0) & (since < length), own.values[latest], np.nan)
+    latest = np.maximum(station.starts.searchsorted(times, "right") - 1, 0)
+    after = np.minimum(latest + 1, len(station.starts) - 1)
+    since, length = times - station.starts[latest], station.lengths[latest]
+    values = np.where((since >= 0) & (since < length), station.values[latest], np.nan)
     bridged = (
-        (own.starts[after] - own.starts[latest] <= LONGEST_BRIDGE) & (after > latest) & (since >= 0)
+        (station.starts[after] - station.starts[latest] <= LONGEST_BRIDGE)
+        & (after > latest)
+        & (since >= 0)
     )
     coarse = bridged & ((length > step) | (since % step > 1))
-    values[coarse] = np.interp(times[coarse], own.starts, own.values)
-    finer = own.lengths <= step
-    slots = own.starts // step * step + own.repeated()
-    means = pd.Series(own.values[finer]).groupby(slots[finer]).mean()
+    values[coarse] = np.interp(times[coarse], station.starts, station.values)
+    finer = station.lengths <= step
+    slots = station.starts // step * step + station.repeated()
+    means = pd.Series(station.values[finer]).groupby(slots[finer]).mean()
     found = means.reindex(times).to_numpy()
     return np.where(np.isnan(found), values, found)
 

@@ -98,9 +98,9 @@ def _lacking(starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: Change
         lacking += extra * (steps <= HOUR)
     if not changes.zone:
         for i in np.flatnonzero((lacking >= HOUR) & (lacking < 2 * HOUR) & (steps <= HOUR)):
-            own = slots[heads[i] : heads[i] + sizes[i]]
-            holes = np.diff(own, prepend=-1, append=DAY // steps[i]) - 1
-            start = (own[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
+            day_slots = slots[heads[i] : heads[i] + sizes[i]]
+            holes = np.diff(day_slots, prepend=-1, append=DAY // steps[i]) - 1
+            start = (day_slots[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
             if holes.max() * steps[i] >= HOUR and changes.may_be_odd(days[i] % DAYS, -HOUR, start):
                 lacking[i] -= HOUR
     return lacking

@@ -81,7 +81,7 @@ class Table:
     def find(self, name: str) -> int | None:
         """The column that a user's name means, in any letter case."""
         for spelling in (str, words.folded):
-            found = [i for i, own in enumerate(self.header) if spelling(own) == spelling(name)]
+            found = [i for i, title in enumerate(self.header) if spelling(title) == spelling(name)]
             if len(found) > 1:
                 raise ValueError(f"{self.name} has more than one column named {name!r}.")
             if found:
@@ -96,12 +96,12 @@ class Table:
         known: dict[str, int] = {}
         codes: list[Ints] = []
         for sheet in self.sheets:
-            own, values = _factorized(sheet.columns[column])
-            texts = [*_as_texts(values), *[""] * bool(own.min(initial=0) < 0)]
+            sheet_codes, values = _factorized(sheet.columns[column])
+            texts = [*_as_texts(values), *[""] * bool(sheet_codes.min(initial=0) < 0)]
             if len(self.sheets) == 1 and len(set(texts)) == len(texts) == len(values):
-                return own, texts
+                return sheet_codes, texts
             merged = np.array([known.setdefault(text, len(known)) for text in texts], np.int64)
-            codes.append(merged[own])
+            codes.append(merged[sheet_codes])
         return np.concatenate(codes), list(known)
 
     def _sample(self, column: int) -> list[str]:
@@ -176,20 +176,20 @@ class Table:
                     )
 
     def _mark(self, i: int, column: int, siblings: Sequence[int]) -> str | None:
-        own, sheet = self._cells(i, column), self.sheets[i]
-        if own is None:
+        sheet_cells, sheet = self._cells(i, column), self.sheets[i]
+        if sheet_cells is None:
             return self.options.decimal
-        marks = own.marks or set(sheet.marks)
+        marks = sheet_cells.marks or set(sheet.marks)
         if stated := self.options.mark_for(marks):
             return stated
         for j in range(len(self.sheets) * (not marks)):
             for other in (column, *siblings):
                 marks |= cells.marks if (cells := self._cells(j, other)) else set()
-        if len(own.marks) > 1:  # One of the two is at fault: blame the later.
-            return next(m for shape in own.shapes for m in numbers.marks_shown([shape]))
+        if len(sheet_cells.marks) > 1:  # One of the two is at fault: blame the later.
+            return next(m for shape in sheet_cells.shapes for m in numbers.marks_shown([shape]))
         if len(marks) == 1:
             return next(iter(marks))
-        return None if "," in own.text else sheet.usual_mark
+        return None if "," in sheet_cells.text else sheet.usual_mark
 
 
 def blank(column: "pd.Series[Any]") -> Bools:

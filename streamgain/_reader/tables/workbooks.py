@@ -85,8 +85,10 @@ def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Fille
         filled = {}
         for number, row in enumerate(rows or (), 1):
             check_cells(name, cells := cells + len(row))
-            if own := {i: _cell(value) for i, value in enumerate(row) if value not in (None, "")}:
-                filled[number] = own
+            if row_cells := {
+                i: _cell(value) for i, value in enumerate(row) if value not in (None, "")
+            }:
+                filled[number] = row_cells
         yield title, None if rows is None else filled
 
 

@@ -140,8 +140,8 @@ def is_of_grid(unit: str) -> bool:
 
 
 def names_generation(text: str) -> bool:
-    own = describe(text)
-    return words.kind(text) is Kind.SUPPLY and not own.direction and "capacity" not in own.owner
+    title = describe(text)
+    return words.kind(text) is Kind.SUPPLY and not title.direction and "capacity" not in title.owner
 
 
 def _quantity(parts: set[str], unit: str) -> Quantity:

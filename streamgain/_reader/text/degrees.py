@@ -18,9 +18,9 @@ def scale_of(title: str, header: Sequence[str] = ()) -> str:
     """Empty if the title does not say. Beside "Temp B", "Temp C" is a station's."""
     parts = words.words(title)
     lettered = parts[-1:] in (("c",), ("f",)) and any(
-        own[:-1] == parts[:-1] and own[-1] in _STATION_LETTERS
-        for own in map(words.words, header)
-        if own
+        other[:-1] == parts[:-1] and other[-1] in _STATION_LETTERS
+        for other in map(words.words, header)
+        if other
     )
     found = [name for name, word in _WORDS.items() if any(map(word.fullmatch, parts))]
     return found[0] if len(found) == 1 and not lettered else ""

@@ -48,7 +48,7 @@ def is_number(cell: str) -> bool:
 def unit_of(cell: str) -> str:
     """That of a number such as 0.5 kWh."""
     found = (form.fullmatch(cell.translate(NARROW).strip()) for form in _FORMS.values())
-    return next((own["unit"] or "" for own in found if own), "")
+    return next((match["unit"] or "" for match in found if match), "")
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
