@@ -11,9 +11,9 @@ from typer import Option
 from .._text import say
 
 if TYPE_CHECKING:
-    from .._reader.read import Result
+    from .._reader.read import ReadResult
 
-Reader: TypeAlias = "functools.partial[Result]"
+Reader: TypeAlias = "functools.partial[ReadResult]"
 
 
 def _country(given: str | None) -> str | None:
@@ -88,7 +88,7 @@ def _reader(**given: Any) -> Reader:
     return functools.partial(_read, **given)
 
 
-def _read(files: Sequence[Any], **keywords: Any) -> "Result":
+def _read(files: Sequence[Any], **keywords: Any) -> "ReadResult":
     from .._reader.read import read
 
     found = read(files, **keywords)
@@ -97,7 +97,7 @@ def _read(files: Sequence[Any], **keywords: Any) -> "Result":
     return found
 
 
-def in_fahrenheit(given: bool | None, found: "Result") -> bool | None:
+def in_fahrenheit(given: bool | None, found: "ReadResult") -> bool | None:
     """The flag, or else what the files say."""
     from .._reader.text.degrees import FAHRENHEIT
 

@@ -13,7 +13,7 @@ SUMMARIES = ("mean", "sum", "peak")
 
 
 @dataclasses.dataclass(frozen=True)
-class Options:
+class ReadOptions:
     load_columns: tuple[str, ...] = ()
     temperature_columns: tuple[str, ...] = ()
     series_column: str | None = None
@@ -36,9 +36,9 @@ class Options:
     def of(cls, **keywords: Any) -> Self:
         """From those of `read_load`."""
         for name in ("load_column", "temperature_column"):
-            keywords[f"{name}s"] = several(keywords.pop(name, None))
+            keywords[f"{name}s"] = as_tuple(keywords.pop(name, None))
         for name in ("add", "subtract"):
-            keywords[name] = several(keywords.get(name))
+            keywords[name] = as_tuple(keywords.get(name))
         return cls(**keywords)
 
     def __post_init__(self) -> None:
@@ -84,7 +84,7 @@ class Options:
             self.notes.append(text)
 
 
-def several(given: Any) -> tuple[Any, ...]:
+def as_tuple(given: Any) -> tuple[Any, ...]:
     """Of a keyword that takes none, one or more."""
     if given is None:
         return ()

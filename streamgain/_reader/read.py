@@ -11,8 +11,8 @@ from .._files import StrPath
 from .._text import say
 from .files import containers, encoding
 from .intervals import green_button, guess, labels, nem12, services
-from .intervals.model import Found
-from .options import Options, several
+from .intervals.model import Collected
+from .options import ReadOptions, as_tuple
 from .series import daily as days
 from .series import inputs, net, scales, subdaily
 from .tables import atom, delimited, parquet, workbooks
@@ -103,26 +103,26 @@ def read_load(
     return found.table
 
 
-class Result(NamedTuple):
+class ReadResult(NamedTuple):
     table: pd.DataFrame
     notes: list[str]
     unit: str  # The load's. Both are empty where the files do not tell.
     scale: str  # The temperatures'.
 
 
-def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Result:
+def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> ReadResult:
     """`read_load`, with all that was learned of the files."""
-    options = Options.of(**keywords)
-    paths = [path for given in files for path in several(given)]
+    options = ReadOptions.of(**keywords)
+    paths = [path for given in files for path in as_tuple(given)]
     if not paths:
         raise ValueError("Give at least one file.")
-    found, outside = Found(), Found()
+    found, outside = Collected(), Collected()
     loads = _open(paths, options, found)
-    weather = _open(several(temperature), dataclasses.replace(options, of_weather=True), None)
+    weather = _open(as_tuple(temperature), dataclasses.replace(options, of_weather=True), None)
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
-        (several(options.date_column), loads + weather),
+        (as_tuple(options.date_column), loads + weather),
     ):
         for name in names:
             if all(table.find(name) is None for table in tables):
@@ -143,10 +143,12 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Resu
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}
     unit = "" if len(units) > 1 else "".join(units)
-    return Result(tidy(found, outside if weather else None, options), options.notes, unit, scale)
+    return ReadResult(
+        tidy(found, outside if weather else None, options), options.notes, unit, scale
+    )
 
 
-def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> list[Table]:
+def _open(paths: Iterable[StrPath], options: ReadOptions, found: Collected | None) -> list[Table]:
     """Formats with a specification go straight to `found`. The other files come back as tables."""
     alike: dict[Any, list[Sheet]] = {}
     meter_data, unread = [], []
@@ -161,7 +163,7 @@ def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> li
                 found.load += green_button.read(name, data, options)
             except NoTable as error:  # Its downloads come with a stylesheet, or with the gas.
                 unread.append(error)
-        elif nem12.is_one(data := encoding.utf8(name, data, options)) and found is not None:
+        elif nem12.is_nem12(data := encoding.utf8(name, data, options)) and found is not None:
             meter_data.append((name, data))
         else:
             sheets = [delimited.read(name, data, options)]
@@ -173,10 +175,12 @@ def _open(paths: Iterable[StrPath], options: Options, found: Found | None) -> li
         raise unread[0]
     for problem in unread:
         options.note(f"{problem} It was left out.")
-    return [Table(group, options) for sheets in alike.values() for group in _apart(sheets)]
+    return [
+        Table(group, options) for sheets in alike.values() for group in _split_by_details(sheets)
+    ]
 
 
-def _apart(sheets: list[Sheet]) -> list[list[Sheet]]:
+def _split_by_details(sheets: list[Sheet]) -> list[list[Sheet]]:
     """A table has one unit and one clock, so sheets whose details differ in those are parted."""
     details = [labels.units_above(sheet) | services.offsets_above(sheet) for sheet in sheets]
     if len(set(filter(None, details))) < 2:

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from ..._files import StrPath
 from ..._text import listing
-from ..options import Options
+from ..options import ReadOptions
 
 MAX_BYTES = 2 * 2**30
 MAX_CELLS = MAX_BYTES // 8
@@ -34,11 +34,13 @@ class TooManyCells(ValueError):
     pass
 
 
-def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
+def unpack(path: StrPath, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
     """The name and content of each file at `path`: itself, or those in a folder or an archive."""
     name = os.fspath(path)
     if os.path.isdir(path):
-        members = [Path(path, entry) for entry in _wanted(name, sorted(os.listdir(path)), options)]
+        members = [
+            Path(path, entry) for entry in _data_files(name, sorted(os.listdir(path)), options)
+        ]
         if any(member.is_dir() for member in members):
             raise ValueError(f"{name} has folders in it. Give the files themselves.")
         if not members:
@@ -47,11 +49,11 @@ def unpack(path: StrPath, options: Options) -> Iterator[tuple[str, bytes]]:
             yield from unpack(member, options)
         return
     with open(path, "rb") as file:
-        data = _content(name, file)
+        data = _read_limited(name, file)
     yield from _Unpacker(len(data), options).files(name, data, 0)
 
 
-def _content(name: str, file: BinaryIO) -> bytes:
+def _read_limited(name: str, file: BinaryIO) -> bytes:
     """A pipe has no size, and is read in chunks: Windows commits all the memory that is asked."""
     size, done = os.fstat(file.fileno()).st_size, 0
     chunks: list[bytes] = []
@@ -73,7 +75,7 @@ def check_cells(name: str, cells: int) -> None:
         raise TooManyCells(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
 
 
-def _wanted(holder: str, names: list[str], options: Options) -> list[str]:
+def _data_files(holder: str, names: list[str], options: ReadOptions) -> list[str]:
     wanted, others = [], []
     for name in names:
         path = PurePosixPath(name.replace("\\", "/"))  # As some of Windows' archivers write it.
@@ -91,9 +93,9 @@ def _wanted(holder: str, names: list[str], options: Options) -> list[str]:
 class _Unpacker:
     """Holds what is left of the size that one file may unpack to."""
 
-    def __init__(self, packed: int, options: Options) -> None:
+    def __init__(self, packed: int, options: ReadOptions) -> None:
         self.options = options
-        self.room = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
+        self.bytes_left = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
 
     def files(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         if not data.startswith((ZIP, GZIP, _EMPTY_ZIP)):
@@ -129,7 +131,7 @@ class _Unpacker:
                 yield name, data
                 return
             files = [entry for entry in archive.namelist() if not entry.endswith(("/", "\\"))]
-            wanted = set(_wanted(name, files, self.options))
+            wanted = set(_data_files(name, files, self.options))
             members = [m for m in members if m.filename in wanted]
             if not members:
                 raise ValueError(f"{name} holds no data file.")
@@ -139,8 +141,8 @@ class _Unpacker:
                 yield from self.files(f"{name}/{member.filename}", content, depth + 1)
 
     def _spend(self, name: str, size: int) -> None:
-        self.room -= size
-        if self.room < 0:
+        self.bytes_left -= size
+        if self.bytes_left < 0:
             raise ValueError(
                 f"{name} unpacks to more than the limit: {MAX_BYTES >> 30} GiB, or "
                 f"{MAX_RATIO} times its own size. Unpack or split it."

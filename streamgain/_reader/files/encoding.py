@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ..options import Options
+from ..options import ReadOptions
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,10 +17,12 @@ _JSON = re.compile(rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[')
 _JMA = "ダウンロードした時刻".encode("cp932")  # How the files of Japan's weather service begin.
 
 
-def utf8(name: str, data: bytes, options: Options) -> bytes:
+def utf8(name: str, data: bytes, options: ReadOptions) -> bytes:
     if data.startswith(b"%PDF"):
         raise ValueError(f"{name} is a PDF, not a table. Export the data as CSV.")
-    encoding = _marked(data) or options.encoding or ("cp932" if data.startswith(_JMA) else None)
+    encoding = (
+        _detect_unicode(data) or options.encoding or ("cp932" if data.startswith(_JMA) else None)
+    )
     binary = ValueError(f"{name} is binary, not a table. Give CSV, TSV, xlsx or Parquet.")
     if encoding is None and _CONTROL.search(data, 0, 4096):
         raise binary
@@ -39,7 +41,7 @@ def utf8(name: str, data: bytes, options: Options) -> bytes:
     return data.removesuffix(b"\x1a")  # DOS's end-of-file mark.
 
 
-def _marked(data: bytes) -> str | None:
+def _detect_unicode(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -50,7 +52,7 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _decoded(name: str, data: bytes, encoding: str | None, options: Options) -> str:
+def _decoded(name: str, data: bytes, encoding: str | None, options: ReadOptions) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

@@ -29,7 +29,7 @@ def read(table: Table, times: Ints) -> Labels | None:
         roles = registers.stated(texts, table.options)
         if given := bool(roles):
             roles = {i: roles.get(i, Role(register=text)) for i, text in enumerate(texts)}
-        roles = roles or registers.combine(texts) or _without_other_things(texts)
+        roles = roles or registers.combine(texts) or _sole_load(texts)
         rows = np.repeat(codes, np.diff([*headings, len(table)]))
         if not roles or (not given and len(pd.unique(times)) > MOST_DISTINCT * len(times)):
             continue
@@ -39,8 +39,8 @@ def read(table: Table, times: Ints) -> Labels | None:
     return None
 
 
-def _without_other_things(texts: list[str]) -> dict[int, Role]:
-    kept = [i for i, text in enumerate(texts) if words.kind(text) is not words.Kind.METERED]
+def _sole_load(texts: list[str]) -> dict[int, Role]:
+    kept = [i for i, text in enumerate(texts) if words.kind(text) is not words.ColumnKind.METERED]
     return {kept[0]: Role()} if len(kept) == 1 else {}
 
 
@@ -62,7 +62,7 @@ def _heading(cells: list[str], is_header: bool = False) -> str:
         parsed, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
         if parsed.direction and not parsed.foreign and not words.has(cell, _BOOKKEEPING):
             return cell
-        thing = parsed.tariff or parsed.electric or words.kind(cell) is words.Kind.METERED
+        thing = parsed.tariff or parsed.electric or words.kind(cell) is words.ColumnKind.METERED
         if thing and short and not is_header and sum(map(bool, cells)) == 1:
             return cell
     return ""

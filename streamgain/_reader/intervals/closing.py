@@ -7,9 +7,9 @@ can its length be taken off.
 import numpy as np
 
 from ..text.arrays import Floats, Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
-from .model import DAYS, Stamps, firsts
+from .model import DAYS, Stamps, run_starts
 
 YEAR = 365 * DAY
 
@@ -28,16 +28,18 @@ def by_offsets(stamps: Stamps) -> None:
         stamps.times, stamps.offsets = stamps.times + moves[rows], stamps.offsets + moves[rows]
 
 
-def by_zone(keys: Ints, values: Floats, changes: Changes) -> Ints:
+def by_zone(keys: Ints, values: Floats, changes: ClockChanges) -> Ints:
     """What to add to sorted keys, each a second early, to put them on the old clock."""
     moves = np.zeros(len(keys), np.int64)
     if not changes.zone:
         return moves
-    days = keys[firsts(keys // DAY)] // DAY
-    changing = [day for day in np.unique(days % DAYS).tolist() if changes.sure(day)]
+    days = keys[run_starts(keys // DAY)] // DAY
+    changing = [day for day in np.unique(days % DAYS).tolist() if changes.extra_seconds(day)]
     for day in days[np.isin(days % DAYS, changing)].tolist():
-        extra = changes.sure(day % DAYS)
-        if not (odd := changes.odd_hour(day % DAYS, extra)):  # At midnight, the day is in doubt.
+        extra = changes.extra_seconds(day % DAYS)
+        if not (
+            odd := changes.transition_hour(day % DAYS, extra)
+        ):  # At midnight, the day is in doubt.
             continue
         early, late = (
             np.arange(*keys.searchsorted([key, key + 1]))

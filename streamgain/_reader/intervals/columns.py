@@ -11,7 +11,7 @@ from ..tables.table import Table
 from ..text import channels, degrees, stamps, words
 from ..text.arrays import Floats, Ints
 from ..text.channels import EXPORT, Quantity
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import counts, registers
 from .labels import NOT_LOAD
 from .registers import Role
@@ -35,10 +35,15 @@ def series_column(table: Table, free: Sequence[int], times: Ints, stated: str | 
         title, kind, sample = table.header[i], words.kind(table.header[i]), table.sample(i)
         if not sample or any(map(stamps.has_date, sample[:3])):
             continue
-        text = not table.is_numeric(i) and kind in (*NOT_LOAD, Kind.LOAD, Kind.ID, Kind.UNKNOWN)
-        if kind is Kind.SERIES or (text and words.has(title, words.SERIES)):
+        text = not table.is_numeric(i) and kind in (
+            *NOT_LOAD,
+            ColumnKind.LOAD,
+            ColumnKind.ID,
+            ColumnKind.UNKNOWN,
+        )
+        if kind is ColumnKind.SERIES or (text and words.has(title, words.SERIES)):
             named.append(i)
-        elif (kind is Kind.ID and title) or (text and kind is Kind.UNKNOWN):
+        elif (kind is ColumnKind.ID and title) or (text and kind is ColumnKind.UNKNOWN):
             unnamed.append(i)
     sizes = {i: len(table.text(i)[1]) for i in named + unnamed}
     varied = [i for i in named if sizes[i] > 1]
@@ -76,12 +81,12 @@ def stated(table: Table, names: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(i for name in names if (i := table.find(name)) is not None))
 
 
-def _of_kind(table: Table, free: Sequence[int], kind: Kind) -> list[int]:
+def _of_kind(table: Table, free: Sequence[int], kind: ColumnKind) -> list[int]:
     found = [i for i in free if words.kind(table.header[i]) is kind]
-    if kind is Kind.UNKNOWN:  # Croatia, if it did not number the hours.
+    if kind is ColumnKind.UNKNOWN:  # Croatia, if it did not number the hours.
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
-    if kind is Kind.UNKNOWN:
+    if kind is ColumnKind.UNKNOWN:
         return [i for i in numeric if not all(map(_LONG_ID.fullmatch, table.sample(i)))]
     # A column that is plainly named but holds text must fail on its text, not be passed over.
     return numeric or [i for i in found if not words.stem(table.header[i])]
@@ -91,16 +96,18 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     """`alone` says that the table holds weather and no load."""
     if chosen := stated(table, table.options.temperature_columns):
         return chosen
-    found = _of_kind(table, free, Kind.TEMPERATURE)
+    found = _of_kind(table, free, ColumnKind.TEMPERATURE)
     found = [i for i in found if not words.names_forecast(table.header[i])] or found
     found = [i for i in found if not _is_extreme(table.header[i])] or found
     found = [i for i in found if scale(table, i) == scale(table, found[0])]
-    unknown = _of_kind(table, free, Kind.UNKNOWN)
-    if not found and (alone or _of_kind(table, free, Kind.LOAD) or table.options.load_columns):
+    unknown = _of_kind(table, free, ColumnKind.UNKNOWN)
+    if not found and (
+        alone or _of_kind(table, free, ColumnKind.LOAD) or table.options.load_columns
+    ):
         found = [i for i in unknown if re.fullmatch(r"w_?\d+|t", table.header[i], re.I)]
     if found or not alone:
         return [i for i in found if i not in stated(table, table.options.load_columns)]
-    if not unknown or (unknown[1:] and _of_kind(table, free, Kind.OTHER)):
+    if not unknown or (unknown[1:] and _of_kind(table, free, ColumnKind.OTHER)):
         raise ValueError(
             f"{table.name}: which column is the temperature? Give --temperature-column with one "
             f"of {listing(table.header[i] for i in free)}."
@@ -111,7 +118,9 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
 def weather_forecast(table: Table, free: Sequence[int]) -> list[int]:
     """The one column among those left that is a forecast of the temperature, or none."""
     found = [
-        i for i in _of_kind(table, free, Kind.TEMPERATURE) if words.names_forecast(table.header[i])
+        i
+        for i in _of_kind(table, free, ColumnKind.TEMPERATURE)
+        if words.names_forecast(table.header[i])
     ]
     return found if len(found) == 1 and not _is_extreme(table.header[found[0]]) else []
 
@@ -135,14 +144,14 @@ def load_columns(table: Table, free: Sequence[int], long: bool) -> dict[int, Rol
             if given:
                 return given
             raise table.no_column(options.load_columns[0])
-        found = _apart(table, chosen)
+        found = _as_separate_meters(table, chosen)
     elif any(role.direction != EXPORT for role in given.values()):
         return given
     else:
         rest = [i for i in free if i not in given]
         if given and not any(table.is_numeric(i) for i in rest):
             return given
-        found = _registers(table, rest) or _apart(table, _loads(table, rest, long))
+        found = _registers(table, rest) or _as_separate_meters(table, _loads(table, rest, long))
     if given and len({role.meter for role in found.values()}) > 1:
         raise ValueError(
             f"{table.name}: --add and --subtract need one load, but there are "
@@ -155,7 +164,7 @@ def _titles(table: Table, columns: Sequence[int]) -> list[str]:
     return [table.header[i] for i in columns]
 
 
-def _apart(table: Table, columns: list[int]) -> dict[int, Role]:
+def _as_separate_meters(table: Table, columns: list[int]) -> dict[int, Role]:
     return {i: Role(from_cell(table.header[i]) if columns[1:] else "") for i in columns}
 
 
@@ -186,7 +195,11 @@ def _net(table: Table, columns: list[int]) -> int | None:
     titles = {i: table.header[i] for i in columns}
     nets = [i for i, title in titles.items() if set(words.words(title)) - _ENERGY == {"net"}]
     made = [i for i, title in titles.items() if channels.names_generation(title)]
-    used = [i for i in _of_kind(table, columns, Kind.LOAD) if not words.has(titles[i], words.LOADS)]
+    used = [
+        i
+        for i in _of_kind(table, columns, ColumnKind.LOAD)
+        if not words.has(titles[i], words.LOADS)
+    ]
     if not len(nets) == len(made) == len(used) == 1:
         return None
     net, generation, use = (np.nan_to_num(table.numbers(i, columns)) for i in nets + made + used)
@@ -196,14 +209,17 @@ def _net(table: Table, columns: list[int]) -> int | None:
 
 def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     """Columns that are each a load as they stand."""
-    named, unknown = _of_kind(table, free, Kind.LOAD), _of_kind(table, free, Kind.UNKNOWN)
+    named, unknown = (
+        _of_kind(table, free, ColumnKind.LOAD),
+        _of_kind(table, free, ColumnKind.UNKNOWN),
+    )
     flows = [i for i in named + unknown if channels.describe(table.header[i]).direction == EXPORT]
     if flows and not (len(named) == 1 and named != flows):
         raise ValueError(
             f"{table.name}: which columns are import, and which export? Give --add and "
             f"--subtract, or --load-column, with any of {listing(_titles(table, named + unknown))}."
         )
-    if chosen := _plain_choice(table, free, named, unknown, long):
+    if chosen := _unambiguous_loads(table, free, named, unknown, long):
         return chosen
     if chosen := _one_meter(table, named + unknown):
         return chosen
@@ -211,7 +227,7 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     if len(filled) == 1 and filled[0] in named:  # A portal writes every column that it has.
         return filled
     others = named + unknown or [i for i in free if table.is_numeric(i)]
-    weather = not named and Kind.TEMPERATURE in map(words.kind, table.header)
+    weather = not named and ColumnKind.TEMPERATURE in map(words.kind, table.header)
     hint = " If it is a weather file, give it with --temperature." * weather
     if not others:
         raise ValueError(
@@ -224,7 +240,7 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     )
 
 
-def _plain_choice(
+def _unambiguous_loads(
     table: Table, free: Sequence[int], named: list[int], unknown: list[int], long: bool
 ) -> list[int]:
     """The load columns, or none if the headers leave a doubt."""
@@ -235,17 +251,17 @@ def _plain_choice(
     if len(plain) == 1:
         return plain
     if len(named) == 1:
-        return [] if any(_alike(table, named[0], other) for other in unknown) else named
+        return [] if any(_similar_in_size(table, named[0], other) for other in unknown) else named
     found = named or in_units or unknown
     titles = [table.header[i] for i in found]
     if len(found) == 1:
-        return [] if _among_other_things(table, free, titles[0]) else found
+        return [] if _among_prices_or_supply(table, free, titles[0]) else found
     if not named and (only := _one_meter(table, found)):
         return only
     sums = ("total", "system", "gesamt")
     stems = {words.stem(title) or (title,) * (title.lower() in sums) for title in titles}
     zones = not long and len(stems - {()}) == len(titles)
-    zones &= bool(named) or not _of_kind(table, free, Kind.SUPPLY)
+    zones &= bool(named) or not _of_kind(table, free, ColumnKind.SUPPLY)
     return found if zones and not any(words.has(title, words.GENERIC) for title in titles) else []
 
 
@@ -264,13 +280,13 @@ def _one_meter(table: Table, columns: list[int]) -> list[int]:
     return best if len(best) == 1 else []
 
 
-def _among_other_things(table: Table, free: Sequence[int], title: str) -> bool:
+def _among_prices_or_supply(table: Table, free: Sequence[int], title: str) -> bool:
     """A lone column of unknown meaning, among prices or generation, is likely one more of them."""
-    others = _of_kind(table, free, Kind.PRICE) + _of_kind(table, free, Kind.SUPPLY)
+    others = _of_kind(table, free, ColumnKind.PRICE) + _of_kind(table, free, ColumnKind.SUPPLY)
     return len(others) > 1 and not words.has(title, words.UNITS)
 
 
-def _alike(table: Table, first: int, second: int) -> bool:
+def _similar_in_size(table: Table, first: int, second: int) -> bool:
     """Whether the second column is of a size to be a load as well as the first."""
     try:
         sizes = [pd.Series(table.numbers(i)).abs().median() for i in (first, second)]
@@ -302,7 +318,7 @@ def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
 
 def is_input(title: str) -> bool:
     """A forecast is one only if it names something other than the load, such as the wind."""
-    if words.kind(title) is Kind.FORECAST:
+    if words.kind(title) is ColumnKind.FORECAST:
         rest = " ".join(word for word in words.words(title) if not words.names_forecast(word))
-        return words.kind(rest) in (Kind.SUPPLY, Kind.PRICE, Kind.OTHER)
-    return not words.is_key(title) and words.kind(title) is not Kind.LOAD
+        return words.kind(rest) in (ColumnKind.SUPPLY, ColumnKind.PRICE, ColumnKind.OTHER)
+    return not words.is_key(title) and words.kind(title) is not ColumnKind.LOAD

@@ -8,7 +8,7 @@ from ..text import channels, words
 from ..text.arrays import Bools, Floats, Ints
 from ..text.stamps import DAY, HOUR
 from .model import Intervals
-from .moments import QUARTER, Moments, grid, jitter_of, on_clock
+from .moments import QUARTER, PointReadings, grid, jitter_of, on_clock
 
 # A load falls about as often as it rises. A count that starts anew each day falls once in 24.
 RISES_A_FALL = 8
@@ -24,7 +24,7 @@ def is_named(title: str) -> bool:
     return not channels.COUNTERS.isdisjoint(channels.plain_words(title))
 
 
-def may_be(rises: Ints, falls: Ints) -> Bools:
+def may_be_count(rises: Ints, falls: Ints) -> Bools:
     """A quick look at many tracks, which passes every count."""
     return np.asarray((rises >= 2) & (rises >= RISES_A_FALL_IF_SLOW * falls))
 
@@ -54,25 +54,27 @@ def never_falls(values: Floats) -> bool:
 
 
 def differenced(
-    moments: Moments, step: int, wanted: int, tally: collections.Counter[str]
+    moments: PointReadings, step: int, wanted: int, tally: collections.Counter[str]
 ) -> Intervals:
     """The energy in each `step`, or in each quarter hour if that is `IRREGULAR`.
 
     The use during a gap is spread over it, unless it is unknown to which `wanted` step it belongs.
     """
     if step > HOUR:
-        moments = Moments(moments.instants + moments.offsets, 0 * moments.offsets, moments.values)
+        moments = PointReadings(
+            moments.instants + moments.offsets, 0 * moments.offsets, moments.values
+        )
     slack, step = HOUR if step == DAY else jitter_of(step), step or QUARTER
     off = (moments.instants + moments.offsets + slack) % step - slack
     moments = moments._replace(instants=moments.instants - np.where(off <= slack, off, 0))
     moments = moments.take(np.diff(moments.instants, prepend=-1) > 0)
-    sound = _sound(moments)
+    sound = _not_glitches(moments)
     tally["glitches"] += int((~sound).sum())
     moments = moments.take(sound)
     instants, offsets, _ = moments
     if len(instants) < 2:
         return Intervals(instants[:0], instants[:0], moments.values[:0])
-    uses, gaps, local = _uses(moments, tally), np.diff(instants), instants + offsets
+    uses, gaps, local = _consumption(moments, tally), np.diff(instants), instants + offsets
     usual = np.median(uses[uses > 0]) if (uses > 0).any() else 0
     across = local[:-1] // wanted != (local[1:] - 1) // wanted
     long = gaps > max(LONG_GAP * max(step, np.median(gaps)), min(HOUR, wanted))
@@ -87,7 +89,7 @@ def differenced(
     return on_clock(moments, edges[whole], np.full(whole.sum(), step), within(uses)[whole].round(7))
 
 
-def _limits(moments: Moments) -> Floats:
+def _consumption_limits(moments: PointReadings) -> Floats:
     """The most that may have been used between each two readings."""
     steps, gaps = np.diff(moments.values), np.diff(moments.instants)
     if not (steps > 0).any():
@@ -97,9 +99,9 @@ def _limits(moments: Moments) -> Floats:
     return np.asarray(LARGEST_USE * busy * np.maximum(gaps, np.median(gaps)), float)
 
 
-def _sound(moments: Moments) -> Bools:
+def _not_glitches(moments: PointReadings) -> Bools:
     """False for readings that leap away from the count and back, as 0 does after a restart."""
-    values, limits = moments.values, _limits(moments)
+    values, limits = moments.values, _consumption_limits(moments)
     steps, sound = np.diff(values), np.ones(len(values), bool)
     leaps = np.flatnonzero(np.abs(steps) > limits)
     for away, back in zip(leaps.tolist(), leaps[1:].tolist(), strict=False):
@@ -110,8 +112,8 @@ def _sound(moments: Moments) -> Bools:
     return sound
 
 
-def _uses(moments: Moments, tally: collections.Counter[str]) -> Floats:
-    values, limits = moments.values, _limits(moments)
+def _consumption(moments: PointReadings, tally: collections.Counter[str]) -> Floats:
+    values, limits = moments.values, _consumption_limits(moments)
     uses = np.diff(values)
     for i in np.flatnonzero((uses < 0) | (uses > LARGEST_USE**2 * limits)).tolist():
         before, after = values[i], values[i + 1]

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._text import listing
-from ..options import Options
+from ..options import ReadOptions
 from ..tables import atom
 from ..tables.atom import Entry
 from ..tables.table import LARGEST, NoTable
@@ -32,8 +32,10 @@ _NO_RULE = 0xFFFFFFFF
 _LATEST = 2**33  # A Unix time in the 23rd century. A later one is in milliseconds.
 
 
-def read(name: str, data: bytes, options: Options) -> list[Readings]:
-    feed = _Feed(name, atom.entries(name, data, "IntervalReading", ("start", "duration", "value")))
+def read(name: str, data: bytes, options: ReadOptions) -> list[Readings]:
+    feed = _GreenButtonFeed(
+        name, atom.entries(name, data, "IntervalReading", ("start", "duration", "value"))
+    )
     if not feed.blocks:
         raise NoTable(f"{name} is XML, but has no IntervalReading of Green Button's.")
     found: dict[str, list[tuple[Readings, str]]] = {}
@@ -45,7 +47,7 @@ def read(name: str, data: bytes, options: Options) -> list[Readings]:
         track = Track(feed.meter(point), channel)
         for part in _readings(name, track, form, blocks, feed.clock(point), options):
             found.setdefault(track.name, []).append(part)
-    parts = [part for of_meter in found.values() for part in _best(of_meter, left)]
+    parts = [part for of_meter in found.values() for part in _preferred_readings(of_meter, left)]
     if not parts:
         raise NoTable(f"{name} has no electricity for each day or less among {listing(left)}.")
     clocks = dict.fromkeys(clock for of_meter in found.values() for _, clock in of_meter)
@@ -55,7 +57,7 @@ def read(name: str, data: bytes, options: Options) -> list[Readings]:
     return parts
 
 
-class _Feed:
+class _GreenButtonFeed:
     def __init__(self, name: str, entries: list[Entry]) -> None:
         self.name, self.blocks = name, [entry for entry in entries if entry.records]
         self.entries: dict[str, list[Entry]] = collections.defaultdict(list)
@@ -111,7 +113,7 @@ def _title(point: Entry, form: Entry) -> str:
     return f"{service}{_FLOWS.get(flow, f'flow {flow}')}, uom {form.fields.get('uom')}"
 
 
-def _channel(point: Entry, form: Entry, options: Options) -> Channel | None:
+def _channel(point: Entry, form: Entry, options: ReadOptions) -> Channel | None:
     fields, flow = form.fields, _FLOWS.get(form.fields.get("flowDirection", "1"))
     electric = point.fields.get("kind", "0") == "0" and fields.get("commodity", "0") in _ELECTRICITY
     if not (electric and flow and fields.get("uom") in _UNITS):
@@ -130,7 +132,12 @@ def _channel(point: Entry, form: Entry, options: Options) -> Channel | None:
 
 
 def _readings(
-    name: str, track: Track, form: Entry, blocks: list[Entry], clock: Entry | None, options: Options
+    name: str,
+    track: Track,
+    form: Entry,
+    blocks: list[Entry],
+    clock: Entry | None,
+    options: ReadOptions,
 ) -> Iterator[tuple[Readings, str]]:
     """Those of days and those of shorter intervals, each with a remark on its clock."""
     lines, *texts = zip(*(record for block in blocks for record in block.records), strict=True)
@@ -175,7 +182,7 @@ def _readings(
         options.note(f"{name}: readings of more than a day were left out: {longer:,}.")
 
 
-def _best(parts: list[tuple[Readings, str]], left: list[str]) -> list[Readings]:
+def _preferred_readings(parts: list[tuple[Readings, str]], left: list[str]) -> list[Readings]:
     """A meter's energy rather than its power, at its finest, and both flows rather than the net."""
 
     def rank(part: Readings) -> tuple[bool, bool, bool]:
@@ -212,7 +219,7 @@ def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:
         )
         # Summer time begins by the standard clock, and ends by its own.
         changes = sorted(
-            (_moment(rule, year) - ends * extra, 1 - ends)
+            (_transition_time(rule, year) - ends * extra, 1 - ends)
             for year in range(first - 1, last + 1)
             for ends, rule in enumerate(rules)
         )
@@ -222,7 +229,7 @@ def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:
     return np.asarray(standard + extra * summer[moments.searchsorted(times, "right") - 1])
 
 
-def _moment(rule: int, year: int) -> int:
+def _transition_time(rule: int, year: int) -> int:
     """When a rule changes the clock. From the top, its bits are as they are taken here."""
     month, operator, day = rule >> 28, rule >> 25 & 7, rule >> 20 & 31
     weekday, hour, seconds = rule >> 17 & 7, rule >> 12 & 31, rule & 4095

@@ -13,37 +13,37 @@ from ..text.arrays import Floats, Ints
 from ..text.channels import Channel, Quantity
 from ..text.degrees import converted
 from ..text.stamps import DAY
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import columns, labels, services
-from .layout import Layout, Stamped
-from .model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Found, Readings, Track
+from .layout import Layout, StampedValues
+from .model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Collected, Readings, Track
 from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 
 
-class _Column(NamedTuple):
+class _InputColumn(NamedTuple):
     """One that stands beside the load, or beside the stations' temperatures."""
 
     values: Floats
     scale: str = ""
 
 
-def collect_load(table: Table, found: Found) -> None:
-    layout = Layout(table, Kind.LOAD)
+def collect_load(table: Table, found: Collected) -> None:
+    layout = Layout(table, ColumnKind.LOAD)
     degrees = columns.temperature_columns(table, layout.free, alone=False)
     free = [i for i in layout.free if i not in degrees]
     if layout.spread:
-        chosen, taken = [("", Role(), layout.across())], layout.spread
+        chosen, taken = [("", Role(), layout.from_period_columns())], layout.spread
     else:
         roles = columns.load_columns(table, free, long=len(layout.names) > 1)
-        stamped = layout.down([table.numbers(i, list(roles)) for i in roles])
+        stamped = layout.from_columns([table.numbers(i, list(roles)) for i in roles])
         chosen = [
             (table.header[i], roles[i], readings)
             for i, readings in zip(roles, stamped, strict=True)
         ]
         layout.take("load", taken := list(roles))
-    loads = _Loads(layout, [title for title, _, _ in chosen], labels.unit(table, taken))
+    loads = _LoadColumns(layout, [title for title, _, _ in chosen], labels.unit(table, taken))
     found.load += [loads.readings(*column) for column in chosen]
     if not layout.names:
         found.unnamed.update(
@@ -55,20 +55,22 @@ def collect_load(table: Table, found: Found) -> None:
     side_columns = _weather_forecast(layout)
     inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
     layout.take("further inputs", list(inputs))
-    side_columns |= {from_cell(table.header[i]): _Column(values) for i, values in inputs.items()}
+    side_columns |= {
+        from_cell(table.header[i]): _InputColumn(values) for i, values in inputs.items()
+    }
     meters = list(dict.fromkeys(loads.names(role) for _, role, _ in chosen))
     if len(stations) > 1 and len(meters) > 1 and len(layout.names) <= 1:
         for i, station in zip(degrees, stations, strict=True):
-            found.stations.append(_beside(layout, [from_cell(table.header[i])], station))
+            found.stations.append(_input_readings(layout, [from_cell(table.header[i])], station))
     elif stations:
         side_columns[TEMPERATURE] = _mean(stations)
     for name, column in side_columns.items():
-        parts = [_beside(layout, list(names), column) for names in meters]
+        parts = [_input_readings(layout, list(names), column) for names in meters]
         found.inputs.setdefault(name, []).extend(parts)
-    layout.tell("not taken for load")
+    layout.note_columns("not taken for load")
 
 
-class _Loads:
+class _LoadColumns:
     """Gives each column, in each kind of row, its meter and its channel."""
 
     def __init__(self, layout: Layout, titles: list[str], unit: str) -> None:
@@ -86,7 +88,7 @@ class _Loads:
             return (role.meter or self.lone,)
         return tuple(f"{name} {role.meter}" if role.meter else name for name in names)
 
-    def readings(self, title: str, role: Role, stamped: Stamped) -> Readings:
+    def readings(self, title: str, role: Role, stamped: StampedValues) -> Readings:
         layout, (kinds, texts, roles) = self.layout, self.layout.labels
         count = max(len(layout.names), 1)
         codes, pairs = layout.codes, list(range(count))
@@ -106,7 +108,7 @@ class _Loads:
             tracks.append(Track(name, self._channel(title, label, whole[kind])))
         if stamped.width > 1:
             codes = np.repeat(codes, stamped.width)
-        return _without_strays(tracks, codes, stamped)
+        return _without_other_rows(tracks, codes, stamped)
 
     def _channel(self, title: str, label: str, role: Role) -> Channel:
         titled, labelled = channels.describe(title), channels.describe(label)
@@ -128,7 +130,9 @@ class _Loads:
         return Channel(quantity, unit, role.direction, role.register, shown, may_count)
 
 
-def _without_strays(tracks: list[Track | None], codes: Ints, stamped: Stamped) -> Readings:
+def _without_other_rows(
+    tracks: list[Track | None], codes: Ints, stamped: StampedValues
+) -> Readings:
     kept = [track for track in tracks if track is not None]
     if len(kept) == len(tracks):
         return Readings(kept, codes, stamped.values, stamped.stamps, stamped.where)
@@ -142,20 +146,20 @@ def _without_strays(tracks: list[Track | None], codes: Ints, stamped: Stamped) -
     )
 
 
-def collect_weather(table: Table, found: Found) -> None:
+def collect_weather(table: Table, found: Collected) -> None:
     service = services.recognise(table)
-    layout = Layout(table, Kind.TEMPERATURE, service.offset if service else None)
+    layout = Layout(table, ColumnKind.TEMPERATURE, service.offset if service else None)
     if layout.spread:
-        parts, scales = {"temperature": layout.across()}, [""]
+        parts, scales = {"temperature": layout.from_period_columns()}, [""]
     elif service and service.columns:
         if service.whole_days:
             layout.line.times, layout.line.meaning = layout.line.days * DAY, WHOLE_DAY
-        parts = {table.header[service.columns[0]]: layout.down([service.degrees()])[0]}
+        parts = {table.header[service.columns[0]]: layout.from_columns([service.degrees()])[0]}
         scales = [service.scale]
         layout.take(f"as {service.name} writes it, temperature", service.columns)
     else:
         chosen = columns.temperature_columns(table, layout.free, alone=True)
-        stamped = layout.down([services.in_degrees(table, i, chosen) for i in chosen])
+        stamped = layout.from_columns([services.in_degrees(table, i, chosen) for i in chosen])
         titles = [from_cell(table.header[i]) for i in chosen]
         titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
         parts = dict(zip(titles, stamped, strict=True))
@@ -167,45 +171,47 @@ def collect_weather(table: Table, found: Found) -> None:
             names = [title]
         elif len(parts) > 1:
             names = [f"{name} {title}" for name in names]
-        readings = readings._replace(values=_possible(readings.values))
-        found.stations.append(_of(layout, names, readings, scale))
+        readings = readings._replace(values=_mask_impossible(readings.values))
+        found.stations.append(_as_readings(layout, names, readings, scale))
     for name, column in _weather_forecast(layout).items():
-        found.inputs.setdefault(name, []).append(_beside(layout, layout.names or [name], column))
+        found.inputs.setdefault(name, []).append(
+            _input_readings(layout, layout.names or [name], column)
+        )
     if layout.key is not None and words.has(table.header[layout.key], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in layout.names)
-    layout.tell("left out")
+    layout.note_columns("left out")
 
 
-def _weather_forecast(layout: Layout) -> dict[str, _Column]:
+def _weather_forecast(layout: Layout) -> dict[str, _InputColumn]:
     chosen = [] if layout.spread else columns.weather_forecast(layout.table, layout.free)
     layout.take("the temperature's forecast", chosen)
     return {WEATHER_FORECAST: _degrees(layout.table, chosen[0], chosen)} if chosen else {}
 
 
-def _degrees(table: Table, column: int, siblings: list[int]) -> _Column:
-    values = _possible(services.in_degrees(table, column, siblings))
-    return _Column(values, columns.scale(table, column))
+def _degrees(table: Table, column: int, siblings: list[int]) -> _InputColumn:
+    values = _mask_impossible(services.in_degrees(table, column, siblings))
+    return _InputColumn(values, columns.scale(table, column))
 
 
-def _beside(layout: Layout, names: list[str], column: _Column) -> Readings:
-    return _of(layout, names, layout.beside(column.values), column.scale)
+def _input_readings(layout: Layout, names: list[str], column: _InputColumn) -> Readings:
+    return _as_readings(layout, names, layout.with_stamps(column.values), column.scale)
 
 
-def _of(layout: Layout, names: list[str], stamped: Stamped, scale: str) -> Readings:
+def _as_readings(layout: Layout, names: list[str], stamped: StampedValues, scale: str) -> Readings:
     codes = np.repeat(layout.codes, stamped.width) if stamped.width > 1 else layout.codes
     tracks = list(map(Track, names))
     return Readings(tracks, codes, stamped.values, stamped.stamps, stamped.where, scale)
 
 
-def _possible(degrees: Floats) -> Floats:
+def _mask_impossible(degrees: Floats) -> Floats:
     return np.where((degrees > COLDEST) & (degrees < HOTTEST), degrees, np.nan)
 
 
-def _mean(stations: list[_Column]) -> _Column:
+def _mean(stations: list[_InputColumn]) -> _InputColumn:
     """Row by row, of the values that are there, on the first scale that is known."""
     if len(stations) == 1:
         return stations[0]
     scale = next((station.scale for station in stations if station.scale), "")
     values = np.array([converted(*station, scale) for station in stations])
     counts = np.sum(~np.isnan(values), axis=0)
-    return _Column(np.nansum(values, axis=0) / np.where(counts, counts, np.nan), scale)
+    return _InputColumn(np.nansum(values, axis=0) / np.where(counts, counts, np.nan), scale)

@@ -11,11 +11,17 @@ from ..tables.table import Sheet, Table
 from ..text import channels, stamps, words
 from ..text.arrays import Ints
 from ..text.channels import EXPORT
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import registers
 from .registers import Role
 
-NOT_LOAD = (Kind.FORECAST, Kind.PRICE, Kind.SUPPLY, Kind.TEMPERATURE, Kind.METERED)
+NOT_LOAD = (
+    ColumnKind.FORECAST,
+    ColumnKind.PRICE,
+    ColumnKind.SUPPLY,
+    ColumnKind.TEMPERATURE,
+    ColumnKind.METERED,
+)
 MOST_LABELS, MOST_SAMPLED = 50, 20  # A column with more texts, in all or in a sample, has names.
 OFTEN = 0.05  # Of the rows. Fewer may share a time by a clock change or a stray duplicate.
 _TARIFF_TITLES = words.word_set("tariff tarif tarief tariffa rate tou")
@@ -61,7 +67,7 @@ def _may_label(table: Table, column: int) -> bool:
     title = table.header[column]
     if title.casefold() in words.ENTITIES:
         return True
-    if title == table.options.series_column or words.kind(title) is Kind.SERIES:
+    if title == table.options.series_column or words.kind(title) is ColumnKind.SERIES:
         return False
     return not table.is_numeric(column) and len(set(table.sample(column))) <= MOST_SAMPLED
 
@@ -130,7 +136,9 @@ def _overlap(table: Table, column: int, kinds: Ints, within: Ints | None = None)
     keys = {-1: np.zeros_like(codes) if within is None else within[codes]}
     for i, title in enumerate(table.header):
         timed = any(stamps.has_date(text) or stamps.is_time(text) for text in table.sample(i)[:3])
-        if i != column and (timed or (words.is_key(title) and words.kind(title) is not Kind.ID)):
+        if i != column and (
+            timed or (words.is_key(title) and words.kind(title) is not ColumnKind.ID)
+        ):
             keys[i] = table.text(i)[0]
     rows = pd.DataFrame(keys)
     shared = rows.duplicated().sum() - rows.assign(kind=kinds[codes]).duplicated().sum()
@@ -179,18 +187,23 @@ def units_above(sheet: Sheet) -> frozenset[str]:
     return frozenset(above & channels.UNITS.keys())
 
 
-def keep_variable(table: Table, wanted: Kind, done: list[int]) -> None:
+def keep_variable(table: Table, wanted: ColumnKind, done: list[int]) -> None:
     """Where a column says what each row measures, drop the rows of forecasts, prices and so on."""
     for i in sorted(set(_labelled(table)).difference(done)):
         texts, title = table.text(i)[1], table.header[i]
         kinds = [_measured(text) for text in texts[:MOST_LABELS]]
         electric = any(_names_electricity(text) for text in texts[:MOST_LABELS])
-        if wanted is Kind.TEMPERATURE:
+        if wanted is ColumnKind.TEMPERATURE:
             other = [wanted in kinds and kind is not wanted for kind in kinds]
-        elif (words.has(title, words.VARIABLES) or wanted in kinds) and not _describes(table, i):
+        elif (words.has(title, words.VARIABLES) or wanted in kinds) and not _is_series_attribute(
+            table, i
+        ):
             other = [kind in NOT_LOAD for kind in kinds]
         else:  # It may still be a reading's quality.
-            other = [kind is Kind.FORECAST or (electric and kind is Kind.METERED) for kind in kinds]
+            other = [
+                kind is ColumnKind.FORECAST or (electric and kind is ColumnKind.METERED)
+                for kind in kinds
+            ]
         if (
             len(texts) > MOST_LABELS
             or not any(other)
@@ -209,13 +222,13 @@ def _names_electricity(label: str) -> bool:
     return channels.describe(label).electric and not channels.describe(label).foreign
 
 
-def _measured(label: str) -> Kind:
+def _measured(label: str) -> ColumnKind:
     kind = words.kind(label)
-    actual = kind is Kind.FORECAST and words.has(label, frozenset({"act", "actual"}))
-    return Kind.UNKNOWN if actual else kind
+    actual = kind is ColumnKind.FORECAST and words.has(label, frozenset({"act", "actual"}))
+    return ColumnKind.UNKNOWN if actual else kind
 
 
-def _describes(table: Table, column: int) -> bool:
+def _is_series_attribute(table: Table, column: int) -> bool:
     """Whether each of several series has one label, as a pumping station's meter may."""
     codes, texts = table.text(column)
     keys = (table.text(i) for i, title in enumerate(table.header) if words.has(title, words.SERIES))
@@ -228,7 +241,7 @@ def refuse_qualifiers(table: Table) -> None:
     """Refuse labels that change what a number or a time means from row to row."""
     for i in _labelled(table):
         labels = {text.casefold() for text in table.text(i)[1][:MOST_LABELS]}
-        if len(labels & words.UNITS) > 1 and not _describes(table, i):
+        if len(labels & words.UNITS) > 1 and not _is_series_attribute(table, i):
             cause = "mixes units. Convert the rows to one"
         elif {"am", "pm"} <= labels <= {"am", "pm", ""}:
             cause = "holds AM and PM. Join it to the time"

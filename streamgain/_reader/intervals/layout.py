@@ -11,7 +11,7 @@ from ..tables.table import Table
 from ..text import words
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import blocks, columns, labels, periods, timeline
 from .model import Stamps
 
@@ -20,7 +20,7 @@ MOST_NAMED = 200  # Of the columns that are left out. The rest are counted.
 _CLOSING = {"AEMO": {"settlementdate"}, "Enedis": {"horodate", "valeur"}, "JMA": {"年月日時"}}
 
 
-class Stamped(NamedTuple):
+class StampedValues(NamedTuple):
     """One column's values, or those of all the columns that are periods of the day."""
 
     values: Floats
@@ -30,8 +30,8 @@ class Stamped(NamedTuple):
 
 
 class Layout:
-    def __init__(self, table: Table, kind: Kind, offset: int | None = None) -> None:
-        marked = labels.keep_registers(table) if kind is Kind.LOAD else {}
+    def __init__(self, table: Table, kind: ColumnKind, offset: int | None = None) -> None:
+        marked = labels.keep_registers(table) if kind is ColumnKind.LOAD else {}
         labels.keep_variable(table, kind, list(marked))
         labels.refuse_qualifiers(table)
         self.table, self.line = table, timeline.read(table)
@@ -40,14 +40,14 @@ class Layout:
         self.spread, self.times_of_day = periods.as_columns(table, self.line)
         for name, titles in _CLOSING.items():
             if titles <= {title.casefold() for title in table.header}:
-                self.line.close(f"as {name} writes them")
+                self.line.assume_closing(f"as {name} writes them")
         self.used = {*self.line.columns, *self.spread, *marked}
         self.labels = labels.of_rows(table, marked)
         times = self.line.times
         if marked:
             times = times * len(self.labels.texts) + self.labels.codes
         stated = table.options.series_column
-        if kind is Kind.TEMPERATURE and stated and table.find(stated) is None:
+        if kind is ColumnKind.TEMPERATURE and stated and table.find(stated) is None:
             stated = None
         self.key = columns.series_column(table, self.free, times, stated)
         self.codes: Ints = np.zeros(len(table), np.int64)
@@ -56,7 +56,7 @@ class Layout:
         if self.key is not None:
             self.codes, self.names = columns.series_names(table, self.key)
             self.take("series", [self.key])
-        if kind is Kind.LOAD and not marked and (table.remarks or table.sheets[1:]):
+        if kind is ColumnKind.LOAD and not marked and (table.remarks or table.sheets[1:]):
             times = times * max(len(self.names), 1) + self.codes
             self.labels = blocks.read(table, times) or self.labels
 
@@ -69,7 +69,7 @@ class Layout:
         if chosen:
             self.said.append(f"{what} from {listing((self.table.header[i] for i in chosen), 6)}")
 
-    def across(self) -> Stamped:
+    def from_period_columns(self) -> StampedValues:
         """The values of a table that has a column for each period."""
         table, width = self.table, len(self.spread)
         values = np.column_stack([table.numbers(i, self.spread) for i in self.spread]).ravel()
@@ -84,29 +84,29 @@ class Layout:
             return table.where(i // width)
 
         periods.to_clock(line, [values], where)
-        return Stamped(values, line, where, width)
+        return StampedValues(values, line, where, width)
 
-    def down(self, values: list[Floats]) -> list[Stamped]:
+    def from_columns(self, values: list[Floats]) -> list[StampedValues]:
         """The table's main columns. Which of their cells are filled shows when clocks changed."""
-        self.line.settle(self.table.options.timezone)
+        self.line.resolve_clock(self.table.options.timezone)
         if self.line.looks_like_midnights():
             self.table.options.note(
                 f"warning: {self.table.name} has one stamp a day, late in UTC's day. If these are "
                 "local midnights, each date is a day early: give --timezone."
             )
         periods.to_clock(self.line, values, self.table.where)
-        return [self.beside(column) for column in values]
+        return [self.with_stamps(column) for column in values]
 
-    def beside(self, values: Floats) -> Stamped:
-        return Stamped(values, self.line, self.table.where)
+    def with_stamps(self, values: Floats) -> StampedValues:
+        return StampedValues(values, self.line, self.table.where)
 
     def _tells_time(self, column: int) -> bool:
         """Such as an interval's end, which holds nothing that is lost."""
         kind = words.kind(self.table.header[column])
-        timed = kind in (Kind.STAMP, Kind.HOUR) and not self.table.is_numeric(column)
-        return timed or kind is Kind.ZONE
+        timed = kind in (ColumnKind.STAMP, ColumnKind.HOUR) and not self.table.is_numeric(column)
+        return timed or kind is ColumnKind.ZONE
 
-    def tell(self, unused: str) -> None:
+    def note_columns(self, unused: str) -> None:
         table = self.table
         table.options.note(f"{table.name}: {'; '.join([*self.said, self.line.said])}.")
         left = [i for i in self.free if not self._tells_time(i)]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..text.arrays import Bools, Floats, Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.channels import Channel
 from ..text.stamps import DAY, HOUR
 
@@ -37,7 +37,7 @@ class Track(NamedTuple):
 class Stamps:
     times: Ints
     meaning: int = WHOLE_DAY
-    changes: Changes = dataclasses.field(default_factory=Changes)
+    changes: ClockChanges = dataclasses.field(default_factory=ClockChanges)
     offsets: Ints | None = None  # From UTC.
     lengths: Ints | None = None  # Where the format states them.
 
@@ -75,7 +75,7 @@ class Readings(NamedTuple):
 
 
 @dataclasses.dataclass
-class Found:
+class Collected:
     load: list[Readings] = dataclasses.field(default_factory=list)
     # The columns beside the load, by name. Their tracks are named as the series are.
     inputs: dict[str, list[Readings]] = dataclasses.field(default_factory=dict)
@@ -112,6 +112,6 @@ def joined(parts: list[Intervals]) -> Intervals:
     return whole if ordered else whole.take(np.argsort(whole.starts, kind="stable"))
 
 
-def firsts(ordered: Ints) -> Ints:
+def run_starts(ordered: Ints) -> Ints:
     """Where each run of equal values starts."""
     return np.flatnonzero(np.concatenate([[len(ordered) > 0], ordered[1:] != ordered[:-1]]))

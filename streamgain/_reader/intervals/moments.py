@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..text.arrays import Bools, Floats, Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
 from .model import IRREGULAR, JITTER, Intervals
 
@@ -15,35 +15,37 @@ ON_STEP = 0.9  # The share of a regular logger's stamps that are on its step.
 _STEPS = np.array([60, 120, 300, 600, 900, 1200, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, DAY])
 
 
-class Moments(NamedTuple):
+class PointReadings(NamedTuple):
     """One track's, in order. `instants + offsets` is the local clock."""
 
     instants: Ints
     offsets: Ints
     values: Floats
 
-    def take(self, index: Ints | Bools) -> "Moments":
-        return Moments(self.instants[index], self.offsets[index], self.values[index])
+    def take(self, index: Ints | Bools) -> "PointReadings":
+        return PointReadings(self.instants[index], self.offsets[index], self.values[index])
 
 
-def in_order(times: Ints, offsets: Ints | None, values: Floats, changes: Changes) -> Moments:
+def in_order(
+    times: Ints, offsets: Ints | None, values: Floats, changes: ClockChanges
+) -> PointReadings:
     """From readings in the file's order. Without offsets, that order shows a repeated hour."""
     if offsets is None:
         if times[0] > times[-1]:
             times, values = times[::-1], values[::-1]
         offsets = _offsets(times, values, changes)
-    moments = Moments(times - offsets, offsets, values)
+    moments = PointReadings(times - offsets, offsets, values)
     return moments.take(np.argsort(moments.instants, kind="stable"))
 
 
-def _offsets(times: Ints, values: Floats, changes: Changes) -> Ints:
+def _offsets(times: Ints, values: Floats, changes: ClockChanges) -> Ints:
     gaps, moves = np.diff(times), np.zeros(len(times), np.int64)
     usual = int(np.median(np.abs(gaps))) if len(gaps) else DAY
     back = (gaps > -HOUR) & ((gaps < 0) | ((gaps == 0) & (np.diff(values) != 0)))
     if usual <= HOUR and (gaps < 0).sum() <= len(gaps) / 10:
         for i in np.flatnonzero(back | ((gaps > HOUR) & (gaps <= HOUR + 2 * usual))).tolist():
             extra = HOUR if back[i] else -HOUR
-            if changes.may_be_odd(int(times[i + 1] // DAY), extra, int(times[i + 1])):
+            if changes.near_transition(int(times[i + 1] // DAY), extra, int(times[i + 1])):
                 moves[i + 1] = -extra
     return np.cumsum(moves)
 
@@ -65,7 +67,7 @@ def jitter_of(step: int) -> int:
     return min(JITTER, step // 10)
 
 
-def held(moments: Moments, is_state: bool) -> Intervals:
+def held(moments: PointReadings, is_state: bool) -> Intervals:
     """The mean power of each quarter hour. Its length is the time for which the power is known."""
     instants, offsets, values = moments
     gaps = np.diff(instants)
@@ -96,7 +98,7 @@ def grid(starts: Ints, ends: Ints, step: int, offset: int) -> Ints:
     return slots[np.diff(slots, prepend=-1) > 0] * step - offset
 
 
-def on_clock(moments: Moments, edges: Ints, lengths: Ints, values: Floats) -> Intervals:
+def on_clock(moments: PointReadings, edges: Ints, lengths: Ints, values: Floats) -> Intervals:
     latest = np.maximum(np.searchsorted(moments.instants, edges + JITTER, side="right") - 1, 0)
     found = Intervals(edges + moments.offsets[latest], lengths, values)
     return found.take(np.argsort(found.starts, kind="stable"))

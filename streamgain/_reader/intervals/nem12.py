@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..options import Options
+from ..options import ReadOptions
 from ..tables.table import LARGEST
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, UNITS, Channel, describe
@@ -29,7 +29,7 @@ _START = re.compile(
 _DIRECTIONS = {"E": IMPORT, "B": EXPORT, "N": IMPORT}
 
 
-class _Stream(NamedTuple):
+class _DataStream(NamedTuple):
     """What a 200 record says."""
 
     meter: str
@@ -38,21 +38,21 @@ class _Stream(NamedTuple):
     step: int
 
 
-class _Day(NamedTuple):
+class _DayRecord(NamedTuple):
     """What a 300 record says."""
 
-    stream: _Stream
+    stream: _DataStream
     ordinal: int
     values: Floats
     updated: str
     place: str
 
 
-def is_one(data: bytes) -> bool:
+def is_nem12(data: bytes) -> bool:
     return bool(_START.match(data[:4096]))
 
 
-def read(files: list[tuple[str, bytes]], options: Options) -> Readings:
+def read(files: list[tuple[str, bytes]], options: ReadOptions) -> Readings:
     """All the files at once, since a later one may revise a day."""
     days = [day for name, data in files for day in _days(name, data)]
     name = files[0][0] + (f" and {len(files) - 1} more" if files[1:] else "")
@@ -84,7 +84,9 @@ def read(files: list[tuple[str, bytes]], options: Options) -> Readings:
     )
 
 
-def _tracks(name: str, streams: list[_Stream], options: Options) -> dict[_Stream, Track]:
+def _tracks(
+    name: str, streams: list[_DataStream], options: ReadOptions
+) -> dict[_DataStream, Track]:
     streams = list(dict.fromkeys(streams))
     stated = registers.stated([stream.suffix for stream in streams], options)
     only_stated = any(role.direction == IMPORT for role in stated.values())
@@ -112,8 +114,8 @@ def _tracks(name: str, streams: list[_Stream], options: Options) -> dict[_Stream
     return found
 
 
-def _days(name: str, data: bytes) -> list[_Day]:
-    days: list[_Day] = []
+def _days(name: str, data: bytes) -> list[_DayRecord]:
+    days: list[_DayRecord] = []
     stream, opened, closed = None, False, False
     start = _START.match(data[:4096])
     separator = (start[1] or start[2]).decode() if start else ","
@@ -144,16 +146,16 @@ def _days(name: str, data: bytes) -> list[_Day]:
     return days
 
 
-def _stream(cells: list[str]) -> _Stream:
+def _stream(cells: list[str]) -> _DataStream:
     minutes = cells[8]
     if not minutes.isdecimal() or not 0 < int(minutes) <= 60 or 60 % int(minutes):
         raise ValueError(f"{minutes!r:.20} is not an interval's length in minutes")
     if cells[4][:1].upper() in _DIRECTIONS and not re.fullmatch(r"(?i)[km]?(w|var?)h?", cells[7]):
         raise ValueError(f"{cells[7]!r:.20} is not a unit of energy")
-    return _Stream(cells[1], cells[4].upper(), cells[7], 60 * int(minutes))
+    return _DataStream(cells[1], cells[4].upper(), cells[7], 60 * int(minutes))
 
 
-def _day(cells: list[str], stream: _Stream, place: str) -> _Day:
+def _day(cells: list[str], stream: _DataStream, place: str) -> _DayRecord:
     count = DAY // stream.step
     texts, (quality, _, _, updated) = cells[2 : 2 + count], [*cells[2 + count :], *[""] * 4][:4]
     if not re.fullmatch(r"[AEFNSV]\d*", quality):
@@ -167,4 +169,4 @@ def _day(cells: list[str], stream: _Stream, place: str) -> _Day:
         raise ValueError("a value is too large")
     if quality.startswith("N"):  # Null data, which is written as zeros.
         values[:] = np.nan
-    return _Day(stream, ordinal, values, updated, place)
+    return _DayRecord(stream, ordinal, values, updated, place)

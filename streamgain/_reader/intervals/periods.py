@@ -70,7 +70,7 @@ def to_clock(line: Timeline, values: list[Floats], where: Callable[[int], str]) 
     lengths = (lengths // period + 1) * period
     for i in np.flatnonzero((lengths == DAY - HOUR) | (lengths > DAY)).tolist():
         extra = HOUR if lengths[i] > DAY else -HOUR
-        odd = changes.odd_hour(first + i, extra)
+        odd = changes.transition_hour(first + i, extra)
         if odd is not None and lengths[i] <= DAY + HOUR:
             if odd == 2 * HOUR and period == 1800 and not changes.zone:
                 odd = HOUR  # Half hours are Britain's and Ireland's.

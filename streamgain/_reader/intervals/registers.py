@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..options import Options
+from ..options import ReadOptions
 from ..text import channels, words
-from ..text.channels import EXPORT, IMPORT, Quantity, Title
+from ..text.channels import EXPORT, IMPORT, ParsedTitle, Quantity
 from . import counts
 
 _WHOLE = words.word_set("load demand net")  # Nothing is added to these, or taken off.
@@ -25,7 +25,7 @@ class Role(NamedTuple):
         )
 
 
-def stated(texts: Sequence[str], options: Options) -> dict[int, Role]:
+def stated(texts: Sequence[str], options: ReadOptions) -> dict[int, Role]:
     """The roles that --add and --subtract give."""
     found = {}
     for names, direction in ((options.add, IMPORT), (options.subtract, EXPORT)):
@@ -76,7 +76,7 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
     return dict(sorted(found.items()))
 
 
-def _in_one_quantity(titles: dict[int, Title]) -> dict[int, Title]:
+def _in_one_quantity(titles: dict[int, ParsedTitle]) -> dict[int, ParsedTitle]:
     """Energy, unless only the power comes in registers."""
     energy = {i: title for i, title in titles.items() if title.quantity is not Quantity.POWER}
     power = {i: title for i, title in titles.items() if title.quantity is not Quantity.ENERGY}
@@ -88,7 +88,7 @@ def _in_one_quantity(titles: dict[int, Title]) -> dict[int, Title]:
 
 
 def _of_meter(
-    texts: Sequence[str], titles: dict[int, Title], generating: bool, overlapping: bool
+    texts: Sequence[str], titles: dict[int, ParsedTitle], generating: bool, overlapping: bool
 ) -> list[int]:
     plain = [i for i, title in titles.items() if not (title.direction or title.tariff)]
     named = [i for i in plain if words.names_load(texts[i]) or words.has(texts[i], _WHOLE)]
@@ -107,7 +107,7 @@ def _of_meter(
 
 
 def _distinct(
-    texts: Sequence[str], titles: dict[int, Title], side: list[int], overlapping: bool
+    texts: Sequence[str], titles: dict[int, ParsedTitle], side: list[int], overlapping: bool
 ) -> list[int]:
     """Those of one direction that count nothing twice, or none if that is in doubt."""
     side = [i for i in side if not counts.is_named(texts[i])] or side

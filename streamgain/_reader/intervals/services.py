@@ -17,7 +17,7 @@ BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tent
 _TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
 
 
-class Service(NamedTuple):
+class WeatherService(NamedTuple):
     name: str
     columns: list[int]
     degrees: Callable[[], Floats]  # To be called once the table has only its dated rows.
@@ -26,7 +26,7 @@ class Service(NamedTuple):
     scale: str = ""  # Where the service has only one.
 
 
-def recognise(table: Table) -> Service | None:
+def recognise(table: Table) -> WeatherService | None:
     """May drop rows that are not regular observations."""
     for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power, _open_meteo):
         found = service(table)
@@ -62,26 +62,28 @@ def _first(table: Table, *titles: str) -> list[int]:
 
 def _plain(
     name: str, table: Table, found: list[int], offset: int | None, scale: str = ""
-) -> Service | None:
+) -> WeatherService | None:
     if not found:
         return None
-    return Service(name, found, lambda: in_degrees(table, found[0], found), offset, scale=scale)
+    return WeatherService(
+        name, found, lambda: in_degrees(table, found[0], found), offset, scale=scale
+    )
 
 
-def _knmi(table: Table) -> Service | None:
+def _knmi(table: Table) -> WeatherService | None:
     if not {"STN", "YYYYMMDD"} <= set(table.header):
         return None
     return _plain("KNMI", table, _first(table, "TG", "T"), offset=0, scale=CELSIUS)
 
 
-def _dwd(table: Table) -> Service | None:
+def _dwd(table: Table) -> WeatherService | None:
     if "MESS_DATUM" not in table.header:
         return None
     found = _first(table, "TT_TU", "TT_10", "TT_TER", "TMK", "TT")
     return _plain("DWD", table, found, offset=0, scale=CELSIUS)
 
 
-def _nasa_power(table: Table) -> Service | None:
+def _nasa_power(table: Table) -> WeatherService | None:
     above = " ".join(cell for row in table.sheets[0].preamble for cell in row)
     return (
         _plain("NASA POWER", table, _first(table, "T2M"), 0 if "in UTC" in above else None)
@@ -97,21 +99,21 @@ def offsets_above(sheet: Sheet) -> frozenset[str]:
     return frozenset(row[i] for row in places for i in columns if i < len(row))
 
 
-def _open_meteo(table: Table) -> Service | None:
+def _open_meteo(table: Table) -> WeatherService | None:
     """The details above give one offset, which holds all through the file, summer or winter."""
     offsets = set().union(*map(offsets_above, table.sheets))
     if len(offsets) != 1 or not re.fullmatch(r"-?\d{1,5}", offset := offsets.pop()):
         return None
-    return Service("Open-Meteo", [], lambda: np.empty(0), int(offset))
+    return WeatherService("Open-Meteo", [], lambda: np.empty(0), int(offset))
 
 
-def _noaa_lcd(table: Table) -> Service | None:
+def _noaa_lcd(table: Table) -> WeatherService | None:
     """Local Climatological Data. An s marks a value as suspect, and * or M one that is missing."""
     hourly = _first(table, "HourlyDryBulbTemperature", "HOURLYDRYBULBTEMPF")
     if not (found := hourly or _first(table, "DailyAverageDryBulbTemperature")):
         return None
     _keep_routine(table, found[0])
-    return Service(
+    return WeatherService(
         "NOAA's LCD",
         found,
         lambda: _coded(table, found[0], r"(-?[\d.]+)|-?[\d.]*[s*M]"),
@@ -119,19 +121,19 @@ def _noaa_lcd(table: Table) -> Service | None:
     )
 
 
-def _noaa_isd(table: Table) -> Service | None:
+def _noaa_isd(table: Table) -> WeatherService | None:
     """Tenths, then a code of quality. Codes 2, 3, 6 and 7 are suspect or wrong."""
     found = _first(table, "TMP")
     if not (found and re.fullmatch(r"[-+]\d{4},\w", table.sample(found[0])[0])):
         return None
     _keep_routine(table, found[0])
     form = r"\+9999,\w|[-+]\d{4},[2367]|([-+]\d{4}),\w"
-    return Service(
+    return WeatherService(
         "NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, offset=0, scale=CELSIUS
     )
 
 
-def _noaa_ghcn(table: Table) -> Service | None:
+def _noaa_ghcn(table: Table) -> WeatherService | None:
     """The archive's own files are in tenths, and those ordered from it in degrees."""
     mean, extremes = _first(table, "TAVG"), _first(table, "TMAX") + _first(table, "TMIN")
     found = mean + extremes * (len(extremes) == 2)
@@ -147,7 +149,7 @@ def _noaa_ghcn(table: Table) -> Service | None:
             return values / 10
         return values
 
-    return Service("NOAA's GHCN", found, degrees)
+    return WeatherService("NOAA's GHCN", found, degrees)
 
 
 def _keep_routine(table: Table, column: int) -> None:

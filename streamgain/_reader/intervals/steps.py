@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..text.arrays import Bools, Ints
 from ..text.stamps import DAY, HOUR
-from .model import CLOSES, DAYS, SPAN, WHOLE_DAY, firsts
+from .model import CLOSES, DAYS, SPAN, WHOLE_DAY, run_starts
 
 SHORTEST_RUN = 3  # Equal gaps in a row that show a finer step. Fewer may be extra readings.
 NEARLY_DAILY = 20 * HOUR  # A meter that is read by hand is not read at the same time each day.
@@ -14,7 +14,7 @@ NEARLY_DAILY = 20 * HOUR  # A meter that is read by hand is not read at the same
 def lengths(keys: Ints, meanings: Ints) -> Ints:
     """`keys` are sorted, and those that close their interval are a second early."""
     days = keys // DAY
-    heads = firsts(days)
+    heads = run_starts(days)
     days, sizes = days[heads], np.diff(heads, append=len(keys))
     gaps = np.diff(keys, append=keys[-1] + SPAN)
     steps, doubtful = _by_day(keys, gaps, days, heads, meanings[heads] == WHOLE_DAY)

@@ -9,7 +9,7 @@ from ..._text import listing
 from ..tables.table import NoTable, Table
 from ..text import dates, numbers, stamps, words
 from ..text.arrays import Ints
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import undated
 
 MOST_PERIODS = 300  # Of five minutes, in a day of 25 hours. A larger number is a time, as 0815 is.
@@ -19,12 +19,14 @@ MOST_IN_HOUR, QUARTERS = 12, 4  # Periods that are numbered within their hour, o
 def dated(table: Table) -> tuple[list[int], Ints, list[str]]:
     """The columns that hold the date, each row's code, and the codes' texts."""
     column = _date_column(table)
-    if column is None and None not in (pair := [titled(table, Kind.YEAR), table.find("DOY")]):
+    if column is None and None not in (pair := [titled(table, ColumnKind.YEAR), table.find("DOY")]):
         parts = [part for part in pair if part is not None]
         undated.drop(table, parts[0])
         return parts, *_days_of_years(table, *parts)
     if column is None:
-        named = [titled(table, kind) for kind in (Kind.YEAR, Kind.MONTH, Kind.DAY)]
+        named = [
+            titled(table, kind) for kind in (ColumnKind.YEAR, ColumnKind.MONTH, ColumnKind.DAY)
+        ]
         if len(parts := [part for part in named if part is not None]) < 3:
             raise NoTable(f"{table.name} has no column of dates among {listing(table.header)}.")
         undated.drop(table, parts[0])
@@ -36,7 +38,7 @@ def dated(table: Table) -> tuple[list[int], Ints, list[str]]:
     return [column], codes, texts
 
 
-def titled(table: Table, kind: Kind) -> int | None:
+def titled(table: Table, kind: ColumnKind) -> int | None:
     return next((i for i, title in enumerate(table.header) if words.kind(title) is kind), None)
 
 
@@ -50,8 +52,13 @@ def _date_column(table: Table) -> int | None:
         return column
     found = {}
     for i, title in enumerate(table.header):
-        named = words.kind(title) in (Kind.STAMP, Kind.HOUR, Kind.DAY, Kind.PERIOD)
-        if not named and (i or words.kind(title) is Kind.LOAD) and table.is_numeric(i):
+        named = words.kind(title) in (
+            ColumnKind.STAMP,
+            ColumnKind.HOUR,
+            ColumnKind.DAY,
+            ColumnKind.PERIOD,
+        )
+        if not named and (i or words.kind(title) is ColumnKind.LOAD) and table.is_numeric(i):
             continue
         sample = table.sample(i)
         if named:
@@ -78,7 +85,9 @@ def clock_column(table: Table, taken: list[int]) -> int | None:
     in_utc = words.names_utc(table.header[taken[0]])
     found = {}
     for i, title in enumerate(table.header):
-        named = words.kind(title) is Kind.HOUR and title != "HR"  # Croatia, or an hour's number.
+        named = (
+            words.kind(title) is ColumnKind.HOUR and title != "HR"
+        )  # Croatia, or an hour's number.
         if i in taken or (not named and table.is_numeric(i)) or not (sample := table.sample(i)):
             continue
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
@@ -115,18 +124,22 @@ def numbering_columns(table: Table, taken: list[int]) -> list[int]:
     found = {}
     for i, title in reversed(list(enumerate(table.header))):
         kind = words.kind(title)
-        if i not in taken and kind in (Kind.HOUR, Kind.MINUTE, Kind.PERIOD):
+        if i not in taken and kind in (ColumnKind.HOUR, ColumnKind.MINUTE, ColumnKind.PERIOD):
             sample = table.sample(i)
             if sample and 2 * sum(_number(text) is not None for text in sample) > len(sample):
                 found[kind] = i
-    if Kind.PERIOD in found:
-        most = max(_number(text) or 0 for text in table.text(found[Kind.PERIOD])[1])
+    if ColumnKind.PERIOD in found:
+        most = max(_number(text) or 0 for text in table.text(found[ColumnKind.PERIOD])[1])
         if most > MOST_IN_HOUR:
-            return [found[Kind.PERIOD]]
-        if Kind.HOUR not in found:  # A quarter of the year, perhaps.
-            return [] if most <= QUARTERS else [found[Kind.PERIOD]]
-    hours = [found[kind] for kind in (Kind.HOUR, Kind.MINUTE, Kind.PERIOD) if kind in found][:2]
-    return hours if Kind.HOUR in found else []
+            return [found[ColumnKind.PERIOD]]
+        if ColumnKind.HOUR not in found:  # A quarter of the year, perhaps.
+            return [] if most <= QUARTERS else [found[ColumnKind.PERIOD]]
+    hours = [
+        found[kind]
+        for kind in (ColumnKind.HOUR, ColumnKind.MINUTE, ColumnKind.PERIOD)
+        if kind in found
+    ][:2]
+    return hours if ColumnKind.HOUR in found else []
 
 
 def _number(text: str) -> int | None:

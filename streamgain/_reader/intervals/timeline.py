@@ -11,9 +11,9 @@ from ..._text import listing
 from ..tables.table import Table
 from ..text import dates, stamps, words
 from ..text.arrays import Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
-from ..text.words import Kind
+from ..text.words import ColumnKind
 from . import closing, time_columns
 from .model import CLOSES, HOLDS, OPENS, WHOLE_DAY, Stamps
 
@@ -32,7 +32,7 @@ class Timeline(Stamps):
     said: str
     period: int = 0  # If not 0, times were counted from midnight in periods this long.
 
-    def close(self, why: str) -> None:
+    def assume_closing(self, why: str) -> None:
         """Take the stamps as their intervals' ends, unless the file or the user said otherwise."""
         if _ASSUMED in self.said:
             self.meaning = CLOSES
@@ -45,7 +45,7 @@ class Timeline(Stamps):
         seconds = self.times % DAY
         return bool(seconds.min() >= EARLIEST_MIDNIGHT and np.ptp(seconds) <= HOUR)
 
-    def settle(self, zone: str | None) -> None:
+    def resolve_clock(self, zone: str | None) -> None:
         """Put the stamps on the local clock, and see whether they run from a step to midnight."""
         written = self.times
         self.said += self.localise(zone)
@@ -53,7 +53,9 @@ class Timeline(Stamps):
             first = times.min()
             step = first % DAY
             if 0 < step <= HOUR and times.max() % DAY == 0 and first + step in times:
-                self.close(f"they run from {step // HOUR:02}:{step % HOUR // 60:02} to 00:00")
+                self.assume_closing(
+                    f"they run from {step // HOUR:02}:{step % HOUR // 60:02} to 00:00"
+                )
         if self.meaning == CLOSES:
             closing.by_offsets(self)
         if self.offsets is not None:
@@ -66,7 +68,7 @@ def read(table: Table) -> Timeline:
     date_texts, clock_texts, interval = stamps.split_all(texts)
     date_codes, distinct_dates = pd.factorize(np.array(date_texts, object))
     clock_codes, distinct_clocks = pd.factorize(np.array(clock_texts, object))
-    times, numbered = _Clocks(clock_codes, list(distinct_clocks), codes, interval), []
+    times, numbered = _TimesOfDay(clock_codes, list(distinct_clocks), codes, interval), []
     if len(distinct_clocks) == 1:
         if (timed := time_columns.clock_column(table, columns)) is None:
             numbered = time_columns.numbering_columns(table, columns)
@@ -75,22 +77,26 @@ def read(table: Table) -> Timeline:
             rows, texts = table.text(timed)
             bare, clock_texts, interval = stamps.split_all(texts)
             texts = [time or other or "?" for time, other in zip(clock_texts, bare, strict=True)]
-            times = _Clocks(np.arange(len(texts)), texts, rows, interval)
+            times = _TimesOfDay(np.arange(len(texts)), texts, rows, interval)
     clocks = times.parse(table)
 
     labels = {clock.label for clock in clocks}.union(
         *(words.words(table.header[c]) for c in columns)
     )
-    zone_column = time_columns.titled(table, Kind.ZONE)
+    zone_column = time_columns.titled(table, ColumnKind.ZONE)
     zones = set() if zone_column is None else {z.lower() for z in table.text(zone_column)[1]}
     within_days = bool(clocks[1:] or numbered or len(table.header) > 24)
     american = bool((labels | zones) & words.AMERICAN_ZONES)
-    clues = dates.Clues(table.options.date_order, within_days, american)
+    clues = dates.OrderClues(table.options.date_order, within_days, american)
     days, order = dates.ordinals(list(distinct_dates), date_codes[codes], clues, table.where)
     columns += numbered
     said = f"time from {listing(table.header[c] for c in columns)}, dates {order}"
     line = Timeline(
-        days * DAY, changes=Changes(table.options.timezone), days=days, columns=columns, said=said
+        days * DAY,
+        changes=ClockChanges(table.options.timezone),
+        days=days,
+        columns=columns,
+        said=said,
     )
     if numbered:
         _add_periods(table, line, numbered)
@@ -114,7 +120,7 @@ def read(table: Table) -> Timeline:
 
 
 @dataclasses.dataclass
-class _Clocks:
+class _TimesOfDay:
     """Times of day as written. Row i has `texts[codes[rows[i]]]`."""
 
     codes: Ints
@@ -170,7 +176,7 @@ def _meaning(table: Table, line: Timeline, seconds: set[int], interval: bool) ->
 
 def _add_periods(table: Table, line: Timeline, columns: list[int]) -> None:
     title, numbers = table.header[columns[0]], time_columns.numbering(table, columns[0])
-    hourly = words.kind(title) is Kind.HOUR and numbers.max() <= 25
+    hourly = words.kind(title) is ColumnKind.HOUR and numbers.max() <= 25
     least = FEWEST_SETTLEMENTS if "settlement" in words.words(title) and not hourly else 0
     line.period = period_length(max(int(numbers.max()), least))
     ends = words.has(title, words.ENDS) or table.options.stamps == "end"
@@ -181,7 +187,7 @@ def _add_periods(table: Table, line: Timeline, columns: list[int]) -> None:
     line.said += f"; {title} 1 is the {'first' if ends else 'second'} of the day"
     if columns[1:]:
         parts = time_columns.numbering(table, columns[1])
-        if words.kind(table.header[columns[1]]) is Kind.MINUTE:
+        if words.kind(table.header[columns[1]]) is ColumnKind.MINUTE:
             line.times += 60 * parts
             if table.options.stamps == "end" and numbers.min() == 0:
                 line.times, line.meaning = line.times + HOUR, CLOSES

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._text import listing
 from ..intervals.model import IRREGULAR
-from ..options import Options
+from ..options import ReadOptions
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, Quantity
 from ..text.stamps import DAY, HOUR
@@ -25,7 +25,7 @@ def require_load(meters: Meters) -> None:
         raise ValueError("The load is empty in every row.")
 
 
-def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: Options) -> None:
+def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: ReadOptions) -> None:
     """`how` says how the table's step was made, and is left out if the readings had it already."""
     _quantities(meters, options)
     steps = " or ".join(map(duration, sorted(meters.steps)[:4]))
@@ -36,7 +36,7 @@ def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: O
             options.note(f"{what}: {count:,}.")
 
 
-def temperatures(degrees: Floats, rows: str, options: Options) -> None:
+def temperatures(degrees: Floats, rows: str, options: ReadOptions) -> None:
     unknown = np.isnan(degrees)
     if unknown.all():
         options.note("No temperature was found. Forecasts are better with --temperature.")
@@ -44,7 +44,7 @@ def temperatures(degrees: Floats, rows: str, options: Options) -> None:
         options.note(f"{rows} without a temperature: {unknown.sum():,}.")
 
 
-def _quantities(meters: Meters, options: Options) -> None:
+def _quantities(meters: Meters, options: ReadOptions) -> None:
     channels = meters.channels
     added, taken = (
         list(dict.fromkeys(channel.title for channel in channels if channel.direction == direction))

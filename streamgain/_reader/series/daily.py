@@ -5,23 +5,23 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, TEMPERATURE, Found
-from ..options import Options
+from ..intervals.model import DAYS, EPOCH, TEMPERATURE, Collected
+from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
 from . import account, inputs
-from .summary import Rule, Summary, summarise
+from .summary import DailyRule, DailySummary, summarise
 
 WEATHER_SLACK = 6 * HOUR + 1  # A day's mean temperature needs 18 hours.
 WEEK = 7  # Days. Readings that are never closer than this are weekly or monthly.
 
 
-def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame:
+def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
     slack = 1 if options.daily == "sum" else HOUR
-    load = summarise(found.load, Rule(options.daily, options.time_of_day, slack), is_load=True)
+    load = summarise(found.load, DailyRule(options.daily, options.time_of_day, slack), is_load=True)
     _describe(load, options)
     names, layers = load.meters.names, inputs.layers(found, weather)
-    lenient = Rule("mean", options.time_of_day, WEATHER_SLACK)
+    lenient = DailyRule("mean", options.time_of_day, WEATHER_SLACK)
     summaries = {i: summarise(layer.parts, lenient) for i, layer in enumerate(layers)}
     keys = _with_coming_days(
         load, [summary for i, summary in summaries.items() if layers[i].outside]
@@ -37,7 +37,7 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
     return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)
 
 
-def _with_coming_days(load: Summary, weather: list[Summary]) -> Ints:
+def _with_coming_days(load: DailySummary, weather: list[DailySummary]) -> Ints:
     """The load's keys, and each series' for the days of weather after the last of them."""
     if not weather:
         return load.keys
@@ -49,7 +49,7 @@ def _with_coming_days(load: Summary, weather: list[Summary]) -> Ints:
     return np.sort(np.append(load.keys, coming))
 
 
-def _of_series(days: Summary, places: list[int] | None, keys: Ints) -> Floats:
+def _of_series(days: DailySummary, places: list[int] | None, keys: Ints) -> Floats:
     if places is None:
         means = pd.Series(days.values).groupby(days.keys % DAYS).mean()
         return _look_up(means.index.to_numpy(), np.asarray(means, float), keys % DAYS)
@@ -61,7 +61,7 @@ def _look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
     return np.where(keys[places] == wanted, values[places], np.nan)
 
 
-def _describe(load: Summary, options: Options) -> None:
+def _describe(load: DailySummary, options: ReadOptions) -> None:
     meters = load.meters
     account.require_load(meters)
     series, days = np.divmod(load.keys, DAYS)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Found, Readings
-from ..options import Options
+from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Collected, Readings
+from ..options import ReadOptions
 from ..text import words
 from ..text.arrays import Floats
 from ..text.stamps import DAY
 
 
-class Layer(NamedTuple):
+class InputLayer(NamedTuple):
     """Readings for one column. Where it has a value, a later layer covers an earlier one."""
 
     column: str
@@ -23,15 +23,17 @@ class Layer(NamedTuple):
     outside: bool = False  # From --temperature.
 
 
-def layers(found: Found, weather: Found | None) -> list[Layer]:
-    every = [Layer(column, parts) for column, parts in found.inputs.items()]
-    every.append(Layer(TEMPERATURE, found.stations, True, found.numbered_stations))
+def layers(found: Collected, weather: Collected | None) -> list[InputLayer]:
+    every = [InputLayer(column, parts) for column, parts in found.inputs.items()]
+    every.append(InputLayer(TEMPERATURE, found.stations, True, found.numbered_stations))
     if weather:
         expected = weather.inputs.get(WEATHER_FORECAST, [])
         predicted = [part for part in weather.stations if _is_forecast(part)]
         observed = [part for part in weather.stations if not _is_forecast(part)]
         pairs = (WEATHER_FORECAST, expected), (TEMPERATURE, predicted), (TEMPERATURE, observed)
-        every += [Layer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs]
+        every += [
+            InputLayer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs
+        ]
     return [layer for layer in every if layer.parts]
 
 
@@ -39,7 +41,7 @@ def _is_forecast(part: Readings) -> bool:
     return all(words.names_forecast(track.name) for track in part.tracks)
 
 
-def warn_of_clocks(found: Found, weather: Found, options: Options) -> None:
+def warn_of_clocks(found: Collected, weather: Collected, options: ReadOptions) -> None:
     """A day's mean temperature hardly moves with the clock, and an hour's does."""
 
     def in_utc(part: Readings) -> bool:
@@ -55,7 +57,7 @@ def warn_of_clocks(found: Found, weather: Found, options: Options) -> None:
 
 
 def matched(
-    layer: Layer, names: list[str], series: list[str], options: Options
+    layer: InputLayer, names: list[str], series: list[str], options: ReadOptions
 ) -> list[int] | None:
     """Which of the layer's `names` each series takes, or -1. None if all take their mean."""
     if not layer.of_stations:
@@ -75,7 +77,7 @@ def _places(names: Sequence[object], wanted: Sequence[object]) -> list[int]:
     return [places.get(name, -1) for name in wanted]
 
 
-def columns(every: list[Layer], values: list[Floats], rows: int) -> dict[str, Floats]:
+def columns(every: list[InputLayer], values: list[Floats], rows: int) -> dict[str, Floats]:
     """From each layer's values in the table's rows."""
     found = {TEMPERATURE: np.full(rows, np.nan)}
     given = [column for layer, column in zip(every, values, strict=True) if layer.outside]

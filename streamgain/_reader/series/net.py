@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..intervals.model import JITTER, SPAN, Found, Intervals, firsts, joined
-from ..intervals.settle import Settler
+from ..intervals.builder import IntervalBuilder
+from ..intervals.model import JITTER, SPAN, Collected, Intervals, joined, run_starts
 from ..text.arrays import Bools, Floats, Ints
 from ..text.channels import EXPORT, IMPORT, Channel, Quantity
 from ..text.stamps import DAY
@@ -16,7 +16,7 @@ DENSE = 0.9
 KNOWN_POWER = 0.5  # The share of a step for which an irregular power must be known.
 
 
-def pair_exports(found: Found) -> None:
+def pair_exports(found: Collected) -> None:
     """A file of export alone belongs to the one load beside it, unless it names its meter."""
     tracks = [track for part in found.load for track in part.tracks]
     importing = {track.name for track in tracks if track.channel.direction == IMPORT}
@@ -32,26 +32,26 @@ def pair_exports(found: Found) -> None:
             part.tracks[i] = track._replace(name=min(importing))
 
 
-def net(block: Intervals, settler: Settler) -> Intervals:
+def net(block: Intervals, builder: IntervalBuilder) -> Intervals:
     """The result has the key of each meter's first track."""
     if not len(block.starts):
         return block
-    first, last = settler.meters[block.starts[[0, -1]] // SPAN]
-    leaders, parts, done = settler.leaders[first : last + 2].tolist(), [], 0
-    for leader, end in itertools.pairwise(leaders):
-        if end - leader == 1 and settler.tracks[leader].channel.direction == IMPORT:
+    first, last = builder.meters[block.starts[[0, -1]] // SPAN]
+    first_tracks, parts, done = builder.first_tracks[first : last + 2].tolist(), [], 0
+    for first_track, end in itertools.pairwise(first_tracks):
+        if end - first_track == 1 and builder.tracks[first_track].channel.direction == IMPORT:
             continue
-        start, stop = np.searchsorted(block.starts, [leader * SPAN, end * SPAN])
+        start, stop = np.searchsorted(block.starts, [first_track * SPAN, end * SPAN])
         parts.append(block.take(slice(done, start)))
         if stop > start:
-            channels = [track.channel for track in settler.tracks[leader:end]]
-            parts.append(_of_meter(block.take(slice(start, stop)), leader, channels))
+            channels = [track.channel for track in builder.tracks[first_track:end]]
+            parts.append(_of_meter(block.take(slice(start, stop)), first_track, channels))
         done = stop
     return joined([*parts, block.take(slice(done, None))])
 
 
-def _of_meter(intervals: Intervals, leader: int, channels: list[Channel]) -> Intervals:
-    tracks, times = np.divmod(intervals.starts - leader * SPAN, SPAN)
+def _of_meter(intervals: Intervals, first_track: int, channels: list[Channel]) -> Intervals:
+    tracks, times = np.divmod(intervals.starts - first_track * SPAN, SPAN)
     days = times // DAY - times.min() // DAY
     longest = np.zeros(days.max() + 1, np.int64)
     np.maximum.at(longest, days, intervals.lengths)
@@ -71,7 +71,7 @@ def _of_meter(intervals: Intervals, leader: int, channels: list[Channel]) -> Int
         values, whole = by_slot(intervals.values), covered >= steps[:, None]
     signs = np.array([channel.direction for channel in channels])
     known = (whole == (covered > 0)).all(axis=1) & _complete(whole, signs, days[heads])
-    return Intervals(leader * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
+    return Intervals(first_track * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
 
 
 def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
@@ -94,7 +94,7 @@ def _lacks(present: Bools, others: Bools, days: Ints, always: bool = False) -> B
     ):
         return np.zeros(len(present), bool)
     fitted = (days >= days[present][0]) & (days <= days[present][-1])
-    full_days = np.logical_and.reduceat(present[fitted], firsts(days[fitted]))
+    full_days = np.logical_and.reduceat(present[fitted], run_starts(days[fitted]))
     if present[fitted].mean() < DENSE and full_days.mean() < 0.5:
         return np.zeros(len(present), bool)
     return np.asarray(~present & (fitted | always))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..intervals.model import SPAN, Intervals, firsts
+from ..intervals.model import SPAN, Intervals, run_starts
 from ..text.channels import Quantity
 from ..text.stamps import HOUR
 from .meters import Meters
@@ -10,28 +10,28 @@ from .meters import Meters
 NEAR = 200  # The readings on each side of a change that tell power from energy.
 
 
-def evened(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
+def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     """Values as if each series had its longest step throughout, and an irregular one an hour.
 
     Energy adds up as it is, and power averages as it is. So one of the two is rescaled, and
     the step that it is scaled to is added to `meters.rescaled`.
     """
-    if not meters.settler.irregular and (block.lengths == block.lengths[:1]).all():
+    if not meters.builder.irregular and (block.lengths == block.lengths[:1]).all():
         return block
-    heads = firsts(block.starts // SPAN)
+    heads = run_starts(block.starts // SPAN)
     longest, shortest = (f.reduceat(block.lengths, heads) for f in (np.maximum, np.minimum))
     codes, values = block.starts[heads] // SPAN, block.values.copy()
     irregular = meters.are_irregular(codes)
     for i in np.flatnonzero((longest != shortest) | irregular):
         rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
         intervals, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
-        quantity = meters.settler.tracks[codes[i]].channel.quantity
+        quantity = meters.builder.tracks[codes[i]].channel.quantity
         if quantity is Quantity.UNKNOWN:
-            quantity = Quantity.POWER if irregular[i] else by_values(intervals)
+            quantity = Quantity.POWER if irregular[i] else infer_quantity(intervals)
         if quantity is Quantity.POWER and to_sum:
             values[rows] = intervals.values * intervals.lengths / step
         elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
-            slots = firsts(intervals.starts // step)
+            slots = run_starts(intervals.starts // step)
             rates = np.add.reduceat(intervals.values, slots) / np.add.reduceat(
                 intervals.lengths, slots
             )
@@ -42,10 +42,10 @@ def evened(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     return block._replace(values=values)
 
 
-def by_values(intervals: Intervals) -> Quantity:
+def infer_quantity(intervals: Intervals) -> Quantity:
     """Energy, if the values shrink with the step."""
     change = int(np.argmax(intervals.lengths == intervals.lengths[-1])) or int(
-        firsts(intervals.lengths)[1]
+        run_starts(intervals.lengths)[1]
     )
     sides = (
         intervals.take(slice(max(change - NEAR, 0), change)),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Found, Readings
+from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Collected, Readings
 from ..intervals.services import BEYOND_FAHRENHEIT
-from ..options import Options
+from ..options import ReadOptions
 from ..text.degrees import CELSIUS, FAHRENHEIT, converted
 from ..text.stamps import DAY
 
@@ -13,14 +13,14 @@ NEAR = 3 * DAY  # Two files are compared where each is so near the other's span.
 LEAP = 15  # Degrees. The weather does not move so far between them, and stay.
 
 
-def unify(found: Found, weather: Found, options: Options) -> str:
+def unify(found: Collected, weather: Collected, options: ReadOptions) -> str:
     """Convert all to the first weather file's scale, which is returned. Empty if none is known."""
     groups = [weather.stations, found.inputs.get(TEMPERATURE, []), found.stations]
     groups += [source.inputs.get(WEATHER_FORECAST, []) for source in (weather, found)]
     known = next((part for parts in groups for part in parts if part.scale), None)
     if known is None:
         for part in weather.stations[1:]:
-            if _beside(part, weather.stations[0]):
+            if _scale_by_comparison(part, weather.stations[0]):
                 options.note(
                     "warning: One weather file looks to be in °C, and another in °F. To have them "
                     'converted, name the unit in a header, such as "Temperature (°F)".'
@@ -41,14 +41,14 @@ def _scale(part: Readings, known: Readings) -> str:
     values = part.values[~np.isnan(part.values)]
     if len(values) and BEYOND_CELSIUS < np.quantile(values, 0.9) < BEYOND_FAHRENHEIT:
         return FAHRENHEIT
-    return _beside(part, known) or known.scale
+    return _scale_by_comparison(part, known) or known.scale
 
 
-def _beside(part: Readings, other: Readings) -> str:
+def _scale_by_comparison(part: Readings, other: Readings) -> str:
     """The part's scale, if the two join up only when they are on different ones."""
     if part.stamps is other.stamps:  # Stations of one file.
         return ""
-    median, theirs = _near(part, other), _near(other, part)
+    median, theirs = _median_near(part, other), _median_near(other, part)
     scale, opposite = (FAHRENHEIT, CELSIUS) if median > theirs else (CELSIUS, FAHRENHEIT)
     leap, left = (
         abs(median - theirs),
@@ -57,7 +57,7 @@ def _beside(part: Readings, other: Readings) -> str:
     return scale if left < LEAP < leap and 2 * left < leap else ""
 
 
-def _near(part: Readings, other: Readings) -> float:
+def _median_near(part: Readings, other: Readings) -> float:
     times, span = part.stamps.times, other.stamps.times
     values = part.values[(times > span.min() - NEAR) & (times < span.max() + NEAR)]
     return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan

@@ -13,36 +13,36 @@ from ..intervals.model import (
     SPAN,
     TEMPERATURE,
     WEATHER_FORECAST,
-    Found,
+    Collected,
     Intervals,
-    firsts,
+    run_starts,
 )
-from ..options import Options
+from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.channels import Quantity
 from ..text.stamps import DAY, HOUR
 from . import account, inputs
 from .meters import Meters
 from .net import KNOWN_POWER
-from .rescale import by_values, evened
+from .rescale import infer_quantity, to_common_step
 
 LONGEST_BRIDGE = 6 * HOUR  # Weather is interpolated across no longer gap.
 
 
-class Steps(NamedTuple):
+class StepSeries(NamedTuple):
     """One series' steps, by the local clock. A repeated hour's second pass is a second late."""
 
     times: Ints
     values: Floats
 
 
-def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame:
+def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
     meters = Meters(found.load, options.step, is_load=True)
     blocks: Iterable[Intervals] = meters
     if options.daily == "sum":
-        blocks = (evened(block, meters, to_sum=True) for block in meters)
+        blocks = (to_common_step(block, meters, to_sum=True) for block in meters)
     loads = {
-        meters.settler.tracks[track].name: _load(meters, track, intervals, options)
+        meters.builder.tracks[track].name: _load(meters, track, intervals, options)
         for track, intervals in _by_track(blocks)
     }
     account.require_load(meters)
@@ -58,16 +58,16 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
             for i in of_weather
             for station in sources[i][meter]
         )
-        load = loads.get(name, Steps(np.empty(0, np.int64), np.empty(0)))
+        load = loads.get(name, StepSeries(np.empty(0, np.int64), np.empty(0)))
         times, column = _times(days[meter], load.times, int(max(ends, default=0)), options)
         grids.append(times)
         frames.append(
-            pd.DataFrame({"time": column, "series": name, "load": _at(load, times, options)})
+            pd.DataFrame({"time": column, "series": name, "load": _reindexed(load, times, options)})
         )
     result = pd.concat(frames, ignore_index=True)
     values = [
         np.concatenate(
-            [_sampled(*pair, options.step) for pair in zip(stations, grids, strict=True)]
+            [_station_mean(*pair, options.step) for pair in zip(stations, grids, strict=True)]
         )
         for stations in sources.values()
     ]
@@ -80,7 +80,7 @@ def table(found: Found, weather: Found | None, options: Options) -> pd.DataFrame
 def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
     """Each meter's first track, and its intervals with times in place of keys."""
     for block in blocks:
-        heads = firsts(block.starts // SPAN).tolist()
+        heads = run_starts(block.starts // SPAN).tolist()
         for head, end in zip(heads, [*heads[1:], None], strict=True):
             intervals = block.take(slice(head, end))
             yield (
@@ -89,8 +89,8 @@ def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
             )
 
 
-def _load(meters: Meters, track: int, intervals: Intervals, options: Options) -> Steps:
-    name, channel = meters.settler.tracks[track]
+def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions) -> StepSeries:
+    name, channel = meters.builder.tracks[track]
     step, longest = options.step, int(intervals.lengths.max())
     across = (intervals.starts + JITTER) % step + intervals.lengths > step + 2 * JITTER
     if longest > step or across.mean() > 0.5:
@@ -100,7 +100,7 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: Options) ->
         )
     quantity, irregular = channel.quantity, meters.are_irregular(np.array([track]))[0]
     if quantity is Quantity.UNKNOWN and np.ptp(intervals.lengths) and not irregular:
-        quantity = by_values(intervals)
+        quantity = infer_quantity(intervals)
     summed = quantity in (Quantity.ENERGY, Quantity.COUNT) or options.daily == "sum"
     slots = (intervals.starts + JITTER) // step * step + intervals.repeated()
     times, rows = np.unique(slots, return_inverse=True)
@@ -112,11 +112,11 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: Options) ->
     )
     whole = covered >= step * (KNOWN_POWER if irregular and not summed else 1)
     meters.tally["incomplete"] += int((~whole).sum())
-    return Steps(times, np.where(whole, values, np.nan))
+    return StepSeries(times, np.where(whole, values, np.nan))
 
 
-def _times(days: Ints, read: Ints, end: int, options: Options) -> tuple[Ints, Any]:
-    """A series' steps from its first reading on, as `Steps` has them and as a table's column.
+def _times(days: Ints, read: Ints, end: int, options: ReadOptions) -> tuple[Ints, Any]:
+    """A series' steps from its first reading on, as `StepSeries` has them and as a table's column.
 
     They go on after its last reading for as long as there is weather.
     """
@@ -140,7 +140,7 @@ def _times(days: Ints, read: Ints, end: int, options: Options) -> tuple[Ints, An
     return np.append(times[exists], times[twice] + 1)[order], both[order]
 
 
-def _at(load: Steps, times: Ints, options: Options) -> Floats:
+def _reindexed(load: StepSeries, times: Ints, options: ReadOptions) -> Floats:
     values = pd.Series(load.values, load.times)
     if options.timezone:
         lost = values.dropna().index.difference(pd.Index(times))
@@ -152,24 +152,26 @@ def _at(load: Steps, times: Ints, options: Options) -> Floats:
     return np.asarray(values.reindex(times), float)
 
 
-def _sources(layer: inputs.Layer, series: list[str], options: Options) -> list[list[Intervals]]:
+def _sources(
+    layer: inputs.InputLayer, series: list[str], options: ReadOptions
+) -> list[list[Intervals]]:
     """For each series, the stations of a layer that it takes the mean of."""
     meters = Meters(layer.parts, DAY)
-    found = {int(meters.settler.meters[track]): intervals for track, intervals in _by_track(meters)}
+    found = {int(meters.builder.meters[track]): intervals for track, intervals in _by_track(meters)}
     places = inputs.matched(layer, meters.names, series, options)
     if places is None:
         return [list(found.values())] * len(series)
     return [[found[place]] if place in found else [] for place in places]
 
 
-def _sampled(stations: list[Intervals], times: Ints, step: int) -> Floats:
-    columns = {i: _on_grid(station, times, step) for i, station in enumerate(stations)}
+def _station_mean(stations: list[Intervals], times: Ints, step: int) -> Floats:
+    columns = {i: _resampled(station, times, step) for i, station in enumerate(stations)}
     if len(columns) == 1:
         return columns[0]
     return pd.DataFrame(columns, range(len(times)), dtype=float).mean(axis=1).to_numpy()
 
 
-def _on_grid(station: Intervals, times: Ints, step: int) -> Floats:
+def _resampled(station: Intervals, times: Ints, step: int) -> Floats:
     """Finer readings are averaged, coarser ones interpolated, and a day's value holds all day."""
     latest = np.maximum(station.starts.searchsorted(times, "right") - 1, 0)
     after = np.minimum(latest + 1, len(station.starts) - 1)
@@ -189,7 +191,7 @@ def _on_grid(station: Intervals, times: Ints, step: int) -> Floats:
     return np.where(np.isnan(found), values, found)
 
 
-def _describe(result: pd.DataFrame, meters: Meters, options: Options) -> None:
+def _describe(result: pd.DataFrame, meters: Meters, options: ReadOptions) -> None:
     span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in result["time"].agg(["min", "max"]))
     how = f", made into steps of {account.duration(options.step)}"
     counts = {"Steps left empty for too few readings": meters.tally["incomplete"]}

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, JITTER, Intervals, Readings, firsts
+from ..intervals.model import DAYS, JITTER, Intervals, Readings, run_starts
 from ..text.arrays import Floats, Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
 from .meters import Meters
-from .rescale import evened
+from .rescale import to_common_step
 
 
-class Rule(NamedTuple):
+class DailyRule(NamedTuple):
     """How a day's readings become one."""
 
     summary: str  # mean, sum or peak...
@@ -22,31 +22,31 @@ class Rule(NamedTuple):
     slack: int  # A day may lack less than this many seconds of readings.
 
 
-class Summary(NamedTuple):
+class DailySummary(NamedTuple):
     meters: Meters
     keys: Ints  # A meter's number times DAYS, plus the day. Sorted.
     values: Floats
 
 
-def summarise(parts: Sequence[Readings], rule: Rule, is_load: bool = False) -> Summary:
+def summarise(parts: Sequence[Readings], rule: DailyRule, is_load: bool = False) -> DailySummary:
     meters = Meters(parts, DAY, is_load)
     found = [(np.empty(0, np.int64), np.empty(0))]
     for block in meters:
         if is_load:
-            block = evened(block, meters, to_sum=rule.summary == "sum")
-        found.append(_by_day(block, rule, meters.settler.changes))
+            block = to_common_step(block, meters, to_sum=rule.summary == "sum")
+        found.append(_by_day(block, rule, meters.builder.changes))
     days, known = map(np.concatenate, zip(*found, strict=True))
     keys = meters.days()
     values = np.full(len(keys), np.nan)
     values[np.searchsorted(keys, meters.by_meter(days))] = known
     meters.tally["incomplete"] = int(np.isnan(known).sum())
-    return Summary(meters, keys, values)
+    return DailySummary(meters, keys, values)
 
 
-def _by_day(block: Intervals, rule: Rule, changes: Changes) -> tuple[Ints, Floats]:
+def _by_day(block: Intervals, rule: DailyRule, changes: ClockChanges) -> tuple[Ints, Floats]:
     """The key of each day that has an interval, and its value."""
     days = block.starts // DAY
-    heads = firsts(days)
+    heads = run_starts(days)
     days, sizes = days[heads], np.diff(heads, append=len(days))
     steps = np.maximum.reduceat(block.lengths, heads)
     if rule.time is not None:
@@ -59,13 +59,13 @@ def _by_day(block: Intervals, rule: Rule, changes: Changes) -> tuple[Ints, Float
     if mixed.any():
         if rule.summary == "mean":
             values[mixed] = (np.add.reduceat(block.values * block.lengths, heads) / covered)[mixed]
-        lacking[mixed] = _uncovered(days[mixed] % DAYS, covered[mixed], changes)
+        lacking[mixed] = _missing_seconds_mixed(days[mixed] % DAYS, covered[mixed], changes)
     # A day with the right number of readings, from end to end, needs no closer look.
     spans = block.starts[heads + sizes - 1] - block.starts[heads]
     odd = ~mixed & ((covered != DAY) | (spans != DAY - steps) | changes.is_known)
     if odd.any():
         starts = block.starts if odd.all() else block.starts[np.repeat(odd, sizes)]
-        lacking[odd] = _lacking(starts, days[odd], sizes[odd], steps[odd], changes)
+        lacking[odd] = _missing_seconds(starts, days[odd], sizes[odd], steps[odd], changes)
     return days, np.where(lacking >= rule.slack, np.nan, values)
 
 
@@ -77,14 +77,18 @@ def _at_time(block: Intervals, moments: Ints) -> Floats:
     return np.where(holds, block.values[rows], np.nan)
 
 
-def _uncovered(days: Ints, covered: Ints, changes: Changes) -> Ints:
-    lacking = DAY - covered + np.array([changes.sure(day) for day in days.tolist()], np.int64)
+def _missing_seconds_mixed(days: Ints, covered: Ints, changes: ClockChanges) -> Ints:
+    lacking = (
+        DAY - covered + np.array([changes.extra_seconds(day) for day in days.tolist()], np.int64)
+    )
     for i in np.flatnonzero((lacking >= HOUR) & (not changes.zone)):
-        lacking[i] -= HOUR * (changes.odd_hour(int(days[i]), -HOUR) is not None)
+        lacking[i] -= HOUR * (changes.transition_hour(int(days[i]), -HOUR) is not None)
     return np.asarray(lacking)
 
 
-def _lacking(starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: Changes) -> Ints:
+def _missing_seconds(
+    starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: ClockChanges
+) -> Ints:
     """The seconds of each day that no reading covers."""
     heads = np.cumsum(sizes) - sizes
     times = starts - np.repeat(days * DAY - JITTER, sizes)
@@ -94,13 +98,15 @@ def _lacking(starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: Change
     lacking = DAY - steps * np.add.reduceat(fresh, heads, dtype=np.int64)
     if changes.is_known:
         codes, distinct = pd.factorize(days % DAYS)
-        extra = np.array([changes.sure(day) for day in distinct.tolist()], np.int64)[codes]
+        extra = np.array([changes.extra_seconds(day) for day in distinct.tolist()], np.int64)[codes]
         lacking += extra * (steps <= HOUR)
     if not changes.zone:
         for i in np.flatnonzero((lacking >= HOUR) & (lacking < 2 * HOUR) & (steps <= HOUR)):
             day_slots = slots[heads[i] : heads[i] + sizes[i]]
             holes = np.diff(day_slots, prepend=-1, append=DAY // steps[i]) - 1
             start = (day_slots[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
-            if holes.max() * steps[i] >= HOUR and changes.may_be_odd(days[i] % DAYS, -HOUR, start):
+            if holes.max() * steps[i] >= HOUR and changes.near_transition(
+                days[i] % DAYS, -HOUR, start
+            ):
                 lacking[i] -= HOUR
     return lacking

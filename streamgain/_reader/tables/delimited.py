@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..files.containers import check_width
-from ..options import Options
+from ..options import ReadOptions
 from ..text import numbers, words
 from ..text.arrays import Ints
 from . import spaces
@@ -24,7 +24,7 @@ _QUOTE, _NEWLINE = b'"\n'
 _MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
 
 
-def read(name: str, data: bytes, options: Options, separator: str | None = None) -> Sheet:
+def read(name: str, data: bytes, options: ReadOptions, separator: str | None = None) -> Sheet:
     """`data` is UTF-8 with LF. A workbook's sheet comes with its `separator`."""
     head = data[: max(HEAD_BYTES, data.find(b"\n", HEAD_BYTES))][: 4 * HEAD_BYTES]
     lines = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]

@@ -63,7 +63,7 @@ def find(name: str, rows: Rows) -> tuple[int, list[str]]:
         titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
     if best + 1 in above:  # Units below the names may tell a price.
         for i, unit in enumerate(rows[best + 1][: len(titles)]):
-            titles[i] += f" {unit}" * (words.kind(unit) is words.Kind.PRICE)
+            titles[i] += f" {unit}" * (words.kind(unit) is words.ColumnKind.PRICE)
     return best + 1, _with_row_names(titles, [rows[i] for i in dated if i > best] or [titles])
 
 
@@ -73,7 +73,12 @@ def _repeats(titles: list[str]) -> bool:
 
 
 def names_time(row: list[str]) -> bool:
-    kinds = (words.Kind.STAMP, words.Kind.YEAR, words.Kind.HOUR, words.Kind.DAY)
+    kinds = (
+        words.ColumnKind.STAMP,
+        words.ColumnKind.YEAR,
+        words.ColumnKind.HOUR,
+        words.ColumnKind.DAY,
+    )
     named = any(
         words.kind(cell) in kinds for cell in row[:TIME_CELLS] if len(cell) > 3 and cell[0] > "9"
     )

@@ -8,11 +8,11 @@ import pandas as pd
 from ..._extras import require
 from ..._text import listing
 from ..files.containers import check_cells, check_width
-from ..options import Options
+from ..options import ReadOptions
 from .table import Sheet
 
 
-def read(name: str, data: bytes, options: Options) -> Sheet:
+def read(name: str, data: bytes, options: ReadOptions) -> Sheet:
     require("parquet", f"Reading {name}")
     import pyarrow
     import pyarrow.parquet

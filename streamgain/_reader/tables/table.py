@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._text import not_found
-from ..options import Options
+from ..options import ReadOptions
 from ..text import numbers, words
 from ..text.arrays import Bools, Floats, Ints
 
@@ -40,7 +40,7 @@ class Sheet:
 class Table:
     """Sheets with the same header as one, so that each settles what another leaves open."""
 
-    def __init__(self, sheets: Sequence[Sheet], options: Options) -> None:
+    def __init__(self, sheets: Sequence[Sheet], options: ReadOptions) -> None:
         self.sheets, self.options = list(sheets), options
         self.header = sheets[0].header
         self.name = sheets[0].name + (f" and {len(sheets) - 1} more" if sheets[1:] else "")
@@ -129,11 +129,11 @@ class Table:
         values = [np.nan if numbers.is_missing(t) else _TRUTHS.get(t.casefold()) for t in texts]
         return None if None in values else np.array(values, float)[codes]
 
-    def _cells_of(self, i: int, column: int) -> numbers.Cells | None:
+    def _cells_of(self, i: int, column: int) -> numbers.NumberCells | None:
         values = self.sheets[i].columns[column]
         if values.dtype == float:
             return None
-        return numbers.Cells(values.to_numpy(object, na_value="").tolist())
+        return numbers.NumberCells(values.to_numpy(object, na_value="").tolist())
 
     def numbers(self, column: int, siblings: Sequence[int] = ()) -> Floats:
         """A column's values. Its siblings may tell its decimal mark."""
@@ -163,7 +163,7 @@ class Table:
         return numbers.unit_of("".join(self.sample(column)[:1]))
 
     def _refuse_other_units(self, column: int) -> None:
-        """Of one sheet against another. `Cells.parse` checks within each."""
+        """Of one sheet against another. `NumberCells.parse` checks within each."""
         first: tuple[str, str] | None = None
         for i, sheet in enumerate(self.sheets):
             shapes = cells.shapes if (cells := self._cells(i, column)) else []

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._extras import require
 from ..files.containers import XLS, TooManyCells, check_cells
-from ..options import Options
+from ..options import ReadOptions
 from . import delimited
 from .header import HEAD_ROWS
 from .table import NoTable, Sheet
@@ -22,7 +22,7 @@ Worksheet = tuple[str, Iterable[Sequence[Any]] | None]  # A hidden one has no ro
 NEAR_COLUMNS = 26  # An empty column among these keeps its place.
 
 
-def read(name: str, data: bytes, options: Options) -> list[Sheet]:
+def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
     """Each visible sheet that has dated rows."""
     old = data.startswith(XLS)
     require("excel", f"Reading {name}", "xlrd" if old else None)
@@ -92,7 +92,7 @@ def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Fille
         yield title, None if rows is None else filled
 
 
-def _as_csv(name: str, rows: Filled, options: Options) -> bytes:
+def _as_csv(name: str, rows: Filled, options: ReadOptions) -> bytes:
     """A cell that is alone in its column, below where a header can be, is a stray."""
     sizes = collections.Counter(column for row in rows.values() for column in row)
     top = min(rows, default=0)

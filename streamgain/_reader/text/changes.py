@@ -28,7 +28,7 @@ def _change(zone: str, day: int) -> tuple[int, int]:
 
 
 @dataclasses.dataclass
-class Changes:
+class ClockChanges:
     """What is known of a file's clock."""
 
     zone: str | None = None
@@ -39,11 +39,11 @@ class Changes:
     def is_known(self) -> bool:
         return bool(self.zone or self.long_days)
 
-    def sure(self, day: int) -> int:
+    def extra_seconds(self, day: int) -> int:
         """The seconds that a day is known to have beyond 24 hours."""
         return _change(self.zone, day)[0] if self.zone else HOUR * (day in self.long_days)
 
-    def odd_hour(self, day: int, extra: int) -> int | None:
+    def transition_hour(self, day: int, extra: int) -> int | None:
         """The time of the hour that is repeated (`extra` > 0) or skipped, if there may be one."""
         for zone in [self.zone] if self.zone else [] if self.fixed else _ZONES:
             seconds, time = _change(zone, day)
@@ -51,7 +51,7 @@ class Changes:
                 return time
         return 2 * HOUR if extra > 0 and day in self.long_days else None
 
-    def may_be_odd(self, day: int, extra: int, time: int) -> bool:
+    def near_transition(self, day: int, extra: int, time: int) -> bool:
         """Zones and ways of stamping differ on the odd hour, by up to two."""
-        odd = self.odd_hour(day, extra)
+        odd = self.transition_hour(day, extra)
         return odd is not None and abs(time % DAY - odd) <= 2 * HOUR

@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from . import words
-from .words import Kind, word_set
+from .words import ColumnKind, word_set
 
 IMPORT, EXPORT = 1, -1
 
@@ -28,7 +28,7 @@ class Channel(NamedTuple):
     may_count: bool = False  # Its values are to tell whether it is a running count.
 
 
-class Title(NamedTuple):
+class ParsedTitle(NamedTuple):
     """All that a text says. Most say only part."""
 
     quantity: Quantity
@@ -109,7 +109,7 @@ def plain_words(text: str) -> tuple[str, ...]:
 
 
 @functools.lru_cache(maxsize=4096)
-def describe(text: str) -> Title:
+def describe(text: str) -> ParsedTitle:
     parts = plain_words(text)
     unit = next((UNITS[word] for word in parts if word in UNITS), "")
     quantity = _quantity(set(parts), unit)
@@ -131,7 +131,7 @@ def describe(text: str) -> Title:
     if not electric and _TARIFFS.isdisjoint(tariff):
         tariff, maybe = (), tariff
     foreign = _is_foreign(text, parts, direction, bool(tariff))
-    return Title(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
+    return ParsedTitle(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
 
 
 def is_of_grid(unit: str) -> bool:
@@ -141,7 +141,11 @@ def is_of_grid(unit: str) -> bool:
 
 def names_generation(text: str) -> bool:
     title = describe(text)
-    return words.kind(text) is Kind.SUPPLY and not title.direction and "capacity" not in title.owner
+    return (
+        words.kind(text) is ColumnKind.SUPPLY
+        and not title.direction
+        and "capacity" not in title.owner
+    )
 
 
 def _quantity(parts: set[str], unit: str) -> Quantity:
@@ -180,10 +184,10 @@ def _is_foreign(text: str, parts: tuple[str, ...], direction: int, tariff: bool)
         excused |= _GENERATION | _DIRECTIONS.keys()
     rest = " ".join(word for word in parts if word not in excused)
     return words.kind(rest) in (
-        Kind.FORECAST,
-        Kind.PRICE,
-        Kind.SUPPLY,
-        Kind.METERED,
-        Kind.TEMPERATURE,
-        Kind.OTHER,
+        ColumnKind.FORECAST,
+        ColumnKind.PRICE,
+        ColumnKind.SUPPLY,
+        ColumnKind.METERED,
+        ColumnKind.TEMPERATURE,
+        ColumnKind.OTHER,
     )

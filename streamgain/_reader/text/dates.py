@@ -37,7 +37,7 @@ _FILLERS = (
 NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-class Written(NamedTuple):
+class WrittenDate(NamedTuple):
     """A date's three numbers as they stand, and the orders that its form allows."""
 
     numbers: tuple[int, ...]
@@ -50,11 +50,11 @@ def month_of(word: str) -> int | None:
     return found[0] if len(found) == 1 and len(word) >= 3 else None
 
 
-def written(text: str) -> Written | None:
+def written(text: str) -> WrittenDate | None:
     if found := re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", text):
-        return Written(tuple(map(int, found.groups())), ("ymd",))
+        return WrittenDate(tuple(map(int, found.groups())), ("ymd",))
     if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[012])[0-3]\d", text):
-        return Written((int(text[:4]), int(text[4:6]), int(text[6:])), ("ymd",))
+        return WrittenDate((int(text[:4]), int(text[4:6]), int(text[6:])), ("ymd",))
     if len(text) > 50 or re.fullmatch(r"\d{1,3}([,. ]\d{3})+([.,]\d*)?", text):
         return None
     parts = words(text)
@@ -66,15 +66,15 @@ def written(text: str) -> Written | None:
     if months:
         month = month_of(months[0]) or 0
         day, year = numbers[::-1] if len(digits[0]) == 4 else numbers
-        return Written((year, month, day), ("ymd",))
+        return WrittenDate((year, month, day), ("ymd",))
     if len(digits) != 3 or len(digits[1]) > 2 or ":" in text:
         return None
     sizes = len(digits[0]), len(digits[2])
     if sizes in ((4, 1), (4, 2)):
-        return Written(numbers, ("ymd",))
+        return WrittenDate(numbers, ("ymd",))
     if sizes in ((1, 4), (2, 4)):
-        return Written(numbers, ("dmy", "mdy"))
-    return Written(numbers, ("dmy", "mdy", "ymd")) if sizes in ((1, 2), (2, 2)) else None
+        return WrittenDate(numbers, ("dmy", "mdy"))
+    return WrittenDate(numbers, ("dmy", "mdy", "ymd")) if sizes in ((1, 2), (2, 2)) else None
 
 
 def ordinal(year: int, month: int, day: int) -> int:
@@ -87,7 +87,7 @@ def ordinal(year: int, month: int, day: int) -> int:
         return 0
 
 
-def _ordinal_in(date: Written | None, order: str) -> int:
+def _ordinal_in(date: WrittenDate | None, order: str) -> int:
     if date is None:
         return 0
     order = date.orders[0] if len(date.orders) == 1 else order
@@ -96,14 +96,14 @@ def _ordinal_in(date: Written | None, order: str) -> int:
     return ordinal(*(date.numbers[order.index(part)] for part in "ymd"))
 
 
-class Clues(NamedTuple):
+class OrderClues(NamedTuple):
     order: str | None  # The user's word.
     within_days: bool  # There are several readings a day.
     american: bool  # The file names a North American time zone.
 
 
 def ordinals(
-    texts: Sequence[str], codes: Ints, clues: Clues, where: Callable[[int], str]
+    texts: Sequence[str], codes: Ints, clues: OrderClues, where: Callable[[int], str]
 ) -> tuple[Ints, str]:
     """Each row's day, and how the dates were read. A row's text is `texts[code]`."""
     dates = [written(text) for text in texts]
@@ -121,7 +121,7 @@ def ordinals(
         raise ValueError(f"{where(row)}: {texts[codes[row]]!r:.40} is not a date{how}.")
     if plain:
         return next(iter(valid.values()))[codes], f"such as {texts[0]}"
-    order = _settle(valid, texts, clues)
+    order = _infer_order(valid, texts, clues)
     if not order:
         row = int(np.argmax(np.ptp(list(valid.values()), axis=0)[codes] > 0))
         raise ValueError(
@@ -131,7 +131,7 @@ def ordinals(
     return valid[order][codes], NAMES[order]
 
 
-def _settle(valid: dict[str, Ints], texts: Sequence[str], clues: Clues) -> str:
+def _infer_order(valid: dict[str, Ints], texts: Sequence[str], clues: OrderClues) -> str:
     """The order that the file bears out, or "" if it bears out none."""
     in_a_row = {order: int((np.diff(np.unique(d)) == 1).sum()) for order, d in valid.items()}
     best = max(in_a_row, key=in_a_row.__getitem__)
@@ -153,7 +153,7 @@ def run_together(text: str) -> bool:
 
 
 def _by_row_order(
-    texts: Sequence[str], codes: Ints, clues: Clues, where: Callable[[int], str]
+    texts: Sequence[str], codes: Ints, clues: OrderClues, where: Callable[[int], str]
 ) -> tuple[Ints, str]:
     """1112011 is 11 January or 1 November: whichever is next to its neighbours' day."""
     firsts = np.flatnonzero(np.diff(codes, prepend=-1))

@@ -74,7 +74,7 @@ def all_fit(cells: NDArray[Any], mark: str) -> bool:
     return all(len(t) < LONGEST and (is_missing(t) or _FORMS[mark].fullmatch(t)) for t in texts)
 
 
-class Cells:
+class NumberCells:
     """A column of text that is to hold numbers. Each distinct shape is checked just once."""
 
     def __init__(self, cells: list[str]) -> None:

@@ -10,7 +10,7 @@ def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-class Kind(enum.Enum):
+class ColumnKind(enum.Enum):
     STAMP = enum.auto()
     YEAR = enum.auto()
     MONTH = enum.auto()
@@ -32,22 +32,24 @@ class Kind(enum.Enum):
 
 
 _TIME = {
-    Kind.STAMP: word_set(
+    ColumnKind.STAMP: word_set(
         "date datetime timestamp stamp datum data fecha dato datoer dt ds mtu zeitstempel horodate "
         "horodatage zeitpunkt tidspunkt aikaleima paivamaara settlementdate epoch unix "
         "yyyymmdd 年月日時 年月日 日時 日付"
     ),
-    Kind.PERIOD: word_set("period periode periodo interval intervall intervalo sp ptu isp quarter"),
-    Kind.MINUTE: word_set("minute min minuto minuut"),
-    Kind.HOUR: word_set(
+    ColumnKind.PERIOD: word_set(
+        "period periode periodo interval intervall intervalo sp ptu isp quarter"
+    ),
+    ColumnKind.MINUTE: word_set("minute min minuto minuut"),
+    ColumnKind.HOUR: word_set(
         "hour hours hr he hh time heure heures stunde zeit uhrzeit hora ora uur tijd godzina godz "
         "timme tid tijdstip tunti aika hodina cas czas hourending"
     ),
-    Kind.DAY: word_set("day dd dy tag jour dia giorno dag dzien paiva den"),
-    Kind.MONTH: word_set(
+    ColumnKind.DAY: word_set("day dd dy tag jour dia giorno dag dzien paiva den"),
+    ColumnKind.MONTH: word_set(
         "month mm mo monat mois mes mese maand manad maned miesiac kuukausi mesic"
     ),
-    Kind.YEAR: word_set("year yyyy yr jahr annee an ano anno jaar ar aar rok vuosi"),
+    ColumnKind.YEAR: word_set("year yyyy yr jahr annee an ano anno jaar ar aar rok vuosi"),
 }
 ENDS = word_set("end ending ends he hourending to until bis ende fin fine hasta eind tot till slut")
 STARTS = word_set(
@@ -97,24 +99,24 @@ _TEMPERATURE = re.compile(
     r"|fahrenheit|lampotila|teplota)$"
 )
 _NEVER = {
-    Kind.FORECAST: re.compile(
+    ColumnKind.FORECAST: re.compile(
         r"forecast|fcst|predict|previs|progno[sz]|vorhersage|voorspel|pronost|ennuste|programad"
         r"|^(ahead|fc|yhat|expected|planned|scheduled?|projected|mtlf)$"
     ),
-    Kind.PRICE: re.compile(
+    ColumnKind.PRICE: re.compile(
         r"price|preis|^(prix|precio|prezzo|preco|prijs|pris|cena|hinta|costs?|kosten|cout|coste"
         r"|costo|tariff?|rrp|lb?mp|eur|euro|usd|gbp|chf|sek|nok|dkk|pln|charges|bill|rate|spot)$"
     ),
-    Kind.SUPPLY: re.compile(
+    ColumnKind.SUPPLY: re.compile(
         r"generat|erzeug|produ[ck]|residual|pump|pomp|einspeis|^(solar|pv|hydro|nuclear|coal|flow"
         r"|yield|capacity|exports?|exchange|interchange|losses|reserve|eolien|solaire)$"
     ),
-    Kind.METERED: re.compile(
+    ColumnKind.METERED: re.compile(
         r"blind|reactiv|reactief|reattiv|^(gas|gaz|water|wasser|therms?|ccf|m3|gallons?|liters?"
         r"|litres?|volts?|voltage|spannung|tension|current|amps?|amperes?|intensity|stromstarke"
         r"|frequency|hz|pf|[km]?varh?|[km]vah?|submeter|submetering|appliance)$"
     ),
-    Kind.OTHER: re.compile(
+    ColumnKind.OTHER: re.compile(
         r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|情報|均質|^(wind|windspeed|dew"
         r"|dewpoint|wet|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon"
         r"|latitude|longitude|elevation|factor|weekday|weekend|week|dow|dst|unit|units|count"
@@ -150,38 +152,38 @@ def has(header: str, vocabulary: frozenset[str]) -> bool:
 
 
 @functools.lru_cache(maxsize=4096)
-def kind(header: str) -> Kind:
+def kind(header: str) -> ColumnKind:
     """What a column of numbers with this header holds."""
     parts = words(header)
     if "".join(parts) in ("timezone", "tz", "zeitzone", "utcoffset", "offset", "fuseauhoraire"):
-        return Kind.ZONE
+        return ColumnKind.ZONE
     rest = set(parts) - (_TIME_DETAILS - {"he", "hourending"})
     if rest <= frozenset().union(*_TIME.values()):
         for time, vocabulary in _TIME.items():
             if rest & vocabulary:
                 return time
     if header.casefold() in _SERIES_TITLES:
-        return Kind.SERIES
+        return ColumnKind.SERIES
     named = set(parts) <= SERIES | _IDS | {"load", "weather", "bidding"}
     if named and has(header, SERIES) and parts[-1] != "load":
-        return Kind.SERIES
+        return ColumnKind.SERIES
     if not header or (parts and (parts[0] in ("unnamed", "index", "id") or parts[-1] == "id")):
-        return Kind.ID
+        return ColumnKind.ID
     if parts and set(parts) <= _IDS and header != "NO":  # Norway.
-        return Kind.ID
+        return ColumnKind.ID
     if re.search(r"(?<!Wh )[(\[](V|A|kV)[)\]]", header):
-        return Kind.METERED
+        return ColumnKind.METERED
     warm = any(map(_TEMPERATURE.search, parts)) or "".join(parts) == "drybulb"
     for never, pattern in _NEVER.items():
-        if any(map(pattern.search, parts)) and not (warm and never is Kind.FORECAST):
+        if any(map(pattern.search, parts)) and not (warm and never is ColumnKind.FORECAST):
             return never
     if parts and parts[-1] in ("type", "class", "category", "group", "code", "ratio", "share"):
-        return Kind.OTHER
+        return ColumnKind.OTHER
     if re.search("[$€£]", header) or ("charge" in parts and {"demand", "standing"} & set(parts)):
-        return Kind.PRICE
+        return ColumnKind.PRICE
     if warm:
-        return Kind.TEMPERATURE
-    return Kind.LOAD if any(map(_LOAD.search, parts)) else Kind.UNKNOWN
+        return ColumnKind.TEMPERATURE
+    return ColumnKind.LOAD if any(map(_LOAD.search, parts)) else ColumnKind.UNKNOWN
 
 
 def names_load(header: str) -> bool:
@@ -189,7 +191,7 @@ def names_load(header: str) -> bool:
 
 
 def names_forecast(header: str) -> bool:
-    return any(map(_NEVER[Kind.FORECAST].search, words(header)))
+    return any(map(_NEVER[ColumnKind.FORECAST].search, words(header)))
 
 
 def names_utc(header: str) -> bool:
@@ -198,7 +200,7 @@ def names_utc(header: str) -> bool:
 
 def is_key(header: str) -> bool:
     """Whether a column says when or whose, so that even its numbers are kept as written."""
-    return kind(header) in (*_TIME, Kind.ZONE, Kind.SERIES, Kind.ID)
+    return kind(header) in (*_TIME, ColumnKind.ZONE, ColumnKind.SERIES, ColumnKind.ID)
 
 
 def stem(header: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._text import listing
 from ..text.arrays import Floats, Ints
-from ..text.changes import Changes
+from ..text.changes import ClockChanges
 from ..text.channels import PREFIXES, Channel, Quantity
 from ..text.stamps import DAY, HOUR
 from . import closing, counts, moments, steps
@@ -24,15 +24,15 @@ from .model import (
     Intervals,
     Readings,
     Track,
-    firsts,
     joined,
+    run_starts,
 )
 
 BLOCK = 2**17  # Readings are worked through in blocks of whole meters, which stay in the cache.
 FEWEST_IRREGULAR = 10  # Readings. Fewer may as well be regular ones with holes.
 
 
-class _Piece(NamedTuple):
+class _TrackRows(NamedTuple):
     """The rows of one part that are of one track."""
 
     part: int
@@ -50,13 +50,13 @@ class _Block(NamedTuple):
         return _Block(*(part[index] for part in self))
 
 
-class Settler:
+class IntervalBuilder:
     """Numbers the tracks of some readings, a meter's side by side, and gives their intervals."""
 
     def __init__(self, parts: Sequence[Readings], wanted: int, is_load: bool) -> None:
         self.parts, self.wanted, self.is_load = parts, wanted, is_load
         self.starts = np.cumsum([0, *(len(part.values) for part in parts)])
-        self.changes = Changes(
+        self.changes = ClockChanges(
             parts[0].stamps.changes.zone,
             all(part.stamps.changes.fixed for part in parts),
             frozenset().union(*(part.stamps.changes.long_days for part in parts)),
@@ -65,18 +65,20 @@ class Settler:
         self.irregular: set[int] = set()
         self.days: list[Ints] = []  # The keys of the days that have a row, be it empty.
         self.tracks: list[Track] = []
-        self._pieces: list[list[_Piece]] = []
+        self._track_rows: list[list[_TrackRows]] = []
         by_meter: dict[str, list[tuple[Channel, int, Ints]]] = {}
         for i, part in enumerate(parts):
             for track, rows in zip(part.tracks, _by_track(part), strict=True):
                 by_meter.setdefault(track.name, []).append((track.channel, i, rows))
         self.names = list(by_meter)
-        leaders = [self._add(*meter) for meter in by_meter.items()]
-        self.leaders = np.array([*leaders, len(self.tracks)])  # Each meter's first, and the end.
-        self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.leaders))
+        first_tracks = [self._add_meter(*meter) for meter in by_meter.items()]
+        self.first_tracks = np.array(
+            [*first_tracks, len(self.tracks)]
+        )  # Each meter's first, and the end.
+        self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.first_tracks))
 
-    def _add(self, name: str, entries: list[tuple[Channel, int, Ints]]) -> int:
-        leader, places = len(self.tracks), {}
+    def _add_meter(self, name: str, entries: list[tuple[Channel, int, Ints]]) -> int:
+        first_track, places = len(self.tracks), {}
         unit = next((channel.unit for channel, *_ in entries if channel.unit), "")
         if len({channel.unit[-1] for channel, *_ in entries if channel.unit}) > 1:
             _, part, rows = entries[-1]
@@ -89,23 +91,25 @@ class Settler:
             if (place := (channel.direction, channel.register)) not in places:
                 places[place] = len(self.tracks)
                 self.tracks.append(Track(name, channel._replace(unit=unit)))
-                self._pieces.append([])
+                self._track_rows.append([])
             factor = PREFIXES[channel.unit[0]] / PREFIXES[unit[0]] if channel.unit else 1.0
-            self._pieces[places[place]].append(_Piece(part, rows, factor))
-        return leader
+            self._track_rows[places[place]].append(_TrackRows(part, rows, factor))
+        return first_track
 
     def __iter__(self) -> Iterator[Intervals]:
         first = size = 0
-        for leader, end in itertools.pairwise(self.leaders.tolist()):
-            size += sum(len(piece.rows) for pieces in self._pieces[leader:end] for piece in pieces)
+        for first_track, end in itertools.pairwise(self.first_tracks.tolist()):
+            size += sum(
+                len(piece.rows) for pieces in self._track_rows[first_track:end] for piece in pieces
+            )
             if size >= BLOCK or end == len(self.tracks):
-                yield self._settled(self._gathered(range(first, end)))
+                yield self._build(self._gather(range(first, end)))
                 first, size = end, 0
 
-    def _gathered(self, codes: range) -> _Block:
+    def _gather(self, codes: range) -> _Block:
         columns = []
         for code in codes:
-            for i, rows, factor in self._pieces[code]:
+            for i, rows, factor in self._track_rows[code]:
                 values, stamps = self.parts[i].values, self.parts[i].stamps
                 index = rows if len(rows) < len(values) else slice(None)
                 keys = stamps.times[index] + (code * SPAN - (stamps.meaning == CLOSES))
@@ -127,22 +131,27 @@ class Settler:
         found = np.zeros(len(origins), np.int64)
         parts = self.starts.searchsorted(origins, "right") - 1
         order = np.argsort(parts, kind="stable")
-        for rows in np.split(order, firsts(parts[order])[1:]):
+        for rows in np.split(order, run_starts(parts[order])[1:]):
             if (stated := getattr(self.parts[parts[rows[0]]].stamps, what)) is not None:
                 found[rows] = stated[origins[rows] - self.starts[parts[rows[0]]]]
         return found
 
-    def _settled(self, block: _Block) -> Intervals:
+    def _build(self, block: _Block) -> Intervals:
         days = block.keys // DAY
-        days = days[firsts(days)]
+        days = days[run_starts(days)]
         present = block.take(~missing) if (missing := np.isnan(block.values)).any() else block
         if not len(present.keys):
             self.days.append(days)
             return Intervals(present.keys, present.keys, present.values)
-        found = {code: self._count(_of(present, code)) for code in self._counts(present)}
-        for code in self._irregular(present) - found.keys():
-            readings = _of(block, code)
-            found[code] = moments.held(self._moments(readings), readings.meanings[0] == HOLDS)
+        found = {
+            code: self._difference(_track_block(present, code))
+            for code in self._find_counts(present)
+        }
+        for code in self._find_irregular(present) - found.keys():
+            readings = _track_block(block, code)
+            found[code] = moments.held(
+                self._point_readings(readings), readings.meanings[0] == HOLDS
+            )
             self.irregular.add(code)
         parts = [
             intervals._replace(starts=intervals.starts + code * SPAN)
@@ -151,13 +160,13 @@ class Settler:
         if found:
             present = present.take(~np.isin(present.keys // SPAN, list(found)))
             # A count's last reading closes a day, and opens none.
-            lasts = [_of(block, code).keys[-1] for code in found]
+            lasts = [_track_block(block, code).keys[-1] for code in found]
             days = np.setdiff1d(days, [key // DAY for key in lasts if key % DAY <= HOUR])
             days = np.union1d(days, np.concatenate([part.starts // DAY for part in parts]))
         self.days.append(days)
         return joined([self._intervals(present), *parts] if len(present.keys) else parts)
 
-    def _counts(self, block: _Block) -> list[int]:
+    def _find_counts(self, block: _Block) -> list[int]:
         """The tracks that are running counts. Alike ones vote, so that chance decides for none."""
         codes = range(block.keys[0] // SPAN, block.keys[-1] // SPAN + 1)
         heads = np.searchsorted(block.keys, np.array([*codes, codes.stop]) * SPAN)
@@ -175,9 +184,9 @@ class Settler:
         rises, falls = (
             np.add.reduceat(m, heads[:-1], dtype=np.int64) for m in (moves > 0, moves < 0)
         )
-        rising = np.array(list(channels))[counts.may_be(rises, falls)]
+        rising = np.array(list(channels))[counts.may_be_count(rises, falls)]
         for code in unsure.intersection(rising.tolist()):
-            readings = _of(block, code)
+            readings = _track_block(block, code)
             if counts.is_count(channels[code].title, readings.keys, readings.values):
                 found.append(code)
         votes = collections.Counter(channels[code] for code in found)
@@ -186,15 +195,15 @@ class Settler:
         meters, kinds = set(self.meters[found].tolist()), {channels[code] for code in found}
         for code in unsure.difference(found):
             beside = self.meters[code] in meters or channels[code] in kinds
-            if beside and counts.never_falls(_of(block, code).values):
+            if beside and counts.never_falls(_track_block(block, code).values):
                 found.append(code)
         return found
 
-    def _count(self, block: _Block) -> Intervals:
+    def _difference(self, block: _Block) -> Intervals:
         code = int(block.keys[0] // SPAN)
         name, channel = self.tracks[code]
         self.tracks[code] = Track(name, channel._replace(quantity=Quantity.COUNT))
-        readings = self._moments(block)
+        readings = self._point_readings(block)
         clash = (np.diff(readings.instants) == 0) & (np.diff(readings.values) != 0)
         if clash.any() and block.meanings[0] != HOLDS:
             first = int(np.argmax((np.diff(block.keys) == 0) & (np.diff(block.values) != 0)))
@@ -208,9 +217,9 @@ class Settler:
             )
         return counts.differenced(readings, step, self.wanted, self.tally)
 
-    def _irregular(self, block: _Block) -> set[int]:
+    def _find_irregular(self, block: _Block) -> set[int]:
         """The tracks of states, and those of power whose stamps keep to no step."""
-        heads = firsts(block.keys // SPAN)
+        heads = run_starts(block.keys // SPAN)
         codes, sizes = block.keys[heads] // SPAN, np.diff(heads, append=len(block.keys))
         found = set(codes[block.meanings[heads] == HOLDS].tolist())
         if self.is_load:
@@ -218,11 +227,11 @@ class Settler:
             uneven = np.add.reduceat(gaps[1:] != gaps[:-1], heads, dtype=np.int64) > sizes / 2
             timed = block.meanings[heads] != WHOLE_DAY
             for code in codes[uneven & timed & (sizes >= FEWEST_IRREGULAR)].tolist():
-                if moments.regular_step(np.unique(_of(block, code).keys)) == IRREGULAR:
+                if moments.regular_step(np.unique(_track_block(block, code).keys)) == IRREGULAR:
                     found.add(code)
         return {code for code in found if self.tracks[code].channel.quantity is not Quantity.ENERGY}
 
-    def _moments(self, block: _Block) -> moments.Moments:
+    def _point_readings(self, block: _Block) -> moments.PointReadings:
         block = block.take(np.argsort(block.origins))
         times = block.keys % SPAN + (block.meanings == CLOSES)
         stamps = self.parts[int(self.starts.searchsorted(block.origins[0], "right")) - 1].stamps
@@ -258,14 +267,14 @@ class Settler:
 
     def _without_repeats(self, block: _Block, lengths: Ints) -> Ints:
         """Keep one of equal readings, and two in the hour that clocks repeat. Refuse any others."""
-        heads, count = firsts(block.keys), len(block.keys)
+        heads, count = run_starts(block.keys), len(block.keys)
         sizes = np.diff(heads, append=count)
         differs = block.values != np.repeat(block.values[heads], sizes)
         # For each time that is repeated: its first reading, and the first that differs from it.
         others = np.minimum.reduceat(np.where(differs, np.arange(count), count), heads)[sizes > 1]
         ones, sizes, kept = heads[sizes > 1], sizes[sizes > 1], [heads]
         keys = block.keys[ones]
-        for group in np.split(np.arange(len(keys)), firsts(keys // DAY)[1:]):
+        for group in np.split(np.arange(len(keys)), run_starts(keys // DAY)[1:]):
             distinct = group[others[group] < count]
             times = keys[distinct if len(distinct) else group]
             again = lengths[ones[group[0]]] <= HOUR and np.ptp(times) < HOUR
@@ -276,12 +285,12 @@ class Settler:
             if again and self._may_repeat(int(times[0])):
                 hour = group[(keys[group] > times[-1] - HOUR) & (keys[group] < times[0] + HOUR)]
                 kept.append(np.where(others[hour] < count, others[hour], ones[hour] + 1))
-                self.tally["long days"] += int(times[0] // SPAN) in self.leaders
+                self.tally["long days"] += int(times[0] // SPAN) in self.first_tracks
         self.tally["repeated"] += count - sum(map(len, kept))
         return np.sort(np.concatenate(kept))
 
     def _may_repeat(self, key: int) -> bool:
-        return self.changes.may_be_odd(int(key // DAY % DAYS), HOUR, key)
+        return self.changes.near_transition(int(key // DAY % DAYS), HOUR, key)
 
     def _where(self, origin: int) -> str:
         i = int(self.starts.searchsorted(origin, side="right")) - 1
@@ -299,7 +308,7 @@ class Settler:
         )
 
 
-def _of(block: _Block, code: int) -> _Block:
+def _track_block(block: _Block, code: int) -> _Block:
     return block.take(slice(*np.searchsorted(block.keys, [code * SPAN, (code + 1) * SPAN])))
 
 
