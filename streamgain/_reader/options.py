@@ -28,13 +28,15 @@ class ReadOptions:
     every: str = "1d"
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
-    of_weather: bool = False  # Such a file is from elsewhere: its own decimal mark stands.
+    # A weather file has another origin than the load, so it may have another decimal mark.
+    of_weather: bool = False
     notes: list[str] = dataclasses.field(default_factory=list)
-    matched: set[str] = dataclasses.field(default_factory=set)  # Of add and subtract.
+    # These are the names in `add` and `subtract` that were found in the files.
+    matched: set[str] = dataclasses.field(default_factory=set)
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
-        """From those of `read_load`."""
+        """Make the options from the keyword arguments of `read_load`."""
         for name in ("load_column", "temperature_column"):
             keywords[f"{name}s"] = as_tuple(keywords.pop(name, None))
         for name in ("add", "subtract"):
@@ -66,7 +68,7 @@ class ReadOptions:
 
     @property
     def step(self) -> int:
-        """In seconds."""
+        """The step that `every` names, in seconds."""
         return 60 * _steps.minutes_of(self.every)
 
     @property
@@ -76,7 +78,7 @@ class ReadOptions:
         return 3600 * int(found[1]) + 60 * int(found[2]) if found else None
 
     def mark_for(self, proven: Collection[str]) -> str | None:
-        """The user's decimal mark, for numbers that show the `proven` ones."""
+        """Return the user's decimal mark, or None for a weather file that has `proven` its own."""
         return None if self.of_weather and len(proven) == 1 else self.decimal
 
     def note(self, text: str) -> None:
@@ -85,7 +87,7 @@ class ReadOptions:
 
 
 def as_tuple(given: Any) -> tuple[Any, ...]:
-    """Of a keyword that takes none, one or more."""
+    """Return the values of a keyword that takes none, one or several, as a tuple."""
     if given is None:
         return ()
     if hasattr(given, "columns") or hasattr(given, "read"):

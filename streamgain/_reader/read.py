@@ -1,4 +1,4 @@
-"""read_load."""
+"""The reader's entry point, which takes the files through every stage."""
 
 import dataclasses
 import re
@@ -55,7 +55,7 @@ def read_load(
     load_column, temperature_column
         The headers of those columns, one or several, where the file does not make them plain.
     series_column, date_column
-        Likewise, one each.
+        The header of the column that names the series, and of the one that holds the dates.
     add, subtract
         Columns, labels of rows or files that add up to the load, and those to take from it.
     values
@@ -65,14 +65,14 @@ def read_load(
     stamps
         Whether a time stamp is its interval's start or end. Default: as the file says, else start.
     timezone
-        Whose days they are, such as "Europe/Paris". Stamps in UTC or with offsets are moved to it.
+        The local time zone, such as "Europe/Paris". Stamps in UTC or with offsets are moved to it.
     temperature
         Weather files. Stations are averaged, unless they are named as the series are. Where some
         are in °C and some in °F, all are converted to the first one's scale.
     date_order
-        What 01/02/2024 means.
+        The order of day, month and year, for dates such as 01/02/2024.
     decimal
-        What 1,234 means.
+        The decimal mark, for numbers such as 1,234.
     encoding
         The code page of bytes that are not UTF-8.
     quiet
@@ -106,12 +106,12 @@ def read_load(
 class ReadResult(NamedTuple):
     table: pd.DataFrame
     notes: list[str]
-    unit: str  # The load's. Both are empty where the files do not tell.
-    scale: str  # The temperatures'.
+    unit: str  # The load's unit, or empty if the files do not give just one.
+    scale: str  # The temperatures' scale, or empty if the files do not tell.
 
 
 def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> ReadResult:
-    """`read_load`, with all that was learned of the files."""
+    """Read as `read_load` does, and return the table with its notes, unit and scale."""
     options = ReadOptions.of(**keywords)
     paths = [path for given in files for path in as_tuple(given)]
     if not paths:
@@ -149,7 +149,10 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
 
 
 def _open(paths: Iterable[StrPath], options: ReadOptions, found: Collected | None) -> list[Table]:
-    """Formats with a specification go straight to `found`. The other files come back as tables."""
+    """Open the files, and return their tables.
+
+    Formats with a specification need no table, so their readings are added straight to `found`.
+    """
     alike: dict[Any, list[Sheet]] = {}
     meter_data, unread = [], []
     for name, data in (file for path in paths for file in containers.unpack(path, options)):
@@ -161,7 +164,7 @@ def _open(paths: Iterable[StrPath], options: ReadOptions, found: Collected | Non
         elif found is not None and atom.is_xml(data):
             try:
                 found.load += green_button.read(name, data, options)
-            except NoTable as error:  # Its downloads come with a stylesheet, or with the gas.
+            except NoTable as error:  # A download may include a stylesheet or a file of gas.
                 unread.append(error)
         elif nem12.is_nem12(data := encoding.utf8(name, data, options)) and found is not None:
             meter_data.append((name, data))
@@ -181,7 +184,7 @@ def _open(paths: Iterable[StrPath], options: ReadOptions, found: Collected | Non
 
 
 def _split_by_details(sheets: list[Sheet]) -> list[list[Sheet]]:
-    """A table has one unit and one clock, so sheets whose details differ in those are parted."""
+    """Group sheets by the unit and the UTC offset stated above them: a table has one of each."""
     details = [labels.units_above(sheet) | services.offsets_above(sheet) for sheet in sheets]
     if len(set(filter(None, details))) < 2:
         return [sheets]

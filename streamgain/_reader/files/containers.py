@@ -35,7 +35,7 @@ class TooManyCells(ValueError):
 
 
 def unpack(path: StrPath, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
-    """The name and content of each file at `path`: itself, or those in a folder or an archive."""
+    """Yield the name and content of the file at `path`, or of each in a folder or archive."""
     name = os.fspath(path)
     if os.path.isdir(path):
         members = [
@@ -54,7 +54,11 @@ def unpack(path: StrPath, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
 
 
 def _read_limited(name: str, file: BinaryIO) -> bytes:
-    """A pipe has no size, and is read in chunks: Windows commits all the memory that is asked."""
+    """Read a whole file, and refuse one that is over the size limit.
+
+    A pipe has no size, so it is read in chunks. Asking for the limit at once would make Windows
+    commit that much memory.
+    """
     size, done = os.fstat(file.fileno()).st_size, 0
     chunks: list[bytes] = []
     while max(size, done) <= MAX_BYTES:
@@ -78,7 +82,7 @@ def check_cells(name: str, cells: int) -> None:
 def _data_files(holder: str, names: list[str], options: ReadOptions) -> list[str]:
     wanted, others = [], []
     for name in names:
-        path = PurePosixPath(name.replace("\\", "/"))  # As some of Windows' archivers write it.
+        path = PurePosixPath(name.replace("\\", "/"))  # Some Windows archivers write backslashes.
         if path.name.lower() in _SYSTEM_FILES:
             continue
         if path.suffix.lower() in _NOT_TABLES or path.stem.lower() in _NOT_DATA:
@@ -91,7 +95,7 @@ def _data_files(holder: str, names: list[str], options: ReadOptions) -> list[str
 
 
 class _Unpacker:
-    """Holds what is left of the size that one file may unpack to."""
+    """Unpacks one file's nested archives, within a limit on their total size."""
 
     def __init__(self, packed: int, options: ReadOptions) -> None:
         self.options = options

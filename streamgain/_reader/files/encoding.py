@@ -1,4 +1,4 @@
-"""Text in any encoding and with any line ending, as UTF-8 with LF."""
+"""Converting text in any encoding and with any line ending to UTF-8 with LF."""
 
 import codecs
 import re

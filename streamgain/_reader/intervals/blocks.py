@@ -13,14 +13,19 @@ from . import registers
 from .labels import Labels
 from .registers import Role
 
-LONGEST_HEADING = 4  # Words, unless it names a direction. A longer text is a remark.
-MOST_DISTINCT = 0.75  # Of the rows' times. Two blocks over the same times have a half.
+# A text of more words than this is a remark and not a heading, unless it names a direction.
+LONGEST_HEADING = 4
+# The largest share of the rows' times that may be distinct. Two registers give a half.
+MOST_DISTINCT = 0.75
 # In a heading these three name a flow of energy, and not what was done to the file.
 _BOOKKEEPING = words.BOOKKEEPING - words.word_set("received imported exported")
 
 
 def read(table: Table, times: Ints) -> Labels | None:
-    """Blocks are registers only where they go over the same times."""
+    """Label each row by its block, or return None if the blocks are not registers.
+
+    Unless --add or --subtract names them, blocks are registers only if they cover the same times.
+    """
     for headings in (_headings(table), _names(table)):
         codes, distinct = pd.factorize(np.array(list(headings.values()), object))
         texts = list(distinct)
@@ -45,7 +50,7 @@ def _sole_load(texts: list[str]) -> dict[int, Role]:
 
 
 def _headings(table: Table) -> dict[int, str]:
-    """By the row at which each block starts."""
+    """Return each block's heading, keyed by the row at which the block starts."""
     found = {}
     for sheet, start in zip(table.sheets, table.starts.tolist(), strict=False):
         above = (_heading(row) for row in reversed(sheet.preamble[-2:]))
@@ -69,7 +74,7 @@ def _heading(cells: list[str], is_header: bool = False) -> str:
 
 
 def _names(table: Table) -> dict[int, str]:
-    """Each sheet's title, or each file's name without its folder."""
+    """Return each sheet's title, or each file's name without its folder, keyed by first row."""
     names = [re.sub(r".*(, sheet '|[/\\])|'$", "", sheet.name) for sheet in table.sheets]
     stated = registers.stated(names, table.options)
     bare = [re.sub(r"\.\w+$|[\d_-]{4,}", " ", name).strip() for name in names]

@@ -28,12 +28,14 @@ from .model import (
     run_starts,
 )
 
-BLOCK = 2**17  # Readings are worked through in blocks of whole meters, which stay in the cache.
-FEWEST_IRREGULAR = 10  # Readings. Fewer may as well be regular ones with holes.
+# A block takes whole meters until it has this many readings, so that it stays in the cache.
+BLOCK = 2**17
+# It takes this many readings to show an irregular step. Fewer may be regular ones with holes.
+FEWEST_IRREGULAR = 10
 
 
 class _TrackRows(NamedTuple):
-    """The rows of one part that are of one track."""
+    """The rows of one `Readings` that belong to one track, and the factor to the meter's unit."""
 
     part: int
     rows: Ints
@@ -41,7 +43,9 @@ class _TrackRows(NamedTuple):
 
 
 class _Block(NamedTuple):
-    keys: Ints  # Sorted. One that closes its interval is a second early, and so in its day.
+    # The keys are sorted. A stamp that closes its interval is one second early, which keeps it in
+    # the interval's day.
+    keys: Ints
     values: Floats
     meanings: Any
     origins: Ints
@@ -51,7 +55,10 @@ class _Block(NamedTuple):
 
 
 class IntervalBuilder:
-    """Numbers the tracks of some readings, a meter's side by side, and gives their intervals."""
+    """Turns readings into sorted intervals, and yields them in blocks of whole meters.
+
+    Tracks are numbered so that those of one meter are consecutive.
+    """
 
     def __init__(self, parts: Sequence[Readings], wanted: int, is_load: bool) -> None:
         self.parts, self.wanted, self.is_load = parts, wanted, is_load
@@ -63,7 +70,7 @@ class IntervalBuilder:
         )
         self.tally: collections.Counter[str] = collections.Counter()
         self.irregular: set[int] = set()
-        self.days: list[Ints] = []  # The keys of the days that have a row, be it empty.
+        self.days: list[Ints] = []  # The keys of the days that have a row, even an empty one.
         self.tracks: list[Track] = []
         self._track_rows: list[list[_TrackRows]] = []
         by_meter: dict[str, list[tuple[Channel, int, Ints]]] = {}
@@ -72,9 +79,8 @@ class IntervalBuilder:
                 by_meter.setdefault(track.name, []).append((track.channel, i, rows))
         self.names = list(by_meter)
         first_tracks = [self._add_meter(*meter) for meter in by_meter.items()]
-        self.first_tracks = np.array(
-            [*first_tracks, len(self.tracks)]
-        )  # Each meter's first, and the end.
+        # This holds the number of each meter's first track, and then the count of tracks.
+        self.first_tracks = np.array([*first_tracks, len(self.tracks)])
         self.meters = np.repeat(np.arange(len(self.names)), np.diff(self.first_tracks))
 
     def _add_meter(self, name: str, entries: list[tuple[Channel, int, Ints]]) -> int:
@@ -125,7 +131,10 @@ class IntervalBuilder:
         return block.take(np.lexsort((-offsets, block.keys)))
 
     def _stated(self, what: str, origins: Ints) -> Ints | None:
-        """The readings' offsets or lengths: 0 where a part has none, and None if none has."""
+        """Return the readings' "offsets" or "lengths" as the files state them.
+
+        They are 0 for a part that states none. The result is None if no part states any.
+        """
         if all(getattr(part.stamps, what) is None for part in self.parts):
             return None
         found = np.zeros(len(origins), np.int64)
@@ -167,7 +176,11 @@ class IntervalBuilder:
         return joined([self._intervals(present), *parts] if len(present.keys) else parts)
 
     def _find_counts(self, block: _Block) -> list[int]:
-        """The tracks that are running counts. Alike ones vote, so that chance decides for none."""
+        """Find the tracks that are running counts.
+
+        Tracks with the same channel decide by majority, so that none is taken for a count by
+        chance.
+        """
         codes = range(block.keys[0] // SPAN, block.keys[-1] // SPAN + 1)
         heads = np.searchsorted(block.keys, np.array([*codes, codes.stop]) * SPAN)
         channels = {
@@ -218,7 +231,7 @@ class IntervalBuilder:
         return counts.differenced(readings, step, self.wanted, self.tally)
 
     def _find_irregular(self, block: _Block) -> set[int]:
-        """The tracks of states, and those of power whose stamps keep to no step."""
+        """Find the tracks of states, and those of power whose stamps keep to no step."""
         heads = run_starts(block.keys // SPAN)
         codes, sizes = block.keys[heads] // SPAN, np.diff(heads, append=len(block.keys))
         found = set(codes[block.meanings[heads] == HOLDS].tolist())
@@ -256,7 +269,7 @@ class IntervalBuilder:
         return found
 
     def _lengths(self, block: _Block) -> Ints:
-        """A meter's registers are looked at together, since they may take turns."""
+        """Infer the intervals' lengths from all of a meter's registers, which may take turns."""
         first, last = block.keys[[0, -1]] // SPAN
         if last - first == self.meters[last] - self.meters[first]:
             return steps.lengths(block.keys, block.meanings)
@@ -266,7 +279,10 @@ class IntervalBuilder:
         return lengths
 
     def _without_repeats(self, block: _Block, lengths: Ints) -> Ints:
-        """Keep one of equal readings, and two in the hour that clocks repeat. Refuse any others."""
+        """Return the rows to keep: one of equal readings, or two in the hour that clocks repeat.
+
+        Any other readings that share a time are a conflict, which raises.
+        """
         heads, count = run_starts(block.keys), len(block.keys)
         sizes = np.diff(heads, append=count)
         differs = block.values != np.repeat(block.values[heads], sizes)

@@ -1,7 +1,7 @@
 """The interval that ends just as the clocks change.
 
-Some files stamp it by the clock that it began on, and some by the new one. Only from the first
-can its length be taken off.
+Some files stamp its end by the old clock, and some by the new one. Subtracting its length gives its
+start only on the old clock, so these functions move the stamp there.
 """
 
 import numpy as np
@@ -29,7 +29,10 @@ def by_offsets(stamps: Stamps) -> None:
 
 
 def by_zone(keys: Ints, values: Floats, changes: ClockChanges) -> Ints:
-    """What to add to sorted keys, each a second early, to put them on the old clock."""
+    """Return the seconds to add to each key to put it on the old clock.
+
+    The keys are sorted, and each is one second before its interval's end.
+    """
     moves = np.zeros(len(keys), np.int64)
     if not changes.zone:
         return moves
@@ -37,9 +40,8 @@ def by_zone(keys: Ints, values: Floats, changes: ClockChanges) -> Ints:
     changing = [day for day in np.unique(days % DAYS).tolist() if changes.extra_seconds(day)]
     for day in days[np.isin(days % DAYS, changing)].tolist():
         extra = changes.extra_seconds(day % DAYS)
-        if not (
-            odd := changes.transition_hour(day % DAYS, extra)
-        ):  # At midnight, the day is in doubt.
+        # A change at midnight is skipped, since its day is in doubt.
+        if not (odd := changes.transition_hour(day % DAYS, extra)):
             continue
         early, late = (
             np.arange(*keys.searchsorted([key, key + 1]))

@@ -16,9 +16,11 @@ from . import counts, registers
 from .labels import NOT_LOAD
 from .registers import Role
 
-# Rows for each time. With more, some column must tell series apart. Fewer are stray duplicates.
+# With more rows than this for each time, some column must tell series apart. With fewer, the
+# repeats are stray duplicates.
 REPEATS = 1.2
-_LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")  # As an EAN is. No load is so large.
+# Such numbers are IDs, like an EAN. No load is so large.
+_LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
 _ENERGY = words.word_set("energy wh kwh")
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
@@ -83,7 +85,7 @@ def stated(table: Table, names: Sequence[str]) -> list[int]:
 
 def _of_kind(table: Table, free: Sequence[int], kind: ColumnKind) -> list[int]:
     found = [i for i in free if words.kind(table.header[i]) is kind]
-    if kind is ColumnKind.UNKNOWN:  # Croatia, if it did not number the hours.
+    if kind is ColumnKind.UNKNOWN:  # An HR that does not number the hours is Croatia.
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
     if kind is ColumnKind.UNKNOWN:
@@ -93,7 +95,7 @@ def _of_kind(table: Table, free: Sequence[int], kind: ColumnKind) -> list[int]:
 
 
 def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[int]:
-    """`alone` says that the table holds weather and no load."""
+    """Find the temperature columns. `alone` says that the table holds weather and no load."""
     if chosen := stated(table, table.options.temperature_columns):
         return chosen
     found = _of_kind(table, free, ColumnKind.TEMPERATURE)
@@ -116,7 +118,7 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
 
 
 def weather_forecast(table: Table, free: Sequence[int]) -> list[int]:
-    """The one column among those left that is a forecast of the temperature, or none."""
+    """Find the free column that is a forecast of the temperature, if there is exactly one."""
     found = [
         i
         for i in _of_kind(table, free, ColumnKind.TEMPERATURE)
@@ -130,13 +132,13 @@ def _is_extreme(title: str) -> bool:
 
 
 def scale(table: Table, column: int) -> str:
-    """As its title says, or its cells, such as 45 °F."""
+    """Return a column's temperature scale, from its title or from cells such as 45 °F."""
     stated = degrees.scale_of(table.header[column], table.header)
     return stated or degrees.scale_of(table.unit(column))
 
 
 def load_columns(table: Table, free: Sequence[int], long: bool) -> dict[int, Role]:
-    """`long` says that another column names several series."""
+    """Find the load's columns and their roles. `long` says that a column names several series."""
     options = table.options
     given = {free[i]: role for i, role in registers.stated(_titles(table, free), options).items()}
     if options.load_columns:
@@ -188,9 +190,10 @@ def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
 
 
 def _net(table: Table, columns: list[int]) -> int | None:
-    """A meter's column of net energy, where it is the consumption less the generation.
+    """Find a meter's column of net energy, if it equals the consumption less the generation.
 
-    Those two are then the meter's import and export, and the first is not the site's whole use.
+    Those two columns are then the meter's import and export, so the consumption is not the site's
+    whole use.
     """
     titles = {i: table.header[i] for i in columns}
     nets = [i for i, title in titles.items() if set(words.words(title)) - _ENERGY == {"net"}]
@@ -208,7 +211,7 @@ def _net(table: Table, columns: list[int]) -> int | None:
 
 
 def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
-    """Columns that are each a load as they stand."""
+    """Find the columns that are each a whole load, and not one register of a meter."""
     named, unknown = (
         _of_kind(table, free, ColumnKind.LOAD),
         _of_kind(table, free, ColumnKind.UNKNOWN),
@@ -243,10 +246,10 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
 def _unambiguous_loads(
     table: Table, free: Sequence[int], named: list[int], unknown: list[int], long: bool
 ) -> list[int]:
-    """The load columns, or none if the headers leave a doubt."""
+    """Return the load columns, or an empty list if the headers leave a doubt."""
     in_units = [i for i in unknown if words.has(table.header[i], words.UNITS)]
     if in_units and [words.words(table.header[i]) for i in named] == [("charge",)]:
-        return []  # Load in French, but money in English.
+        return []  # "Charge" is load in French, but money in English.
     plain = [i for i in named if not words.stem(table.header[i])]
     if len(plain) == 1:
         return plain
@@ -266,7 +269,7 @@ def _unambiguous_loads(
 
 
 def _one_meter(table: Table, columns: list[int]) -> list[int]:
-    """Of a meter's energy, its running count and its power, the first that is there."""
+    """Choose one of a meter's columns: its energy, else its running count, else its power."""
     titles = {i: channels.describe(table.header[i]) for i in columns}
     if any(
         title.owner or title.tariff or channels.is_of_grid(title.unit) for title in titles.values()
@@ -296,7 +299,7 @@ def _similar_in_size(table: Table, first: int, second: int) -> bool:
 
 
 def tidy_load(table: Table) -> int | None:
-    """The load's column, in a table that is tidy already in our way or in Nixtla's."""
+    """Return the load's column if the table is tidy already, in our layout or in Nixtla's."""
     titles = [title.casefold() for title in table.header]
     for names in (("date", "series", "load"), ("time", "series", "load"), ("ds", "y")):
         if set(names) <= set(titles):
@@ -305,7 +308,7 @@ def tidy_load(table: Table) -> int | None:
 
 
 def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
-    """In a table that is tidy already, the other numbers that a forecaster may use."""
+    """Read the other columns that a forecaster may use, if the table is tidy already."""
     if tidy_load(table) is None:
         return {}
     if table.find("forecast") is not None:  # A backtest's rows: each number there is hindsight.
@@ -317,7 +320,10 @@ def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
 
 
 def is_input(title: str) -> bool:
-    """A forecast is one only if it names something other than the load, such as the wind."""
+    """Whether a column with this title may be an input to the forecaster.
+
+    A forecast is an input only if it is of something other than the load, such as the wind.
+    """
     if words.kind(title) is ColumnKind.FORECAST:
         rest = " ".join(word for word in words.words(title) if not words.names_forecast(word))
         return words.kind(rest) in (ColumnKind.SUPPLY, ColumnKind.PRICE, ColumnKind.OTHER)

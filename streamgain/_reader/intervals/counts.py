@@ -13,11 +13,14 @@ from .moments import QUARTER, PointReadings, grid, jitter_of, on_clock
 # A load falls about as often as it rises. A count that starts anew each day falls once in 24.
 RISES_A_FALL = 8
 RISES_A_FALL_IF_NAMED = 4  # With solar panels, a net meter runs backwards for part of the day.
-RISES_A_FALL_IF_SLOW = 1.5  # It is named, and no change is over a hundredth of its value.
+# This applies to a column named as a count, in which no change reaches 1% of the value.
+RISES_A_FALL_IF_SLOW = 1.5
 FEWEST_RISES, FEWEST_RISES_OF_A_LOAD = 6, 24  # A load may well rise for some days on end.
-LARGEST_USE = 10  # Times the use in a busy interval. A larger change is not use.
-LONGEST_DIP = 12  # Readings. A count that stays away for longer, and moves, has begun again.
-LONG_GAP = 1.5  # Steps. A longer gap has lost a reading.
+# A change of more than this many times the use in a busy interval is not consumption.
+LARGEST_USE = 10
+# A count that stays away for more readings than this, and keeps moving, has begun again.
+LONGEST_DIP = 12
+LONG_GAP = 1.5  # A gap of more steps than this has lost a reading.
 
 
 def is_named(title: str) -> bool:
@@ -25,12 +28,12 @@ def is_named(title: str) -> bool:
 
 
 def may_be_count(rises: Ints, falls: Ints) -> Bools:
-    """A quick look at many tracks, which passes every count."""
+    """Screen many tracks cheaply by their rises and falls, before `is_count` looks closely."""
     return np.asarray((rises >= 2) & (rises >= RISES_A_FALL_IF_SLOW * falls))
 
 
 def is_count(title: str, times: Ints, values: Floats) -> bool:
-    """For sorted readings, of which none is missing."""
+    """Whether one track's readings are a running count. They must be sorted, with none missing."""
     steps = np.diff(values)
     rises, falls = steps[steps > 0], int((steps < 0).sum())
     if is_named(title):
@@ -48,7 +51,10 @@ def is_count(title: str, times: Ints, values: Floats) -> bool:
 
 
 def never_falls(values: Floats) -> bool:
-    """Enough for a register beside one that is a count: it may stand still for days."""
+    """Whether the values hardly ever fall, and are not all zero.
+
+    That is enough evidence for a register beside a known count, since it may stand still for days.
+    """
     steps = np.diff(values)
     return bool((steps < 0).sum() <= max(1, (steps > 0).sum() / RISES_A_FALL) and values.any())
 
@@ -56,9 +62,10 @@ def never_falls(values: Floats) -> bool:
 def differenced(
     moments: PointReadings, step: int, wanted: int, tally: collections.Counter[str]
 ) -> Intervals:
-    """The energy in each `step`, or in each quarter hour if that is `IRREGULAR`.
+    """Difference a count into energy for each `step`, or each quarter hour if it is `IRREGULAR`.
 
-    The use during a gap is spread over it, unless it is unknown to which `wanted` step it belongs.
+    The use during a gap is spread evenly over it. It is left out if the gap is long, crosses the
+    edge of a `wanted` step, and holds too much use to guess on which side it fell.
     """
     if step > HOUR:
         moments = PointReadings(
@@ -90,7 +97,7 @@ def differenced(
 
 
 def _consumption_limits(moments: PointReadings) -> Floats:
-    """The most that may have been used between each two readings."""
+    """Return the most energy that may have been used between each reading and the next."""
     steps, gaps = np.diff(moments.values), np.diff(moments.instants)
     if not (steps > 0).any():
         return np.zeros(len(steps))
@@ -100,7 +107,7 @@ def _consumption_limits(moments: PointReadings) -> Floats:
 
 
 def _not_glitches(moments: PointReadings) -> Bools:
-    """False for readings that leap away from the count and back, as 0 does after a restart."""
+    """Return False for readings that leap away from the count and back, as 0 after a restart."""
     values, limits = moments.values, _consumption_limits(moments)
     steps, sound = np.diff(values), np.ones(len(values), bool)
     leaps = np.flatnonzero(np.abs(steps) > limits)

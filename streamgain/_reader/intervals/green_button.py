@@ -27,7 +27,7 @@ _FLOWS = {"0": "delivered", "1": "delivered", "19": "received", "4": "net"}
 _ELECTRICITY = {"0", "1", "2"}  # Commodities: not stated, secondary and primary.
 _COUNTS = {"1", "2", "3", "9"}  # Accumulations: bulk, continuous, cumulative, summation.
 _EXTREMES = {"8", "9"}  # Qualifiers: maximum and minimum.
-_LARGEST_POWER = 12  # Of ten: tera.
+_LARGEST_POWER = 12  # The largest power of ten that multiplies a value is tera.
 _NO_RULE = 0xFFFFFFFF
 _LATEST = 2**33  # A Unix time in the 23rd century. A later one is in milliseconds.
 
@@ -68,7 +68,11 @@ class _GreenButtonFeed:
                 self.linked.setdefault((entry.kind, link), entry)
 
     def _find(self, kind: str, origin: Entry) -> Entry | None:
-        """The entry that `origin` links to or lies under, or else any, if all are alike."""
+        """Find the entry of this kind that `origin` links to or lies under.
+
+        Without a link, any entry of the kind will do, provided that all are alike or they are
+        clocks.
+        """
         links = [link for hrefs in origin.links.values() for link in hrefs]
         while links:
             if found := [self.linked[kind, link] for link in links if (kind, link) in self.linked]:
@@ -82,7 +86,7 @@ class _GreenButtonFeed:
         raise ValueError(f"{self.name}, line {origin.line}: this entry is linked to no {kind}.")
 
     def channels(self) -> Iterator[tuple[Entry, Entry, list[Entry]]]:
-        """Each usage point and reading type, with its blocks."""
+        """Yield each pair of a usage point and a reading type, with its blocks."""
         groups: dict[tuple[int, int], tuple[Entry, Entry, list[Entry]]] = {}
         nowhere = Entry(0)  # The usage point of a feed that has none.
         for block in self.blocks:
@@ -139,7 +143,7 @@ def _readings(
     clock: Entry | None,
     options: ReadOptions,
 ) -> Iterator[tuple[Readings, str]]:
-    """Those of days and those of shorter intervals, each with a remark on its clock."""
+    """Yield a track's sub-daily readings and its daily ones, each with a remark on the clock."""
     lines, *texts = zip(*(record for block in blocks for record in block.records), strict=True)
 
     def numbers(cells: tuple[object, ...], what: str, empty: str, largest: float) -> Floats:
@@ -169,7 +173,7 @@ def _readings(
             continue
         stamps = Stamps(starts[rows] + offsets[rows], OPENS, offsets=offsets[rows])
         said = stamps.localise(options.timezone)
-        if wanted is daily:  # The day that holds most of each.
+        if wanted is daily:  # A daily reading belongs to the day that holds most of it.
             stamps = Stamps((stamps.times + DAY // 2) // DAY * DAY, WHOLE_DAY, stamps.changes)
         else:
             stamps.lengths = np.maximum(lengths[rows], 0)
@@ -183,7 +187,11 @@ def _readings(
 
 
 def _preferred_readings(parts: list[tuple[Readings, str]], left: list[str]) -> list[Readings]:
-    """A meter's energy rather than its power, at its finest, and both flows rather than the net."""
+    """Choose among a meter's readings, and add the titles of the others to `left`.
+
+    Energy is preferred to power, then sub-daily to daily readings, then import and export to the
+    net.
+    """
 
     def rank(part: Readings) -> tuple[bool, bool, bool]:
         channel = part.tracks[0].channel
@@ -230,12 +238,17 @@ def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:
 
 
 def _transition_time(rule: int, year: int) -> int:
-    """When a rule changes the clock. From the top, its bits are as they are taken here."""
+    """Return the local time at which a daylight saving rule changes the clock in `year`.
+
+    The rule is a bit field, which is unpacked here from its highest bits down.
+    """
     month, operator, day = rule >> 28, rule >> 25 & 7, rule >> 20 & 31
     weekday, hour, seconds = rule >> 17 & 7, rule >> 12 & 31, rule & 4095
     if operator == 7:  # The month's last such weekday.
         day = calendar.monthrange(year, month)[1] - 6
-    elif operator >= 2:  # Its first to fifth. With 1, it is the first on or after the day.
+    elif operator >= 2:
+        # Operators 2 to 6 mean the month's first to fifth such weekday, and 1 means the first on or
+        # after the day.
         day = 1 + 7 * (operator - 2)
     date = datetime.date(year, month, day)
     ahead = (weekday - date.isoweekday()) % 7 if operator else 0

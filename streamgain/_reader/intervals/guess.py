@@ -23,7 +23,7 @@ COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes 
 
 
 class _InputColumn(NamedTuple):
-    """One that stands beside the load, or beside the stations' temperatures."""
+    """The values of a column other than the load, with their scale if they are temperatures."""
 
     values: Floats
     scale: str = ""
@@ -208,7 +208,7 @@ def _mask_impossible(degrees: Floats) -> Floats:
 
 
 def _mean(stations: list[_InputColumn]) -> _InputColumn:
-    """Row by row, of the values that are there, on the first scale that is known."""
+    """Average the stations' known values row by row, on the first scale that is stated."""
     if len(stations) == 1:
         return stations[0]
     scale = next((station.scale for station in stations if station.scale), "")

@@ -22,8 +22,11 @@ NOT_LOAD = (
     ColumnKind.TEMPERATURE,
     ColumnKind.METERED,
 )
-MOST_LABELS, MOST_SAMPLED = 50, 20  # A column with more texts, in all or in a sample, has names.
-OFTEN = 0.05  # Of the rows. Fewer may share a time by a clock change or a stray duplicate.
+# A column with more distinct texts than this, in all or in a sample, holds names and not labels.
+MOST_LABELS, MOST_SAMPLED = 50, 20
+# Labels overlap if over this share of the rows repeat a time. A clock change or a stray duplicate
+# may explain fewer.
+OFTEN = 0.05
 _TARIFF_TITLES = words.word_set("tariff tarif tarief tariffa rate tou")
 _SUFFIXES = {"E": "import register", "B": "export register", "Q": "reactive", "K": "reactive"}
 
@@ -46,7 +49,7 @@ def _labelled(table: Table) -> list[int]:
 
 
 def keep_registers(table: Table) -> dict[int, dict[str, Role]]:
-    """The columns whose labels are registers, with each one's role. Other rows are dropped."""
+    """Drop the rows that are not the load's registers, and return each label's role by column."""
     found = {}
     entities = [i for i, title in enumerate(table.header) if title.casefold() in words.ENTITIES]
     for i in range(len(table.header)):
@@ -122,7 +125,7 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
 
 
 def _spelled_out(labels: list[str]) -> list[str]:
-    """Australia's meters have suffixes, and its retailers call the feed-in solar."""
+    """Spell out Australian labels: meters' suffixes such as E1, and "solar" for the export."""
     if "E1" in labels and all(re.fullmatch(r"[EBQK]\d|", label) for label in labels):
         return [label and f"{_SUFFIXES[label[0]]} {label[1]}" for label in labels]
     if any(label.casefold().replace(" ", "") == "generalusage" for label in labels):
@@ -146,7 +149,10 @@ def _overlap(table: Table, column: int, kinds: Ints, within: Ints | None = None)
 
 
 def _keep(table: Table, column: int, kept: list[int]) -> None:
-    """Rows with no label stay, unless they have a date: they may be titles or a footer."""
+    """Drop the rows whose label is not in `kept`.
+
+    Rows with no label stay unless they have a date, since they may be titles or a footer.
+    """
     codes, texts = table.text(column)
     wanted = np.isin(np.arange(len(texts)), kept) | np.equal(texts, table.header[column])
     if "" in texts and not wanted[blank := texts.index("")]:
@@ -161,7 +167,7 @@ def _keep(table: Table, column: int, kept: list[int]) -> None:
 
 
 def of_rows(table: Table, columns: dict[int, dict[str, Role]]) -> Labels:
-    """Several columns, such as a direction's and a tariff's, as one."""
+    """Combine columns of labels, such as a direction's and a tariff's, into one label a row."""
     codes, texts, roles = np.zeros(len(table), np.int64), [""], [Role()]
     for column, known in columns.items():
         label_codes, labels = table.text(column)
@@ -173,7 +179,10 @@ def of_rows(table: Table, columns: dict[int, dict[str, Role]]) -> Labels:
 
 
 def unit(table: Table, loads: list[int]) -> str:
-    """The one that the loads' cells, a column of labels, or the details above the table give."""
+    """Return the load's unit, from its cells, a column of labels or the details above the table.
+
+    The result is empty if they give no unit, or several.
+    """
     found = {table.unit(i).casefold() for i in loads} - {""}
     for i, title in enumerate(table.header):
         if not table.is_numeric(i) and table.sample(i)[0].casefold() in channels.UNITS:

@@ -1,4 +1,4 @@
-"""What a table's rows are: whose, of which register, and when."""
+"""The layout of a table: the series, the register and the time of each row."""
 
 import dataclasses
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from ..text.words import ColumnKind
 from . import blocks, columns, labels, periods, timeline
 from .model import Stamps
 
-MOST_NAMED = 200  # Of the columns that are left out. The rest are counted.
+# A note names at most this many of the columns that are left out, and counts the rest.
+MOST_NAMED = 200
 # The titles of formats whose stamps close their interval.
 _CLOSING = {"AEMO": {"settlementdate"}, "Enedis": {"horodate", "valeur"}, "JMA": {"年月日時"}}
 
@@ -26,7 +27,7 @@ class StampedValues(NamedTuple):
     values: Floats
     stamps: Stamps
     where: Callable[[int], str]
-    width: int = 1  # Values for each row.
+    width: int = 1  # The number of values in each of the table's rows.
 
 
 class Layout:
@@ -70,7 +71,7 @@ class Layout:
             self.said.append(f"{what} from {listing((self.table.header[i] for i in chosen), 6)}")
 
     def from_period_columns(self) -> StampedValues:
-        """The values of a table that has a column for each period."""
+        """Stamp the values of a table that has a column for each period of the day."""
         table, width = self.table, len(self.spread)
         values = np.column_stack([table.numbers(i, self.spread) for i in self.spread]).ravel()
         days = np.repeat(self.line.days, width)
@@ -87,7 +88,10 @@ class Layout:
         return StampedValues(values, line, where, width)
 
     def from_columns(self, values: list[Floats]) -> list[StampedValues]:
-        """The table's main columns. Which of their cells are filled shows when clocks changed."""
+        """Put the rows on the local clock, and stamp the values of the table's main columns.
+
+        Which of their cells are filled shows on which days the clocks changed.
+        """
         self.line.resolve_clock(self.table.options.timezone)
         if self.line.looks_like_midnights():
             self.table.options.note(
@@ -101,7 +105,7 @@ class Layout:
         return StampedValues(values, self.line, self.table.where)
 
     def _tells_time(self, column: int) -> bool:
-        """Such as an interval's end, which holds nothing that is lost."""
+        """Whether a column only restates the time, as an interval's end does, and so is no loss."""
         kind = words.kind(self.table.header[column])
         timed = kind in (ColumnKind.STAMP, ColumnKind.HOUR) and not self.table.is_numeric(column)
         return timed or kind is ColumnKind.ZONE

@@ -22,7 +22,7 @@ EPOCH = datetime.date(1970, 1, 1).toordinal() * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
 TEMPERATURE, WEATHER_FORECAST = "temperature", "temperature_forecast"  # Columns of the result.
-IRREGULAR = 0  # The step of readings that keep to none.
+IRREGULAR = 0  # This stands for the step of readings that have no regular one.
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
 
@@ -38,11 +38,14 @@ class Stamps:
     times: Ints
     meaning: int = WHOLE_DAY
     changes: ClockChanges = dataclasses.field(default_factory=ClockChanges)
-    offsets: Ints | None = None  # From UTC.
-    lengths: Ints | None = None  # Where the format states them.
+    offsets: Ints | None = None  # Each stamp's offset from UTC, in seconds.
+    lengths: Ints | None = None  # The intervals' lengths, if the format states them.
 
     def localise(self, zone: str | None) -> str:
-        """Move stamps with an offset to the clock of `zone`, or keep their own. Says which."""
+        """Move stamps that have a UTC offset to the clock of `zone`, if one is given.
+
+        Returns a remark for the user on which clock is used, which may be empty.
+        """
         self.changes.zone = zone
         if self.offsets is None:
             return f"; taken as the clock of {zone}" if zone else ""
@@ -64,14 +67,17 @@ class Stamps:
 
 
 class Readings(NamedTuple):
-    """What a format gives. Reading i is of `tracks[codes[i]]`, and stands at `where(i)`."""
+    """The readings that a format's reader returns.
+
+    Reading i belongs to `tracks[codes[i]]`, and `where(i)` names its place in the file.
+    """
 
     tracks: list[Track]
     codes: Ints
     values: Floats
     stamps: Stamps
     where: Callable[[int], str]
-    scale: str = ""  # Of temperatures, where the file tells it.
+    scale: str = ""  # The scale of temperatures, if the file states it.
 
 
 @dataclasses.dataclass
@@ -85,9 +91,9 @@ class Collected:
 
 
 class Intervals(NamedTuple):
-    """Sorted by key. Each ends `length` seconds after its start, and has its track's channel.
+    """Intervals sorted by key, each with its length in seconds and its value.
 
-    None is missing, and a start is repeated only in the hour that clocks repeat.
+    No value is missing, and a start is repeated only in the hour that clocks repeat.
     """
 
     starts: Ints  # Keys.
@@ -98,12 +104,12 @@ class Intervals(NamedTuple):
         return Intervals(self.starts[index], self.lengths[index], self.values[index])
 
     def repeated(self) -> Bools:
-        """True in the second pass of the hour that clocks repeat."""
+        """Return True for the intervals in the second pass of the hour that clocks repeat."""
         return np.append(False, self.starts[1:] == self.starts[:-1])
 
 
 def joined(parts: list[Intervals]) -> Intervals:
-    """Of different tracks, in any order."""
+    """Merge the intervals of different tracks, given in any order, into one sorted whole."""
     parts = sorted((p for p in parts if len(p.starts)), key=lambda p: p.starts[0]) or parts[:1]
     if len(parts) == 1:
         return parts[0]
@@ -113,5 +119,5 @@ def joined(parts: list[Intervals]) -> Intervals:
 
 
 def run_starts(ordered: Ints) -> Ints:
-    """Where each run of equal values starts."""
+    """Return the index at which each run of equal values starts."""
     return np.flatnonzero(np.concatenate([[len(ordered) > 0], ordered[1:] != ordered[:-1]]))

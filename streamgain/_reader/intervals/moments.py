@@ -10,13 +10,14 @@ from ..text.stamps import DAY, HOUR
 from .model import IRREGULAR, JITTER, Intervals
 
 QUARTER = HOUR // 4
-LONGEST_HOLD = 10  # Usual gaps. A logger that is silent for longer, and an hour, was off.
+# A logger was off if it is silent for more than this many usual gaps, and for over an hour.
+LONGEST_HOLD = 10
 ON_STEP = 0.9  # The share of a regular logger's stamps that are on its step.
 _STEPS = np.array([60, 120, 300, 600, 900, 1200, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, DAY])
 
 
 class PointReadings(NamedTuple):
-    """One track's, in order. `instants + offsets` is the local clock."""
+    """One track's readings in time order. `instants + offsets` is the local clock."""
 
     instants: Ints
     offsets: Ints
@@ -29,7 +30,10 @@ class PointReadings(NamedTuple):
 def in_order(
     times: Ints, offsets: Ints | None, values: Floats, changes: ClockChanges
 ) -> PointReadings:
-    """From readings in the file's order. Without offsets, that order shows a repeated hour."""
+    """Sort readings that come in the file's order by their instants.
+
+    Without UTC offsets, the file's order is what reveals a repeated hour.
+    """
     if offsets is None:
         if times[0] > times[-1]:
             times, values = times[::-1], values[::-1]
@@ -51,7 +55,7 @@ def _offsets(times: Ints, values: Floats, changes: ClockChanges) -> Ints:
 
 
 def regular_step(times: Ints) -> int:
-    """The step that sorted times keep to, with or without holes, or else `IRREGULAR`."""
+    """Return the step that sorted times keep to, with or without holes, or else `IRREGULAR`."""
     gaps = np.diff(times)
     if not gaps.any():
         return DAY
@@ -68,7 +72,10 @@ def jitter_of(step: int) -> int:
 
 
 def held(moments: PointReadings, is_state: bool) -> Intervals:
-    """The mean power of each quarter hour. Its length is the time for which the power is known."""
+    """Average a power that holds until the next reading over each quarter hour.
+
+    Each interval's length is the time within it for which the power is known.
+    """
     instants, offsets, values = moments
     gaps = np.diff(instants)
     usual = int(np.median(gaps[gaps > 0])) if gaps.any() else 0
@@ -91,7 +98,7 @@ def held(moments: PointReadings, is_state: bool) -> Intervals:
 
 
 def grid(starts: Ints, ends: Ints, step: int, offset: int) -> Ints:
-    """The start of each step of the local clock that some span touches."""
+    """Return the start of each step of the local clock that some span touches."""
     first, last = (starts + offset) // step, (ends + offset - 1) // step
     counts = last - first + 1
     slots = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

@@ -25,7 +25,7 @@ MARKET_TIME = 10 * HOUR
 _START = re.compile(
     rb'\s*"?(?:100"?([,;\t])[ "]*NEM1[23]|200"?([,;\t]).*\n"?300"?\2[ "]*\d{8}\b)', re.I
 )
-# By the first letter of a channel's suffix. N is E less B.
+# The first letter of a channel's suffix gives its direction. N is the net, E less B.
 _DIRECTIONS = {"E": IMPORT, "B": EXPORT, "N": IMPORT}
 
 
@@ -53,7 +53,7 @@ def is_nem12(data: bytes) -> bool:
 
 
 def read(files: list[tuple[str, bytes]], options: ReadOptions) -> Readings:
-    """All the files at once, since a later one may revise a day."""
+    """Read all the NEM12 files together, since a later one may revise a day."""
     days = [day for name, data in files for day in _days(name, data)]
     name = files[0][0] + (f" and {len(files) - 1} more" if files[1:] else "")
     newest: dict[tuple[str, str, int], str] = {}

@@ -12,8 +12,11 @@ from ..text.stamps import DAY, HOUR
 from .model import CLOSES, OPENS, WHOLE_DAY
 from .timeline import Timeline, period_length
 
-FEWEST_CLOCKS = 4  # Titles such as 06:00. Fewer may be times at which something else was taken.
-FEWEST_NUMBERED = 23  # Titles such as h1: the hours of the shortest day. Fewer may be zones.
+# It takes this many titles such as 06:00 to show periods. Fewer may be the times of other
+# measurements.
+FEWEST_CLOCKS = 4
+# It takes this many titles such as h1, the hours of the shortest day. Fewer may be zones.
+FEWEST_NUMBERED = 23
 _LABELS = words.UNITS | words.word_set(
     "h he hr hh hour ending beginning stunde heure hora ora uur p sp period interval q qh load "
     "t temp a b x dst"
@@ -21,7 +24,7 @@ _LABELS = words.UNITS | words.word_set(
 
 
 def as_columns(table: Table, line: Timeline) -> tuple[list[int], Ints]:
-    """The columns that each hold one period of the row's day, and their times of day."""
+    """Find the columns that each hold one period of the row's day, and their times of day."""
     none: tuple[list[int], Ints] = [], np.empty(0, np.int64)
     if line.meaning != WHOLE_DAY and np.ptp(line.times % DAY):
         return none
@@ -58,7 +61,7 @@ def as_columns(table: Table, line: Timeline) -> tuple[list[int], Ints]:
 
 
 def to_clock(line: Timeline, values: list[Floats], where: Callable[[int], str]) -> None:
-    """Turn times counted from midnight into the clock's. Only a clock change parts the two."""
+    """Turn time elapsed since midnight into clock time. The two differ only as clocks change."""
     days, period, changes = line.days, line.period, line.changes
     if not period:
         return

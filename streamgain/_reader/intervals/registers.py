@@ -12,12 +12,12 @@ _WHOLE = words.word_set("load demand net")  # Nothing is added to these, or take
 
 
 class Role(NamedTuple):
-    meter: str = ""  # Where a table has several side by side.
+    meter: str = ""  # The meter's name, if a table has several side by side.
     direction: int = IMPORT
     register: str = ""
 
     def within(self, other: "Role") -> "Role":
-        """Such as a column's role, in rows that have their own."""
+        """Combine two roles, such as a column's role and that of a row's label."""
         return Role(
             f"{self.meter} {other.meter}".strip(),
             min(self.direction, other.direction),
@@ -26,7 +26,7 @@ class Role(NamedTuple):
 
 
 def stated(texts: Sequence[str], options: ReadOptions) -> dict[int, Role]:
-    """The roles that --add and --subtract give."""
+    """Return the roles that --add and --subtract give, by the index of the text."""
     found = {}
     for names, direction in ((options.add, IMPORT), (options.subtract, EXPORT)):
         for name in names:
@@ -38,9 +38,10 @@ def stated(texts: Sequence[str], options: ReadOptions) -> dict[int, Role]:
 
 
 def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
-    """The roles of the texts that make up the net load. Empty, if they name no registers.
+    """Return the roles of the texts that make up the net load, or none if they are no registers.
 
-    A total stands for its tariffs, unless they are never `overlapping` it in time.
+    A total is taken in place of its tariffs, unless `overlapping` is False, which says that they
+    never share a time with it.
     """
     titles = {
         i: title for i, text in enumerate(texts) if not (title := channels.describe(text)).foreign
@@ -58,7 +59,7 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
     }
     if len(slots) == len(marked):
         meters = {"": [*owners, ()]}
-    else:  # One that has no name is the site's, and the rest are its parts.
+    else:  # A meter with no name is the whole site's, and the others are its parts.
         meters = {" ".join(owner): [owner] for owner in ([()] if () in owners else owners)}
     generating = any(map(channels.names_generation, texts))
     found: dict[int, Role] = {}
@@ -77,7 +78,7 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
 
 
 def _in_one_quantity(titles: dict[int, ParsedTitle]) -> dict[int, ParsedTitle]:
-    """Energy, unless only the power comes in registers."""
+    """Keep the titles of energy, or those of power if energy lacks a direction that is needed."""
     energy = {i: title for i, title in titles.items() if title.quantity is not Quantity.POWER}
     power = {i: title for i, title in titles.items() if title.quantity is not Quantity.ENERGY}
     exports = [
@@ -109,7 +110,7 @@ def _of_meter(
 def _distinct(
     texts: Sequence[str], titles: dict[int, ParsedTitle], side: list[int], overlapping: bool
 ) -> list[int]:
-    """Those of one direction that count nothing twice, or none if that is in doubt."""
+    """Choose registers of one direction that count nothing twice, or none if that is in doubt."""
     side = [i for i in side if not counts.is_named(texts[i])] or side
     if overlapping and any(not titles[i].tariff for i in side):
         side = [i for i in side if channels.SEPARATE.issuperset(titles[i].tariff[:1])]

@@ -21,13 +21,16 @@ class WeatherService(NamedTuple):
     name: str
     columns: list[int]
     degrees: Callable[[], Floats]  # To be called once the table has only its dated rows.
-    offset: int | None = None  # Of its stamps from UTC, where they do not show it.
-    whole_days: bool = False  # Whatever time of day the stamps have.
-    scale: str = ""  # Where the service has only one.
+    offset: int | None = None  # The stamps' offset from UTC, if they do not show it.
+    whole_days: bool = False  # Each value is a whole day's, whatever time its stamp has.
+    scale: str = ""  # The temperature scale, if the service uses only one.
 
 
 def recognise(table: Table) -> WeatherService | None:
-    """May drop rows that are not regular observations."""
+    """Return the weather service that wrote the table, or None if it is not a known one.
+
+    Rows that are not routine observations may be dropped from the table.
+    """
     for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power, _open_meteo):
         found = service(table)
         stated = [i for name in table.options.temperature_columns for i in _first(table, name)]
@@ -39,7 +42,7 @@ def recognise(table: Table) -> WeatherService | None:
 
 
 def in_degrees(table: Table, column: int, siblings: list[int]) -> Floats:
-    """Of any table. Its title or its legend may say that a column is in tenths."""
+    """Read a temperature column of any table, in degrees even if the file has it in tenths."""
     title, values = table.header[column], table.numbers(column, siblings)
     lines = (" ".join(row).lstrip("# ") for row in table.sheets[0].preamble)
     legend = [line for line in lines if re.match(rf"{re.escape(title)}\s*[:=]", line)]
@@ -55,7 +58,7 @@ def _are_whole(values: Floats) -> bool:
 
 
 def _first(table: Table, *titles: str) -> list[int]:
-    """The column of the first of these titles that has values, or none."""
+    """Return the first of these titles' columns that has values, in a list that may be empty."""
     found = (table.header.index(title) for title in titles if title in table.header)
     return [i for i in found if table.sample(i)][:1]
 
@@ -93,14 +96,14 @@ def _nasa_power(table: Table) -> WeatherService | None:
 
 
 def offsets_above(sheet: Sheet) -> frozenset[str]:
-    """Open-Meteo's details have a row for each place."""
+    """Return the UTC offsets in Open-Meteo's details above the table, which has one a place."""
     titles, *places = sheet.preamble or [[]]
     columns = [i for i, title in enumerate(titles) if title == "utc_offset_seconds"]
     return frozenset(row[i] for row in places for i in columns if i < len(row))
 
 
 def _open_meteo(table: Table) -> WeatherService | None:
-    """The details above give one offset, which holds all through the file, summer or winter."""
+    """Recognise Open-Meteo by the one UTC offset above its table, which holds all year."""
     offsets = set().union(*map(offsets_above, table.sheets))
     if len(offsets) != 1 or not re.fullmatch(r"-?\d{1,5}", offset := offsets.pop()):
         return None
@@ -108,7 +111,7 @@ def _open_meteo(table: Table) -> WeatherService | None:
 
 
 def _noaa_lcd(table: Table) -> WeatherService | None:
-    """Local Climatological Data. An s marks a value as suspect, and * or M one that is missing."""
+    """Recognise NOAA's Local Climatological Data. An s marks a suspect value, and * or M a gap."""
     hourly = _first(table, "HourlyDryBulbTemperature", "HOURLYDRYBULBTEMPF")
     if not (found := hourly or _first(table, "DailyAverageDryBulbTemperature")):
         return None
@@ -122,7 +125,10 @@ def _noaa_lcd(table: Table) -> WeatherService | None:
 
 
 def _noaa_isd(table: Table) -> WeatherService | None:
-    """Tenths, then a code of quality. Codes 2, 3, 6 and 7 are suspect or wrong."""
+    """Recognise NOAA's Integrated Surface Database.
+
+    A cell holds tenths of a degree and a quality code. Codes 2, 3, 6 and 7 are suspect or wrong.
+    """
     found = _first(table, "TMP")
     if not (found and re.fullmatch(r"[-+]\d{4},\w", table.sample(found[0])[0])):
         return None
@@ -134,7 +140,7 @@ def _noaa_isd(table: Table) -> WeatherService | None:
 
 
 def _noaa_ghcn(table: Table) -> WeatherService | None:
-    """The archive's own files are in tenths, and those ordered from it in degrees."""
+    """Recognise NOAA's GHCN, whose archived files are in tenths and whose orders are in degrees."""
     mean, extremes = _first(table, "TAVG"), _first(table, "TMAX") + _first(table, "TMIN")
     found = mean + extremes * (len(extremes) == 2)
     if not (found and {"STATION", "DATE"} <= set(table.header)):
@@ -170,7 +176,10 @@ def _keep_routine(table: Table, column: int) -> None:
 
 
 def _coded(table: Table, column: int, form: str) -> Floats:
-    """The number in the first group of `form`. A cell that fits without it is missing."""
+    """Read each cell's number from the first group of the pattern `form`.
+
+    A cell that matches without that group is missing.
+    """
     codes, texts = table.text(column)
     values = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):

@@ -7,12 +7,16 @@ from ..text.arrays import Bools, Ints
 from ..text.stamps import DAY, HOUR
 from .model import CLOSES, DAYS, SPAN, WHOLE_DAY, run_starts
 
-SHORTEST_RUN = 3  # Equal gaps in a row that show a finer step. Fewer may be extra readings.
+# It takes this many equal gaps in a row to show a finer step. Fewer may be extra readings.
+SHORTEST_RUN = 3
 NEARLY_DAILY = 20 * HOUR  # A meter that is read by hand is not read at the same time each day.
 
 
 def lengths(keys: Ints, meanings: Ints) -> Ints:
-    """`keys` are sorted, and those that close their interval are a second early."""
+    """Infer the length of each reading's interval, in seconds.
+
+    `keys` are sorted, and those that close their interval are one second early.
+    """
     days = keys // DAY
     heads = run_starts(days)
     days, sizes = days[heads], np.diff(heads, append=len(keys))
@@ -28,7 +32,10 @@ def lengths(keys: Ints, meanings: Ints) -> Ints:
 
 
 def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tuple[Ints, Bools]:
-    """Each day's step, and whether it is only its neighbours'. Two full days in a row show one."""
+    """Return each day's step, and whether it had to be guessed from other days.
+
+    Two full days in a row at the same step establish that step.
+    """
     counts = np.add.reduceat(gaps > 0, heads, dtype=np.int64)
     spans = keys[np.append(heads[1:], len(gaps)) - 1] - keys[heads]
     day_steps = np.where((counts > 1) & (spans * counts == DAY * (counts - 1)), DAY // counts, 0)
@@ -54,7 +61,7 @@ def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tu
 
 
 def _within_day(keys: Ints, step: int, closing: bool) -> Ints:
-    """The lengths on a day that may change between `step` and a finer one."""
+    """Return the intervals' lengths on a day that may change between `step` and a finer one."""
     times, rows = np.unique(keys % DAY + closing, return_inverse=True)
     gaps = np.diff(times)
     fine = int(np.bincount(gaps[2 * gaps <= step], minlength=1).argmax())

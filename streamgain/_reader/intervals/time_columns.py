@@ -12,12 +12,16 @@ from ..text.arrays import Ints
 from ..text.words import ColumnKind
 from . import undated
 
-MOST_PERIODS = 300  # Of five minutes, in a day of 25 hours. A larger number is a time, as 0815 is.
+# A day of 25 hours has this many periods of five minutes. A larger number is a time, like 0815.
+MOST_PERIODS = 300
 MOST_IN_HOUR, QUARTERS = 12, 4  # Periods that are numbered within their hour, or their year.
 
 
 def dated(table: Table) -> tuple[list[int], Ints, list[str]]:
-    """The columns that hold the date, each row's code, and the codes' texts."""
+    """Return the columns that hold the date, each row's code, and the text of each code.
+
+    Rows without a date are dropped from the table.
+    """
     column = _date_column(table)
     if column is None and None not in (pair := [titled(table, ColumnKind.YEAR), table.find("DOY")]):
         parts = [part for part in pair if part is not None]
@@ -47,7 +51,11 @@ def _is_written(text: str) -> bool:
 
 
 def _date_column(table: Table) -> int | None:
-    """Of several, the local one that opens the interval and varies most."""
+    """Find the column of dates, or None.
+
+    Of several, it prefers one that has times of day, varies, and opens the interval. It prefers UTC
+    if a time zone is given, and local time otherwise.
+    """
     if (stated := table.options.date_column) and (column := table.find(stated)) is not None:
         return column
     found = {}
@@ -85,13 +93,12 @@ def clock_column(table: Table, taken: list[int]) -> int | None:
     in_utc = words.names_utc(table.header[taken[0]])
     found = {}
     for i, title in enumerate(table.header):
-        named = (
-            words.kind(title) is ColumnKind.HOUR and title != "HR"
-        )  # Croatia, or an hour's number.
+        # HR is Croatia or an hour's number, and never a time of day.
+        named = words.kind(title) is ColumnKind.HOUR and title != "HR"
         if i in taken or (not named and table.is_numeric(i)) or not (sample := table.sample(i)):
             continue
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
-        # As 08.15 and 0815 are.
+        # Numbers such as 08.15 and 0815 are times of day.
         odd = odd and any("." in text or int(text) > MOST_PERIODS for text in sample)
         if odd or 2 * sum(map(stamps.is_time, sample)) > len(sample):
             found[i] = words.names_utc(title) == in_utc, not words.has(title, words.ENDS)
@@ -120,7 +127,7 @@ def _days_of_years(table: Table, year: int, day: int) -> tuple[Ints, list[str]]:
 
 
 def numbering_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those that number the hour, the minute or the period of the day."""
+    """Find the columns that number the hour, the minute or the period of the day."""
     found = {}
     for i, title in reversed(list(enumerate(table.header))):
         kind = words.kind(title)
@@ -143,7 +150,7 @@ def numbering_columns(table: Table, taken: list[int]) -> list[int]:
 
 
 def _number(text: str) -> int | None:
-    """3 of "3", "H03", "3B" or "3-4"."""
+    """Return the number in a label of an hour or period: 3 for "3", "H03", "3B" or "3-4"."""
     found = re.fullmatch(r"(?:he?|p)? ?(\d{1,3})(?:\.0|[a-z*]|\s?-\s?\d\d?)?", text, re.I)
     return int(found[1]) if found else None
 

@@ -17,17 +17,22 @@ from ..text.words import ColumnKind
 from . import closing, time_columns
 from .model import CLOSES, HOLDS, OPENS, WHOLE_DAY, Stamps
 
-FIRST_ROWS = 100_000  # Enough to see how a file writes midnight.
-EARLIEST_MIDNIGHT = 10 * HOUR  # In UTC: that of the zone which is furthest east.
-MOST_OFFSETS = 3  # In one file. With more, 08:00-09:00 is an interval.
-FEWEST_SETTLEMENTS = 46  # Half hours in the shortest day, however few the file has.
-_STATES = words.word_set("last_changed last_updated")  # Home Assistant's.
+FIRST_ROWS = 100_000  # This many rows show how a file writes midnight.
+# This is the time in UTC of midnight in the zone that is furthest east.
+EARLIEST_MIDNIGHT = 10 * HOUR
+# A file has at most this many UTC offsets. With more, the end of 08:00-09:00 is an interval's end
+# and not an offset.
+MOST_OFFSETS = 3
+# A day has at least this many settlement periods, however few of them the file has.
+FEWEST_SETTLEMENTS = 46
+# Home Assistant gives these titles to the times of states.
+_STATES = words.word_set("last_changed last_updated")
 _ASSUMED = "open their interval (assumed; see --stamps)"
 
 
 @dataclasses.dataclass(kw_only=True)
 class Timeline(Stamps):
-    days: Ints  # As written.
+    days: Ints  # Each row's date as it is written.
     columns: list[int]
     said: str
     period: int = 0  # If not 0, times were counted from midnight in periods this long.
@@ -46,7 +51,10 @@ class Timeline(Stamps):
         return bool(seconds.min() >= EARLIEST_MIDNIGHT and np.ptp(seconds) <= HOUR)
 
     def resolve_clock(self, zone: str | None) -> None:
-        """Put the stamps on the local clock, and see whether they run from a step to midnight."""
+        """Put the stamps on the local clock.
+
+        Stamps that run from one step after midnight to midnight are taken to close their intervals.
+        """
         written = self.times
         self.said += self.localise(zone)
         for times in (self.times, written):
@@ -63,7 +71,7 @@ class Timeline(Stamps):
 
 
 def read(table: Table) -> Timeline:
-    """Also drops the table's rows that are not data: blanks, units, footers and the like."""
+    """Read each row's time, and drop the rows that are not data, such as units and footers."""
     columns, codes, texts = time_columns.dated(table)
     date_texts, clock_texts, interval = stamps.split_all(texts)
     date_codes, distinct_dates = pd.factorize(np.array(date_texts, object))
@@ -198,5 +206,5 @@ def _add_periods(table: Table, line: Timeline, columns: list[int]) -> None:
 
 
 def period_length(most: int) -> int:
-    """The period of which a day has `most`, or a few more or fewer."""
+    """Return the length in seconds of a period of which a day has about `most`."""
     return next((s for s in (HOUR, 1800, 900, 600) if most * s <= DAY + HOUR), 300)

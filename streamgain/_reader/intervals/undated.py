@@ -7,12 +7,16 @@ import numpy as np
 from ..tables.table import NoTable, Table, blank
 from ..text import channels, numbers, stamps, words
 
-_DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")  # Of a date, if a bad one. Not "48 lines".
+# This matches the start of a date, even a bad one, but not a footer such as "48 lines".
+_DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")
 _FOOTERS = words.word_set("total totals sum summe somme totale suma average mean min max gesamt")
 
 
 def drop(table: Table, column: int) -> None:
-    """Those of words alone are kept as the table's remarks. A row that may be data is refused."""
+    """Drop the rows that have no date in `column`, and refuse any that may be data.
+
+    Dropped rows that hold only words are kept as the table's remarks.
+    """
     codes, texts = table.text(column)
     dated = np.array(
         [bool(_DATE_START.match(text)) or stamps.has_date(text) for text in texts], bool
@@ -45,7 +49,7 @@ def drop(table: Table, column: int) -> None:
 
 
 def _heads_block(table: Table, cells: list[str]) -> bool:
-    """Whether a second header is the first, or that of another register in its place."""
+    """Whether a second header repeats the first, apart from at most one register's title."""
     changed = [cell for cell, title in zip(cells, table.header, strict=True) if cell != title]
     titles = [channels.describe(cell) for cell in changed if cell not in table.header]
     return len(titles) == len(changed) <= 1 and all(

@@ -26,7 +26,10 @@ def require_load(meters: Meters) -> None:
 
 
 def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: ReadOptions) -> None:
-    """`how` says how the table's step was made, and is left out if the readings had it already."""
+    """Note the load's quantities, span and step, and what was dropped or repaired.
+
+    `how` says how the table's step was made, and is left out if the readings had that step already.
+    """
     _quantities(meters, options)
     steps = " or ".join(map(duration, sorted(meters.steps)[:4]))
     how = "" if meters.steps == {options.step} else how

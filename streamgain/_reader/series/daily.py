@@ -13,7 +13,7 @@ from . import account, inputs
 from .summary import DailyRule, DailySummary, summarise
 
 WEATHER_SLACK = 6 * HOUR + 1  # A day's mean temperature needs 18 hours.
-WEEK = 7  # Days. Readings that are never closer than this are weekly or monthly.
+WEEK = 7  # Readings that are always at least this many days apart are weekly or monthly.
 
 
 def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
 
 
 def _with_coming_days(load: DailySummary, weather: list[DailySummary]) -> Ints:
-    """The load's keys, and each series' for the days of weather after the last of them."""
+    """Return the load's keys, extended for every series by the later days that have weather."""
     if not weather:
         return load.keys
     days = np.unique(

@@ -14,13 +14,13 @@ from ..text.stamps import DAY
 
 
 class InputLayer(NamedTuple):
-    """Readings for one column. Where it has a value, a later layer covers an earlier one."""
+    """One source of readings for a column. A later layer's values override an earlier one's."""
 
     column: str
     parts: Sequence[Readings]
-    of_stations: bool = False  # Else its tracks are named as the series are.
-    numbered: bool = False  # Station 1 is not that of series 1.
-    outside: bool = False  # From --temperature.
+    of_stations: bool = False  # If False, its tracks are named as the series are.
+    numbered: bool = False  # Numbered stations are not matched with numbered series.
+    outside: bool = False  # The readings come from a --temperature file.
 
 
 def layers(found: Collected, weather: Collected | None) -> list[InputLayer]:
@@ -42,7 +42,10 @@ def _is_forecast(part: Readings) -> bool:
 
 
 def warn_of_clocks(found: Collected, weather: Collected, options: ReadOptions) -> None:
-    """A day's mean temperature hardly moves with the clock, and an hour's does."""
+    """Warn if only one of the load and the weather is in UTC, and the time of day matters.
+
+    A shift of some hours hardly changes a day's mean temperature, but does change an hour's.
+    """
 
     def in_utc(part: Readings) -> bool:
         return part.stamps.offsets is not None and not part.stamps.offsets.any()
@@ -59,7 +62,10 @@ def warn_of_clocks(found: Collected, weather: Collected, options: ReadOptions) -
 def matched(
     layer: InputLayer, names: list[str], series: list[str], options: ReadOptions
 ) -> list[int] | None:
-    """Which of the layer's `names` each series takes, or -1. None if all take their mean."""
+    """Return each series' index in the layer's `names`, or -1 where it has none.
+
+    The result is None if every series is to take the mean of the layer's stations.
+    """
     if not layer.of_stations:
         return _places(names, series)
     for spelling in () if layer.numbered else (str, words.stem):
@@ -78,7 +84,7 @@ def _places(names: Sequence[object], wanted: Sequence[object]) -> list[int]:
 
 
 def columns(every: list[InputLayer], values: list[Floats], rows: int) -> dict[str, Floats]:
-    """From each layer's values in the table's rows."""
+    """Merge the layers' `values`, which are aligned with the table's rows, into columns."""
     found = {TEMPERATURE: np.full(rows, np.nan)}
     given = [column for layer, column in zip(every, values, strict=True) if layer.outside]
     if given and np.isnan(given).all():

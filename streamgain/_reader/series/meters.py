@@ -12,12 +12,12 @@ from .net import net
 
 
 class Meters:
-    """Gives the intervals once, in blocks, and keeps what was seen of them on the way."""
+    """Yields the meters' net intervals in blocks, and records their steps. Iterate it once."""
 
     def __init__(self, parts: Sequence[Readings], step: int, is_load: bool = False) -> None:
         self.builder = IntervalBuilder(parts, step, is_load)
         self.names, self.tally = self.builder.names, self.builder.tally
-        self.steps: set[int] = set()  # Of the readings.
+        self.steps: set[int] = set()  # The steps that the readings have.
         self.rescaled: set[int] = set()  # The steps that values were scaled to.
 
     def __iter__(self) -> Iterator[Intervals]:
@@ -40,11 +40,11 @@ class Meters:
         return np.isin(meters[tracks], meters[list(self.builder.irregular)])
 
     def by_meter(self, days: Ints) -> Ints:
-        """Keys of days, with the meter's number in place of the track's."""
+        """Return keys of days with the meter's number in place of the track's."""
         tracks, ordinals = np.divmod(days, DAYS)
         return self.builder.meters[tracks] * DAYS + ordinals
 
     def days(self) -> Ints:
-        """The sorted keys of each meter's days that have a row, be it empty."""
+        """Return the sorted keys of each meter's days that have a row, even an empty one."""
         keys = self.by_meter(np.concatenate(self.builder.days))
         return np.unique(keys) if len(self.builder.tracks) > len(self.names) else keys

@@ -33,7 +33,7 @@ def pair_exports(found: Collected) -> None:
 
 
 def net(block: Intervals, builder: IntervalBuilder) -> Intervals:
-    """The result has the key of each meter's first track."""
+    """Net each meter's registers into one series, which is keyed by the meter's first track."""
     if not len(block.starts):
         return block
     first, last = builder.meters[block.starts[[0, -1]] // SPAN]
@@ -75,7 +75,7 @@ def _of_meter(intervals: Intervals, first_track: int, channels: list[Channel]) -
 
 
 def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
-    """The slots that lack no register, and no direction, that is otherwise written throughout."""
+    """Mark the slots that lack no register or direction that is otherwise written throughout."""
     imports, exports = (present @ (signs == sign) for sign in (IMPORT, EXPORT))
     lacking = _lacks(exports, imports, days)
     if imports.any():
@@ -88,7 +88,10 @@ def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
 
 
 def _lacks(present: Bools, others: Bools, days: Ints, always: bool = False) -> Bools:
-    """Where a register is missing. Before its first day and after its last, it is not fitted."""
+    """Mark the slots in which a register that is normally written is missing.
+
+    Before its first day and after its last it counts as not installed, unless `always` is set.
+    """
     if not present.any() or (present & others).sum() <= (1 - DENSE) * min(
         present.sum(), others.sum()
     ):

@@ -11,10 +11,10 @@ NEAR = 200  # The readings on each side of a change that tell power from energy.
 
 
 def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
-    """Values as if each series had its longest step throughout, and an irregular one an hour.
+    """Rescale each series as if it had its longest step throughout, or an hour if irregular.
 
-    Energy adds up as it is, and power averages as it is. So one of the two is rescaled, and
-    the step that it is scaled to is added to `meters.rescaled`.
+    Energy can be summed as it is, and power can be averaged as it is. So power is rescaled for a
+    sum and energy otherwise, and the step that it is scaled to is added to `meters.rescaled`.
     """
     if not meters.builder.irregular and (block.lengths == block.lengths[:1]).all():
         return block
@@ -43,7 +43,7 @@ def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
 
 
 def infer_quantity(intervals: Intervals) -> Quantity:
-    """Energy, if the values shrink with the step."""
+    """Return ENERGY if the values change in proportion where the step changes, else UNKNOWN."""
     change = int(np.argmax(intervals.lengths == intervals.lengths[-1])) or int(
         run_starts(intervals.lengths)[1]
     )

@@ -10,11 +10,15 @@ from ..text.stamps import DAY
 
 BEYOND_CELSIUS = 50  # No climate is so warm for a tenth of the time.
 NEAR = 3 * DAY  # Two files are compared where each is so near the other's span.
-LEAP = 15  # Degrees. The weather does not move so far between them, and stay.
+LEAP = 15  # The weather does not make two files' medians differ by this many degrees.
 
 
 def unify(found: Collected, weather: Collected, options: ReadOptions) -> str:
-    """Convert all to the first weather file's scale, which is returned. Empty if none is known."""
+    """Convert all temperatures to the first weather file's scale, and return that scale.
+
+    Without a weather file, the scale is the first of the load files'. If no file states a scale,
+    nothing is converted and the result is empty.
+    """
     groups = [weather.stations, found.inputs.get(TEMPERATURE, []), found.stations]
     groups += [source.inputs.get(WEATHER_FORECAST, []) for source in (weather, found)]
     known = next((part for parts in groups for part in parts if part.scale), None)
@@ -37,7 +41,7 @@ def unify(found: Collected, weather: Collected, options: ReadOptions) -> str:
 
 
 def _scale(part: Readings, known: Readings) -> str:
-    """Of temperatures that name none: that of the `known` ones, unless their values forbid it."""
+    """Guess the scale of temperatures that state none: `known`'s, unless the values forbid it."""
     values = part.values[~np.isnan(part.values)]
     if len(values) and BEYOND_CELSIUS < np.quantile(values, 0.9) < BEYOND_FAHRENHEIT:
         return FAHRENHEIT
@@ -45,7 +49,7 @@ def _scale(part: Readings, known: Readings) -> str:
 
 
 def _scale_by_comparison(part: Readings, other: Readings) -> str:
-    """The part's scale, if the two join up only when they are on different ones."""
+    """Return the scale of `part` if it agrees with `other` only after conversion, or else ""."""
     if part.stamps is other.stamps:  # Stations of one file.
         return ""
     median, theirs = _median_near(part, other), _median_near(other, part)

@@ -26,11 +26,11 @@ from .meters import Meters
 from .net import KNOWN_POWER
 from .rescale import infer_quantity, to_common_step
 
-LONGEST_BRIDGE = 6 * HOUR  # Weather is interpolated across no longer gap.
+LONGEST_BRIDGE = 6 * HOUR  # Weather is not interpolated across a longer gap.
 
 
 class StepSeries(NamedTuple):
-    """One series' steps, by the local clock. A repeated hour's second pass is a second late."""
+    """One series' values by local time. A repeated hour's second pass is keyed a second late."""
 
     times: Ints
     values: Floats
@@ -78,7 +78,7 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
 
 
 def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
-    """Each meter's first track, and its intervals with times in place of keys."""
+    """Yield each meter's first track, and its intervals with times in place of keys."""
     for block in blocks:
         heads = run_starts(block.starts // SPAN).tolist()
         for head, end in zip(heads, [*heads[1:], None], strict=True):
@@ -116,7 +116,7 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
 
 
 def _times(days: Ints, read: Ints, end: int, options: ReadOptions) -> tuple[Ints, Any]:
-    """A series' steps from its first reading on, as `StepSeries` has them and as a table's column.
+    """Return a series' times from its first reading on, as `StepSeries` has them and as a column.
 
     They go on after its last reading for as long as there is weather.
     """
@@ -155,7 +155,7 @@ def _reindexed(load: StepSeries, times: Ints, options: ReadOptions) -> Floats:
 def _sources(
     layer: inputs.InputLayer, series: list[str], options: ReadOptions
 ) -> list[list[Intervals]]:
-    """For each series, the stations of a layer that it takes the mean of."""
+    """Return, for each series, the layer's stations whose mean it takes."""
     meters = Meters(layer.parts, DAY)
     found = {int(meters.builder.meters[track]): intervals for track, intervals in _by_track(meters)}
     places = inputs.matched(layer, meters.names, series, options)

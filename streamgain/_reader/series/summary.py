@@ -17,9 +17,9 @@ from .rescale import to_common_step
 class DailyRule(NamedTuple):
     """How a day's readings become one."""
 
-    summary: str  # mean, sum or peak...
-    time: int | None  # ...unless a time of day is given.
-    slack: int  # A day may lack less than this many seconds of readings.
+    summary: str  # One of mean, sum and peak.
+    time: int | None  # A time of day, in seconds. If given, it overrides `summary`.
+    slack: int  # A day that lacks this many seconds of readings, or more, is left empty.
 
 
 class DailySummary(NamedTuple):
@@ -44,7 +44,7 @@ def summarise(parts: Sequence[Readings], rule: DailyRule, is_load: bool = False)
 
 
 def _by_day(block: Intervals, rule: DailyRule, changes: ClockChanges) -> tuple[Ints, Floats]:
-    """The key of each day that has an interval, and its value."""
+    """Return the key and the value of each day that has an interval."""
     days = block.starts // DAY
     heads = run_starts(days)
     days, sizes = days[heads], np.diff(heads, append=len(days))
@@ -70,7 +70,7 @@ def _by_day(block: Intervals, rule: DailyRule, changes: ClockChanges) -> tuple[I
 
 
 def _at_time(block: Intervals, moments: Ints) -> Floats:
-    """The reading whose interval holds each moment. Of a repeated hour, the first."""
+    """Return the reading whose interval holds each moment, or the first in a repeated hour."""
     latest = block.starts[np.searchsorted(block.starts, moments + JITTER, side="right") - 1]
     rows = np.searchsorted(block.starts, latest)
     holds = (latest <= moments + JITTER) & (moments < latest + block.lengths[rows])
@@ -89,7 +89,7 @@ def _missing_seconds_mixed(days: Ints, covered: Ints, changes: ClockChanges) -> 
 def _missing_seconds(
     starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: ClockChanges
 ) -> Ints:
-    """The seconds of each day that no reading covers."""
+    """Return the seconds of each day that no reading covers."""
     heads = np.cumsum(sizes) - sizes
     times = starts - np.repeat(days * DAY - JITTER, sizes)
     slots = np.minimum(times, DAY - 1).astype(np.int32) // np.repeat(steps.astype(np.int32), sizes)

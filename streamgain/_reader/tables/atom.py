@@ -11,8 +11,10 @@ from ..files.containers import MAX_XML_DEPTH, MAX_XML_TEXT
 class Entry:
     line: int
     kind: str = ""  # The name of the element in its content.
-    links: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # By their relation.
-    fields: dict[str, str] = dataclasses.field(default_factory=dict)  # The first of each name.
+    # The links' targets are grouped by their relation.
+    links: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    # This holds the text of the first element of each name.
+    fields: dict[str, str] = dataclasses.field(default_factory=dict)
     # The elements that are named as records: each one's line, and the fields that were asked for.
     records: list[tuple[int, *tuple[str, ...]]] = dataclasses.field(default_factory=list)
 

@@ -19,13 +19,15 @@ from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
 HEAD_BYTES = 2**20
-NEARLY_ALL = 0.7  # Of the lines that have a comma. Titles and footers may lack the true separator.
+# A separator must be on over this share of as many lines as the commonest one is. Titles and
+# footers may lack the true separator.
+NEARLY_ALL = 0.7
 _QUOTE, _NEWLINE = b'"\n'
 _MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
 
 
 def read(name: str, data: bytes, options: ReadOptions, separator: str | None = None) -> Sheet:
-    """`data` is UTF-8 with LF. A workbook's sheet comes with its `separator`."""
+    """Read the table in `data`, which is UTF-8 with LF. `separator` is found if not given."""
     head = data[: max(HEAD_BYTES, data.find(b"\n", HEAD_BYTES))][: 4 * HEAD_BYTES]
     lines = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
     if not head.strip():
@@ -90,7 +92,7 @@ def read(name: str, data: bytes, options: ReadOptions, separator: str | None = N
 
 
 def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]:
-    """The first rows, and the line on which each ends."""
+    """Return the first rows, and the line on which each ends."""
     check_width(name, max(line.count(separator) for line in lines) // 2)
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, ends = [], []
@@ -108,7 +110,10 @@ def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]
 
 
 def _separator(name: str, lines: list[str]) -> str:
-    """The one that most lines with numbers have. A comma comes last: it may be a decimal."""
+    """Find the separator that most lines with numbers have.
+
+    The comma is tried last, since it may be a decimal mark.
+    """
     if found := re.match(r'"?sep=(.)', lines[0], re.I):
         return found[1]
     bare = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
@@ -132,7 +137,7 @@ def _all_numbers(cells: list[str]) -> bool:
 def _field_counts(
     name: str, data: bytes, start: int, separator: str, skipped: int
 ) -> tuple[Ints, Ints]:
-    """Each row's number of cells, and its line. pandas pads short rows without a word."""
+    """Return each row's number of cells and its line, since pandas pads short rows silently."""
     others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
     skeleton = data.translate(None, others)[len(data[:start].translate(None, others)) :]
     skeleton += b"\n" * (not data.endswith(b"\n", start))
@@ -163,7 +168,7 @@ def _field_counts(
 def _columns(
     parse: Callable[..., pd.DataFrame], samples: Rows, numeric: list[int], mark: str | None
 ) -> list["pd.Series[Any]"]:
-    """As floats where pandas can be trusted with the numbers, and else as text."""
+    """Parse the columns as floats where pandas can be trusted with them, and otherwise as text."""
     # Categories would be faster, but pandas may turn theirs into numbers, and so 007 into 7.
     types = dict.fromkeys(range(len(samples)), "object")
     digits = re.compile(rf"[-+]?[\d{'.,' if mark else ''}]*([eE][-+]?\d+)?")

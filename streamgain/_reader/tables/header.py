@@ -12,7 +12,7 @@ Rows = list[list[str]]
 
 
 def is_dated(row: list[str]) -> bool:
-    """A row with a date, or with a year or a count of days and further numbers."""
+    """Whether a row has a date, or has a year or a count of days among further numbers."""
     cells = row[:TIME_CELLS] + row[TIME_CELLS:][-4:]
     if any(map(stamps.has_date, cells)):
         return True
@@ -23,7 +23,7 @@ def is_dated(row: list[str]) -> bool:
 
 
 def find(name: str, rows: Rows) -> tuple[int, list[str]]:
-    """The number of rows up to and including the header, and its titles."""
+    """Return the number of rows up to and including the header, and the header's titles."""
     dated = [i for i, row in enumerate(rows) if is_dated(row) and not names_time(row)]
     if not dated:
         raise NoTable(f"{name} has no row with a date and a number in its first {HEAD_ROWS} lines.")
@@ -86,7 +86,7 @@ def names_time(row: list[str]) -> bool:
 
 
 def _with_row_names(titles: list[str], data: Rows) -> list[str]:
-    """R writes no title over its row names, which may be the dates."""
+    """Add an empty first title if the rows have names, which R writes without a title."""
     if any(len(row) != len(titles) + 1 for row in data) or len({r[0] for r in data}) < len(data):
         return titles
     dates = [i for i, cell in enumerate(data[0]) if stamps.has_date(cell)]

@@ -19,7 +19,7 @@ def are_separators(lines: list[str]) -> bool:
 
 
 def as_tabs(data: bytes) -> bytes:
-    """A date and its time stay one cell, unless the header has a title for each."""
+    """Separate the cells by tabs, keeping a date with its time unless each has a title."""
     lines = data.decode().split("\n")
     if len(lines) > 2 and re.fullmatch(r"[^\W\d]\w* *", lines[1]):  # The name of pandas' index.
         lines[0], lines[1] = f"{lines[1]} {lines[0]}", ""

@@ -14,7 +14,8 @@ from ..text import numbers, words
 from ..text.arrays import Bools, Floats, Ints
 
 LARGEST = 1e100  # The square of a larger number, summed, could overflow.
-SAMPLE_SHEETS, SAMPLE_CELLS = 8, 60  # What a column holds is judged by about so many of each.
+# A column is judged by a sample of about this many sheets, and this many cells of each.
+SAMPLE_SHEETS, SAMPLE_CELLS = 8, 60
 _TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "false": 0, "no": 0, "falsch": 0}
 
 
@@ -34,11 +35,12 @@ class Sheet:
     usual_mark: str | None = None  # What 1.234 means in this kind of file, if nothing else tells.
     unit: str = "line"
     ends_abruptly: bool = False
-    preamble: list[list[str]] = dataclasses.field(default_factory=list)  # The rows above it.
+    # These are the rows above the header.
+    preamble: list[list[str]] = dataclasses.field(default_factory=list)
 
 
 class Table:
-    """Sheets with the same header as one, so that each settles what another leaves open."""
+    """Sheets with the same header, read as one so that each resolves the others' ambiguities."""
 
     def __init__(self, sheets: Sequence[Sheet], options: ReadOptions) -> None:
         self.sheets, self.options = list(sheets), options
@@ -58,7 +60,7 @@ class Table:
         return int(self.starts[-1])
 
     def keep(self, wanted: Bools) -> None:
-        """Drop the other rows."""
+        """Keep the `wanted` rows, and drop the rest."""
         for sheet, mask in zip(self.sheets, np.split(wanted, self.starts[1:-1]), strict=True):
             if not mask.all():
                 sheet.columns = [column[mask] for column in sheet.columns]
@@ -79,7 +81,7 @@ class Table:
         return [_as_text(column.array[row]) for column in sheet.columns]
 
     def find(self, name: str) -> int | None:
-        """The column that a user's name means, in any letter case."""
+        """Return the column that a user's name means, in any letter case, or None."""
         for spelling in (str, words.folded):
             found = [i for i, title in enumerate(self.header) if spelling(title) == spelling(name)]
             if len(found) > 1:
@@ -92,7 +94,7 @@ class Table:
         return not_found(f"column of {self.name}", name, self.header)
 
     def _text(self, column: int) -> tuple[Ints, list[str]]:
-        """Each row's code, and the distinct texts in the order in which they come."""
+        """Return each row's code, and the distinct texts in the order in which they come."""
         known: dict[str, int] = {}
         codes: list[Ints] = []
         for sheet in self.sheets:
@@ -105,7 +107,7 @@ class Table:
         return np.concatenate(codes), list(known)
 
     def _sample(self, column: int) -> list[str]:
-        """Some of a column's cells that are not missing, from all over it."""
+        """Return some cells that are not missing, from all over a column."""
         cells: list[str] = []
         for sheet in self.sheets[:: len(self.sheets) // SAMPLE_SHEETS + 1]:
             values = sheet.columns[column]
@@ -122,7 +124,7 @@ class Table:
         return 2 * sum(map(numbers.is_number, sample)) >= len(sample)
 
     def truths(self, column: int) -> Floats | None:
-        """A column of true and false as 1 and 0, or None if it holds anything else."""
+        """Read a column of true and false as 1 and 0, or return None if it holds anything else."""
         if not all(text.casefold() in _TRUTHS for text in self.sample(column)):
             return None
         codes, texts = self.text(column)
@@ -136,7 +138,7 @@ class Table:
         return numbers.NumberCells(values.to_numpy(object, na_value="").tolist())
 
     def numbers(self, column: int, siblings: Sequence[int] = ()) -> Floats:
-        """A column's values. Its siblings may tell its decimal mark."""
+        """Read a column as numbers. The `siblings` columns may reveal its decimal mark."""
         parts = []
         self._refuse_other_units(column)
         for i, sheet in enumerate(self.sheets):
@@ -159,11 +161,11 @@ class Table:
         return np.concatenate(parts) if parts[1:] else parts[0]
 
     def unit(self, column: int) -> str:
-        """The one that follows each of its numbers, if any does."""
+        """Return the unit that follows a column's numbers, as in 0.5 kWh, or "" if none does."""
         return numbers.unit_of("".join(self.sample(column)[:1]))
 
     def _refuse_other_units(self, column: int) -> None:
-        """Of one sheet against another. `NumberCells.parse` checks within each."""
+        """Refuse a column whose unit differs between sheets. `NumberCells` checks within each."""
         first: tuple[str, str] | None = None
         for i, sheet in enumerate(self.sheets):
             shapes = cells.shapes if (cells := self._cells(i, column)) else []
@@ -185,7 +187,8 @@ class Table:
         for j in range(len(self.sheets) * (not marks)):
             for other in (column, *siblings):
                 marks |= cells.marks if (cells := self._cells(j, other)) else set()
-        if len(sheet_cells.marks) > 1:  # One of the two is at fault: blame the later.
+        # The cells disagree, so take the first mark and let the later one fail.
+        if len(sheet_cells.marks) > 1:
             return next(m for shape in sheet_cells.shapes for m in numbers.marks_shown([shape]))
         if len(marks) == 1:
             return next(iter(marks))

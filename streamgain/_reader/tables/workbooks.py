@@ -1,4 +1,4 @@
-"""Excel's workbooks, new and old. The cost follows the cells that are filled."""
+"""Reading xlsx and xls workbooks, at a cost that grows with the cells that are filled."""
 
 import collections
 import csv
@@ -23,12 +23,12 @@ NEAR_COLUMNS = 26  # An empty column among these keeps its place.
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
-    """Each visible sheet that has dated rows."""
+    """Read each visible sheet that has dated rows."""
     old = data.startswith(XLS)
     require("excel", f"Reading {name}", "xlrd" if old else None)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of styles and other parts that are not read.
+            warnings.simplefilter("ignore")  # The warnings concern styles and other unread parts.
             found = dict(_filled(name, _xls(data) if old else _xlsx(data)))
     except TooManyCells:
         raise
@@ -93,7 +93,10 @@ def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Fille
 
 
 def _as_csv(name: str, rows: Filled, options: ReadOptions) -> bytes:
-    """A cell that is alone in its column, below where a header can be, is a stray."""
+    """Write a sheet as CSV, without stray cells.
+
+    A cell is a stray if it is alone in its column, and lower than a header can be.
+    """
     sizes = collections.Counter(column for row in rows.values() for column in row)
     top = min(rows, default=0)
     high = {column for number, row in rows.items() if number < top + HEAD_ROWS for column in row}

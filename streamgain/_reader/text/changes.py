@@ -16,7 +16,7 @@ _ZONES = (
 
 @functools.lru_cache(maxsize=2**16)
 def _change(zone: str, day: int) -> tuple[int, int]:
-    """The seconds that a day has beyond 24 hours, and the time of day of the odd hour."""
+    """Return the seconds that a day has beyond 24 hours, and when its clock change starts."""
     midnight = datetime.datetime.fromordinal(day).replace(tzinfo=zoneinfo.ZoneInfo(zone))
     before, after = midnight.utcoffset(), (midnight + datetime.timedelta(days=1)).utcoffset()
     if before is not None and after is not None and before != after:
@@ -33,18 +33,21 @@ class ClockChanges:
 
     zone: str | None = None
     fixed: bool = False  # Every stamp has the same offset from UTC.
-    long_days: frozenset[int] = frozenset()  # As the stamps' offsets show.
+    long_days: frozenset[int] = frozenset()  # The days of 25 hours, as the stamps' offsets show.
 
     @property
     def is_known(self) -> bool:
         return bool(self.zone or self.long_days)
 
     def extra_seconds(self, day: int) -> int:
-        """The seconds that a day is known to have beyond 24 hours."""
+        """Return the seconds that a day is known to have beyond 24 hours."""
         return _change(self.zone, day)[0] if self.zone else HOUR * (day in self.long_days)
 
     def transition_hour(self, day: int, extra: int) -> int | None:
-        """The time of the hour that is repeated (`extra` > 0) or skipped, if there may be one."""
+        """Return the time of day of the hour that may be repeated (`extra` > 0) or skipped.
+
+        The result is None if the clocks cannot have changed that way on this day.
+        """
         for zone in [self.zone] if self.zone else [] if self.fixed else _ZONES:
             seconds, time = _change(zone, day)
             if seconds * extra > 0:
@@ -52,6 +55,10 @@ class ClockChanges:
         return 2 * HOUR if extra > 0 and day in self.long_days else None
 
     def near_transition(self, day: int, extra: int, time: int) -> bool:
-        """Zones and ways of stamping differ on the odd hour, by up to two."""
+        """Whether `time` is within two hours of a possible clock change on this day.
+
+        Zones and ways of stamping place the repeated or skipped hour differently, by up to that
+        much.
+        """
         odd = self.transition_hour(day, extra)
         return odd is not None and abs(time % DAY - odd) <= 2 * HOUR

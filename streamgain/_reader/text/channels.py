@@ -15,27 +15,27 @@ IMPORT, EXPORT = 1, -1
 class Quantity(enum.Enum):
     UNKNOWN = "unknown"
     POWER = "power"
-    ENERGY = "energy"  # In each interval.
-    COUNT = "count"  # Of energy, since some start.
+    ENERGY = "energy"  # The energy used in each interval.
+    COUNT = "count"  # A running count of energy since some start.
 
 
 class Channel(NamedTuple):
     quantity: Quantity = Quantity.UNKNOWN
     unit: str = ""
     direction: int = IMPORT
-    register: str = ""  # Those of one meter and direction add up.
-    title: str = ""  # As the file has it.
-    may_count: bool = False  # Its values are to tell whether it is a running count.
+    register: str = ""  # The registers of one meter and direction add up.
+    title: str = ""  # The header or the label as the file has it.
+    may_count: bool = False  # Only its values can tell whether it is a running count.
 
 
 class ParsedTitle(NamedTuple):
-    """All that a text says. Most say only part."""
+    """What a header or a label says about a channel. Most leave several fields empty."""
 
     quantity: Quantity
     unit: str
     direction: int  # 0 if it does not say.
-    tariff: tuple[str, ...]  # Or the phase.
-    maybe_tariff: tuple[str, ...]  # Words such as "low", which are one only beside other tariffs.
+    tariff: tuple[str, ...]  # The words that name a tariff or a phase.
+    maybe_tariff: tuple[str, ...]  # Words such as "low" are a tariff only beside other tariffs.
     owner: tuple[str, ...]  # The other words, which may name a meter.
     electric: bool  # It names a use of electricity.
     foreign: bool  # It names something else: gas, a price, a forecast.
@@ -135,7 +135,7 @@ def describe(text: str) -> ParsedTitle:
 
 
 def is_of_grid(unit: str) -> bool:
-    """Megawatts and more are a grid's, which has no registers and no running count."""
+    """Whether the unit is mega or giga, and so a grid's, which has no registers or counts."""
     return unit.startswith(("M", "G"))
 
 
@@ -157,7 +157,11 @@ def _quantity(parts: set[str], unit: str) -> Quantity:
 
 
 def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str, ...]:
-    """A peak of power is a maximum, and a grid's T1 and L1 are its transformers and lines."""
+    """Return the words that name a tariff or a phase.
+
+    A "peak" of power is a maximum, and a grid's T1 and L1 are its transformers and lines, so these
+    are not tariffs.
+    """
     if is_of_grid(unit):
         return ()
     lead: frozenset[str] = PHASES

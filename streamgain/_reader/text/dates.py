@@ -78,7 +78,7 @@ def written(text: str) -> WrittenDate | None:
 
 
 def ordinal(year: int, month: int, day: int) -> int:
-    """0 if there is no such day."""
+    """Return a date's ordinal, or 0 if there is no such day from 1800 to 2299."""
     if year < 100:
         year += 2000 if year < 69 else 1900
     try:
@@ -97,7 +97,7 @@ def _ordinal_in(date: WrittenDate | None, order: str) -> int:
 
 
 class OrderClues(NamedTuple):
-    order: str | None  # The user's word.
+    order: str | None  # The order that the user gave, if any.
     within_days: bool  # There are several readings a day.
     american: bool  # The file names a North American time zone.
 
@@ -105,7 +105,7 @@ class OrderClues(NamedTuple):
 def ordinals(
     texts: Sequence[str], codes: Ints, clues: OrderClues, where: Callable[[int], str]
 ) -> tuple[Ints, str]:
-    """Each row's day, and how the dates were read. A row's text is `texts[code]`."""
+    """Return each row's day, and how the dates were read. A row's text is `texts[code]`."""
     dates = [written(text) for text in texts]
     if None in dates and all(run_together(text) for text in texts):
         return _by_row_order(texts, codes, clues, where)
@@ -132,11 +132,11 @@ def ordinals(
 
 
 def _infer_order(valid: dict[str, Ints], texts: Sequence[str], clues: OrderClues) -> str:
-    """The order that the file bears out, or "" if it bears out none."""
+    """Return the order of day, month and year that the file bears out, or "" if it is unclear."""
     in_a_row = {order: int((np.diff(np.unique(d)) == 1).sum()) for order, d in valid.items()}
     best = max(in_a_row, key=in_a_row.__getitem__)
     clear = all(2 * count < in_a_row[best] for order, count in in_a_row.items() if order != best)
-    # One value for each of 1/2, 1/3 and 1/4 may be monthly. Hours that run on past midnight not.
+    # Single values on 1/2, 1/3 and 1/4 may be monthly, but hourly readings are on consecutive days.
     if len(valid) == 1 or (clear and (clues.within_days or best == "ymd")):
         return best
     if not ("dmy" in valid and "mdy" in valid):
@@ -155,7 +155,10 @@ def run_together(text: str) -> bool:
 def _by_row_order(
     texts: Sequence[str], codes: Ints, clues: OrderClues, where: Callable[[int], str]
 ) -> tuple[Ints, str]:
-    """1112011 is 11 January or 1 November: whichever is next to its neighbours' day."""
+    """Read dates without separators by the order of the rows.
+
+    1112011 is 11 January or 1 November, whichever is next to the day of a neighbouring row.
+    """
     firsts = np.flatnonzero(np.diff(codes, prepend=-1))
     results = {}
     for order in [clues.order] if clues.order else ["mdy", "dmy"]:

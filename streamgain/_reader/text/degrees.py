@@ -15,7 +15,10 @@ _STATION_LETTERS = words.word_set("a b d e")
 
 
 def scale_of(title: str, header: Sequence[str] = ()) -> str:
-    """Empty if the title does not say. Beside "Temp B", "Temp C" is a station's."""
+    """Return the scale that a title names, or "" if it names none.
+
+    Beside "Temp B" in the `header`, "Temp C" names a station and not Celsius.
+    """
     parts = words.words(title)
     lettered = parts[-1:] in (("c",), ("f",)) and any(
         other[:-1] == parts[:-1] and other[-1] in _STATION_LETTERS
@@ -27,7 +30,7 @@ def scale_of(title: str, header: Sequence[str] = ()) -> str:
 
 
 def converted(values: Floats, scale: str, wanted: str) -> Floats:
-    """As they are, unless both scales are known."""
+    """Convert temperatures to the `wanted` scale. They are unchanged if a scale is unknown."""
     if not (scale and wanted) or scale == wanted:
         return values
     return values * 1.8 + 32 if wanted == FAHRENHEIT else (values - 32) / 1.8

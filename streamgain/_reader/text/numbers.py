@@ -29,10 +29,11 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
-NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # From full-width forms.
+# This table translates full-width characters to ASCII.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SHAPE = str.maketrans("12345678", "99999999")  # A zero stays: it may lead or end a number.
 _BYTE_SHAPE = bytes.maketrans(b"12345678", b"99999999")
-LONGEST = 16  # Bytes of a cell that `all_fit` sees.
+LONGEST = 16  # `all_fit` sees only this many bytes of a cell.
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _NEAR_SENTINELS = -300  # A column with other values below this may really hold -999.
 
@@ -46,13 +47,13 @@ def is_number(cell: str) -> bool:
 
 
 def unit_of(cell: str) -> str:
-    """That of a number such as 0.5 kWh."""
+    """Return the unit of a cell such as 0.5 kWh, or "" if it has none."""
     found = (form.fullmatch(cell.translate(NARROW).strip()) for form in _FORMS.values())
     return next((match["unit"] or "" for match in found if match), "")
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some cells prove. 1,234 alone proves none."""
+    """Return the decimal marks that the cells prove. 1,234 alone proves none."""
     shapes = {cell.translate(NARROW).strip().translate(_SHAPE) for cell in cells}
     fitting = {shape: [m for m in MARKS if _FORMS[m].fullmatch(shape)] for shape in shapes}
     shown = {marks[0] for marks in fitting.values() if len(marks) == 1}
@@ -65,7 +66,7 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
 
 
 def all_fit(cells: NDArray[Any], mark: str) -> bool:
-    """Whether each of some cells of bytes is missing, or a number with this decimal mark."""
+    """Whether every cell in an array of bytes is missing, or a number with this decimal mark."""
     shapes = cells.astype(f"S{LONGEST}").tobytes().translate(_BYTE_SHAPE)
     halves = np.frombuffer(shapes, np.uint64).reshape(-1, 2)
     (left, distinct), (right, _) = pd.factorize(halves[:, 0]), pd.factorize(halves[:, 1])
@@ -89,7 +90,7 @@ class NumberCells:
         self.marks = marks_shown(self.shapes)
 
     def parse(self, mark: str | None, where: Callable[[int], str]) -> Floats:
-        """`mark` is the decimal mark, if it is known."""
+        """Convert the cells to floats. `mark` is the decimal mark, if it is known."""
         missing = np.array([is_missing(shape) for shape in self.shapes], bool)
         units, negative = set(), np.zeros(len(missing), bool)
         for code in np.flatnonzero(~missing):
@@ -128,7 +129,7 @@ def _complaint(cell: str, mark: str | None, other_unit: bool) -> str:
 
 
 def without_sentinels(values: Floats) -> Floats:
-    """Blank codes such as -999, unless real values come near them."""
+    """Replace codes such as -999 with NaN, unless real values come near them."""
     low = values < _NEAR_SENTINELS
     if low.any() and np.isin(values[low], _SENTINELS).all():
         return np.where(low, np.nan, values)

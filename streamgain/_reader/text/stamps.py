@@ -28,18 +28,21 @@ _INTERVAL = re.compile(r"\s+(?:-|–|to|bis)\s+(?=\w.*\d)|(?<=[\dZ])/(?=\d{4}-)|
 
 class Clock(NamedTuple):
     seconds: int
-    offset: int | None  # From UTC.
+    offset: int | None  # The offset from UTC in seconds, if the text has one.
     label: str
 
 
 class Stamp(NamedTuple):
     date: str
     clock: str
-    interval: bool  # An end followed, and was cut off.
+    interval: bool  # The text was an interval, whose end is left out here.
 
 
 def split_all(texts: list[str]) -> tuple[list[str], list[str], bool]:
-    """The dates and the clocks of many stamps. Those of one shape are cut at the same places."""
+    """Split many stamps into dates and times of day, and say whether any is an interval.
+
+    Stamps of the same shape are cut at the same places, so each shape is parsed once.
+    """
     shapes = "\0".join(texts).translate(_SHAPE).split("\0")
     cuts = {}
     for shape in set(shapes):
@@ -57,7 +60,7 @@ def split_all(texts: list[str]) -> tuple[list[str], list[str], bool]:
 
 
 def split(text: str) -> Stamp:
-    """Either part may be empty, and neither is checked."""
+    """Split a stamp into its date and its time. Either may be empty, and neither is checked."""
     text = text if text.isascii() else text.translate(NARROW)
     text, *end = _INTERVAL.split(text.strip(), maxsplit=1)
     if found := _TIME_STARTS.search(text):
@@ -89,7 +92,7 @@ def clock(text: str) -> Clock | None:
 
 
 def from_number(text: str) -> str:
-    """A spreadsheet's serial day or a Unix time, as ISO 8601. Any other text as it is."""
+    """Write a spreadsheet's serial day or a Unix time as ISO 8601. Other text is unchanged."""
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         seconds = round(float(text.replace(",", ".")) * 1440) * 60
         moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=seconds)

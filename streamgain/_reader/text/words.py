@@ -133,7 +133,7 @@ _PLAIN = UNITS | word_set(
 
 @functools.lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
-    """The words and numbers of a text, in lower case and without accents."""
+    """Return the words and numbers of a text, in lower case and without accents."""
     text = re.sub(r"º(?=[CF]\b)", "°", text.replace("℃", "°C").replace("℉", "°F"))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("°", " deg")
     text = re.sub(r"(?i)\bsub[-_ ]meter", "submeter", text).replace("³", "3")
@@ -143,7 +143,10 @@ def words(text: str) -> tuple[str, ...]:
 
 
 def folded(name: str) -> str:
-    """A name as it is compared with a user's. macOS may keep a file name's accents apart."""
+    """Normalise a name's case, spaces and accents, to compare it with one that a user typed.
+
+    macOS may store the accents in a file's name as separate characters.
+    """
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
@@ -153,7 +156,7 @@ def has(header: str, vocabulary: frozenset[str]) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def kind(header: str) -> ColumnKind:
-    """What a column of numbers with this header holds."""
+    """Classify what a column of numbers with this header holds."""
     parts = words(header)
     if "".join(parts) in ("timezone", "tz", "zeitzone", "utcoffset", "offset", "fuseauhoraire"):
         return ColumnKind.ZONE
@@ -199,7 +202,7 @@ def names_utc(header: str) -> bool:
 
 
 def is_key(header: str) -> bool:
-    """Whether a column says when or whose, so that even its numbers are kept as written."""
+    """Whether a column gives a row's time or series, so that its numbers are kept as written."""
     return kind(header) in (*_TIME, ColumnKind.ZONE, ColumnKind.SERIES, ColumnKind.ID)
 
 
