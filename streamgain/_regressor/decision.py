@@ -27,16 +27,16 @@ class Decision:
     prediction
         The forecast: `target` or `fine_tuned`, as `model` says.
     reason
-        Why, in words. It starts with "the test", "no test" or "safeguard".
+        Why that model was chosen, in words. It starts with "the test", "no test" or "safeguard".
     target, fine_tuned
         The forecasts of least squares on the target alone, and of the fine-tuned source.
     p_value
-        Of "fine-tuning gains nothing at this x". NaN where the test is undefined.
+        The p-value of "fine-tuning gains nothing at this x", or NaN where the test is undefined.
     psi, rho
         The paper's statistic, and the bound on the gap that it assumes. With `rho` left out they
         do not decide, and `rho` is the least bound that allows the gap seen at this x.
     k, alpha
-        The gradient steps, and their size.
+        The number of gradient steps, and their size.
     """
 
     prediction: float
@@ -56,7 +56,7 @@ def model_name(reason: int) -> Literal["target", "fine_tuned"]:
 
 
 def from_record(record: Any, why: str | None = None) -> Decision:
-    """The Decision in a record that has the core's DECISION fields."""
+    """Make a Decision from a record that has the core's DECISION fields."""
     numbers = ("prediction", "target", "fine_tuned", "psi", "p_value", "alpha", "rho")
     return Decision(
         model=model_name(record.reason),

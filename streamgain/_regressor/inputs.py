@@ -33,7 +33,7 @@ def _shown(value: Any) -> str:
 
 
 def between(value: Any, name: str, low: float, high: float, *, closed: bool = False) -> float:
-    """`value`, which must lie in (low, high), or in (low, high] if closed."""
+    """Return `value` as a float. It must lie in (low, high), or in (low, high] if `closed`."""
     if isinstance(value, bool):
         raise TypeError(f"{name} must be a number, but is {value}.")
     result = number(value, name)
@@ -65,7 +65,10 @@ def row(x: Any) -> dict[Hashable, float]:
 
 
 def frame(X: Any) -> pd.DataFrame:
-    """X as a frame. An array's features are named 0, 1, ...; a dict's absent ones are 0."""
+    """Return X as a DataFrame.
+
+    An array's features are named 0, 1, ..., and a feature that a dict lacks is 0.
+    """
     if hasattr(X, "to_pandas"):
         X = X.to_pandas()
     if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):

@@ -116,7 +116,7 @@ class TransferRegressor(Settled, base.MiniBatchRegressor):
         return {name: getattr(self, name) for name in names}
 
     def _index(self, features: tuple[Hashable, ...]) -> None:
-        """Prepare the short way from a dict with exactly these features to the core's row."""
+        """Prepare the fast path from a dict with exactly these features to the core's row."""
         self._features = features
         # itemgetter gives a bare value for one key, and an added feature's unit may need widening.
         self._plain_width = len(features) if len(features) > 1 and not self._added else -1
@@ -232,11 +232,12 @@ class TransferRegressor(Settled, base.MiniBatchRegressor):
             self._warned = True
 
     def _plain_row(self, pack: Any, x: Any, y: tuple[Any, ...]) -> bytes | None:
-        """The short way. Whatever it cannot vouch for takes the long way, which names the fault."""
+        """Pack a row by the fast path, or return None to leave it to the path that names faults."""
         if type(x) is dict and len(x) == self._plain_width:
             try:
                 values = self._get(x) + y
-                if isinstance(sum(values, 0.0), float):  # Text, dates and complex numbers are not.
+                # Text, dates and complex numbers do not sum to a float.
+                if isinstance(sum(values, 0.0), float):
                     return pack(*values)
             except (KeyError, TypeError, ArithmeticError, struct.error):
                 pass

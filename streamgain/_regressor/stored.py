@@ -12,7 +12,7 @@ from .._core.state import K_COUNT, empty_prior, prior_view, state_size, state_vi
 
 
 def encode_name(name: Any) -> Any:
-    """A feature's name as JSON, where a list stands for a tuple."""
+    """Encode a feature's name as JSON, where a list stands for a tuple."""
     if isinstance(name, np.generic):
         name = name.item()
     if isinstance(name, tuple):
@@ -39,7 +39,11 @@ def decode_fit(prefix: str, arrays: Mapping[str, Any]) -> Fit:
 
 
 def encode_prior(prior: Array, name: str = "prior") -> dict[str, Any]:
-    """The prior is stored too: another LAPACK could derive other, equally valid coordinates."""
+    """Return the prior's arrays by name.
+
+    The prior is stored and not derived again, since another LAPACK could derive other, equally
+    valid coordinates.
+    """
     return _archive.fields(name, prior_view(prior))
 
 

@@ -24,7 +24,7 @@ def scalars(prefix: str, names: str) -> Layout:
 
 
 def cut(buffer: Array, layout: Layout) -> tuple[dict[str, Any], Array]:
-    """The named arrays at the head of a buffer, and the rest of it."""
+    """Return the named arrays at the head of a buffer, and the rest of the buffer."""
     arrays = {}
     for name, shape in layout:
         part, buffer = np.split(buffer, [int(np.prod(shape))])
@@ -57,7 +57,10 @@ def named_buffers(prior: Array, state: Array) -> dict[str, Any]:
 
 
 def upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
-    """Version 2 has no choice of ρ, and two more sums for the test under forgetting."""
+    """Convert version 1's arrays to version 2's.
+
+    Version 2 has no choice of ρ, and has two more sums for the test under forgetting.
+    """
     totals, factor = "state.totals.", arrays["prior.settings.forgetting"]
     faded, count = factor ** arrays[f"{totals}rows"], arrays[f"{totals}count"]
     # Errors were kept by k and ρ. The first ρ all but always took the fine-tuned model, and the

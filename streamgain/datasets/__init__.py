@@ -17,7 +17,7 @@ __all__ = ["GEFCom2012", "gefcom2012"]
 
 
 def __getattr__(name: str) -> Any:
-    """river.datasets is slow to import, and the table does not need it."""
+    """Import `GEFCom2012` lazily, since river.datasets is slow and the table does not need it."""
     if name != "GEFCom2012":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from ._stream import GEFCom2012

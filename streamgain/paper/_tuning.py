@@ -13,7 +13,9 @@ from .._regressor.regressor import TransferRegressor
 from .._regressor.source import Source
 from ._theory import Problem, fine_tuning_matrix, same_columns, u_term
 
-GOOD_RECALL = 0.9  # Of the recall at the smallest ρ. The paper gives no figure.
+# A recall is good if it is at least this share of the recall at the smallest ρ. The paper gives no
+# figure.
+GOOD_RECALL = 0.9
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -23,8 +25,8 @@ class Tuning:
     Attributes
     ----------
     arguments
-        For `TransferRegressor(**arguments)`, the source included. They turn whitening and
-        rescaling off, since k and ρ would mean something else with either.
+        The keywords for `TransferRegressor(**arguments)`, the source included. They turn whitening
+        and rescaling off, since k and ρ would mean something else with either.
     k_rule
         The rule that gave k̂.
     k_curve
