@@ -10,7 +10,7 @@ SCRIPT = """
 import os
 import pandas as pd
 import streamgain
-from streamgain._backtest import cores
+from streamgain._tables import cores
 
 print("run")
 cores.START_METHOD, cores.PARALLEL_ROWS, os.sched_getaffinity = "spawn", 0, lambda _: (0, 1)
