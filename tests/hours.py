@@ -8,6 +8,7 @@ import pandas as pd
 from streamgain import LoadForecaster, datasets
 
 ZONE = "America/New_York"
+NUMBERS = ["forecast", "low", "high"]
 
 
 @functools.cache
@@ -61,3 +62,9 @@ def day_ahead(model, table):
 
 def rmse(rows):
     return np.sqrt(np.mean((rows["forecast"] - rows["load"]) ** 2))
+
+
+def halves(table):
+    """The others' first 12 days, and the new series' last 12."""
+    early = table["time"].dt.date < table["time"][0].date() + pd.Timedelta(days=12)
+    return table[early & (table["series"] != "a")], table[~early & (table["series"] == "a")]

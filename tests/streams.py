@@ -56,3 +56,12 @@ def days_of(table):
 
 def forecasts_for(history, table, **options):
     return run(LoadForecaster.from_history(history, **options), days_of(table), table["load"])
+
+
+def replay(past, new, loads=None):
+    """Each day's forecast and bounds, made before it is learned."""
+    model, rows = LoadForecaster.from_history(past, "US"), []
+    for x, load in zip(days_of(new), new["load"] if loads is None else loads, strict=False):
+        rows += model.forecast([x])
+        model.learn_one(x, load)
+    return pd.DataFrame(rows)

@@ -1,8 +1,10 @@
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import streamgain
 from tests.streams import zone
 
 
@@ -70,3 +72,35 @@ def test_a_mistake_gets_a_short_message_and_no_output(cli, tmp_path, arguments, 
     assert result.code == 1
     assert message in result.err
     assert not list(tmp_path.iterdir())
+
+
+def flags(table):
+    return ["--every", "1h", "--timezone", "America/New_York"] if "time" in table else []
+
+
+def test_the_command_writes_the_functions_rows(cli, table, tmp_path):
+    table.to_csv("a.csv", index=False)
+    said = cli(
+        "backtest",
+        "a.csv",
+        *flags(table),
+        "--horizon",
+        2,
+        "--quantiles",
+        "0.1,0.9",
+        "--out",
+        "b.csv",
+    ).out
+    rows, written = (
+        streamgain.backtest(table, horizon=2, quantiles=[0.1, 0.9]),
+        pd.read_csv("b.csv"),
+    )
+    assert type(rows) is pd.DataFrame and list(rows) == list(written)
+    np.testing.assert_allclose(written[["forecast", "q0.1"]], rows[["forecast", "q0.1"]])
+    assert "2 days ahead" in said and said.endswith(streamgain.verdict(rows) + "\n")
+    assert f"{streamgain.scores(rows).loc['switch (streamgain)', 'overall']:.2f}" in said
+    rows.to_parquet(tmp_path / "rows.parquet")
+    streamgain.report(rows.query("series == 'a'"), tmp_path / "a.html")
+    assert "<h1>" in (tmp_path / "a.html").read_text("utf-8")
+    with pytest.raises(ValueError, match="whole series"):
+        streamgain.scores(rows[:5])

@@ -42,3 +42,11 @@ def test_a_feed_keeps_its_options_and_refuses_others(cli, monkeypatch):
 def test_a_bad_option_is_refused_by_name(cli, flag):
     result = cli("backtest", flag)
     assert result.code == 1 and f"{flag[2:].partition('=')[0]} must" in result.err
+
+
+@pytest.mark.parametrize(
+    ("country", "named"), [("GB", "GB-ENG, GB-NIR"), ("au", "AU-NSW"), ("GB-ENG", ""), ("FR", "")]
+)
+def test_holidays_that_depend_on_the_region_are_pointed_out(cli, country, named):
+    said = cli("backtest", "--days", 3, "--country", country).err
+    assert named in said and ("depend on the region" in said) == bool(named)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from streamgain import read_load
+from tests.snippets import copy_examples
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "'=quoted", "-5", "@a", "007", "NA", 'a,"b"', "Süd"]
 
@@ -37,3 +38,10 @@ def test_a_failure_leaves_the_output_as_it_was(cli, out, cause):
     result = cli("prepare", "a.csv", "--out", out)
     assert (result.code, cause in result.err) == (1, True)
     assert {path: path.read_text() for path in Path().iterdir()} == before
+
+
+def test_only_python_is_told_that_flags_are_keywords(cli, tmp_path, capfd):
+    copy_examples(tmp_path)
+    assert "keyword" not in cli("prepare", "examples/meter.csv").err
+    read_load("examples/meter.csv")
+    assert "--daily is daily=" in capfd.readouterr().err

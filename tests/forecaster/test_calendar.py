@@ -1,10 +1,14 @@
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import streamgain
 from streamgain import LoadForecaster
 from streamgain._forecaster.inputs import calendar
-from tests.streams import zone
+from tests.hours import learn
+from tests.streams import days_of, run, zone
 
 
 @pytest.mark.parametrize(
@@ -35,3 +39,41 @@ def test_the_forecast_follows_working_days(country, date, load):
     history["load"] = np.random.default_rng(0).normal(100 - 40 * off, 2)
     model = LoadForecaster.from_history(history, country)
     assert model.predict_one({"date": date, "temperature": 12.0}) == pytest.approx(load, abs=8)
+
+
+def test_days_off_are_forecast_as_such_and_are_saved(new_series, tmp_path):
+    sources, new, slots = new_series
+    new = new[: 45 * slots]
+    dates, closed = new.iloc[:, 0].dt.date, [datetime.date(2005, 2, d) for d in (2, 3, 14)]
+    new = new.assign(
+        load=new["load"]
+        * np.where((new.iloc[:, 0].dt.day_of_week > 4) | dates.isin(closed), 0.6, 1)
+    )
+    told, untold = (
+        learn(LoadForecaster(sources, days_off=days), new[:-slots]) for days in (closed, None)
+    )
+    told.save(tmp_path / "model")
+    models = told, streamgain.restore(tmp_path / "model"), untold
+    totals = [model.forecast_total(new[-slots:])["forecast"] for model in models]
+    assert totals[0] == totals[1] < 0.8 * totals[2]
+
+
+def test_local_midnights_in_utc(gefcom):
+    table = gefcom.query("series == 'zone13' and date < '2005'")
+    moved = table.assign(date=table["date"].dt.tz_localize("Europe/Paris").dt.tz_convert("UTC"))
+    with pytest.warns(UserWarning, match="give timezone"):
+        LoadForecaster.from_history(moved)
+    right, x = LoadForecaster.from_history(moved, timezone="Europe/Paris"), {"temperature": 40.0}
+    expected = LoadForecaster.from_history(table).predict_one(x | {"date": "2005-01-03"})
+    assert right.predict_one(x | {"date": "2005-01-02T23:00Z"}) == expected
+
+
+@pytest.mark.parametrize("day", [100, 300])
+def test_weekends_that_halve_are_followed(new_zone, day):
+    past, new = new_zone
+    weekend = new["date"].dt.day_of_week >= 5
+    loads = new["load"] * np.where(weekend & (new.index >= day), 0.5, 1)
+    forecasts = run(LoadForecaster.from_history(past, "US"), days_of(new), loads)
+    for first, tolerance in ((day + 30, 0.15), (day + 270, 0.08)):
+        later = weekend & new.index.isin(range(first, first + 90))
+        assert forecasts[later].mean() == pytest.approx(loads[later].mean(), rel=tolerance)

@@ -3,6 +3,8 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from river import evaluate, metrics
 
@@ -187,3 +189,13 @@ def test_it_runs_in_rivers_evaluation_with_a_delay(gefcom):
         stream, model.clone(), metrics.MAPE(), moment="date", delay=datetime.timedelta(days=2)
     )
     assert score.get() < 12
+
+
+@pytest.mark.parametrize(
+    "convert", [pl.from_pandas, pa.Table.from_pandas, lambda t: pl.from_pandas(t).lazy()]
+)
+def test_polars_arrow_and_nixtlas_names(table, convert):
+    expected = LoadForecaster.from_history(table).sources
+    renamed = table.rename(columns={table.columns[0]: "ds", "series": "unique_id", "load": "y"})
+    for given in (table, renamed):
+        assert LoadForecaster.from_history(convert(given)).sources == expected

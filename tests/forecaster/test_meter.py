@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from streamgain import LoadForecaster
-from tests.streams import days_of, forecasts_for, rmse, run, zone
+from tests.streams import days_of, forecasts_for, replay, rmse, run, zone
 
 
 @pytest.fixture(scope="module", params=["zone1", "zone2", "zone14", "zone18"])
@@ -97,3 +97,54 @@ def test_forecasts_lean_toward_a_new_level_before_it_is_certain(meter):
     moved = forecast(loads * np.where(np.arange(300) >= 100, 3, 1)) / forecast(loads)
     assert moved[101] < 1.2  # One reading is only a spike.
     assert 1.5 < moved[102] < 2.6
+
+
+def ratios(disturbed, undisturbed, loads):
+    """The error and the intervals' width, each as a ratio to an undisturbed run's."""
+    error, width = np.transpose(
+        [
+            (rmse(rows["forecast"], loads), (rows["high"] - rows["low"]).mean())
+            for rows in (disturbed, undisturbed)
+        ]
+    )
+    return error[0] / error[1], width[0] / width[1]
+
+
+def trickle(loads):
+    return 0.01 * loads.mean() * np.random.default_rng(0).uniform(0.5, 1.5, len(loads))
+
+
+@pytest.mark.parametrize(("day", "days"), [(60, 21), (150, 35)])
+def test_an_outage_that_reads_near_zero(new_zone, day, days):
+    past, new = new_zone[0], new_zone[1][:260]
+    loads, after = new["load"].to_numpy(copy=True), slice(day + days + 3, day + days + 60)
+    loads[day : day + days] = trickle(loads[day : day + days])
+    runs = replay(past, new, loads)[after], replay(past, new)[after]
+    assert max(ratios(*runs, new["load"][after])) < 1.3
+
+
+@pytest.mark.parametrize("factor", [0.25, 4])
+def test_a_first_day_that_is_partial_or_too_high(new_zone, factor):
+    past, new = new_zone[0], new_zone[1][:30]
+    loads = new["load"] * np.where(new.index == 0, factor, 1)
+    runs = replay(past, new, loads)[4:], replay(past, new)[4:]
+    assert max(ratios(*runs, new["load"][4:])) < 1.25
+
+
+@pytest.mark.parametrize("days", [14, 42])
+def test_a_trickle_before_the_site_opens(new_zone, days):
+    past, new = new_zone[0], new_zone[1][: days + 60]
+    loads = np.append(trickle(new["load"][:days]), new["load"][days:])
+    runs = replay(past, new, loads)[days + 7 :], replay(past, new)[days + 7 :]
+    assert max(ratios(*runs, new["load"][days + 7 :])) < 1.5
+
+
+def test_only_zeros_so_far(new_zone):
+    assert (replay(new_zone[0], new_zone[1][:20], np.zeros(20))["forecast"][2:] == 0).all()
+
+
+def test_a_load_goes_negative_only_if_it_has_been(new_zone):
+    past, new = new_zone[0], new_zone[1][:365]
+    net = new["load"] - new["load"].quantile(0.4)
+    assert replay(past, new, net.clip(lower=0))[["forecast", "low"]].min().min() == 0
+    assert (replay(past, new, net)["forecast"] < 0).sum() > 60

@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 
 from streamgain import Feed, LoadForecaster
+from streamgain._forecaster.engine import Engine
 from tests import feeds
 from tests.feeds import HISTORY, asking, readings
+from tests.hours import learn
+from tests.live.filled import SENT, now
 from tests.streams import days_of, run
 
 
@@ -235,3 +238,51 @@ def test_an_impossible_temperature_in_the_history_counts_as_unknown(tmp_path):
         with Feed(tmp_path / str(degrees), history) as feed:
             answers.append(feed.answer(asking(readings("north", 1)[0])))
     assert answers[0] == answers[1]
+
+
+def test_a_backfill_sent_newest_first_is_replayed_once(tmp_path, monkeypatch):
+    *days, last = readings("a", 400)
+    counts, run = [], Engine.run
+    monkeypatch.setattr(
+        Engine, "run", lambda e, s, rows: counts.append(len(rows)) or run(e, s, rows)
+    )
+    with Feed(tmp_path / "feed.db", HISTORY) as feed:
+        answer = feed.answer_many([*days[::-1], asking(last)])[-1]
+    assert sum(counts) <= 401
+    assert answer == feeds.undisturbed(tmp_path, [*days, asking(last)])[-1]
+
+
+def test_a_batch_that_fails_teaches_nothing(filled_feed):
+    before = now(filled_feed)
+    filled_feed._store.db.execute("PRAGMA max_page_count = 1")
+    with pytest.raises(OSError, match="disk is full"):
+        filled_feed.answer_many([*readings("a", 34)[30:], *readings("b", 300)])
+    filled_feed._store.db.execute("PRAGMA max_page_count = 100000")
+    later = asking(readings("a", 36)[-1])
+    with Feed(filled_feed._store.path.with_name("other.db"), HISTORY) as other:
+        assert filled_feed.answer(later) == other.answer_many([*SENT, later])[-1]
+    assert now(filled_feed) == before
+
+
+def test_another_unit_of_temperature_is_refused_at_a_restart(tmp_path):
+    for fahrenheit in (True, True, None):
+        Feed(tmp_path / "feed.db", fahrenheit=fahrenheit).close()
+    with pytest.raises(ValueError, match="started with temperatures in °F"):
+        Feed(tmp_path / "feed.db", fahrenheit=False)
+
+
+def test_the_feed_keeps_weather_forecasts(table, tmp_path):
+    table = table.assign(temperature_forecast=table["temperature"] + 2)
+    own, stamp = table[table["series"] == "a"], table.columns[0]
+    history = table.drop(own.index[-6:])
+    messages = [
+        row | {stamp: str(row[stamp])[: 10 if stamp == "date" else 99]}
+        for row in own[-6:].to_dict("records")
+    ]
+    asked = {
+        key: value for key, value in messages[-1].items() if key not in ("load", "temperature")
+    }
+    with Feed(tmp_path / "feed.db", history) as feed:
+        found = feed.answer_many([*messages[:-1], asked])[-1]
+    model = learn(LoadForecaster.from_history(history[history["series"] != "a"]), own[:-1])
+    assert (found["low"], found["high"]) == pytest.approx(model.predict_interval_one(asked))

@@ -6,7 +6,7 @@ import tracemalloc
 
 import pytest
 
-from streamgain import Feed
+from streamgain import Feed, LoadForecaster
 from streamgain._live.transports import lines
 from streamgain._live.transports.stopping import Stop
 from tests import feeds
@@ -64,3 +64,15 @@ def test_an_endless_line_takes_bounded_memory(tmp_path):
     assert [answer["line"] for answer in answers] == [1, 2, 3]
     assert "longer than" in answers[0]["error"]
     assert peak < 10_000_000
+
+
+def test_live_starts_with_no_history(cli, monkeypatch, tmp_path):
+    x = {"date": "2024-05-13", "temperature": 60.0}
+    (tmp_path / "in").write_text(json.dumps({"series": "a", **x}))
+    with open(tmp_path / "in") as stdin:
+        monkeypatch.setattr("sys.stdin", stdin)
+        result = cli("live", "--state", "feed.db", "--fahrenheit", "--expected-load", 5)
+    expected = LoadForecaster.pretrained(fahrenheit=True, expected_load=5).predict_one(x)
+    assert "pretrained" in result.err and json.loads(result.out)["forecast"] == pytest.approx(
+        expected
+    )

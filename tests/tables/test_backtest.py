@@ -2,9 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import streamgain
+from streamgain import LoadForecaster
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.priors import sources
 from streamgain._tables import cores, replay, scores
+from tests.hours import learn, steps
 from tests.streams import forecasts_for, zone
 
 START = pd.Timestamp("2020-12-31")
@@ -64,3 +67,36 @@ def test_scores_are_rmse_over_mean_load_from_the_second_day():
     table = scores.typical(scores.tally(scores.scored(forecasts)))
     assert table.loc["yesterday", "days 2-30"] == pytest.approx(np.sqrt(np.prod(expected)))
     assert (table.loc["oracle"] <= table.iloc[:3].min()).all()
+
+
+def test_the_pinball_loss_is_gefcoms(table):
+    levels = np.arange(1, 100) / 100
+    rows = streamgain.backtest(table, target="a", quantiles=levels)
+    days = rows.iloc[:, 1].dt.date
+    errors = -rows[days > days[0]].filter(regex="^q0").sub(rows["load"], axis=0).dropna().to_numpy()
+    expected = np.where(errors < 0, (levels - 1) * errors, levels * errors).mean()
+    assert streamgain.scores(rows).attrs["pinball"] == pytest.approx(expected)
+
+
+def test_with_a_horizon_of_three_a_reading_moves_nothing_for_two_days(table):
+    days = table.iloc[:, 0].dt.date
+    day = sorted(set(days))[-8]
+    changed = table.assign(load=table["load"] * np.where(days == day, 1.1, 1))
+    before, after = (streamgain.backtest(t, target="a", horizon=3) for t in (table, changed))
+    moved = before.iloc[:, 1].dt.date[before["forecast"] != after["forecast"]]
+    assert (moved.min() - day).days == 3
+
+
+def test_a_horizon_is_the_loop_with_the_weather_forecast(table):
+    table = table.assign(temperature_forecast=table["temperature"] + np.sin(np.arange(len(table))))
+    rows = streamgain.backtest(table, target="a", horizon=2)
+    assert "temperature_forecast" in rows.attrs["backtest"]
+    days, start, own = table.iloc[:, 0].dt.date, rows.iloc[0, 1].date(), table["series"] == "a"
+    ages = (days - start).map(lambda gap: gap.days)
+    model = learn(
+        LoadForecaster.from_history(table[~own & (ages < -1)]), table[own & ages.between(0, 7)]
+    )
+    expected = model.forecast(steps(table[own & ages.between(8, 9)].assign(temperature=None)))[-1]
+    assert rows.set_index(table.columns[0])["high"][
+        pd.Timestamp(expected[table.columns[0]])
+    ] == pytest.approx(expected["high"])

@@ -1,3 +1,5 @@
+"""What the commands write harms no input, spreadsheet or console."""
+
 import os
 import re
 import subprocess
@@ -34,33 +36,9 @@ def test_no_part_of_a_name_becomes_a_formula_wherever_it_is_split(cli, tmp_path,
     assert from_cell(pd.read_csv("out.csv")["series"][0]) == name
 
 
-@pytest.mark.parametrize(
-    ("country", "named"), [("GB", "GB-ENG, GB-NIR"), ("au", "AU-NSW"), ("GB-ENG", ""), ("FR", "")]
-)
-def test_holidays_that_depend_on_the_region_are_pointed_out(cli, country, named):
-    said = cli("backtest", "--days", 3, "--country", country).err
-    assert named in said and ("depend on the region" in said) == bool(named)
-
-
 def test_a_name_that_the_console_cannot_show(tmp_path):
     pd.concat([zone("東京"), zone("b", 1)]).to_csv(tmp_path / "a.csv", index=False)
     command = [sys.executable, "-m", "streamgain", "backtest", "a.csv", "--target", "東京"]
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, check=True)
     assert result.stdout.startswith(rb"\u6771\u4eac is new")
-
-
-def test_the_version(cli):
-    assert cli("--version").out.startswith("streamgain 0.")
-
-
-@pytest.mark.parametrize(
-    ("arguments", "needless"),
-    [(["--help"], "numpy pandas numba"), (["prepare", "a.csv"], "numba river scipy holidays")],
-)
-def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):
-    zone("a", days=3).to_csv(tmp_path / "a.csv", index=False)
-    command = [sys.executable, "-X", "importtime", "-m", "streamgain", *arguments]
-    said = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, text=True).stderr
-    imported = {line.rpartition("|")[2].strip() for line in said.splitlines()}
-    assert "typer" in imported and imported.isdisjoint(needless.split())

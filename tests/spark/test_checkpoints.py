@@ -1,4 +1,4 @@
-"""A checkpoint over the years: refits, upgrades, and dates that have a time zone."""
+"""A streaming query's stored state, through refits and upgrades."""
 
 import json
 import os
@@ -6,20 +6,25 @@ import os
 import pandas as pd
 import pytest
 
-from tests.spark import needs  # noqa: F401 (it skips this file, before pyspark is imported)
+from tests.spark import needs  # It skips this file, before pyspark is imported.
 
 # isort: split
 from pyspark.errors import StreamingQueryException
 
 from streamgain import Feed
-from streamgain.spark import _stream, backtest
-from tests import feeds
+from streamgain._forecaster.options import Options
+from streamgain._live.messages import parse
+from streamgain.spark import _stream
+from streamgain.spark._series import Series
+from streamgain.spark._stream import _Shared
+from streamgain.spark._tidy import Tidy
+from tests import feeds, hours
 from tests.feeds import HISTORY, asking, readings
 from tests.snippets import ROOT
 from tests.spark import query
 from tests.streams import zone
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::FutureWarning:pyspark")
+pytestmark = needs.QUIET
 STORE = "spark.sql.streaming.stateStore.providerClass"
 ROCKS = "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider"
 
@@ -95,19 +100,32 @@ def test_a_checkpoint_of_the_first_format_goes_on_and_is_refitted(spark, tmp_pat
     assert found[0]["forecast"] != found[1]["forecast"] == pytest.approx(found[0]["forecast"], 0.03)
 
 
-def test_local_midnights_stay_on_their_day_or_are_refused(spark, tmp_path):
-    instants = HISTORY.assign(
-        date=HISTORY["date"].dt.tz_localize("Europe/Paris").dt.tz_convert("UTC")
-    )
-    instants.to_parquet(tmp_path / "instants", index=False)
-    HISTORY.to_parquet(tmp_path / "dates", index=False)
-
-    def rows(table, **options):
-        return backtest(table, days=5, **options).orderBy("series", "date").collect()
-
-    wanted = rows(spark.read.parquet(f"{tmp_path}/dates"))
-    as_text = spark.createDataFrame(instants.astype({"date": str}))
-    for table in (spark.read.parquet(f"{tmp_path}/instants"), as_text):
-        with pytest.raises(ValueError, match="its day depends on the time zone"):
-            rows(table)
-        assert rows(table, timezone="Europe/Paris") == wanted
+@pytest.mark.parametrize(
+    "name",
+    [
+        "spark-series-1.npz",
+        "spark-series-2.bin",
+        "spark-days-2d380f5.bin",
+        "spark-hours-2d380f5.bin",
+    ],
+)
+def test_a_stored_series_opens(spark, tmp_path, name):
+    path = ROOT / "tests/stored" / name
+    then = json.loads(path.with_suffix(".json").read_text())
+    wanted = feeds.close_to(then["answer"])
+    if name == "spark-series-1.npz":
+        wanted = feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
+    history, clock = feeds.HISTORY, (None, None)
+    if "hours" in name:
+        history = hours.on_a_clock("2024-10-01", 45).round({"load": 3, "temperature": 2})
+        history, clock = history[history["time"] < "2024-10-20"], ("1h", hours.ZONE)
+    history.to_parquet(tmp_path / "history", index=False)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, *clock)
+    series, shared = Series.opened(path.read_bytes()), _Shared.of(tidy, Options())
+    for _ in range(2):  # And again once it has been stored in today's format.
+        assert not shared.needs_refit(series.origin)
+        found = shared.rules[series.origin.began].answer(
+            parse(then["message"], tidy.inputs.grid), {then["message"]["series"]: series}.get
+        )
+        assert found == wanted
+        series = Series.opened(series.saved())

@@ -1,0 +1,65 @@
+"""The forecaster keeps to river's conventions."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from river import evaluate, metrics
+
+from streamgain import LoadForecaster, Source, TransferRegressor, datasets
+from tests.hours import learn, steps
+
+
+def test_debug_one_adds_up_and_names_the_cold(new_series):
+    sources, new, slots = new_series
+    model, x = learn(LoadForecaster(sources), new[: 20 * slots + 5]), steps(new)[21 * slots + 9]
+    tables = [model.debug_one(x | {"temperature": degrees}) for degrees in (40.0, 10.0)]
+    mild, cold = (
+        {
+            line.split()[0]: float(line.split()[-1].replace(",", ""))
+            for line in table.splitlines()[1:]
+        }
+        for table in tables
+    )
+    assert sum(mild.values()) == pytest.approx(model.predict_one(x | {"temperature": 40.0}))
+    assert cold["heating"] + cold["deep_cold"] > mild["heating"] + mild["deep_cold"]
+    rest = "level" if slots == 1 else "usual_profile"
+    assert cold[rest] == pytest.approx(mild[rest], rel=1e-4)
+
+
+def test_rivers_evaluation_of_several_steps(gefcom):
+    model = LoadForecaster.from_history(gefcom.query("series == 'zone13' and date < '2005'"))
+    data = list(datasets.GEFCom2012("zone2", start="2005-01-01").take(60))
+    found = evaluate.evaluate(data, model.clone(), metrics.MAE(), horizon=3).get()
+    assert len(found) == 3 and max(found) < 0.1 * data[0][1]
+    xs = [x for x, _ in data[:5]]
+    assert model.forecast(3, xs=xs) == [row["forecast"] for row in model.forecast(xs[:3])]
+
+
+def a_regressor():
+    rng = np.random.default_rng(0)
+    source = Source.fit(
+        pd.DataFrame(rng.normal(size=(50, 2)), columns=["a", "b"]), rng.normal(size=50)
+    )
+    return TransferRegressor(source), {"a": 1.0, "b": 2.0}
+
+
+def test_read_only_arrays_and_changed_parameters(new_series):
+    sources, new, _ = new_series
+    for model, x in ((LoadForecaster(sources), steps(new)[0]), a_regressor()):
+        buffers = []
+        data = pickle.dumps(model, 5, buffer_callback=buffers.append)
+        copy = pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
+        assert copy.clone().predict_one(x) == copy.predict_one(x) == model.predict_one(x)
+        copy.learn_one(x, 1.0)
+        with pytest.raises(AttributeError, match="clone"):
+            model.forgetting = 0.9
+        with pytest.raises(ValueError, match="forgetting is built into"):
+            model.clone({"forgetting": 0.9}, include_attributes=True)
+        assert model.clone({"forgetting": 0.9}).forgetting == 0.9
+
+
+def test_a_list_is_no_x(new_series):
+    with pytest.raises(ValueError, match=r"must be a dict.*It is a list"):
+        LoadForecaster(new_series[0]).predict_one([1.0])

@@ -1,0 +1,83 @@
+"""Backtests on Spark equal those in one process."""
+
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.spark import needs  # It skips this file, before pyspark is imported.
+
+# isort: split
+from streamgain._forecaster.inputs.grid import DAYS
+from streamgain._forecaster.inputs.history import split
+from streamgain._tables.columns import backtest_columns
+from streamgain._tables.replay import backtest as in_one_process
+from streamgain.spark import backtest
+from tests import clusters
+from tests.feeds import HISTORY
+from tests.streams import zone
+
+pytestmark = needs.QUIET
+
+
+def zones(count):
+    table = pd.concat(zone(f"{i:03}", i, days=80, heating=0.01 + i / 3000) for i in range(count))
+    return table.assign(wind=table["load"].shift(7) % 3).sample(frac=0.98, random_state=0)
+
+
+def ordered(rows):
+    rows = rows.astype({"date": "datetime64[us]"})[backtest_columns(DAYS)]
+    return rows.sort_values(["series", "date"], ignore_index=True)
+
+
+def test_batch_forecasts_equal_one_processes_and_bad_rows_become_errors(spark, tmp_path):
+    good = zones(80)
+    bad = pd.concat(
+        [zone("twice", days=80)] * 2 + [zone("hot", days=80).assign(load=1, temperature=999)]
+    )
+    rows = pd.concat([good, bad], ignore_index=True).astype({"date": str, "load": str})
+    odd = [("2020", "000", "1"), ("2020-06-01", None, "1"), ("2020-06-01", "000", "n/a")]
+    rows = pd.concat([rows, pd.DataFrame(odd, columns=["date", "series", "load"])])
+    rows.to_parquet(tmp_path / "in", index=False)
+    backtest(spark.read.parquet(f"{tmp_path}/in"), country="FR").write.parquet(f"{tmp_path}/out")
+    found = pd.read_parquet(tmp_path / "out")
+    errors = sorted(found["error"].dropna())
+    causes = ["is impossible", "more than one row", "date 2020 is not", "load n/a", "no series"]
+    assert [cause in error for cause, error in zip(causes, errors, strict=True)] == [True] * 5
+    wanted = in_one_process(split(good, "FR"), baselines=False).forecasts
+    pd.testing.assert_frame_equal(
+        ordered(found[found["error"].isna()]), ordered(wanted), check_exact=True
+    )
+
+
+def test_the_command_on_a_standalone_cluster_equals_one_process(cli, tmp_path):
+    zones(12).astype({"date": "datetime64[ns]"}).to_parquet("in", partition_cols=["series"])
+    zones(12).to_csv("in.csv", index=False)
+    wanted = cli("backtest", "in.csv", "--all", "--out", "wanted.csv")
+    with clusters.standalone(tmp_path) as url:
+        command = [sys.executable, "-m", "streamgain", "backtest", "in", "--all", "--spark", url]
+        env = os.environ | clusters.LOOPBACK
+        said = subprocess.check_output([*command, "--out", "out"], env=env, text=True)
+    assert said == wanted.out
+    rows = pd.read_csv("wanted.csv", dtype={"series": str})
+    pd.testing.assert_frame_equal(ordered(pd.read_parquet("out")), ordered(rows), rtol=1e-12)
+
+
+def test_local_midnights_stay_on_their_day_or_are_refused(spark, tmp_path):
+    instants = HISTORY.assign(
+        date=HISTORY["date"].dt.tz_localize("Europe/Paris").dt.tz_convert("UTC")
+    )
+    instants.to_parquet(tmp_path / "instants", index=False)
+    HISTORY.to_parquet(tmp_path / "dates", index=False)
+
+    def rows(table, **options):
+        return backtest(table, days=5, **options).orderBy("series", "date").collect()
+
+    wanted = rows(spark.read.parquet(f"{tmp_path}/dates"))
+    as_text = spark.createDataFrame(instants.astype({"date": str}))
+    for table in (spark.read.parquet(f"{tmp_path}/instants"), as_text):
+        with pytest.raises(ValueError, match="its day depends on the time zone"):
+            rows(table)
+        assert rows(table, timezone="Europe/Paris") == wanted
