@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -7,6 +8,9 @@ import pytest
 from streamgain import datasets
 from streamgain._cli.app import main
 from tests.hours import on_a_clock
+
+# The workers, and the programs that tests start, already fill the cores. They inherit this.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_configure(config):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from benchmarks.level import at_the_boundary
 from streamgain import paper
 from tests import literal
+from tests.simulations import at_the_boundary
 from tests.streams import problem
 
 X_S, y_S, X_T, y_T = problem(D=5, N_S=80, N_T=15)

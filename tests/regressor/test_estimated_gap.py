@@ -6,8 +6,8 @@ import pytest
 from numpy.linalg import lstsq, matrix_power, pinv
 from scipy import stats
 
-from benchmarks import level
 from streamgain._core.gain_test.estimated_gap import NEGLIGIBLE
+from tests.simulations import regressor_rates
 from tests.streams import dicts, problem, regressor
 
 PLAIN = {"intercept": False, "whiten": False, "rescale": False}
@@ -50,7 +50,7 @@ def test_the_p_value_is_a_noncentral_t_probability(k, rank, rescale):
 
 @pytest.mark.parametrize("options", [{"k": 0}, {"k": 5}, {}])
 def test_findings_are_seldom_false(options):
-    rates = level.regressor_rates(draws=25, **options)
+    rates = regressor_rates(draws=25, **options)
     assert rates["false gain"] < 0.07 and rates["false loss"] < 0.07 and rates["any gain"] > 0.03
     assert not options or rates["large loss"] > 0.6
 

@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import borrowing, level
 from streamgain._forecaster.inputs import history
 from streamgain._tables import replay, scores, verdict
 from streamgain._tables.verdict import Saving
+from tests import borrowing
+from tests.simulations import series
 from tests.streams import zone
 
 
@@ -21,7 +22,7 @@ def scored(ours, control):
 def test_the_interval_covers_with_persistent_errors_that_series_share():
     rng, held = np.random.default_rng(0), []
     for _ in range(300):
-        shared, own = level.series(rng, (200, 2, 1), 0.6), level.series(rng, (200, 2, 6), 0.6)
+        shared, own = series(rng, (200, 2, 1), 0.6), series(rng, (200, 2, 6), 0.6)
         errors = shared + 0.5 * own
         found = verdict.savings(scores.tally(scored(0.8 * errors[:, 0], errors[:, 1])))
         held.append([saving.low < 0.2 < saving.high for saving in found.values()])
