@@ -116,7 +116,9 @@ class Store:
         with contextlib.ExitStack() as stack, explained(path):
 
             def connect(name: str, timeout: float) -> sqlite3.Connection:
-                db = sqlite3.connect(name, timeout, isolation_level=None, check_same_thread=False)
+                db = sqlite3.connect(
+                    name, timeout=timeout, isolation_level=None, check_same_thread=False
+                )
                 return stack.enter_context(contextlib.closing(db))
 
             # Locking the state itself would shut out readers. The system frees this lock on a kill.
