@@ -1,4 +1,7 @@
-"""An upgrade of numba must not leave a user with an import error. .ci/run tests the plain code."""
+"""An upgrade of numba must not leave a user with an import error.
+
+.ci/compatibility tests the plain code itself.
+"""
 
 import os
 import subprocess
