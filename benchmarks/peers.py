@@ -4,7 +4,7 @@ import numpy as np
 from river import linear_model
 from scipy import signal
 
-from streamgain._forecaster.inputs.schema import DAY, HOLIDAY, OFF, TEMPERATURE
+from streamgain._forecaster.inputs.schema import DAY, DAY_OFF, HOLIDAY, TEMPERATURE
 
 
 def peer_features(rows, climate_rows):
@@ -17,7 +17,7 @@ def peer_features(rows, climate_rows):
     hinges = np.column_stack([cold - degrees, mild - temperatures, temperatures - warm])
     angles = np.outer(rows[:, DAY], [1, 2]) * 2 * np.pi / 365.25
     weekend = (rows[:, [DAY]] - 1) % 7 == [5, 6]
-    after_day_off = np.append(rows[0, OFF], rows[:-1, OFF])
+    after_day_off = np.append(rows[0, DAY_OFF], rows[:-1, DAY_OFF])
     calendar = [weekend, rows[:, HOLIDAY], after_day_off, np.sin(angles), np.cos(angles)]
     return np.column_stack([np.ones(len(rows)), *calendar, hinges.clip(0) / climate.std()])
 

@@ -7,6 +7,7 @@ Tolerances apply to √λ, so small eigenvalues come out as well as an SVD of th
 import math
 from typing import Annotated, NamedTuple
 
+from . import compiled_layout  # noqa: F401 (it lets kernels take views)
 from .jit import EPS, Array, kernel
 from .lanes import WIDTH, if_below, load, spread, store, total
 from .layout import size_formula, take_view
@@ -65,7 +66,8 @@ def rank_one_update(values: Array, vectors: Array, z: Array, y: float, scratch: 
     if count == 0:
         return
     deflated = take_view(_Deflated, scratch, _DeflatedSizes(count, dimension))[0]
-    poles, weights, roots, exact_z, rotation, before, after = deflated
+    poles, weights, roots = deflated.poles, deflated.weights, deflated.search
+    before, after, rotation = deflated.before, deflated.after, deflated.rotation
 
     j = 0
     for i in range(dimension):
@@ -75,7 +77,7 @@ def rank_one_update(values: Array, vectors: Array, z: Array, y: float, scratch: 
             set_multiple(before[j], math.copysign(1.0, z[i]), vectors[i])
             j += 1
     _find_roots(poles, weights, roots)
-    _eigenvectors(poles, roots, exact_z, rotation)
+    _eigenvectors(poles, roots, deflated.exact_z, rotation)
     matrix_product(after, rotation, before)
     j = 0
     for i in range(dimension):

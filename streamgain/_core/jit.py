@@ -49,19 +49,21 @@ if _TRIED and not _PLAIN:
         KERNEL_OPTIONS["pipeline_class"] = KernelCompiler
 
 
-def kernel(function: F, inline: str = "never") -> F:
+def kernel(function: F, inline: str = "never", **options: Any) -> F:
     """Compile a function into the entry points that call it. From Python it runs as written."""
 
     def implementation(*arguments: Any, **keywords: Any) -> F:
         _announce()
         return function
 
-    overload(function, jit_options=KERNEL_OPTIONS, inline=inline, strict=False)(implementation)
+    overload(function, jit_options=KERNEL_OPTIONS | options, inline=inline, strict=False)(
+        implementation
+    )
     return function
 
 
 def inline_kernel(function: F) -> F:
-    """A kernel that returns records inside a tuple, which numba can only do by inlining it.
+    """A kernel that returns views, or records inside a tuple, which numba can only do by inlining it.
 
     numba prunes a caller of such a kernel, and may take a write to one of the returned arrays for
     dead code. So a caller must only hand those views on, and leave the writing to other kernels.

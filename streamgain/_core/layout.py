@@ -9,8 +9,8 @@ A layout is a NamedTuple whose fields say what they hold:
         filters: ErrorFilters                       # Another layout.
 
 The names in a shape are attributes of `sizes`, which may be a record or any other object.
-`size_of` and `take_view` work both in Python and in kernels, and `_archive.fields` stores a view
-under the names of its fields.
+`size_of` and `take_view` work in Python, and `compiled_layout` makes them work in kernels too.
+`_archive.fields` stores a view under the names of its fields.
 """
 
 import functools
@@ -20,23 +20,21 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba import types
-from numba.extending import lower_builtin, overload, type_callable
 
-from .jit import KERNEL_OPTIONS, Array, kernel
+from .jit import Array, kernel
 
 View = TypeVar("View")
 
 
 def size_of(layout: type, sizes: Any) -> int:
     """How many numbers a buffer of this layout holds."""
-    return int(_slicer(layout).size_of(layout, sizes))
+    return int(slicer(layout).size_of(layout, sizes))
 
 
 def take_view(layout: type[View], buffer: Array, sizes: Any) -> tuple[View, Array]:
     """The views of a layout at the start of a buffer, and the rest of that buffer."""
-    *arrays, rest = _slicer(typing.cast(type, layout)).slices(buffer, sizes)
-    view = _assembled(layout, iter(arrays), lambda array: array[0], lambda kind, v: kind(*v))
+    *arrays, rest = slicer(typing.cast(type, layout)).slices(buffer, sizes)
+    view = assembled(layout, iter(arrays), lambda array: array[0], lambda kind, v: kind(*v))
     return view, rest
 
 
@@ -77,7 +75,7 @@ def _fields(layout: type) -> Iterator[_Field]:
         yield from [part] if isinstance(part, _Field) else _fields(part)
 
 
-def _assembled(
+def assembled(
     layout: type,
     arrays: Iterator[Any],
     only_record: Callable[[Any], Any],
@@ -89,7 +87,7 @@ def _assembled(
         if isinstance(part, _Field):
             values.append(next(arrays) if part.axes else only_record(next(arrays)))
         else:
-            values.append(_assembled(part, arrays, only_record, make_tuple))
+            values.append(assembled(part, arrays, only_record, make_tuple))
     return make_tuple(layout, values)
 
 
@@ -99,7 +97,7 @@ class _Slicer(NamedTuple):
 
 
 @functools.cache
-def _slicer(layout: type) -> _Slicer:
+def slicer(layout: type) -> _Slicer:
     """Write out the slicing of a layout as source code, as `dataclasses` does for a constructor.
 
     numba cannot loop over fields of different types, but it compiles straight-line code well.
@@ -119,56 +117,4 @@ def _slicer(layout: type) -> _Slicer:
         lines += [f"    start, end = end, end + {code(field.length)}", f"    array{i} = {array}"]
     lines += [f"    return {''.join(f'array{i}, ' for i in range(len(fields)))}buffer[end:]"]
     exec(compile("\n".join(lines), f"<layout of {layout.__name__}>", "exec"), names)
-    return _Slicer(names["size_of"], kernel(names["slices"]))
-
-
-@overload(size_of, jit_options=KERNEL_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-def _compiled_size_of(layout: Any, sizes: Any) -> Any:
-    return _slicer(layout.instance_class).size_of
-
-
-# A function that numba compiles cannot return a record inside a tuple. Inlining one that does would
-# double the time to compile, so `take_view` is typed and lowered here, around its slicing kernel.
-
-
-def _slicing(typing_context: Any, layout: Any, *arguments: Any) -> tuple[Any, Any]:
-    """numba's type of a layout's slicing kernel, and its signature for these arguments."""
-    slices = _slicer(layout.instance_class).slices
-    typing_context.refresh()
-    function = typing_context.resolve_value_type(slices)
-    return function, function.get_call_type(typing_context, arguments, {})
-
-
-def _tuple_type(kind: type, parts: list[Any]) -> Any:
-    return types.BaseTuple.from_types(parts, kind)
-
-
-@type_callable(take_view)  # type: ignore[untyped-decorator]
-def _type_take_view(context: Any) -> Any:
-    def typer(layout: Any, buffer: Any, sizes: Any) -> Any:
-        *arrays, rest = _slicing(context, layout, buffer, sizes)[1].return_type
-        view = _assembled(layout.instance_class, iter(arrays), lambda a: a.dtype, _tuple_type)
-        return types.Tuple([view, rest])
-
-    return typer
-
-
-@lower_builtin(take_view, types.NamedTupleClass, types.Array, types.Any)  # type: ignore[untyped-decorator]
-def _lower_take_view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Each value goes with its type, as a pair."""
-
-    def only_record(pair: Any) -> Any:
-        kind, array = pair[0].dtype, context.make_array(pair[0])(context, builder, pair[1])
-        return kind, builder.bitcast(array.data, context.get_value_type(kind))
-
-    def make_tuple(layout: type, pairs: list[Any]) -> Any:
-        kind = _tuple_type(layout, [kind for kind, _ in pairs])
-        return kind, context.make_tuple(builder, kind, [value for _, value in pairs])
-
-    function, slicing = _slicing(context.typing_context, *signature.args)
-    sliced = context.get_function(function, slicing)(builder, arguments[1:])
-    *arrays, rest = [
-        (t, builder.extract_value(sliced, i)) for i, t in enumerate(slicing.return_type)
-    ]
-    view = _assembled(signature.args[0].instance_class, iter(arrays), only_record, make_tuple)
-    return context.make_tuple(builder, signature.return_type, [view[1], rest[1]])
+    return _Slicer(names["size_of"], kernel(names["slices"], forceinline=True))

@@ -1,7 +1,8 @@
 """The one compiled loop, which river loops, backtests, the feed and Spark all run.
 
 It forecasts each row, and then learns the row if it has a load. `kind` is the package of the model
-of days or of hours, as `models/interface.py` describes it.
+of days or of hours, as `models/interface.py` describes it. Now and then a regressor is due for an
+audit, which checks its eigenbasis for rounding drift. That runs in Python, so the loop returns.
 """
 
 import math
@@ -19,7 +20,8 @@ from .._core.vectors import fill, set_multiple
 from .distribution import calibration
 from .distribution.quantiles import write_distribution
 from .inputs import temperature_unit, weather_forecast
-from .inputs.schema import DAY, LOAD, OFF, SLOT, TICK
+from .inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
+from .inputs.tuning import UNIT_ALARM
 from .inputs.weather import WeatherState, as_forecast, last_weather, next_weather, remember_weather
 from .meter.load_scale import note_sign
 from .meter.state import RESTART, SKIP
@@ -49,27 +51,23 @@ def _run(
     shared = take_view(Constants, constants, sizes_view(constants))[0]
     sizes, climate = shared.sizes, shared.scales.climate
     fill(scratch[: size_of(kind.Workspace, sizes)], 0.0)
-    # A forecast beyond a day that is still open is made from a copy, in which that day is closed.
-    copy = scratch[len(scratch) - memory_size(kind, sizes) :]
-    learner = model_view(kind, shared, state, state, scratch)
-    ahead = model_view(kind, shared, copy, state, scratch)
+    model = learner = model_view(kind, shared, state, state, scratch)
 
     weather, earlier = last_weather(learner.common.weather), calibration.certain()
-    copied = due = other_unit = False
+    due = other_unit = False
     done, forecast, distribution = 0, 0.0, earlier
     while done < len(rows) // sizes.row and not due:
         row = rows[done * sizes.row : (done + 1) * sizes.row]
-        learning, today = not math.isnan(row[LOAD]), learner.common.today
+        learning = not math.isnan(row[LOAD])
         if learning or row[TICK] <= weather.tick:  # The row does not go on from the last forecast.
             weather, earlier = last_weather(learner.common.weather), calibration.certain()
-            copied = False
-
-        beyond = today.open > 0 and row[DAY] > today.day
-        model = ahead if beyond and not learning else learner
-        if beyond and not copied:
-            if not learning:
+            model = learner
+        if model.common.today.open > 0 and row[DAY] > model.common.today.day:
+            if not learning:  # The open day may get more readings, so it is closed only in a copy.
+                copy = scratch[len(scratch) - memory_size(kind, sizes) :]
                 set_multiple(copy, 1.0, state)
-            due, copied = _close_day(kind, model, learning), not learning
+                model = model_view(kind, shared, copy, state, scratch)
+            due = _close_day(kind, model, learning)
 
         last, weather = weather, next_weather(climate, model.common.weather, weather, row)
         if learning:
@@ -95,7 +93,7 @@ def _learn(
     common, slots = model.common, model.constants.sizes.slots
     new_day = row[DAY] > common.today.day
     if new_day:
-        common.today.day, common.today.off, common.today.open = row[DAY], row[OFF], 1.0
+        common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
     remember_weather(common.weather, weather)
     climate = model.constants.scales.climate
     weather_forecast.learn_forecast_error(climate, common.weather.forecasts, row, 1 / slots)
@@ -105,19 +103,19 @@ def _learn(
 
 
 @kernel
-def _close_day(kind: ModelKind, model: AnyModel, for_good: bool) -> bool:
-    """Judge the open day, and learn it if it is believed. Return whether an audit is due."""
+def _close_day(kind: ModelKind, model: AnyModel, commit: bool) -> bool:
+    """Judge the open day, and let the model act on the verdict. Return whether an audit is due."""
     model.common.today.open = 0.0
     day = kind.end_day(model)
     verdict = judge(model.common.meter, day)
     if verdict == SKIP:
         return False
-    if verdict == RESTART and for_good:
+    if verdict == RESTART and commit:
         for part in range(len(model.regressors)):
             fill(model.regressors[part], 0.0)
             prior, state, _ = regressor_views(model, part)
             regressor.start(prior, state)
-    return kind.learn_day(model, day, verdict, for_good)
+    return kind.learn_day(model, day, verdict, commit)
 
 
 @kernel
@@ -145,7 +143,7 @@ def _suspects_other_unit(model: AnyModel, row: Array) -> bool:
     if math.isnan(row[LOAD]) and model.constants.sizes.slots == 1:
         degrees = temperature_unit.best_known(row)
         odds = temperature_unit.updated_odds(climate, odds, row[DAY], degrees)
-    return bool(odds >= temperature_unit.ALARM)
+    return bool(odds >= UNIT_ALARM)
 
 
 @kernel

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.schema import KNOWN_COLUMNS
+from .._forecaster.inputs.schema import BUILT_IN_COLUMNS
 from .._regressor.inputs import number
 
 MAX_BYTES = 2**20
@@ -23,7 +23,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id", "delete"}
 # Taken as further fields, these would lose a reading or its weather without a word.
 _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
-_MEANT |= {field: field for field in (*KNOWN_COLUMNS, "load", "revision", "delete")}
+_MEANT |= {field: field for field in (*BUILT_IN_COLUMNS, "load", "revision", "delete")}
 _LOADS = frozenset(
     "wh kwh mwh w kw mw y value reading consumption usage demand power energy".split()
 )
@@ -147,7 +147,7 @@ def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> 
 @functools.lru_cache(maxsize=16)
 def _known(daily: bool, inputs: tuple[str, ...]) -> tuple[str, set[str]]:
     several, other = ("days", "time") if daily else ("times", "date")
-    return several, {*_FIELDS, *inputs, several, *KNOWN_COLUMNS} - {other}
+    return several, {*_FIELDS, *inputs, several, *BUILT_IN_COLUMNS} - {other}
 
 
 def load_by_another_name(message: Mapping[str, Any], unused: list[str]) -> str | None:

@@ -6,7 +6,7 @@ import pytest
 
 from streamgain._core.layout import take_view
 from streamgain._forecaster.inputs import history, scales
-from streamgain._forecaster.inputs.schema import DAY, OFF
+from streamgain._forecaster.inputs.schema import DAY, DAY_OFF
 from streamgain._forecaster.models import error_filters
 from streamgain._forecaster.models.buffers import Common, constants_view, new_common, new_constants
 from streamgain._forecaster.models.days.tuning import STRUCTURE
@@ -21,7 +21,7 @@ def covariance_root(error_filter):
     lag = np.abs(ROWS[:, [DAY]] - ROWS[:, DAY])
     covariance = error_filter.white * (lag == 0)
     for part in error_filter.components:
-        loading = np.where(ROWS[:, OFF], part.on_day_off, part.on_working_day)
+        loading = np.where(ROWS[:, DAY_OFF], part.on_day_off, part.on_working_day)
         covariance += part.variance * part.persistence**lag * np.outer(loading, loading)
     return np.linalg.cholesky(covariance)
 

@@ -9,23 +9,43 @@ from river import evaluate, metrics
 
 from streamgain import LoadForecaster, Source, TransferRegressor, datasets
 from tests.hours import learn, steps
+from tests.streams import zone
+
+
+def contributions(model, x):
+    lines = model.debug_one(x, decimals=6).splitlines()[1:]
+    return {line.split()[0]: float(line.split()[-1].replace(",", "")) for line in lines}
 
 
 def test_debug_one_adds_up_and_names_the_cold(new_series):
+    """The table is worked out in Python, term by term, and the forecast by the compiled loop."""
     sources, new, slots = new_series
     model, x = learn(LoadForecaster(sources), new[: 20 * slots + 5]), steps(new)[21 * slots + 9]
-    tables = [model.debug_one(x | {"temperature": degrees}) for degrees in (40.0, 10.0)]
-    mild, cold = (
-        {
-            line.split()[0]: float(line.split()[-1].replace(",", ""))
-            for line in table.splitlines()[1:]
-        }
-        for table in tables
-    )
-    assert sum(mild.values()) == pytest.approx(model.predict_one(x | {"temperature": 40.0}))
+    asked = [x | {"temperature": degrees} for degrees in (40.0, 10.0)]
+    mild, cold = tables = [contributions(model, step) for step in asked]
+    for table, step in zip(tables, asked, strict=True):
+        assert "floor_of_zero" not in table
+        assert sum(table.values()) == pytest.approx(model.predict_one(step))
     assert cold["heating"] + cold["deep_cold"] > mild["heating"] + mild["deep_cold"]
     rest = "level" if slots == 1 else "usual_profile"
     assert cold[rest] == pytest.approx(mild[rest], rel=1e-4)
+
+
+def test_debug_one_recovers_a_simulated_weekend():
+    new = zone("new", 1, days=300, weekend=-0.3, noise=0.002)
+    model = learn(LoadForecaster.from_history(zone("a")), new[:-3])
+    sunday = steps(new)[-2]
+    assert sunday["date"].day_name() == "Sunday"
+    assert contributions(model, sunday)["weekday_7"] == pytest.approx(-30, abs=1)
+
+
+def test_debug_one_shows_the_floor_where_it_holds_the_forecast_up():
+    history = zone("a").assign(wind=np.arange(365.0) % 5).eval("load = load + 40 - 30 * wind")
+    model = learn(LoadForecaster.from_history(history), history[:100])
+    gale = steps(history)[100] | {"wind": 30.0}
+    table = contributions(model, gale)
+    assert model.predict_one(gale) == 0 < table["floor_of_zero"]
+    assert sum(table.values()) == pytest.approx(0, abs=1e-4)
 
 
 def test_rivers_evaluation_of_several_steps(gefcom):

@@ -9,7 +9,7 @@ from ..._core.jit import Array, kernel, record_type
 from . import tuning
 from .climate import season
 from .scales import Scales
-from .schema import BRIDGE, DAY, EXTRAS, HOLIDAY, NEAR_HOLIDAY, OFF, WEEKDAY, YEAR_END
+from .schema import BRIDGE, DAY, DAY_OFF, EXTRAS, HOLIDAY, NEAR_HOLIDAY, WEEKDAY, YEAR_END
 from .weather import WeatherState
 
 # weekday_7 is the last day of the country's weekend, and weekday_3 is the intercept. Monday to
@@ -44,7 +44,7 @@ def _write_calendar(x: Any, row: Array) -> None:
     x.holiday, x.near_holiday = row[HOLIDAY], row[NEAR_HOLIDAY]
     x.bridge_day, x.year_end = row[BRIDGE], row[YEAR_END]
     x.season_sine, x.season_cosine = season(row[DAY])
-    x.year_end_workday, x.day_off = row[YEAR_END] * (1 - row[OFF]), row[OFF]
+    x.year_end_workday, x.day_off = row[YEAR_END] * (1 - row[DAY_OFF]), row[DAY_OFF]
 
 
 @kernel
@@ -89,7 +89,7 @@ def write_features(
     features = named.view(FEATURES)[0]
     _write_calendar(features, row)
     if scales.climate.deviation > 0:
-        _write_weather(features, scales.climate, row[OFF], weather)
+        _write_weather(features, scales.climate, row[DAY_OFF], weather)
     for i in range(len(columns)):
         out[i] = named[columns[i].place]
     for i in range(len(scales.inputs)):

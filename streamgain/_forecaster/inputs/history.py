@@ -16,7 +16,18 @@ from ..._steps import DAY_MINUTES
 from ..._text import listing
 from . import calendar, frames, stamps
 from .grid import DAYS, Grid
-from .schema import CALENDAR, DAY, EXTRAS, INPUTS, KNOWN_COLUMNS, LOAD, OFF, SLOT, TEMPERATURE, TICK
+from .schema import (
+    BUILT_IN_COLUMNS,
+    CALENDAR,
+    DAY,
+    DAY_OFF,
+    EXTRAS,
+    INPUTS,
+    LOAD,
+    SLOT,
+    TEMPERATURE,
+    TICK,
+)
 
 TIDY = ("date", "series", "load", "temperature")
 _TEMPERATURE = re.compile(
@@ -53,7 +64,7 @@ def split(
         raise ValueError("The history has no rows.")
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    further = [name for name in table if name not in (stamp, *TIDY[1:], *KNOWN_COLUMNS)]
+    further = [name for name in table if name not in (stamp, *TIDY[1:], *BUILT_IN_COLUMNS)]
     extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
     warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
@@ -63,7 +74,7 @@ def split(
             f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
         )
     grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
-    values = [_numbers(table, name) for name in ("load", *KNOWN_COLUMNS, *extras)]
+    values = [_numbers(table, name) for name in ("load", *BUILT_IN_COLUMNS, *extras)]
     series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
     return History(series, tuple(extras), country, grid)
 
@@ -131,7 +142,7 @@ def rows_of(country: str | None, grid: Grid, ticks: Array, *values: Array) -> Ar
     known[:, TICK], known[:, DAY], known[:, SLOT] = distinct, days, minutes // grid.minutes
     places, days = pd.factorize(days)
     flags = [calendar.flags_of(country, int(day)) for day in days]
-    known[:, CALENDAR] = np.array(flags).reshape(-1, INPUTS - OFF)[places]
+    known[:, CALENDAR] = np.array(flags).reshape(-1, INPUTS - DAY_OFF)[places]
     rows = known.take(codes, axis=0)
     for column, given in zip((LOAD, *range(INPUTS, rows.shape[1])), values, strict=False):
         rows[:, column] = given

@@ -21,12 +21,12 @@ from .schema import (
     TEMPERATURE_FORECAST,
     TICK,
     Schema,
+    forecast_name_of,
     trimmed,
-    twin_of,
 )
 
 Row = tuple[Any, ...]  # It has the columns that `schema` names.
-_WEATHER_FORECAST = twin_of("temperature")
+_WEATHER_FORECAST = forecast_name_of("temperature")
 
 
 class RowBuilder:

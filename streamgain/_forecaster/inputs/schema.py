@@ -1,8 +1,8 @@
 """The columns of a row, which is one checked step as the compiled code reads it.
 
 A row holds the step's tick and load, its place on the grid, the calendar's flags, and then its
-inputs. An input that every forecaster understands is an entry in `KNOWN`. That entry gives it a
-column, and one for its forecast twin, in rows, tables, messages and the feed's storage.
+inputs. An input that every forecaster understands is an entry in `BUILT_IN`. That entry gives it
+a column, and one for its forecast twin, in rows, tables, messages and the feed's storage.
 """
 
 import dataclasses
@@ -10,34 +10,34 @@ import functools
 import math
 from collections.abc import Sequence
 
-KNOWN = ("temperature",)  # Only append to it: stored readings keep this order.
+BUILT_IN = ("temperature",)  # Only append to it: stored readings keep this order.
 
 
-def twin_of(name: str) -> str:
+def forecast_name_of(name: str) -> str:
     """The name of an input's forecast, which stands in while the input itself is not known."""
     return f"{name}_forecast"
 
 
-KNOWN_COLUMNS = tuple(column for name in KNOWN for column in (name, twin_of(name)))
+BUILT_IN_COLUMNS = tuple(column for name in BUILT_IN for column in (name, forecast_name_of(name)))
 
-TICK, LOAD, DAY, SLOT, OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, INPUTS = range(11)
-CALENDAR = slice(OFF, INPUTS)
-EXTRAS = INPUTS + len(KNOWN_COLUMNS)  # The first of the further inputs that a history brought.
+TICK, LOAD, DAY, SLOT, DAY_OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE, YEAR_END, WEEKDAY, INPUTS = range(11)
+CALENDAR = slice(DAY_OFF, INPUTS)
+EXTRAS = INPUTS + len(BUILT_IN_COLUMNS)  # The first of the further inputs that a history brought.
 
 
 def column_of(name: str) -> int:
-    return INPUTS + KNOWN_COLUMNS.index(name)
+    return INPUTS + BUILT_IN_COLUMNS.index(name)
 
 
-TWINS = tuple((column_of(name), column_of(twin_of(name))) for name in KNOWN)
+TWINS = tuple((column_of(name), column_of(forecast_name_of(name))) for name in BUILT_IN)
 TEMPERATURE, TEMPERATURE_FORECAST = TWINS[0]
 # A stored reading always has a load, a temperature and the further inputs. These may follow.
-OPTIONAL = KNOWN_COLUMNS[1:]
+OPTIONAL = BUILT_IN_COLUMNS[1:]
 
 
 @dataclasses.dataclass(frozen=True)
 class Schema:
-    """The inputs of one set of sources: the known ones, and the further ones of its history."""
+    """The inputs of one set of sources: the built-in ones, and the further ones of its history."""
 
     extras: tuple[str, ...] = ()
 
@@ -49,10 +49,10 @@ class Schema:
     def inputs(self) -> tuple[str | None, ...]:
         """The name that fills each column from INPUTS on, or None if the column stays empty.
 
-        Sources that were fitted before a name became known took it for a further input. Their
-        sums still do, so the name goes on filling that column, and not its known one.
+        Sources that were fitted before an input was built in took it for a further input. It keeps
+        that further column for them, and its built-in column stays empty.
         """
-        return (*(None if name in self.extras else name for name in KNOWN_COLUMNS), *self.extras)
+        return (*(None if name in self.extras else name for name in BUILT_IN_COLUMNS), *self.extras)
 
     @functools.cached_property
     def stored_columns(self) -> list[int]:

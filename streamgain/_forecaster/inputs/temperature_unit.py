@@ -6,11 +6,9 @@ from typing import Any
 from ..._core.jit import Array, kernel
 from .climate import season, sources_normal
 from .schema import TEMPERATURE, TEMPERATURE_FORECAST
+from .tuning import ABSURD_DAY, CLIMATE_SPREAD, UNIT_ALARM
 
 HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
-ALARM = 15.0  # The log odds from which the user is warned.
-ABSURD_DAY = 3.0  # What a temperature that no climate has adds to those odds.
-CLIMATE_SPREAD = 0.3  # In deviations: an allowance for a target whose climate is not the sources'.
 
 
 @kernel
@@ -34,8 +32,8 @@ def best_known(row: Array) -> float:
 
 @kernel
 def updated_odds(climate: Any, odds: float, day: float, degrees: float) -> float:
-    """The log odds of another unit, after one more day's mean temperature. They stop at ALARM."""
-    return min(max(odds + _evidence(climate, day, degrees), 0.0), ALARM)
+    """The log odds of another unit, after one more day's mean temperature. They have a cap."""
+    return min(max(odds + _evidence(climate, day, degrees), 0.0), UNIT_ALARM)
 
 
 @kernel

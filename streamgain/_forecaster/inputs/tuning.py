@@ -34,3 +34,12 @@ KNOT_QUANTILES = (0.25, 0.6, 0.7)
 GREAT_HEAT = 0.6
 # Buildings start heating at different temperatures, which rounds the knee by so many deviations.
 SOFTNESS = 0.6
+
+# The user is warned of another unit of temperature from these log odds. A temperature that no
+# climate has adds the second number to them.
+UNIT_ALARM, ABSURD_DAY = 15.0, 3.0
+# This allowance, in deviations, keeps a climate unlike the sources' from passing for another unit.
+CLIMATE_SPREAD = 0.3
+
+# The weight of one day in the moving average of each further input's square.
+INPUT_RATE = 0.03

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._core.jit import kernel
 from . import tuning
-from .state import RESTART, SHIFT, SKIP, DaySummary, hold_back, release
+from .state import RESTART, SHIFT, SKIP, DaySummary, clear_held_run, hold_back
 
 
 @kernel
@@ -21,7 +21,7 @@ def judge_shift(meter: Any, day: DaySummary) -> int:
     if is_old_level(meter, day):
         meter.unit, meter.offset, meter.undo_days = meter.old_unit, meter.old_offset, 0.0
         meter.episodes += 2  # It has been out of line on the way there, and on the way back.
-        release(meter)
+        clear_held_run(meter)
         return SHIFT
     hold_back(meter, day)
     if meter.held_count < tuning.SHIFT_DAYS:
@@ -38,5 +38,5 @@ def judge_shift(meter: Any, day: DaySummary) -> int:
     else:  # Near or across zero a ratio means nothing.
         meter.offset += meter.unit * (loads - forecasts)
         meter.noise *= tuning.NOISE_AFTER_OFFSET
-    release(meter)
+    clear_held_run(meter)
     return SHIFT

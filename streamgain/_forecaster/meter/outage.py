@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._core.jit import kernel
 from . import tuning
-from .state import SHIFT, SKIP, DaySummary, release
+from .state import SHIFT, SKIP, DaySummary, clear_held_run
 
 
 @kernel
@@ -38,7 +38,7 @@ def begins(meter: Any, day: DaySummary) -> bool:
 @kernel
 def judge_outage(meter: Any, day: DaySummary) -> int:
     """Nothing is learned, so the model is intact when the load returns. Months are a new level."""
-    release(meter)
+    clear_held_run(meter)
     forecast = max(abs(meter.offset / meter.unit + day.forecast), tuning.NEAR_ZERO * meter.usual)
     ratio = day.load / meter.unit / forecast
     meter.outage_days += 1

@@ -13,7 +13,7 @@ from ..._core.jit import kernel, record_type
 
 # The verdicts on a day.
 LEARN = 0  # Learn it, with a very large error clipped.
-LEARN_WHOLE = 1  # Learn it unclipped, since this meter makes a habit of such days.
+LEARN_UNCLIPPED = 1  # Learn it unclipped, since this meter makes a habit of such days.
 SKIP = 2  # Learn nothing from it.
 SHIFT = 3  # Learn nothing from it, but the level has changed for good.
 RESTART = 4  # Forget all loads, and take this day as the first.
@@ -67,7 +67,7 @@ def start_meter(meter: Any, load: float, expected: float, relative_noise: float)
     meter.usual, meter.noise = abs(load), relative_noise * abs(load)
     meter.count = meter.calibration = meter.days_off = meter.episodes = meter.undo_days = 0.0
     meter.near_zeros = meter.staleness = meter.closed_on = meter.outage_days = 0.0
-    release(meter)
+    clear_held_run(meter)
 
 
 @kernel
@@ -85,6 +85,6 @@ def hold_back(meter: Any, day: DaySummary) -> None:
 
 
 @kernel
-def release(meter: Any) -> None:
+def clear_held_run(meter: Any) -> None:
     """End the run of days that were held back."""
     meter.held_count = meter.held_signs = meter.held_loads = meter.held_forecasts = 0.0

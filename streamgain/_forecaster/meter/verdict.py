@@ -4,13 +4,13 @@ from typing import Any
 
 from ..._core.jit import kernel
 from . import first_days, level_shift, outage, spike, stuck, tuning
-from .state import LEARN, LEARN_WHOLE, SKIP, DaySummary, release
+from .state import LEARN, LEARN_UNCLIPPED, SKIP, DaySummary, clear_held_run
 
 
 @kernel
 def judge(meter: Any, day: DaySummary) -> int:
     """Update the meter's state with a day, and say what is to be done with its readings."""
-    if meter.usual != 0 and not says_enough(day):
+    if meter.usual != 0 and not has_enough_readings(day):
         return LEARN if is_calm(meter) else SKIP
     meter.episodes *= tuning.ERRATIC_MEMORY
     meter.undo_days = max(meter.undo_days - 1, 0.0)
@@ -33,12 +33,12 @@ def judge(meter: Any, day: DaySummary) -> int:
     if out_of_line and not second_day and not spike.is_habit(meter, day):
         return level_shift.judge_shift(meter, day)
     meter.episodes += out_of_line or meter.held_count > 0
-    release(meter)
-    return LEARN_WHOLE if out_of_line else LEARN
+    clear_held_run(meter)
+    return LEARN_UNCLIPPED if out_of_line else LEARN
 
 
 @kernel
-def says_enough(day: DaySummary) -> bool:
+def has_enough_readings(day: DaySummary) -> bool:
     """Whether a day has enough of its readings to be judged."""
     return day.share >= tuning.JUDGED_SHARE
 

@@ -7,11 +7,10 @@ from ..._core.jit import Array, kernel
 from ..._core.vectors import dot
 from ..inputs.features import write_features
 from ..inputs.schema import EXTRAS
+from ..inputs.tuning import INPUT_RATE
 from ..inputs.weather import WeatherState, shifted
 from ..inputs.weather_forecast import stands_in
 from .buffers import Model
-
-INPUT_RATE = 0.03  # A day's weight in the moving average of each further input's square.
 
 
 @kernel

@@ -29,7 +29,7 @@ class Contributions(NamedTuple):
 
 
 class ModelKind(Protocol):
-    """The functions that take a `Model` come first. All but the last four of those are kernels."""
+    """The functions from `predict` to `learn_day` are kernels, and the rest run as Python."""
 
     @property
     def Memory(self) -> type:
@@ -48,7 +48,11 @@ class ModelKind(Protocol):
         explain: bool,
         /,
     ) -> Prediction[Any]:
-        """Forecast a step. `earlier` is the forecast of the step before, if both are asked for."""
+        """Forecast a step.
+
+        If several steps are asked for, `earlier` is the distribution of the one before. Otherwise
+        it has no width. A model may use it to keep later steps from looking surer.
+        """
 
     def error_given(
         self, model: Model[Any, Any], row: Array, weather: WeatherState, /
@@ -70,11 +74,11 @@ class ModelKind(Protocol):
         """Learn the day's weather, and sum up its readings for the meter's check."""
 
     def learn_day(
-        self, model: Model[Any, Any], day: DaySummary, verdict: int, for_good: bool, /
+        self, model: Model[Any, Any], day: DaySummary, verdict: int, commit: bool, /
     ) -> bool:
         """Act on any verdict but SKIP. Return whether a regressor is due for an audit.
 
-        Unless `for_good`, the memory is a copy, and the regressors must be left alone.
+        Unless `commit`, the memory is a copy, and the regressors must be left alone.
         """
 
     def contributions(

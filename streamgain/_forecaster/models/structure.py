@@ -29,7 +29,7 @@ class Filter(NamedTuple):
     components: tuple[Component, ...]
 
 
-class Tuning(NamedTuple):
+class StructureTuning(NamedTuple):
     """How the sources are fitted, how the filters are mixed, and what a large error does."""
 
     usual_effect: float  # The share of its load by which a feature is expected to move a source.
@@ -42,7 +42,7 @@ class Tuning(NamedTuple):
 
 
 _COLUMN = record_type(place=np.int64)
-_TUNING = record_type(**dict.fromkeys(Tuning._fields, np.float64))
+_TUNING = record_type(**dict.fromkeys(StructureTuning._fields, np.float64))
 _NOISE = record_type(share=np.float64, white=np.float64)
 _COMPONENT = record_type(**dict.fromkeys(Component._fields, np.float64))
 
@@ -60,7 +60,7 @@ class StructureView(NamedTuple):
 class Structure:
     features: tuple[str, ...]
     filters: tuple[Filter, ...]  # The sources are fitted through the first.
-    tuning: Tuning
+    tuning: StructureTuning
     lags: tuple[str, ...] = ()  # Within days: what the series' own profiles add to the features.
 
     def write(self, view: StructureView) -> None:
@@ -91,5 +91,5 @@ class Structure:
             raise ValueError("the filters have the wrong shape")
         if not set(header["features"]) <= set(FEATURE_NAMES):
             raise ValueError("a feature is not known")
-        tuning = Tuning(**header["tuning"])
+        tuning = StructureTuning(**header["tuning"])
         return cls(tuple(header["features"]), filters, tuning, tuple(header["lags"]))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.jit import Array
-from ..inputs.schema import DAY, HOLIDAY, OFF, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
+from ..inputs.schema import DAY, DAY_OFF, HOLIDAY, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
 
 
 class Archetype(NamedTuple):
@@ -126,11 +126,15 @@ def _load(
     opens, closes = kind.opens + rng.normal(0, 0.5), kind.closes + rng.normal(0, 0.7)
     in_use = (np.tanh(hours - opens) - np.tanh((hours - closes) / 1.5)) / 2
     if kind.sunday > 1:  # People are in at breakfast, and all day when they are off.
-        in_use += 0.5 * np.exp(-((hours - 7.5) ** 2) / 2) + 0.3 * rows[:, OFF] * (
+        in_use += 0.5 * np.exp(-((hours - 7.5) ** 2) / 2) + 0.3 * rows[:, DAY_OFF] * (
             abs(hours - 13) < 4
         )
     share = np.select(
-        [(rows[:, HOLIDAY] > 0) | (rows[:, WEEKDAY] == 7), rows[:, OFF] > 0, rows[:, YEAR_END] > 0],
+        [
+            (rows[:, HOLIDAY] > 0) | (rows[:, WEEKDAY] == 7),
+            rows[:, DAY_OFF] > 0,
+            rows[:, YEAR_END] > 0,
+        ],
         [kind.sunday, kind.saturday, kind.year_end],
         np.where((rows[:, WEEKDAY] == 5) & (kind.saturday < 0.5), 0.9, 1.0),
     )

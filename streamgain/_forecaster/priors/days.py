@@ -11,7 +11,7 @@ from ..._core.jit import Array, entry_point, kernel
 from ..._core.layout import size_of, take_view
 from ..inputs.features import write_features
 from ..inputs.scales import empty_scales
-from ..inputs.schema import DAY, LOAD, OFF
+from ..inputs.schema import DAY, DAY_OFF, LOAD
 from ..inputs.weather import last_weather, next_weather
 from ..models import error_filters
 from ..models.buffers import Common, Constants, new_common, new_constants, sizes_view
@@ -100,13 +100,14 @@ def _design_entry(
 
 @kernel
 def _design(constants: Array, buffers: Array, rows: Array, plain: Array, filtered: Array) -> None:
-    sizes, structure, scales, _, _ = take_view(Constants, constants, sizes_view(constants))[0]
+    shared = take_view(Constants, constants, sizes_view(constants))[0]
+    sizes, structure, scales = shared.sizes, shared.structure, shared.scales
     common, rest = take_view(Common, buffers, sizes)
     workspace, every = take_view(Workspace, rest, sizes)[0], common.filters
     first = ErrorFilters(every.shares[:1], every.errors, every.covariances, every.states[:1])
     first.shares[0], weather = 1.0, last_weather(common.weather)
     for i in range(len(rows)):
-        step = FilterStep(rows[i, DAY] - weather.tick, rows[i, OFF] > 0)
+        step = FilterStep(rows[i, DAY] - weather.tick, rows[i, DAY_OFF] > 0)
         weather = next_weather(scales.climate, common.weather, weather, rows[i])
         write_features(plain[i], structure.columns, scales, rows[i], weather, workspace.named)
         plain[i, -1] = rows[i, LOAD]
@@ -123,11 +124,12 @@ def _errors_entry(constants: Array, buffers: Array, rows: Array, residuals: Arra
 
 @kernel
 def _add_errors(constants: Array, buffers: Array, rows: Array, residuals: Array) -> None:
-    sizes, structure, _, _, _ = take_view(Constants, constants, sizes_view(constants))[0]
+    sizes = sizes_view(constants)
+    structure = take_view(Constants, constants, sizes)[0].structure
     common, rest = take_view(Common, buffers, sizes)
     workspace, filters = take_view(Workspace, rest, sizes)[0], common.filters
     for i in range(len(rows)):
-        step = FilterStep(rows[i, DAY] - (rows[i - 1, DAY] if i else 0), rows[i, OFF] > 0)
+        step = FilterStep(rows[i, DAY] - (rows[i - 1, DAY] if i else 0), rows[i, DAY_OFF] > 0)
         value = residuals[i : i + 1]
         for j in range(len(filters.errors)):
             error = error_filters.error(structure, filters, j, step, value, value[:0])

@@ -13,7 +13,7 @@ from ..._core.layout import size_of, take_view
 from ..._core.vectors import fill
 from ..inputs.features import FEATURE_NAMES, write_features
 from ..inputs.scales import scales_view
-from ..inputs.schema import DAY, LOAD, OFF, SLOT, TEMPERATURE
+from ..inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TEMPERATURE
 from ..inputs.weather import WeatherMemory, last_weather, next_weather
 from ..models.buffers import (
     Constants,
@@ -164,19 +164,21 @@ def _write_rows(
     scratch: Array,
 ) -> None:
     """Write each step's row and target to its place in `table`. A series' first day has zeros."""
-    sizes, structure, scales, typical, _ = take_view(Constants, constants, sizes_view(constants))[0]
-    memory, seen, workspace, values, named, no_errors = take_view(_Workspace, scratch, sizes)[0]
+    shared = take_view(Constants, constants, sizes_view(constants))[0]
+    sizes, structure, scales = shared.sizes, shared.structure, shared.scales
+    space = take_view(_Workspace, scratch, sizes)[0]
+    memory, seen, values, workspace = space.weather, space.profiles, space.values, space.of_profiles
     weather, first_day, limit = last_weather(memory), True, tuning.HOURLY_ERROR_LIMIT
     for i in range(len(steps)):
         row, out = steps[i], table[places[i]]
-        day, slot, off = row[DAY], int(row[SLOT]), int(row[OFF])
+        day, slot, off = row[DAY], int(row[SLOT]), int(row[DAY_OFF])
         if fresh[i]:
             weather, first_day = last_weather(memory), True
         if fresh[i] or day != steps[i - 1, DAY]:
             for other in range(sizes.slots):
                 values[other, -1] = math.nan
         weather = next_weather(scales.climate, memory, weather, row)
-        write_features(values[slot], structure.columns, scales, row, weather, named)
+        write_features(values[slot], structure.columns, scales, row, weather, space.named)
         values[slot, -1] = row[LOAD]
         if first_day:
             fill(out, 0.0)
@@ -188,6 +190,6 @@ def _write_rows(
             out[-1] = min(max(row[LOAD] / seen.totals.level - baseline.offset, -limit), limit)
         if i + 1 < len(steps) and steps[i + 1, DAY] != day:
             if first_day:
-                profiles.start(seen, values, typical.load)
-            profiles.learn_day(seen, day, off, values, no_errors, workspace)
+                profiles.start(seen, values, shared.typical.load)
+            profiles.learn_day(seen, day, off, values, space.no_errors, workspace)
             first_day = seen.totals.level <= 1e-100

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.jit import Array
 from ..._regressor import version1 as core
 from ..inputs.scales import empty_scales, scales_view
-from ..models.structure import Component, Filter, Structure, Tuning
+from ..models.structure import Component, Filter, Structure, StructureTuning
 
 STRUCTURE = Structure(
     features=tuple(
@@ -21,7 +21,7 @@ STRUCTURE = Structure(
         Filter(0.15, 0.85, (Component(0.05, 0.45), Component(0.2, 0.995))),
         Filter(0.15, 0.1, (Component(1.3, 0.75), Component(3.0, 0.995))),
     ),
-    tuning=Tuning(
+    tuning=StructureTuning(
         usual_effect=0.07,
         calm_noise=1e100,
         memory=0.995,

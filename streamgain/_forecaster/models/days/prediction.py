@@ -10,7 +10,7 @@ from ...._core.state import prior_view
 from ...distribution import calibration
 from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
-from ...inputs.schema import DAY, LOAD, OFF
+from ...inputs.schema import DAY, DAY_OFF, LOAD
 from ...inputs.weather import WeatherState
 from ...meter.load_scale import LoadScale, floor_of, load_scale, rescaled
 from ...meter.state import in_model_units
@@ -52,7 +52,7 @@ def _forecast(model: DailyModel, row: Array, weather: WeatherState, explain: boo
     """Forecast a day, and leave its features and their innovations in the workspace."""
     structure, meter, workspace = model.constants.structure, model.common.meter, model.workspace
     prior, state, work = regressor_views(model, 0)
-    scales, step = model.constants.scales, filter_step(model, row[DAY], row[OFF] > 0)
+    scales, step = model.constants.scales, filter_step(model, row[DAY], row[DAY_OFF] > 0)
     write_features(workspace.values, structure.columns, scales, row, weather, workspace.named)
     noise = error_filters.predict(
         structure, model.common.filters, step, workspace.predicted, workspace.filters
@@ -86,7 +86,7 @@ def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contr
 
 def correlations(model: DailyModel, rows: Array) -> Array:
     structure, gaps = model.constants.structure, rows[:, DAY] - model.memory.totals.filtered_day
-    return error_filters.correlations(structure, model.common.filters, gaps, rows[:, OFF])
+    return error_filters.correlations(structure, model.common.filters, gaps, rows[:, DAY_OFF])
 
 
 def first_load(model: DailyModel) -> float:

@@ -3,7 +3,7 @@
 The numbers were tuned on half of the series that docs/accuracy.md describes.
 """
 
-from ..structure import Component, Filter, Structure, Tuning
+from ..structure import Component, Filter, Structure, StructureTuning
 
 # The forgetting factor takes gradient steps of this size, along a gradient with this memory.
 FORGETTING_STEP, GRADIENT_MEMORY = 0.004, 0.97
@@ -69,7 +69,7 @@ STRUCTURE = Structure(
         cooling_off_day""".split()
     ),
     filters=(_ZONE, _HOME, _WANDERER, _BUILDING),
-    tuning=Tuning(
+    tuning=StructureTuning(
         usual_effect=0.1,
         calm_noise=0.04,
         memory=0.975,

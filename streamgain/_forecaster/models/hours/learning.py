@@ -11,7 +11,7 @@ from ...._core.upkeep import AUDIT_ROWS
 from ...._core.vectors import combine, fill, set_multiple
 from ...distribution import calibration
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, in_model_units, start_meter
-from ...meter.verdict import says_enough
+from ...meter.verdict import has_enough_readings
 from ..buffers import regressor_views
 from . import profiles, tuning
 from .buffers import HourlyModel
@@ -19,7 +19,7 @@ from .noise import learn_noise, start_noise
 
 
 @kernel
-def learn_day(model: HourlyModel, day: DaySummary, verdict: int, for_good: bool) -> bool:
+def learn_day(model: HourlyModel, day: DaySummary, verdict: int, commit: bool) -> bool:
     if verdict == SHIFT:
         return False
     if verdict == RESTART:
@@ -28,11 +28,11 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int, for_good: bool)
     meter, due = model.common.meter, False
     _write_loads(model, verdict == LEARN)
     missed = learn_noise(model)
-    if says_enough(day):
+    if has_enough_readings(day):
         limit = model.constants.structure.tuning.error_limit * day.deviation
         error = min(abs(day.y - day.forecast), limit)
         calibration.record_error(meter, day.size / meter.unit, error, day.deviation, missed)
-    for part in range(tuning.PARTS if for_good else 0):
+    for part in range(tuning.PARTS if commit else 0):
         due |= _regress(model, part)
     _learn_profiles(model, day)
     return due

@@ -12,7 +12,7 @@ from ...._steps import DAY_MINUTES
 from ...distribution import calibration
 from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
-from ...inputs.schema import DAY, LOAD, OFF, SLOT, TICK
+from ...inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
 from ...inputs.weather import WeatherState
 from ...meter.load_scale import LoadScale, floor_of, load_scale, rescaled
 from ...meter.state import in_model_units
@@ -82,7 +82,7 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
     write_features(workspace.values, columns, scales, row, weather, workspace.named)
     if model.common.meter.usual == 0:
         return MidnightForecast(0.0, 0.0, 0.0, 1.0, 1.0)
-    slot, off, part = int(row[SLOT]), int(row[OFF]), part_of_row(model, row)
+    slot, off, part = int(row[SLOT]), int(row[DAY_OFF]), part_of_row(model, row)
     weights = memory.weights[part]
     offset, recency = write_row(
         profiles, row[DAY], slot, off, workspace.values, weights, workspace.x, workspace.profiles

@@ -88,7 +88,7 @@ def write_row(
     """Write the regression's row to `x`, from a step's features in `values`."""
     width, slots, level = profiles.means.shape[2], profiles.means.shape[1], profiles.totals.level
     gamma, lags, a = weights[: width - 1], x[width - 1 :], weights[width - 1 :]
-    pulled, change, zero = workspace
+    pulled, change, zero = workspace.pulled, workspace.change, workspace.zeros
     fill(pulled, 0.0)
 
     def lag(j: int, factor: float, mean: Array, origin: Array) -> None:

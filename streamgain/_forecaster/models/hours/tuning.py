@@ -2,7 +2,7 @@
 
 import functools
 
-from ..structure import Component, Filter, Structure, Tuning
+from ..structure import Component, Filter, Structure, StructureTuning
 
 # The parts of the day, each with its regressor. More would be better on zones, but larger.
 PARTS = 8
@@ -104,7 +104,7 @@ def structure_for(minutes: int) -> Structure:
         Filter(share, white, tuple(c._replace(persistence=c.persistence**hours) for c in parts))
         for share, white, parts in _HOURLY_FILTERS
     )
-    tuning = Tuning(
+    tuning = StructureTuning(
         usual_effect=0.3,
         calm_noise=0.04,
         memory=0.995**hours,
