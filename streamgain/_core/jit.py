@@ -63,7 +63,7 @@ def kernel(function: F, inline: str = "never", **options: Any) -> F:
 
 
 def inline_kernel(function: F) -> F:
-    """A kernel that returns views, or records inside a tuple, which numba can only do by inlining it.
+    """A kernel that returns views, or records in a tuple, which it can only do if it is inlined.
 
     numba prunes a caller of such a kernel, and may take a write to one of the returned arrays for
     dead code. So a caller must only hand those views on, and leave the writing to other kernels.
