@@ -32,6 +32,19 @@ def backtest(
     ] = None,
     days: Annotated[int | None, Option(min=2, help="How many days to replay.", metavar="N")] = None,
     horizon: Annotated[int, Option(min=1, help="Forecast so many days ahead.", metavar="N")] = 1,
+    issued: Annotated[
+        str | None,
+        Option(help="When forecasts are made, on that day. Default: its end.", metavar="HH:MM"),
+    ] = None,
+    delay: Annotated[
+        str | None, Option(help="How late readings arrive, such as 1h or 2d.", metavar="TIME")
+    ] = None,
+    warm_up: Annotated[
+        int, Option(min=0, help="Learn so many days before scoring any.", metavar="N")
+    ] = 0,
+    rival: Annotated[
+        str | None, Option(help="A column with another forecast, to compare with.", metavar="NAME")
+    ] = None,
     quantiles: options.Quantiles = None,
     fahrenheit: options.Fahrenheit = None,
     country: options.Country = None,
@@ -58,6 +71,7 @@ def backtest(
     from .._forecaster.inputs.grid import Grid
     from .._forecaster.options import Options
     from .._tables import results, runs
+    from .._tables.gate import Gate
     from .._tables.report.page import render
     from . import output
     from .summary import summarise
@@ -77,30 +91,34 @@ def backtest(
                 source or ["zone13"],
                 start or _BUNDLED_START[Grid.of(every or "1d").daily],
             )
+    gate = Gate.of(horizon, issued, delay)
     if start is not None:
         calendar.day_number(start)
     country, settings = calendar.country_code(country), Options(**chosen)
     if spark is not None:
-        if not (data and each) or source or report or quantiles:
+        if not (data and each) or source or report or quantiles or rival:
             raise BadParameter(
-                "--spark needs DATA and --all, and takes no --source, --report or --quantiles."
+                "--spark needs DATA and --all, and takes no --source, --report, --quantiles or "
+                "--rival."
             )
         require("spark", "--spark")
         from . import on_spark
 
-        return summarise(
-            *on_spark.backtest(spark, data, read, country, start, days, horizon, settings, out),
-            horizon,
-        )
+        plan = start, days, gate, warm_up
+        return summarise(*on_spark.backtest(spark, data, read, country, plan, settings, out))
     with contextlib.ExitStack() as stack:
         csv, page = (
             output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, report)
         )
         if data:
-            found = read(data)
-            table, fahrenheit = found.table, options.in_fahrenheit(fahrenheit, found)
+            found = read(data) if rival is None else options.read_with_rival(read, data, rival)
+            table, unit, fahrenheit = (
+                found.table,
+                found.unit,
+                options.in_fahrenheit(fahrenheit, found),
+            )
         else:
-            table = datasets.gefcom2012(every=every or "1d")
+            table, unit = datasets.gefcom2012(every=every or "1d"), "kW"
         rows = runs.backtest(
             table,
             country=country,
@@ -109,14 +127,18 @@ def backtest(
             start=start,
             days=days,
             horizon=horizon,
+            issued=issued,
+            delay=delay,
+            warm_up=warm_up,
+            rival=rival,
             quantiles=options.levels(quantiles),
             every=every,
             fahrenheit=fahrenheit,
             **chosen,
         )
-        result = results.details(rows)
+        result = results.details(rows)._replace(unit=unit or None)
         if csv:
             output.write_csv(rows, csv)
         if page:
             page.write(render(result).encode())
-    summarise(result.description, result.grid, results.tally(result), horizon)
+    summarise(result, results.tally(result))

@@ -17,6 +17,10 @@ def forecast(
     target: Annotated[
         str | None, Option(help="The series to forecast. Default: each.", metavar="NAME")
     ] = None,
+    days: Annotated[
+        int | None,
+        Option(min=1, help="Forecast so many days, with weather or without.", metavar="N"),
+    ] = None,
     country: options.Country = None,
     out: options.Out = None,
     quantiles: options.Quantiles = None,
@@ -48,6 +52,7 @@ def forecast(
             found.table,
             country=country,
             target=target,
+            days=days,
             quantiles=options.levels(quantiles),
             every=read.keywords.get("every"),
             fahrenheit=options.in_fahrenheit(fahrenheit, found),

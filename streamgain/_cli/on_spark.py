@@ -22,7 +22,9 @@ from .._forecaster.options import Options
 from .._reader.intervals.columns import is_input
 from .._tables import scores
 from .._tables.columns import backtest_columns
-from .._tables.replay import describe
+from .._tables.description import describe
+from .._tables.gate import Gate
+from .._tables.replay import Backtest
 from .._text import say
 from ..spark._batch import replay
 from ..spark._tidy import Tidy
@@ -39,12 +41,11 @@ def backtest(
     data: list[str],
     read: options.Reader,
     country: str | None,
-    start: str | None,
-    days: int | None,
-    horizon: int,
+    plan: tuple[str | None, int | None, Gate, int],
     settings: Options,
     out: str | None,
-) -> tuple[str, Grid, scores.Tally]:
+) -> tuple[Backtest, scores.Tally]:
+    """`plan` is the start, the days, the gate and the warm-up. The result holds no forecasts."""
     to_csv = out is not None and out.lower().endswith(".csv")
     if out and not to_csv and os.path.exists(out):
         raise ValueError(f"{out} exists already. Give a new Parquet folder, or a .csv file.")
@@ -53,7 +54,7 @@ def backtest(
         spark = stack.enter_context(_session(master))
         table = _table(spark, data, read)
         tidy = Tidy(table, country, **options.clock(read))
-        rows, panel, window = replay(table, tidy, start, days, horizon, settings, tallies=True)
+        rows, panel, window = replay(table, tidy, *plan, settings, tallies=True)
         rows = rows.persist()
         tally = scores.Tally()
         for row in rows.where("tally is not null").select("tally").collect():
@@ -68,7 +69,8 @@ def backtest(
             _write_csv(rows.where("forecast is not null"), panel.grid, csv)
         elif out:
             rows.where("tally is null").drop("tally").write.parquet(out)
-    return describe(int(tally["series"]), None, panel, window), panel.grid, tally
+    description = describe(int(tally["series"]), None, panel, window, tally)
+    return Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon), tally
 
 
 @contextlib.contextmanager

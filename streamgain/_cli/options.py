@@ -97,6 +97,27 @@ def _read(files: Sequence[Any], **keywords: Any) -> "ReadResult":
     return found
 
 
+def read_with_rival(read: Reader, files: Sequence[Any], rival: str) -> "ReadResult":
+    """The rival's column is read as a load, so that it is summed or averaged as the load is."""
+    from .._reader.read import read as read_quietly
+
+    of_load = ("load_column", "add", "subtract", "temperature", "temperature_column")
+    keywords = {name: value for name, value in read.keywords.items() if name not in of_load}
+    try:
+        theirs = read_quietly(files, load_column=rival, **keywords).table
+    except ValueError as error:
+        raise ValueError(f"--rival: {error}") from None
+    found = read(files)
+    ours = found.table[found.table["series"] != rival].drop(columns=rival, errors="ignore")
+    keys = [ours.columns[0], "series"]
+    if ours["series"].nunique() == theirs["series"].nunique() == 1:  # Each is named by its column.
+        keys.pop()
+    elif set(ours["series"]).isdisjoint(theirs["series"]):
+        raise ValueError(f"--rival: {rival!r} has no series in common with the load.")
+    theirs = theirs[[*keys, "load"]].rename(columns={"load": rival})
+    return found._replace(table=ours.merge(theirs, "left", keys))
+
+
 def in_fahrenheit(given: bool | None, found: "ReadResult") -> bool | None:
     """The flag, or else what the files say."""
     from .._reader.text.degrees import FAHRENHEIT

@@ -2,15 +2,16 @@
 
 import math
 
-from .._forecaster.inputs.grid import Grid
 from .._tables import scores, verdict
+from .._tables.replay import Backtest
 from .._text import printable
 from . import output
 
 WILD = 3  # The ratio of errors from which the target model's looks like a fault.
 
 
-def summarise(description: str, grid: Grid, tally: scores.Tally, horizon: int) -> None:
+def summarise(result: Backtest, tally: scores.Tally) -> None:
+    description, grid, horizon = result.description, result.grid, result.horizon
     several = ", geometric mean over series" if tally["series"] > 1 else ""
     borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
     ahead = "a day" if horizon == 1 else f"{horizon} days"

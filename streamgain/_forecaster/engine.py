@@ -109,7 +109,11 @@ class Engine:
 
     def replay(self, rows: Array) -> Forecasts:
         """Run a series of a `History` from a new state."""
-        return self._run(self.new_state(), self.rows.of_table(rows).tobytes(), len(rows))
+        return self.run_array(self.new_state(), self.rows.of_table(rows))
+
+    def run_array(self, state: Array, rows: Array) -> Forecasts:
+        """As `run`, for checked rows that are an array."""
+        return self._run(state, rows.tobytes(), len(rows))
 
     def _run(self, state: Array, data: bytes, count: int) -> Forecasts:
         records = np.empty(count, FORECAST)

@@ -1,5 +1,6 @@
 """Forecasts that owe nothing to streamgain. Within days, each slot is a daily series of its own."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,32 @@ from .._forecaster.engine import Engine
 from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.models.days.tuning import STRUCTURE
 from .._forecaster.priors.days import design
+from .._steps import DAY_MINUTES
+from .gate import Gate
 
 
-def of(engine: Engine, rows: Array, horizon: int) -> dict[str, Array]:
-    """For rows that all have a load. A slot that has had no reading gets the latest one."""
-    earlier = np.searchsorted(rows[:, DAY], rows[:, DAY] - horizon, "right") - 1
-    latest = np.where(earlier < 0, np.nan, rows[earlier, LOAD])
+def of(engine: Engine, rows: Array, gate: Gate) -> dict[str, Array]:
+    """Each baseline's forecasts of rows that all have a load, from what had arrived by their gate.
+
+    A slot that has had no reading gets the latest one of any slot.
+    """
+    every_day, day_of_row = np.unique(rows[:, DAY], return_inverse=True)
+    arrived = gate.arrived(rows, every_day, engine.grid)[day_of_row]
+    latest = np.where(arrived, rows[arrived - 1, LOAD], np.nan)
     names = ["yesterday", "river"] + ["last_week"] * (not engine.grid.daily)
     found = {name: latest.copy() for name in names}
     for slot in np.unique(rows[:, SLOT]):
         places = np.flatnonzero(rows[:, SLOT] == slot)
         # The hour that clocks repeat gets one forecast, and is learned once.
         days, firsts, each = np.unique(rows[places, DAY], return_index=True, return_inverse=True)
-        of_slot = rows[places[firsts]]
-        known = np.searchsorted(days, days - horizon, "right")
+        of_slot, known = rows[places[firsts]], places[firsts].searchsorted(arrived[places[firsts]])
         before = np.where(known, of_slot[known - 1, LOAD], latest[places[firsts]])
-        back = 7 * -(-horizon // 7)
+        back = 7 * math.ceil((gate.lead + (slot + 1) * engine.grid.minutes) / (7 * DAY_MINUTES))
         week = np.searchsorted(days, days - back)
+        has_week = (days[week] == days - back) & (week < known)
         forecasts = {
             "yesterday": before,
-            "last_week": np.where(days[week] == days - back, of_slot[week, LOAD], before),
+            "last_week": np.where(has_week, of_slot[week, LOAD], before),
             "river": np.where(known, _river(engine, of_slot, known), before),
         }
         for name in names:

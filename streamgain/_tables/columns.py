@@ -11,6 +11,7 @@ from .._forecaster.distribution.quantiles import Distribution
 from .._forecaster.engine import Engine
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.inputs.schema import DAY, LOAD, TICK
+from .._forecaster.records import Forecasts
 
 
 def forecast_columns(grid: Grid) -> list[str]:
@@ -21,32 +22,34 @@ def backtest_columns(grid: Grid) -> list[str]:
     return [*forecast_columns(grid), "load"]
 
 
-def replayed(
-    name: str, engine: Engine, rows: Array, shown: Any
-) -> tuple[dict[str, Any], list[str]]:
-    """The `shown` rows' forecasts with their 90% intervals, for `joined`, and any warnings."""
+def checked_rows(name: str, engine: Engine, rows: Array) -> Array:
     try:
-        replay = engine.replay(rows)
+        return engine.rows.of_table(rows)
     except ValueError as error:
         raise ValueError(f"Series {name!r}: {error}") from None
-    records, rows = replay.records[shown].copy(), rows[:, : DAY + 1][shown].copy()
-    distribution = replay._replace(records=records).distribution
-    low, high = distribution.interval()
-    columns = {
-        "tick": rows[:, TICK],
-        "date": rows[:, DAY],
+
+
+def columns_of(forecasts: Forecasts, rows: Array) -> dict[str, Any]:
+    """Some rows' forecasts with their 90% intervals, as `joined` takes them."""
+    records, (low, high) = forecasts.records, forecasts.distribution.interval()
+    return {
+        "tick": rows[:, TICK].copy(),
+        "date": rows[:, DAY].copy(),
         "forecast": records["prediction"],
         "low": low,
         "high": high,
         "model": takes_target(records["reason"]).astype(np.int8),
         "p_value": records["p_value"],
-        "load": rows[:, LOAD],
+        "load": rows[:, LOAD].copy(),
         "reason": records["reason"].astype(np.int8),
-        **distribution.columns(),
+        **forecasts.distribution.columns(),
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
-    return columns, [f"Series {name!r}: {engine.unit_warning}"] if replay.other_unit else []
+
+
+def unit_warnings(name: str, engine: Engine, forecasts: Forecasts) -> list[str]:
+    return [f"Series {name!r}: {engine.unit_warning}"] if forecasts.other_unit else []
 
 
 def quantiles(forecasts: pd.DataFrame, level: float) -> Array:

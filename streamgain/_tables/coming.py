@@ -8,72 +8,115 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.engine import Engines
+from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import History, rows_of, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.pool import Panel
 from .._text import listing, say
-from .columns import joined, replayed
+from .columns import checked_rows, columns_of, joined, unit_warnings
 from .plan import check_names
+
+MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
 
 
 def coming_days(
-    history: History, target: str | None, options: Options, fahrenheit: bool | None
+    history: History,
+    target: str | None,
+    days: int | None,
+    options: Options,
+    fahrenheit: bool | None,
 ) -> pd.DataFrame:
-    """Each series borrows from the others. Data with no weather at all gets the next day."""
+    """Forecast the steps after each series' last load. Each series borrows from the others."""
     names = list(history.series) if target is None else [target]
     check_names(names, history.series)
+    if days is not None and days > MOST_DAYS:
+        raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
     if lone := pretrained.for_lone_series(history, history.series[names[0]], fahrenheit):
         say(
             f"{names[0]!r} is the only series and has little history, so it borrows from {lone[1]}."
         )
+    if history.extras:
+        say(f"The further inputs are {listing(history.extras)}.")
     engines = Engines(lone[0] if lone else Panel.of(history), options)
     weather = any(_has_weather(rows).any() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
-    unread, ended = [], []
+    unread, ended, skipped, guessed = [], [], {}, 0
     for name in names:
-        known = with_load(history.series[name])
+        known, engine = with_load(history.series[name]), engines.of(name)
         if not len(known):
             unread.append(name)
             continue
-        coming = _after(history.series[name], known[-1], weather, history)
+        given = history.series[name][history.series[name][:, TICK] > known[-1, TICK]]
+        coming = _steps_to_forecast(given, known[-1], days, weather, history)
         if not len(coming):
             ended.append(name)
             continue
-        rows = np.vstack([known, coming])
-        parts[name], notes = replayed(name, engines.of(name), rows, slice(len(known), None))
-        for note in notes:
+        if days is None and len(left := np.setdiff1d(given[:, DAY], coming[:, DAY])):
+            skipped[name] = left
+        guessed += weather * int((~_has_weather(coming)).sum())
+        rows = checked_rows(name, engine, np.vstack([known, coming]))
+        forecasts = engine.run_array(engine.new_state(), rows)
+        forecasts = forecasts._replace(records=forecasts.records[len(known) :].copy())
+        parts[name] = columns_of(forecasts, coming)
+        for note in unit_warnings(name, engine, forecasts):
             warnings.warn(note, stacklevel=2)
+    problems = _problems(history, unread, ended, skipped)
+    if not parts:
+        raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
+    for problem in problems:
+        warnings.warn(f"No forecast for {problem}", stacklevel=2)
+    found = joined(parts, history.grid)
+    if guessed:
+        say(
+            f"{guessed:,} of the {len(found):,} forecasts have no temperature or forecast of it, "
+            "so they assume the season's usual weather, with wider intervals."
+        )
+    return found
+
+
+def _problems(
+    history: History, unread: list[str], ended: list[str], skipped: dict[str, Array]
+) -> list[str]:
+    """Why some series, or some of their days, are not forecast."""
     problems = [f"{listing(unread)}: no load yet, so nothing tells its size."] * bool(unread)
     if ended:
         last = history.grid.stamp_of(with_load(history.series[ended[0]])[-1, TICK])
         step = "day" if history.grid.daily else "step"
         problems.append(
             f"{listing(ended)}: no {step} after the last load ({last}) has a temperature. "
-            "Add such rows, or give --temperature."
+            "Add such rows, give --temperature, or give --days to forecast without one."
         )
-    if not parts:
-        raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
-    for problem in problems:
-        warnings.warn(f"No forecast for {problem}", stacklevel=2)
-    return joined(parts, history.grid)
+    if skipped:
+        days = np.unique(np.concatenate(list(skipped.values())))
+        problems.append(
+            f"{listing(skipped)} on {listing(map(calendar.date_of, days), 3)}: those days have no "
+            "temperature. Give --days to forecast without one."
+        )
+    return problems
 
 
 def _has_weather(rows: Array) -> Any:
     return ~np.isnan(rows[:, [TEMPERATURE, TEMPERATURE_FORECAST]]).all(axis=1)
 
 
-def _after(rows: Array, last: Array, weather: bool, history: History) -> Array:
-    coming = rows[rows[:, TICK] > last[TICK]]
-    if weather:  # A step that lacks it stays, if a later one of its day has it.
-        given = coming[_has_weather(coming)]
-        later = given[:, TICK].searchsorted(coming[:, TICK])
-        return coming[np.append(given[:, DAY], 0)[later] == coming[:, DAY]]
-    day, grid = int(last[DAY]), history.grid
-    if len(coming) and coming[-1, DAY] > day:
-        return coming
-    ticks = grid.of_days(day, day + 1)
+def _steps_to_forecast(
+    given: Array, last: Array, days: int | None, weather: bool, history: History
+) -> Array:
+    """The steps after the `last` load, with what the `given` rows say of them.
+
+    Without `days`, they are the given rows of each day that has some weather. If the table has no
+    weather at all, they are the given rows, or else run to the end of the next day.
+    """
+    day = int(last[DAY])
+    if days is None and weather:
+        return given[np.isin(given[:, DAY], given[_has_weather(given), DAY])]
+    if days is None and len(given) and given[-1, DAY] > day:
+        return given
+    ticks = history.grid.of_days(day, day + (days or 1))
     ticks = ticks[ticks > last[TICK]]
-    unknown = [np.full(len(ticks), np.nan)] * (1 + rows.shape[1] - INPUTS)
-    return rows_of(history.country, grid, ticks, *unknown)
+    unknown = [np.full(len(ticks), np.nan)] * (1 + given.shape[1] - INPUTS)
+    rows = rows_of(history.country, history.grid, ticks, *unknown)
+    rows[np.isin(ticks, given[:, TICK])] = given[given[:, TICK] <= ticks[-1]]
+    return rows

@@ -4,67 +4,74 @@ import dataclasses
 from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE_FORECAST, TWINS
+from .._forecaster.inputs.schema import DAY
 from .._text import not_found
+from .gate import Gate
 
 
 @dataclasses.dataclass(frozen=True)
 class Window:
-    """Sources are fitted on the days before `start`, and targets replayed from it."""
+    """Sources are fitted on what was known before `start`, and targets are replayed from it."""
 
     start: int
     days: int | None = None
-    horizon: int = 1  # A day is forecast from the readings up to so many days before it.
+    gate: Gate = dataclasses.field(default_factory=Gate)
+    warm_up: int = 0  # So many days from the start are learned, but not forecast.
+
+    def __post_init__(self) -> None:
+        if self.days is not None and self.warm_up >= self.days:
+            raise ValueError(
+                f"warm_up={self.warm_up} leaves nothing to score of days={self.days}, which "
+                "include it."
+            )
+
+    @property
+    def last_source_day(self) -> int:
+        """The last day whose readings have all arrived when the first forecast is issued."""
+        return self.start - self.gate.days_back
 
     def before(self, rows: Array) -> Array:
-        return rows[rows[:, DAY] <= self.start - self.horizon]
+        return rows[rows[:, DAY] <= self.last_source_day]
 
-    def within(self, rows: Array) -> Array:
+    def holds(self, rows: Array) -> Any:
+        """Whether each row is replayed."""
         end = self.start + (self.days or float("inf"))
-        return rows[(rows[:, DAY] >= self.start) & (rows[:, DAY] < end)]
+        return (rows[:, DAY] >= self.start) & (rows[:, DAY] < end)
 
     def nothing_to_replay(self) -> ValueError:
+        needed = max(self.gate.days_back, self.warm_up) + 1
         return ValueError(
-            f"No target has two days of load to replay from {calendar.date_of(self.start)}. "
-            "Check --start and --days."
+            f"No target has {'two' if needed == 2 else needed} days of load to replay from "
+            f"{calendar.date_of(self.start)}. Check {self._flags}."
+        )
+
+    def too_short(self) -> str:
+        """Why a series has no forecasts."""
+        return (
+            f"no load from {calendar.date_of(self.start + self.warm_up)} on that could be forecast "
+            "from an earlier one of the replay"
         )
 
     def no_source(self, error: ValueError) -> ValueError:
+        shorter = "" if self.gate.days_back == 1 else ", or a shorter --horizon or --delay"
         return ValueError(
-            f"{error} Only days before {calendar.date_of(self.start)} count: try a later --start."
+            f"{error} Only days before {calendar.date_of(max(self.last_source_day + 1, 1))} count: "
+            f"try a later --start{shorter}."
         )
 
-
-def as_issued(rows: Array, horizon: int) -> tuple[Array, Any]:
-    """A replay in which each midnight asks for the next `horizon` days, and then learns a day.
-
-    A step that is asked for has each input's forecast in place of that input, wherever there is
-    one. The second result gives, for each row that has a load, where it is asked furthest ahead.
-    """
-    days, read = rows[:, DAY], np.flatnonzero(~np.isnan(rows[:, LOAD]))
-    wanted = np.unique(days[read])
-    firsts, ends = days.searchsorted(wanted - horizon, "right"), days.searchsorted(wanted, "right")
-    sizes = ends - firsts
-    asked = np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
-    issued = np.repeat(wanted - horizon, sizes)
-    order = np.argsort(np.append(issued + 0.5, days[read]), kind="stable")
-    places, replay = np.argsort(order)[: len(asked)], rows[np.append(asked, read)[order]]
-    replay[places, LOAD] = np.nan
-    for measured, forecast in TWINS:
-        replay[places[~np.isnan(rows[asked, forecast])], measured] = np.nan
-    return replay, places[(days[asked] == issued + horizon) & ~np.isnan(rows[asked, LOAD])]
+    @property
+    def _flags(self) -> str:
+        given = {"--horizon": self.gate.horizon > 1, "--delay": self.gate.delay}
+        given["--warm-up"] = self.warm_up
+        return ", ".join([*(flag for flag in given if given[flag]), "--start and --days"])
 
 
-def uses_weather_forecasts(rows: Array) -> bool:
-    return not np.isnan(rows[:, TEMPERATURE_FORECAST]).all()
-
-
-def default_start(first: float, last: float) -> int:
+def default_start(first: float, last: float, gate: Gate) -> int:
     """A year after the first load, or halfway through less than two years."""
+    if gate.days_back > max(last - first + 1, 2):
+        raise gate.too_far_for(int(last - first + 1))
     return int(first + min(365, (last - first + 1) // 2))
 
 

@@ -9,21 +9,23 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.engine import Engines
-from .._forecaster.inputs import calendar
+from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, with_load
-from .._forecaster.inputs.schema import DAY, LOAD
+from .._forecaster.inputs.schema import DAY, LOAD, TWINS
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import fit_series
 from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel
+from .._forecaster.records import Forecasts
 from .._text import listing
 from . import baselines as peers
-from .columns import joined, replayed
+from .columns import checked_rows, columns_of, joined, unit_warnings
 from .cores import TASKS, mapper
-from .plan import Window, as_issued, check_names, default_start, uses_weather_forecasts
+from .description import describe, weather_counts, weather_used
+from .gate import Gate
+from .plan import Window, check_names, default_start
 
 
 class Backtest(NamedTuple):
@@ -33,6 +35,8 @@ class Backtest(NamedTuple):
     description: str
     grid: Grid
     horizon: int = 1
+    rival: str | None = None  # The name that the user knows the column `rival` by.
+    unit: str | None = None
 
 
 def backtest(
@@ -42,7 +46,8 @@ def backtest(
     sources: Sequence[str] = (),
     start: int | None = None,
     days: int | None = None,
-    horizon: int = 1,
+    gate: Gate = Gate(),  # noqa: B008 (it is frozen)
+    warm_up: int = 0,
     fahrenheit: bool | None = None,
     options: Options = Options(),  # noqa: B008 (it is frozen)
     baselines: bool = True,
@@ -51,13 +56,14 @@ def backtest(
     """Replay `target`, or every series in turn, with `sources` or all the others to borrow from."""
     series = history.series
     check_names([*sources, *([] if target is None else [target])], series)
-    window = Window(start or _start(history, target), days, horizon)
+    usual_start = _start(history, target, gate)
+    window = Window(start or usual_start, days, gate, warm_up)
     targets = [name for name in series if target in (None, name)]
-    own_past = window.before(series[targets[0]])
-    lone = None if sources else pretrained.for_lone_series(history, own_past, fahrenheit)
+    past = window.before(series[targets[0]])
+    lone = None if sources else pretrained.for_lone_series(history, past, fahrenheit)
     if lone and start is None:  # No day is needed to fit the sources on.
-        window = Window(int(with_load(series[targets[0]])[0, DAY]), days, horizon)
-    job = Job(series, window, history.grid, baselines)
+        window = Window(int(with_load(series[targets[0]])[0, DAY]), days, gate, warm_up)
+    job = Job(series, window, history.grid, baselines, history.rival)
     parts: dict[str, dict[str, Any]] = {}
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
         chunks = [] if lone else _chunks(list(dict.fromkeys(sources or series)))
@@ -76,11 +82,20 @@ def backtest(
             progress(done, len(chunks))
     if not parts:
         raise window.nothing_to_replay()
-    named = f"a pool of {listing(dict.fromkeys(sources))} as the source" if sources[1:] else None
-    description = describe(len(parts), next(iter(parts)), panel, window, lone[1] if lone else named)
-    if any(uses_weather_forecasts(window.within(series[name])) for name in parts):
-        description += " Forecasts use temperature_forecast, and not the temperature that came."
-    return Backtest(joined(parts, history.grid), description, history.grid, horizon)
+    if left_out := [name for name in targets if name not in parts]:
+        warnings.warn(f"No forecast for {listing(left_out)}: {window.too_short()}.", stacklevel=2)
+    fitted = [name for name, fit in zip(dict.fromkeys(sources), fits, strict=False) if fit]
+    if unfit := [name for name in sources if name not in fitted]:
+        warnings.warn(
+            f"Not borrowed from: {listing(unfit)}. A source needs a week of load that is not "
+            "constant, before the start.",
+            stacklevel=2,
+        )
+    named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
+    forecasts = joined(parts, history.grid)
+    weather, source = weather_counts(forecasts), lone[1] if lone else named
+    description = describe(len(parts), next(iter(parts)), panel, window, weather, source)
+    return Backtest(forecasts, description, history.grid, gate.horizon)
 
 
 class Job(NamedTuple):
@@ -90,6 +105,7 @@ class Job(NamedTuple):
     window: Window
     grid: Grid
     baselines: bool
+    rival: dict[str, Array] | None = None
 
     def fit(self, names: list[str]) -> list[SeriesFit | None]:
         return [
@@ -99,54 +115,53 @@ class Job(NamedTuple):
     def replay(
         self, names: list[str], engines: Engines
     ) -> tuple[dict[str, dict[str, Any]], list[str]]:
-        parts, notes, horizon = {}, [], self.window.horizon
+        """Each series' columns, and any warnings. One with nothing to score is left out."""
+        parts, notes, gate = {}, [], self.window.gate
         for name in names:
-            rows = self.window.within(self.series[name])
-            read, engine = with_load(rows), engines.of(name)
-            if not len(read) or read[-1, DAY] - read[0, DAY] < horizon:
+            within, engine = self.window.holds(self.series[name]), engines.of(name)
+            rows = checked_rows(name, engine, self.series[name][within])
+            read = with_load(rows)
+            shown = read[:, DAY] >= self.window.start + self.window.warm_up
+            informed = gate.arrived(read, read[shown, DAY], self.grid) > 0
+            if not informed.any():
                 continue
-            # A day ahead on days, the forecast that is made while learning is the one wanted.
-            plain = self.grid.daily and horizon == 1 and not uses_weather_forecasts(rows)
-            rows, asked = (read, slice(None)) if plain else as_issued(rows, horizon)
-            parts[name], remarks = replayed(name, engine, rows, asked)
-            parts[name]["load"] = read[:, LOAD].copy()
-            notes += remarks
+            forecasts = self._forecasts(engine, rows, shown)
+            parts[name] = columns_of(forecasts, read[shown]) | {
+                "day": (read[shown, DAY] - read[0, DAY] + 1).astype(np.int32),
+                "informed": informed,
+                "weather": weather_used(read[shown]),
+            }
+            notes += unit_warnings(name, engine, forecasts)
+            if self.rival is not None:
+                parts[name]["rival"] = self.rival[name][within][~np.isnan(rows[:, LOAD])][shown]
             if self.baselines:
-                parts[name]["control"] = engine.control.replay(rows).records["prediction"][asked]
-                parts[name] |= peers.of(engine, read, horizon)
+                control = self._forecasts(engine.control, rows, shown)
+                parts[name]["control"] = control.records["prediction"]
+                parts[name] |= {key: v[shown] for key, v in peers.of(engine, read, gate).items()}
         return parts, notes
 
+    def _forecasts(self, engine: Engine, rows: Array, shown: Any) -> Forecasts:
+        """The forecasts of those rows with a load that are `shown`, each made at its gate."""
+        gate, state = self.window.gate, engine.new_state()
+        batches: Any = gate.schedule(rows, self.window.start + self.window.warm_up, self.grid)
+        if self.grid.daily and gate.lead == 0 and np.isnan(rows[:, np.array(TWINS)[:, 1]]).all():
+            batches = [(with_load(rows), shown)]  # A day's forecast is made as it is learned.
+        records, other_unit = [], False
+        for batch, places in batches:
+            forecasts = engine.run_array(state, batch)
+            records.append(forecasts.records[places])
+            other_unit |= forecasts.other_unit
+        return Forecasts(np.concatenate(records), other_unit)
 
-def _start(history: History, target: str | None) -> int:
+
+def _start(history: History, target: str | None, gate: Gate) -> int:
+    """The default start. This also refuses a gate that is further ahead than the data is long."""
     known = {name: rows[:, DAY][~np.isnan(rows[:, LOAD])] for name, rows in history.series.items()}
     spans = np.array([days[[0, -1]] for days in known.values() if len(days)])
     if not len(spans):
         raise ValueError("The data has no load at all.")
-    start = default_start(spans.min(), spans.max())
+    start = default_start(spans.min(), spans.max(), gate)
     return start if target is None or not len(known[target]) else max(start, int(known[target][0]))
-
-
-def describe(
-    count: int, first: str | None, panel: Panel, window: Window, source: str | None = None
-) -> str:
-    """What was replayed, for `count` targets of which `first` is the first."""
-    who = first if count == 1 and first else f"Each of {count:,} series"
-    source = source or _source(count, first, panel)
-    issued = "" if panel.grid.daily else " Each day's forecasts are issued at the midnight before."
-    if window.horizon > 1:
-        issued = f" Each day is forecast from the readings up to {window.horizon} days before it."
-    return f"{who} is new on {calendar.date_of(window.start)}, with {source}.{issued}"
-
-
-def _source(count: int, first: str | None, panel: Panel) -> str:
-    others = [fit.name for fit in panel.fits if (fit.name, 1) != (first, count)]
-    if not others:
-        return "its own past as the source, for there is no other series to borrow from"
-    if len(others) > 1:
-        return "a pool of the other series as the source"
-    return f"{others[0]} as the source" + " (its own past, for that series)" * (
-        count > 1 or not first
-    )
 
 
 def _chunks(names: list[str]) -> list[list[str]]:

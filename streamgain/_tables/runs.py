@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -13,9 +12,9 @@ from rich.progress import Progress
 from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar, history
 from .._forecaster.options import Options
-from .._regressor.inputs import between
 from . import columns, replay
 from .coming import coming_days
+from .gate import Gate, whole_days
 from .results import with_details
 
 
@@ -28,6 +27,10 @@ def backtest(
     start: datetime.date | str | None = None,
     days: int | None = None,
     horizon: int = 1,
+    issued: datetime.time | str | None = None,
+    delay: datetime.timedelta | str | None = None,
+    warm_up: int = 0,
+    rival: str | None = None,
     quantiles: Iterable[float] = (),
     every: str | None = None,
     timezone: str | None = None,
@@ -55,7 +58,17 @@ def backtest(
     days
         How many to replay. Default: to the end.
     horizon
-        Each day is forecast from the readings up to so many days before it.
+        Each day's forecasts are issued so many days before it.
+    issued
+        The local time at which they are issued, such as "11:00". Default: the end of that day.
+    delay
+        How long after its interval ends a reading arrives, such as "1h" or "2d". Default: at once.
+    warm_up
+        So many days from `start` are learned, but neither returned nor scored. They count toward
+        `days`.
+    rival
+        A column that holds someone else's forecast. It is never an input. The rows keep it, and
+        `scores` has a row under its name.
     quantiles
         Each gets a column, such as q0.05.
     every
@@ -66,11 +79,12 @@ def backtest(
     options
         `LoadForecaster`'s keyword arguments.
     """
-    for name, count in (("horizon", horizon), ("days", 1 if days is None else days)):
-        if between(count, name, 0, math.inf) % 1:
-            raise ValueError(f"{name} must be a whole number of days, but is {count}.")
+    gate, warm_up = Gate.of(horizon, issued, delay), whole_days(warm_up, "warm_up", least=0)
+    days = None if days is None else whole_days(days, "days")
     levels, settings = checked_levels(quantiles), Options.of(**options)
-    data = history.split(table, calendar.country_code(country), every, timezone)
+    if rival in ("forecast", "low", "high", "model", "p_value", *(f"q{level}" for level in levels)):
+        raise ValueError(f"The rows have a column {rival!r} of their own. Rename the rival's.")
+    data = history.split(table, calendar.country_code(country), every, timezone, rival)
     with _progress_bar("Replaying") as progress:
         result = replay.backtest(
             data,
@@ -78,14 +92,16 @@ def backtest(
             sources=[sources] if isinstance(sources, str) else list(map(str, sources)),
             start=None if start is None else calendar.day_number(start),
             days=days,
-            horizon=int(horizon),
+            gate=gate,
+            warm_up=warm_up,
             fahrenheit=fahrenheit,
             options=settings,
             progress=progress,
         )
-    return with_details(
-        _rows(result.forecasts, columns.backtest_columns(data.grid), levels), result
-    )
+    rows = _rows(result.forecasts, columns.backtest_columns(data.grid), levels)
+    if rival is not None:
+        rows.insert(rows.shape[1] - len(set(levels)), rival, result.forecasts["rival"])
+    return with_details(rows, result._replace(rival=rival))
 
 
 def forecast(
@@ -93,6 +109,7 @@ def forecast(
     *,
     country: str | None = None,
     target: str | None = None,
+    days: int | None = None,
     quantiles: Iterable[float] = (),
     every: str | None = None,
     timezone: str | None = None,
@@ -101,12 +118,15 @@ def forecast(
 ) -> pd.DataFrame:
     """Forecast the rows that come after each series' last load, as `streamgain forecast` does.
 
-    Those rows need a temperature or a temperature_forecast. A table with no weather at all gets the
-    next day. The keywords and the columns are those of `backtest`, without the load.
+    It forecasts each such day that has a temperature or a temperature_forecast. A table with no
+    weather at all gets the next day. With `days`, it forecasts the rest of the last load's day and
+    so many more, with weather or without. The other keywords and the columns are those of
+    `backtest`, without the load.
     """
+    days = None if days is None else whole_days(days, "days")
     levels, settings = checked_levels(quantiles), Options.of(**options)
     data = history.split(table, calendar.country_code(country), every, timezone)
-    found = coming_days(data, None if target is None else str(target), settings, fahrenheit)
+    found = coming_days(data, None if target is None else str(target), days, settings, fahrenheit)
     return _rows(found, columns.forecast_columns(data.grid), levels)
 
 

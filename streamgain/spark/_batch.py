@@ -28,9 +28,10 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
-from .._regressor.inputs import between
 from .._tables import scores
 from .._tables.columns import backtest_columns, joined
+from .._tables.description import weather_counts
+from .._tables.gate import Gate, whole_days
 from .._tables.plan import Window, default_start
 from .._tables.replay import Job
 from ._tidy import Inputs, Tidy
@@ -56,6 +57,9 @@ def backtest(
     start: datetime.date | str | None = None,
     days: int | None = None,
     horizon: int = 1,
+    issued: datetime.time | str | None = None,
+    delay: datetime.timedelta | str | None = None,
+    warm_up: int = 0,
     every: str | None = None,
     timezone: str | None = None,
     k: int | None = None,
@@ -79,20 +83,20 @@ def backtest(
         The first day to replay. Default: a year after the first load.
     days
         How many to replay. Default: to the end.
-    horizon
-        Each day is forecast from the readings up to so many days before it.
+    horizon, issued, delay, warm_up
+        When each day's forecasts are issued, how late readings arrive, and how many days are only
+        learned, as for `streamgain.backtest`.
     every, timezone
         The step, "1h", "30min" or "15min", and the local clock, for a table that has time in place
-        of date. Finer data is averaged. Each day's forecasts are issued at the midnight before.
+        of date. Finer data is averaged.
     k
         As for `LoadForecaster`.
     rho, significance, forgetting
         Likewise.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
-    return replay(
-        table, Tidy(table, country, every, timezone), start, days, horizon, options, tallies=False
-    )[0].drop("tally")
+    gate, tidy = Gate.of(horizon, issued, delay), Tidy(table, country, every, timezone)
+    return replay(table, tidy, start, days, gate, warm_up, options, tallies=False)[0].drop("tally")
 
 
 def replay(
@@ -100,7 +104,8 @@ def replay(
     tidy: Tidy,
     start: Any,
     days: int | None,
-    horizon: int,
+    gate: Gate,
+    warm_up: int,
     options: Options,
     tallies: bool,
 ) -> tuple[DataFrame, Panel, Window]:
@@ -108,12 +113,11 @@ def replay(
     grid = tidy.inputs.grid
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    between(horizon, "horizon", 0, float("inf"))
-    if days is not None:
-        between(days, "days", 1, float("inf"))
-    window = Window(_start(tidy) if start is None else calendar.day_number(start), days, horizon)
+    days = None if days is None else whole_days(days, "days", least=2)
+    first = _start(tidy, gate) if start is None else calendar.day_number(start)
+    window = Window(first, days, gate, whole_days(warm_up, "warm_up", least=0))
     try:
-        panel = tidy.panel(before=window.start - horizon + 1)
+        panel = tidy.panel(before=window.last_source_day + 1)
     except ValueError as error:
         raise window.no_source(error) from None
     shared = table.sparkSession.sparkContext.broadcast(Engines(panel, options))
@@ -123,12 +127,12 @@ def replay(
     return rows, panel, window
 
 
-def _start(tidy: Tidy) -> int:
+def _start(tidy: Tidy, gate: Gate) -> int:
     known = tidy.usable.where(~F.isnan(F.col("values")[0]))
     first, last = known.agg(F.min("day"), F.max("day")).collect()[0]
     if first is None:
         raise ValueError("The data has no load at all.")
-    return default_start(first, last)
+    return default_start(first, last, gate)
 
 
 def _replay(
@@ -145,6 +149,8 @@ def _replay(
                 errors[name] = str(error)
                 continue
             parts |= part
+            if not part:
+                errors[name] = f"The series has {window.too_short()}."
             for note in notes:
                 warnings.warn(note, stacklevel=1)
         if errors:
@@ -152,8 +158,10 @@ def _replay(
         if parts:
             yield from written(forecasts := joined(parts, inputs.grid))
         if parts and tallies:
-            tally = scores.full_tally(scores.scored(forecasts, window.horizon))
-            yield from written(pd.DataFrame({"tally": [json.dumps(tally)]}))
+            tally = scores.full_tally(scores.scored(forecasts, window.gate.horizon))
+            yield from written(
+                pd.DataFrame({"tally": [json.dumps(dict(tally) | weather_counts(forecasts))]})
+            )
 
 
 def _batches(schema: pa.Schema, rows: pd.DataFrame) -> list[pa.RecordBatch]:

@@ -16,6 +16,7 @@ from ..._steps import DAY_MINUTES
 from ..._text import listing
 from . import calendar, frames, stamps
 from .grid import DAYS, Grid
+from .lookalikes import warn_of_load_forecasts
 from .schema import (
     BUILT_IN_COLUMNS,
     CALENDAR,
@@ -42,14 +43,19 @@ class History(NamedTuple):
     extras: tuple[str, ...]
     country: str | None
     grid: Grid = DAYS
+    rival: dict[str, Array] | None = None  # Someone else's forecast of each of those rows.
 
 
 def split(
-    table: Any, country: str | None, every: str | None = None, timezone: Any = None
+    table: Any,
+    country: str | None,
+    every: str | None = None,
+    timezone: Any = None,
+    rival: str | None = None,
 ) -> History:
     """Check a table and split it by series, taking its further numeric columns as inputs.
 
-    If `every` is given, finer steps are averaged to it.
+    If `every` is given, finer steps are averaged to it. The column `rival` is never an input.
     """
     table = frames.tidy(table, "The history")
     stamp = stamps.name_in(table.columns, every)
@@ -65,6 +71,10 @@ def split(
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
     further = [name for name in table if name not in (stamp, *TIDY[1:], *BUILT_IN_COLUMNS)]
+    if rival is not None:
+        if rival not in further:
+            raise _no_rival(rival, further)
+        further.remove(rival)
     extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
     warn_of_unused([name for name in further if name not in extras])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
@@ -75,8 +85,23 @@ def split(
         )
     grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
     values = [_numbers(table, name) for name in ("load", *BUILT_IN_COLUMNS, *extras)]
+    warn_of_load_forecasts(
+        dict(zip(extras, values[len(values) - len(extras) :], strict=True)), values[0], codes
+    )
+    values += [] if rival is None else [_numbers(table, rival)]
     series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
-    return History(series, tuple(extras), country, grid)
+    if rival is None:
+        return History(series, tuple(extras), country, grid)
+    rivals = {name: rows[:, -1] for name, rows in series.items()}
+    series = {name: rows[:, :-1] for name, rows in series.items()}
+    return History(series, tuple(extras), country, grid, rivals)
+
+
+def _no_rival(rival: Any, further: Sequence[Any]) -> ValueError:
+    choices = f"It could be {listing(further)}." if further else "The table has no further column."
+    return ValueError(
+        f"rival must name a column with someone else's forecast, but is {rival!r:.60}. {choices}"
+    )
 
 
 def misnamed_temperature(columns: Collection[Any]) -> str | None:
@@ -122,7 +147,7 @@ def by_series(
     repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(columns[0]) == 0))
     if len(repeated):
         name, stamp = names[codes[repeated[0]]], grid.stamp_of(columns[0][repeated[0]])
-        remedy = "Remove one. If the clocks went back, give timezone, or each time's offset."
+        remedy = "Remove one. If the clocks went back then, give timezone."
         if grid.daily:
             remedy = (
                 'The table must be daily: read_load makes it so. For hours, name the column "time".'

@@ -1,0 +1,75 @@
+"""Saying what a backtest replayed, and what its forecasts knew."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .._core.jit import Array
+from .._forecaster.inputs import calendar
+from .._forecaster.inputs.schema import TEMPERATURE, TEMPERATURE_FORECAST
+from .._forecaster.priors.pool import Panel
+from .._text import listing
+from .plan import Window
+
+_WEATHER = "steps with no temperature", "steps with the temperature", "steps with its forecast"
+
+
+def weather_used(rows: Array) -> Array:
+    """For each row, the place in _WEATHER of what it is forecast with."""
+    measured, foreseen = (~np.isnan(rows[:, c]) for c in (TEMPERATURE, TEMPERATURE_FORECAST))
+    return np.where(foreseen, 2, measured).astype(np.int8)
+
+
+def weather_counts(forecasts: pd.DataFrame) -> dict[str, int]:
+    """These can be added up over batches of series."""
+    counts = np.bincount(forecasts["weather"], minlength=len(_WEATHER))
+    return dict(zip(_WEATHER, counts.tolist(), strict=True))
+
+
+def describe(
+    count: int,
+    first: str | None,
+    panel: Panel,
+    window: Window,
+    weather: Mapping[str, float],
+    source: str | None = None,
+) -> str:
+    """What was replayed, for `count` targets of which `first` is the first."""
+    who = first if count == 1 and first else f"Each of {count:,} series"
+    source = source or _source(count, first, panel)
+    sentences = [f"{who} is new on {calendar.date_of(window.start)}, with {source}."]
+    if window.warm_up:
+        days = "day is" if window.warm_up == 1 else f"{window.warm_up} days are"
+        sentences.append(f"The first {days} only learned.")
+    sentences += [window.gate.sentence(panel.grid), _weather(weather, panel.grid.daily)]
+    if panel.extras:
+        sentences.append(f"The further inputs, as the table has them, are {listing(panel.extras)}.")
+    return " ".join(sentences)
+
+
+def _weather(counts: Mapping[str, float], daily: bool) -> str:
+    none, measured, foreseen = (int(counts[name]) for name in _WEATHER)
+    if not measured and not foreseen:
+        return "Forecasts use no temperature."
+    if not foreseen:
+        return "Forecasts use the temperature that came, which flatters them."
+    if not measured and not none:
+        return "Forecasts use temperature_forecast, and not the temperature that came."
+    rest = [f"{measured:,} use the temperature that came"] * bool(measured)
+    rest += [f"{none:,} have no temperature"] * bool(none)
+    return (
+        f"Only {foreseen:,} of {none + measured + foreseen:,} {'days' if daily else 'steps'} are "
+        f"forecast with temperature_forecast: {', and '.join(rest)}."
+    )
+
+
+def _source(count: int, first: str | None, panel: Panel) -> str:
+    others = [fit.name for fit in panel.fits if (fit.name, 1) != (first, count)]
+    if not others:
+        return "its own past as the source, for there is no other series to borrow from"
+    if len(others) > 1:
+        return "a pool of the other series as the source"
+    return f"{others[0]} as the source" + " (its own past, for that series)" * (
+        count > 1 or not first
+    )
