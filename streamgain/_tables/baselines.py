@@ -8,7 +8,7 @@ from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster.engine import Engine
-from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
 from .._forecaster.models.days.tuning import STRUCTURE
 from .._forecaster.priors.days import design
 from .._steps import DAY_MINUTES
@@ -46,9 +46,7 @@ def of(engine: Engine, rows: Array, gate: Gate) -> dict[str, Array]:
 
 def _features(engine: Engine, rows: Array) -> Array:
     """Our daily features, for rows that are a day or more apart."""
-    days = rows.copy()
-    days[:, TICK], days[:, SLOT] = days[:, DAY], 0
-    return design(STRUCTURE, engine.sources._scales, days)[0][:, :-1]
+    return design(STRUCTURE, engine.sources._scales, rows)[0][:, :-1]
 
 
 def _river(engine: Engine, rows: Array, known: Any) -> Array:

@@ -5,7 +5,7 @@ import pytest
 import streamgain
 from streamgain import LoadForecaster
 from streamgain._forecaster.inputs import history
-from streamgain._forecaster.priors import sources
+from streamgain._forecaster.priors import pool
 from streamgain._tables import cores, replay, scores
 from tests.hours import learn, steps
 from tests.streams import forecasts_for, zone
@@ -23,7 +23,7 @@ def backtest(table, **options):
 
 @pytest.mark.parametrize("most_sources", [64, 2])
 def test_each_series_gets_a_plain_loops_forecasts_from_the_others_past(monkeypatch, most_sources):
-    monkeypatch.setattr(sources, "MAX_SOURCES", most_sources)
+    monkeypatch.setattr(pool, "MAX_SOURCES", most_sources)
     table = zones(5).sample(frac=0.95, random_state=0)
     result = backtest(table, start=START.toordinal()).forecasts
     for name, rows in table[table["date"] >= START].sort_values("date").groupby("series"):

@@ -11,7 +11,7 @@ from ..._core.jit import Array, entry_point, kernel
 from ..._core.layout import size_of, take_view
 from ..inputs.features import write_features
 from ..inputs.scales import empty_scales
-from ..inputs.schema import DAY, DAY_OFF, LOAD
+from ..inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
 from ..inputs.weather import last_weather, next_weather
 from ..models import error_filters
 from ..models.buffers import Common, Constants, new_common, new_constants, sizes_view
@@ -73,12 +73,17 @@ def _first_shares(structure: Structure, errors: Array) -> Array:
 
 
 def design(structure: Structure, scales: Array, rows: Array) -> tuple[Array, Array]:
-    """Each day's features and load, as they are and as the first filter's innovations."""
+    """Each day's features and load, as they are and as the first filter's innovations.
+
+    The rows may be taken from shorter steps, so long as there is at most one for each day.
+    """
+    days = np.array(rows, order="C")
+    days[:, TICK], days[:, SLOT] = days[:, DAY], 0
     constants = new_constants(structure, scales, slots=1)
     sizes = sizes_view(constants)
     plain, filtered = np.empty((2, len(rows), sizes.width))
     buffers = np.append(new_common(constants), np.zeros(size_of(Workspace, sizes)))
-    _design_entry(constants, buffers, np.array(rows, order="C"), plain, filtered)
+    _design_entry(constants, buffers, days, plain, filtered)
     return plain, filtered
 
 
