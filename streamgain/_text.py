@@ -26,6 +26,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def figure(value: float) -> str:
+    """Three or four significant digits, and all those before the point."""
+    size = abs(value)
+    if size < 1:
+        return f"{value:.3g}"
+    return f"{value:,.{2 if size < 100 else 1 if size < 1000 else 0}f}"
+
+
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 

@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._files import StrPath, atomic_write
-from .._text import printable, to_cell
+from .._text import figure, printable, to_cell
 
 
 def show(table: pd.DataFrame) -> None:
@@ -27,7 +27,7 @@ def show(table: pd.DataFrame) -> None:
     grid = Table(box=box.SIMPLE_HEAD)
     for name, values in table.items():
         numeric = values.dtype.kind in "iuf"
-        grid.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
+        grid.add_column(Text(printable(str(name))), justify="right" if numeric else "left", overflow="fold")
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 200).print(grid)
@@ -37,7 +37,7 @@ def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
+        return figure(value)
     return str(value.date()) if isinstance(value, pd.Timestamp) else printable(str(value))
 
 

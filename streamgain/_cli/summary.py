@@ -1,8 +1,6 @@
-"""What a backtest prints."""
+"""What a backtest prints: how good the forecasts were, and then whether borrowing helped."""
 
-import math
-
-from .._tables import scores, verdict
+from .._tables import findings, scores, verdict
 from .._tables.replay import Backtest
 from .._text import printable
 from . import output
@@ -11,23 +9,34 @@ WILD = 3  # The ratio of errors from which the target model's looks like a fault
 
 
 def summarise(result: Backtest, tally: scores.Tally) -> None:
-    description, grid, horizon = result.description, result.grid, result.horizon
+    """The figures all come from the tally, since on Spark the result holds no forecasts."""
+    if not tally["steps"]:
+        _print(result.description, "No forecast came after a reading, so none can be scored.")
+        return
     several = ", geometric mean over series" if tally["series"] > 1 else ""
-    borrowed, covered = tally["borrowed"] / tally["days"], tally["covered"] / tally["days"]
-    ahead = "a day" if horizon == 1 else f"{horizon} days"
-    steps = "days" if grid.daily else "steps"
-    print(printable(description))
-    print(f"RMSE of {tally['days']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:")
-    errors = scores.typical(tally)
-    output.show(errors.rename(index=scores.MODELS).reset_index(names="model"))
-    if (errors.loc["target"] > WILD * errors.loc["forecast"]).any():
-        print("The target model is least squares on the series alone, so its first days are wild.")
-    print(
-        f"Chosen: the fine-tuned model on {borrowed:.1%} of {steps}, "
-        f"the target model on {1 - borrowed:.1%}."
+    ahead = "a day" if result.horizon == 1 else f"{result.horizon} days"
+    _print(
+        result.description,
+        "",
+        f"{findings.headline(result, tally)}.",
+        *findings.figures(result, tally),
+        findings.in_units(result, tally),
+        *findings.of_intervals(result, tally),
+        *findings.omissions(result, tally),
+        "",
+        f"RMSE of {tally['steps']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:",
     )
-    print(f"The 90% intervals held the load on {covered:.1%} of {steps}.")
-    pinball = tally["pinball"] / tally["days"]
-    share = tally["pinball"] / (tally["size"] or math.nan)
-    print(f"Pinball loss over the 99 percentiles: {pinball:,.3f}, or {share:.2%} of mean load.")
-    print("", verdict.text(tally), sep="\n")
+    output.show(findings.errors(result, tally).reset_index())
+    errors, borrowed = scores.typical(tally), tally["borrowed"] / tally["steps"]
+    if (errors.loc["target"] > WILD * errors.loc["forecast"]).any():
+        _print("The target model is least squares on the series alone, so its first days are wild.")
+    _print(
+        f"Chosen: the fine-tuned model on {borrowed:.1%} of {findings.steps_of(result)}, "
+        f"the target model on {1 - borrowed:.1%}.",
+        "",
+        *verdict.text(tally).splitlines(),
+    )
+
+
+def _print(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n")

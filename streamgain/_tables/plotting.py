@@ -1,16 +1,21 @@
 """A picture of a forecast."""
 
+import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._extras import require
 from .._forecaster.distribution.tuning import NOMINAL
 from .._forecaster.inputs import frames
-from .._text import not_found
+from .._text import not_found, printable
+from . import clock, given
+from .replay import Backtest
 from .results import backtest_of
+from .scores import RIVAL
 
-BLUE, BAND, INK = "#0b62b0", "#c5dcf2", "#1c2430"
+BLUE, BAND, INK, ORANGE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00"
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
 
 
@@ -20,9 +25,10 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     Parameters
     ----------
     rows
-        What `forecast`, `backtest` or `LoadForecaster.forecast` returned.
+        What `forecast`, `backtest` or `LoadForecaster.forecast` returned, in any order, or read
+        back from a file. A backtest's rival is drawn too.
     history
-        A tidy table, whose last loads are drawn before the forecast.
+        A tidy table, whose last loads are drawn before the forecast, on the rows' clock.
     series
         Default: the first.
     ax
@@ -31,43 +37,74 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     require("plot", "streamgain.plot")
     from matplotlib import dates, pyplot
 
-    horizon = result.horizon if (result := backtest_of(rows)) else 0
+    copy = backtest_of(rows)
     rows = pd.DataFrame(rows) if isinstance(rows, list) else frames.tidy(rows, "rows")
-    if not {"forecast", "low", "high"} <= set(rows):
+    if not {"forecast", "low", "high"} <= set(rows) or rows.empty:
         raise ValueError("plot takes a forecast's rows first, and then the table of loads.")
-    stamp = "time" if "time" in rows else "date"
     if series is None and "series" in rows:
         series = rows["series"].iloc[0]
-    rows = _of(rows, series, stamp)
-    days = pd.DatetimeIndex(rows.index).floor("D")
-    if (scored := days >= days[0] + pd.Timedelta(days=horizon)).any():
-        rows = rows[scored]  # Before those, nothing had told the series' size.
+    rows = _of(rows, series)
+    result = _shown(rows, copy)
+    shown = result.forecasts.set_index(result.grid.stamp)
+    loads = [shown["load"]] if "load" in rows else []
+    if history is not None:
+        loads.insert(0, _past(_of(frames.tidy(history, "history"), series), rows, result))
     ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
     # `LoadForecaster.forecast` names no series, and takes any coverage.
     band = f"{NOMINAL:.0%} interval" if "series" in rows else "interval"
-    ax.fill_between(rows.index, rows["low"], rows["high"], color=BAND, label=band)
-    ax.plot(rows["forecast"], color=BLUE, marker="o" if len(rows) < 15 else "", label="forecast")
-    loads = [rows["load"]] if "load" in rows else []
-    if history is not None:
-        past = _of(frames.tidy(history, "history"), series, stamp)["load"]
-        first = rows.index[0]
-        loads.insert(0, past[(past.index < first) & (past.index >= first - SHOWN_BEFORE[stamp])])
+    ax.fill_between(shown.index, shown["low"], shown["high"], color=BAND, label=band)
+    ax.plot(shown["forecast"], color=BLUE, marker="o" if len(shown) < 15 else "", label="forecast")
     if loads:
         ax.plot(pd.concat(loads), color=INK, linewidth=1, label="load")
+    if result.rival is not None:
+        ax.plot(shown[RIVAL], color=ORANGE, linewidth=1, label=printable(result.rival))
     ax.margins(x=0.005)  # A tick beyond the last step would date the axis a day late.
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.set_title("" if series is None else str(series), loc="right", parse_math=False)
-    ax.set_ylabel("load")
-    ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+    ax.set_ylabel(f"load, {result.unit}" if result.unit else "load", parse_math=False)
+    legend = ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def _of(table: pd.DataFrame, series: str | None, stamp: str) -> pd.DataFrame:
-    """One series' rows, by the local clock."""
-    if series is not None and "series" in table:
-        names = table["series"].astype(str)
-        if str(series) not in set(names):
-            raise not_found("series", str(series), names.unique())
-        table = table[names == str(series)]
-    return table.set_index(pd.DatetimeIndex(table[stamp]).tz_localize(None))
+def _of(table: pd.DataFrame, series: str | None) -> pd.DataFrame:
+    if series is None or "series" not in table:
+        return table
+    names = table["series"].astype(str)
+    if str(series) not in set(names):
+        raise not_found("series", str(series), names.unique())
+    return table[names == str(series)]
+
+
+def _shown(rows: pd.DataFrame, copy: Backtest | None) -> Backtest:
+    """In order, and without a backtest's first rows, when nothing had told the series' size."""
+    if "load" not in rows:
+        own = rows[[clock.stamp_in(rows), "forecast", "low", "high"]].assign(load=np.nan)
+        return given.as_given(own, copy, repeats=True)[0]
+    result = given.as_given(rows, copy, repeats=True)[0]
+    informed = result.forecasts[result.forecasts["informed"]]
+    return result._replace(forecasts=informed) if len(informed) else result
+
+
+def _past(history: pd.DataFrame, rows: pd.DataFrame, result: Backtest) -> "pd.Series[float]":
+    """The last loads before the shown rows, on their clock and at their step."""
+    stamp, zone = result.grid.stamp, result.grid.timezone
+    if missing := [name for name in (stamp, "load") if name not in history]:
+        raise ValueError(f"To be drawn with these rows, the history needs a column {missing[0]!r}.")
+    steps = clock.read(history[stamp], "history", zone)
+    if zone is None:
+        steps = steps.moved_to(_zone_for(steps, rows[stamp]))
+    first, starts = result.forecasts[stamp].iloc[0], steps.local.floor(f"{result.grid.minutes}min")
+    recent = (starts < first) & (starts >= first - SHOWN_BEFORE[stamp])
+    return pd.Series(given.numbers(history, "load")[recent]).groupby(starts[recent]).mean()
+
+
+def _zone_for(history: clock.Clock, stamps: "pd.Series[Any]") -> datetime.tzinfo | None:
+    """The rows' zone. If they have only offsets that the history lacks, the first stands for it."""
+    if isinstance(stamps.dtype, pd.DatetimeTZDtype):
+        return stamps.dtype.tz
+    steps = clock.read(stamps, "rows")
+    offset = steps.offsets[steps.order.argmin()]
+    return None if steps.utc is None or offset in history.offsets else datetime.timezone(offset)

@@ -1,18 +1,23 @@
 """What is one call away from a backtest's rows."""
 
+import warnings
 from typing import Any, Self
 
 import pandas as pd
 
 from .._files import StrPath, atomic_write
+from .._forecaster.inputs import frames
+from .._text import not_found
+from . import findings, metrics
 from . import scores as scoring
 from . import verdict as judging
+from .given import as_given
 from .replay import Backtest
 from .report.page import render
 
 
 class _Description(str):
-    """It carries the rivals' forecasts in the rows' `attrs`, where pandas can store it as text."""
+    """It carries the baselines' forecasts in the rows' `attrs`, where pandas can store it as text."""
 
     result: Backtest
 
@@ -31,44 +36,106 @@ def backtest_of(rows: Any) -> Backtest | None:
     return description.result if isinstance(description, _Description) else None
 
 
-def details(rows: pd.DataFrame) -> Backtest:
-    """Of the series that are among the rows."""
-    if (result := backtest_of(rows)) is None:
+def details(rows: Any) -> Backtest:
+    """The rows as they are given, with the baselines' forecasts for them where those are known."""
+    result, notes = _read(rows)
+    _warn(notes)
+    return result
+
+
+def _read(rows: Any) -> tuple[Backtest, list[str]]:
+    return as_given(frames.tidy(rows, "The rows"), backtest_of(rows))
+
+
+def _scored(result: Backtest) -> pd.DataFrame:
+    steps = scoring.scored(result.forecasts, result.horizon)
+    if steps.empty:
         raise ValueError(
-            "Give the rows as streamgain.backtest returned them, or some of their series."
+            "No row can be scored. A row needs a load, and a forecast that was made after its "
+            "series' first reading."
         )
-    kept = result.forecasts[result.forecasts["series"].isin(rows["series"].unique())]
-    if len(kept) != len(rows):
-        raise ValueError("The rows must hold whole series. For other days, set start and days.")
-    return result._replace(forecasts=kept)
+    return steps
+
+
+def _unforecast(result: Backtest) -> list[str]:
+    rows = result.forecasts
+    count = (rows["informed"] & rows["load"].notna() & rows["forecast"].isna()).sum()
+    return [f"{count:,} steps have a load but no forecast, and are not scored."] if count else []
+
+
+def _warn(notes: list[str]) -> None:
+    if notes:
+        warnings.warn(" ".join(notes), stacklevel=3)
 
 
 def tally(result: Backtest) -> scoring.Tally:
     return scoring.full_tally(scoring.scored(result.forecasts, result.horizon))
 
 
-def scores(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each model's RMSE in a backtest, in % of mean load, in the first month and overall.
+def scores(rows: Any, *, metric: str = "rmse", by: str | None = None) -> pd.DataFrame:
+    """Each model's score in a backtest, with streamgain's first and then the rival's.
 
-    Its `attrs` hold the 90% intervals' coverage, and the pinball loss in the load's units.
+    Its `attrs` hold the 90% intervals' `coverage`, and the `pinball` loss in the load's units.
+    Where they apply, they also hold `steps_without_rival`, `zero_loads`, `series_left_out` and
+    `baselines_missing`.
+
+    Parameters
+    ----------
+    rows
+        What `backtest` returned. They may be sliced, edited, or read back from a file.
+    metric
+        rmse, mae, bias (forecast minus load) or pinball, in % of each series' mean absolute load;
+        or mape or coverage, in %. Series are combined by the geometric mean, and for bias and
+        coverage by the plain one.
+    by
+        series, month, weekday or hour, for a column for each. Default: a column for the first
+        month, and one for all the rows.
     """
-    sums = tally(details(rows))
-    table = scoring.typical(sums).rename(index=scoring.MODELS).rename_axis("model")
+    if metric not in metrics.METRICS:
+        raise not_found("metric", str(metric), metrics.METRICS)
+    if by is not None and by not in scoring.GROUPINGS:
+        raise not_found("grouping for `by`", str(by), scoring.GROUPINGS)
+    result, notes = _read(rows)
+    steps = _scored(result)
+    gaps = scoring.lacking(steps)
+    table = scoring.labelled(scoring.table(steps, metric, by), result.rival, gaps)
     table.attrs = {
-        "coverage": sums["covered"] / sums["days"],
-        "pinball": sums["pinball"] / sums["days"],
+        "coverage": float(steps["covered"].mean()),
+        "pinball": float(pd.Series(metrics.pinball(steps)).mean()),
     }
+    if gaps:
+        counts = {scoring.rival_name(column, result.rival): gaps[column] for column in gaps}
+        table.attrs["steps_without_rival"] = counts
+        notes += [findings.rival_lacks(name, n, len(steps)) for name, n in counts.items() if n]
+    if metric == "mape":
+        table.attrs["zero_loads"] = zeros = int((steps["load"] == 0).sum())
+        notes += [findings.mape_lacks(zeros, len(steps))] if zeros else []
+    if by != "series" and metric not in metrics.ARITHMETIC:
+        kept = scoring.comparable(steps)
+        if len(kept) > 1 and not kept.all():
+            table.attrs["series_left_out"] = kept.index[~kept].tolist()
+    if "control" not in steps:
+        table.attrs["baselines_missing"] = True
+    _warn(notes + _unforecast(result))
     return table
 
 
-def verdict(rows: pd.DataFrame) -> str:
-    """Whether borrowing helped in a backtest, with the saving and its interval."""
-    result = details(rows)
-    return judging.text(scoring.tally(scoring.scored(result.forecasts, result.horizon)))
+def verdict(rows: Any) -> str:
+    """Whether borrowing helped in a backtest's rows, with the saving and its interval."""
+    result, notes = _read(rows)
+    if "control" not in result.forecasts:
+        raise ValueError(f"A verdict compares with the control. {notes[0]} Run the backtest again.")
+    steps = _scored(result)
+    _warn(notes + _unforecast(result))
+    return judging.text(scoring.tally(steps))
 
 
-def report(rows: pd.DataFrame, path: StrPath) -> None:
-    """Write a backtest's page of charts, which needs no network."""
-    page = render(details(rows))
+def report(rows: Any, path: StrPath) -> None:
+    """Write a page of charts on a backtest's rows, which needs no network."""
+    result, notes = _read(rows)
+    _scored(result)
+    notes += _unforecast(result)
+    _warn(notes)
+    page = render(result._replace(description=" ".join([result.description, *notes]).strip()))
     with atomic_write(path) as file:
         file.write(page.encode())

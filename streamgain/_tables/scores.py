@@ -1,4 +1,4 @@
-"""How well each model did in a backtest."""
+"""How well each model did in a backtest: which rows count, and their scores over series."""
 
 import collections
 from collections.abc import Iterable
@@ -8,96 +8,219 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .columns import quantiles
+from . import metrics
 
 MODELS = {
-    "target": "target model",
-    "fine_tuned": "fine-tuned model",
     "forecast": "switch (streamgain)",
-    "oracle": "oracle (better of the two, in hindsight)",
-    "control": "control (the same, borrowing nothing)",
     "yesterday": "yesterday's load",
     "last_week": "the load a week ago",
     "river": "river BayesianLinearRegression",
+    "control": "control (the same, borrowing nothing)",
+    "fine_tuned": "fine-tuned model",
+    "target": "target model",
+    "oracle": "oracle (better of the two, in hindsight)",
 }
+NAIVE = ("yesterday", "last_week")
+# The rival's column. Rows from a file may have further ones, each called RIVAL, a space and a name.
+RIVAL = "rival"
+# Before a rival's column, this names streamgain's forecasts of the steps that the rival has.
+PAIRED = "paired with "
 FIRST_MONTH = 30
-SPANS = {f"days 2-{FIRST_MONTH}": (2, FIRST_MONTH), "overall": (2, np.inf)}
+EARLY, OVERALL = f"days 2-{FIRST_MONTH}", "overall"
+SPANS = (EARLY, OVERALL)
+STATED = ("rmse", "mape", "bias")  # The metrics that a summary states.
+GROUPINGS = ("series", "month", "weekday", "hour")
+_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 
 class Tally(collections.Counter[str]):
     """Sums over series, so that those of separate batches can be added with `update`."""
 
 
-def scored(forecasts: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
-    """The rows that count, with the oracle, the day's number and whether the interval held.
-
-    A series' first day, or `horizon` of them, does not count: nothing has told its size yet.
-    """
-    load = forecasts["load"]
-    target_wins = (forecasts["target"] - load).abs() < (forecasts["fine_tuned"] - load).abs()
+def aged(forecasts: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """With `day` and `informed`, which the backtests in old pickles lack."""
+    if "informed" in forecasts:
+        return forecasts
     first = forecasts.groupby("series")["date"].transform("min")
-    days = forecasts.assign(
-        oracle=forecasts["target"].where(target_wins, forecasts["fine_tuned"]),
-        day=(forecasts["date"] - first).dt.days + 1,
-        covered=load.between(forecasts["low"], forecasts["high"]),
-        borrowed=forecasts["model"] == "fine_tuned",
-    )
-    return days[days["day"] > horizon]
+    day = (forecasts["date"] - first).dt.days + 1
+    return forecasts.assign(day=day, informed=day > horizon)
 
 
-def errors_by_series(days: pd.DataFrame, first: int = 2, last: float = np.inf) -> pd.DataFrame:
-    """Each model's RMSE over a span of days, as a percentage of the series' mean load."""
-    size = days["load"].abs().groupby(days["series"], sort=False).mean()
-    days = days[days["day"].between(first, last)]
-    squares = days[[name for name in MODELS if name in days]].sub(days["load"], axis=0) ** 2
-    rmse = squares.groupby(days["series"], sort=False).mean() ** 0.5
-    return 100 * rmse.div(size.where(size > 0), axis=0).reindex(size.index)
+def scored(forecasts: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
+    """The rows that count: those with a load, and a forecast made after some reading had arrived.
+
+    They gain the oracle, the series' mean absolute load as `size`, and whether the interval held.
+    """
+    rows = aged(forecasts, horizon)
+    rows = rows[rows["informed"] & rows["load"].notna() & rows["forecast"].notna()]
+    load = rows["load"]
+    size = load.abs().groupby(rows["series"], sort=False).transform("mean")
+    covered = load.between(rows["low"], rows["high"]).astype(float)
+    added = {
+        "size": size.where(size > 0),
+        "covered": covered.where(rows["low"].notna() & rows["high"].notna()),
+    }
+    if "model" in rows:
+        added["borrowed"] = rows["model"] == "fine_tuned"
+    if "target" in rows:
+        target_wins = (rows["target"] - load).abs() < (rows["fine_tuned"] - load).abs()
+        added["oracle"] = rows["target"].where(target_wins, rows["fine_tuned"])
+    for rival in rivals_in(rows):
+        added[PAIRED + rival] = rows["forecast"].where(rows[rival].notna())
+    return rows.assign(**added)
 
 
-def pinball(days: pd.DataFrame) -> Array:
-    """Each row's mean loss over the 99 percentiles, as GEFCom2014 scored it."""
-    total, load = np.zeros(len(days)), days["load"].to_numpy()
-    for level in np.arange(1, 100) / 100:
-        error = load - quantiles(days, float(level))
-        total += np.maximum(level * error, (level - 1) * error)
-    return total / 99
+def rivals_in(names: Iterable[Any]) -> list[str]:
+    return [name for name in names if name.partition(" ")[0] == RIVAL]
 
 
-def full_tally(days: pd.DataFrame) -> Tally:
+def models_in(names: Iterable[Any]) -> list[str]:
+    """The models among some columns, in the order of a table's rows."""
+    names = list(names)
+    rivals = [model for rival in rivals_in(names) for model in (rival, PAIRED + rival)]
+    ours, *others = MODELS
+    return [model for model in (ours, *rivals, *others) if model in names]
+
+
+def lacking(rows: pd.DataFrame) -> dict[str, int]:
+    """How many of the scored steps each rival has no forecast for."""
+    return {rival: int(rows[rival].isna().sum()) for rival in rivals_in(rows)}
+
+
+def rival_name(column: str, rival: str | None) -> str:
+    """What the user calls a rival's column, where the first is called `rival`."""
+    return column.partition(" ")[2] or rival or RIVAL
+
+
+def labelled(table: pd.DataFrame, rival: str | None, gaps: dict[str, int]) -> pd.DataFrame:
+    """A table by model, under the names that users see. Only a rival with `gaps` needs a pair."""
+    labels = dict(MODELS)
+    for column, count in gaps.items():
+        labels[column] = name = rival_name(column, rival)
+        if count:
+            labels[PAIRED + column] = f"streamgain, on the steps that {name} has"
+    return table[table.index.isin(labels)].rename(index=labels).rename_axis("model")
+
+
+def within(rows: pd.DataFrame, span: str) -> pd.DataFrame:
+    return rows[rows["day"] <= FIRST_MONTH] if span == EARLY else rows
+
+
+def comparable(rows: pd.DataFrame, groups: Any = None) -> "pd.Series[bool]":
+    """Which series have a place in a geometric mean, overall or in each group.
+
+    Where some model is exact, as on a constant load, ratios mean nothing. A rival has no say.
+    """
+    errors = metrics.by_series(rows, "rmse", [name for name in MODELS if name in rows], groups)
+    return errors["forecast"].notna() & ~(errors <= metrics.EXACT).any(axis=1)
+
+
+def grouped(rows: pd.DataFrame, metric: str, groups: "pd.Series[Any]") -> pd.DataFrame:
+    """Each model's score over series, with a column for each of the rows' groups, sorted."""
+    each = metrics.by_series(rows, metric, models_in(rows), groups)
+    if metric not in metrics.ARITHMETIC and rows["series"].nunique() > 1:
+        each = each.where(comparable(rows, groups), axis=0)
+    return metrics.from_terms(metrics.to_terms(each, metric).groupby(level=0).mean(), metric).T
+
+
+def table(rows: pd.DataFrame, metric: str, by: str | None = None) -> pd.DataFrame:
+    """Each model's score, with a column for each span, or for each value of one of GROUPINGS."""
+    if by is None:
+        parts = {span: within(rows, span) for span in SPANS}
+        spans = [grouped(p, metric, pd.Series(s, p.index)) for s, p in parts.items() if len(p)]
+        return pd.concat(spans, axis=1).reindex(columns=SPANS)
+    if by == "series":
+        found = metrics.by_series(rows, metric, models_in(rows)).T
+    elif by == "month":
+        found = grouped(rows, metric, 12 * rows["date"].dt.year + rows["date"].dt.month - 1)
+        found = found.rename(columns=lambda count: f"{count // 12}-{count % 12 + 1:02}")
+    elif by == "weekday":
+        found = grouped(rows, metric, rows["date"].dt.weekday)
+        found = found.rename(columns=dict(enumerate(_WEEKDAYS)))
+    elif "time" in rows:
+        found = grouped(rows, metric, rows["time"].dt.hour)
+    else:
+        raise ValueError('by="hour" needs rows with a time, and these are of whole days.')
+    return found.rename_axis(columns=by)
+
+
+def full_tally(rows: pd.DataFrame) -> Tally:
     """With the pinball loss, which costs more than all the rest."""
-    return Tally({**tally(days), "pinball": pinball(days).sum(), "size": days["load"].abs().sum()})
+    return Tally({**tally(rows), "pinball": float(np.nansum(metrics.pinball(rows)))})
 
 
-def tally(days: pd.DataFrame, spans: dict[str, tuple[int, float]] = SPANS) -> Tally:
-    sums: dict[str, Any] = {"days": len(days), "series": days["series"].nunique()}
-    sums |= {name: days[name].sum() for name in ("borrowed", "covered")}
-    for span, (first, last) in spans.items():
-        errors = errors_by_series(days, first, last)
-        # Where some model is exact, as on a constant load, ratios mean nothing.
-        logs = errors[(errors > 1e-6).all(axis=1)].apply(np.log)
-        sums |= {span: len(logs)} | {f"{span} {model}": logs[model].sum() for model in logs}
-        if span in SPANS:
-            counted = days["day"].between(first, last) & days["series"].isin(logs.index)
-            sums |= {f"{span} on {date}": part for date, part in _influence(days[counted]).items()}
+def tally(rows: pd.DataFrame) -> Tally:
+    """All that a summary or a verdict says of the scored rows."""
+    sums: dict[str, Any] = {
+        "steps": len(rows),
+        "series": rows["series"].nunique(),
+        "size": rows["load"].abs().sum(),
+        "error": (rows["forecast"] - rows["load"]).abs().sum(),
+        "zeros": (rows["load"] == 0).sum(),
+        "intervals": rows["covered"].count(),
+    }
+    sums |= {name: rows[name].sum() for name in ("borrowed", "covered") if name in rows}
+    sums |= {f"lacking:{rival}": count for rival, count in lacking(rows).items()}
+    sums |= {f"model:{model}": 1 for model in models_in(rows)}
+    for span in SPANS:
+        if len(part := within(rows, span)):
+            sums |= {f"{span} {name}": value for name, value in _of_span(part, span).items()}
     return Tally({name: float(value) for name, value in sums.items()})
 
 
-def _influence(days: pd.DataFrame) -> "pd.Series[float]":
-    """The jackknife's: what leaving a date out takes off the sum of log(RMSE / the control's)."""
-    squares = days[["forecast", "control"]].sub(days["load"], axis=0) ** 2
-    squares = squares.groupby([days["series"], days["date"]], sort=False).sum()
-    shares = squares / squares.groupby(level="series").transform("sum")
+def _of_span(rows: pd.DataFrame, span: str) -> dict[str, Any]:
+    kept, models = comparable(rows), models_in(rows)
+    sums: dict[str, Any] = {"steps": len(rows), "series": kept.sum()}
+    for metric in STATED if span == OVERALL else STATED[:1]:
+        each = metrics.by_series(rows, metric, models)
+        terms = metrics.to_terms(each if metric in metrics.ARITHMETIC else each[kept], metric)
+        sums |= {f"{metric} sum {model}": terms[model].sum() for model in models}
+        sums |= {f"{metric} count {model}": terms[model].count() for model in models}
+    rows = rows[rows["series"].isin(kept.index[kept])]
+    for other in ("control", *rivals_in(rows)[:1], *NAIVE) if span == OVERALL else ("control",):
+        if other in rows:
+            sums |= {f"{other} on {date}": part for date, part in _influence(rows, other).items()}
+    return sums
+
+
+def _influence(rows: pd.DataFrame, other: str) -> "pd.Series[float]":
+    """The jackknife's: what leaving a date out takes off the sum of log(RMSE / the other's)."""
+    rows = rows[["series", "date", "load", "forecast", other]].dropna()
+    squares = rows[["forecast", other]].sub(rows["load"], axis=0) ** 2
+    squares = squares.groupby([rows["series"], rows["date"]], sort=False).sum()
+    shares = (squares / squares.groupby(level="series").transform("sum")).fillna(0)
     rest = (1 - shares).clip(lower=1e-12).apply(np.log)
-    return ((rest["control"] - rest["forecast"]) / 2).groupby(level="date").sum()
+    return ((rest[other] - rest["forecast"]) / 2).groupby(level="date").sum()
 
 
-def by_date(sums: Tally, span: str) -> Array:
-    """The dates' influences in a span, in date order."""
-    return np.array([sums[name] for name in sorted(sums) if name.startswith(f"{span} on ")])
+def _under(sums: Tally, prefix: str) -> dict[str, float]:
+    return {name.removeprefix(prefix): sums[name] for name in sums if name.startswith(prefix)}
 
 
-def typical(sums: Tally, spans: Iterable[str] = SPANS) -> pd.DataFrame:
-    """Each model's error in each span: the geometric mean, so that no one series decides."""
-    models = [m for m in MODELS if m != "last_week" or any(key.endswith(m) for key in sums)]
-    logs = {span: [sums[f"{span} {m}"] / (sums[span] or np.nan) for m in models] for span in spans}
-    return pd.DataFrame(logs, index=models).apply(np.exp)
+def by_date(sums: Tally, span: str, other: str) -> Array:
+    """The dates' influences on the comparison with another model, in date order."""
+    return np.array([part for _, part in sorted(_under(sums, f"{span} {other} on ").items())])
+
+
+def gaps_in(sums: Tally) -> dict[str, int]:
+    """As `lacking`."""
+    return {rival: int(count) for rival, count in _under(sums, "lacking:").items()}
+
+
+def spans_in(sums: Tally) -> list[str]:
+    """After a long warm-up, or in a later slice of the rows, there is no first month."""
+    return [span for span in SPANS if sums[f"{span} steps"]]
+
+
+def typical(sums: Tally, metric: str = "rmse") -> pd.DataFrame:
+    """Each model's score over series, in each span. Of the first month, only the RMSE is kept."""
+    models = models_in(_under(sums, "model:"))
+    means = {
+        span: [
+            sums[f"{span} {metric} sum {model}"]
+            / (sums[f"{span} {metric} count {model}"] or np.nan)
+            for model in models
+        ]
+        for span in SPANS
+    }
+    return metrics.from_terms(pd.DataFrame(means, index=models), metric)

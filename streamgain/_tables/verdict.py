@@ -1,4 +1,6 @@
-"""Whether borrowing helped: the saving over the control, with its interval.
+"""Whether streamgain beat another model: the RMSE saved, with its interval.
+
+The saving over the control tells whether borrowing helped.
 
 This is Diebold and Mariano's comparison of paired errors. All series' differences on one date are
 added up first, since series share their weather, and that sum's long-run variance allows for
@@ -13,7 +15,7 @@ import pandas as pd
 from scipy import fft, special
 
 from .._core.jit import Array
-from .scores import SPANS, Tally, by_date, typical
+from .scores import OVERALL, PAIRED, SPANS, Tally, by_date, spans_in, typical
 
 CONFIDENCE = 0.95
 MIN_DATES = 7
@@ -22,7 +24,7 @@ _WHEN = dict(zip(SPANS, ("in the first month", "overall"), strict=True))
 
 
 class Saving(NamedTuple):
-    """The share of the control's RMSE that streamgain saved. NaN where the data is too little."""
+    """The share of another model's RMSE that streamgain saved. NaN if the data is too little."""
 
     estimate: float
     low: float
@@ -60,14 +62,19 @@ def margin_of_sum(values: Array) -> float:
     return float(special.stdtrit(dof, (1 + CONFIDENCE) / 2) * np.sqrt(count * variance))
 
 
+def saving_over(sums: Tally, other: str, span: str = OVERALL) -> Saving:
+    """On the steps that both have. The estimate is that of the table of errors."""
+    errors = typical(sums)[span]
+    ours = errors.get(PAIRED + other, errors["forecast"])
+    ratio = float(ours) / (float(errors[other]) or math.nan)
+    series = sums[f"{span} rmse count {other}"] or math.nan
+    margin = min(margin_of_sum(by_date(sums, span, other)) / series, 100)
+    return Saving(*(1 - ratio * math.exp(m) for m in (0, margin, -margin)))
+
+
 def savings(sums: Tally) -> dict[str, Saving]:
-    """By span. The estimate is that of the table of errors."""
-    errors, found = typical(sums), {}
-    for span in SPANS:
-        ratio = float(errors[span]["forecast"] / errors[span]["control"])
-        margin = min(margin_of_sum(by_date(sums, span)) / (sums[span] or math.nan), 100)
-        found[_WHEN[span]] = Saving(*(1 - ratio * math.exp(m) for m in (0, margin, -margin)))
-    return found
+    """Over the control, in each span that has rows."""
+    return {_WHEN[span]: saving_over(sums, "control", span) for span in spans_in(sums)}
 
 
 def headline(found: dict[str, Saving]) -> str:
@@ -76,7 +83,8 @@ def headline(found: dict[str, Saving]) -> str:
     if not shown:
         return "The data cannot tell whether borrowing helps"
     if len(shown) == len(found) and len(set(shown.values())) == 1:
-        return f"Borrowing {next(iter(shown.values()))}, {' and '.join(shown)}"
+        comma = "," if len(shown) > 1 else ""
+        return f"Borrowing {next(iter(shown.values()))}{comma} {' and '.join(shown)}"
     said = ", but ".join(f"{finding} {when}" for when, finding in shown.items())
     unsure = "".join(f"; {when}, the data cannot tell" for when in found if when not in shown)
     return f"Borrowing {said}{unsure}"

@@ -3,6 +3,7 @@
 import html
 import json
 import string
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,21 @@ import pandas as pd
 from ..._core.gain_test import decide
 from ..._forecaster.inputs.grid import Grid
 from ..._text import printable
-from .. import scores, verdict
+from .. import findings, metrics, scores, verdict
 from ..replay import Backtest
 
 CHARTED_ROWS = 500_000  # Forecasts that the page holds for its charts, at about 25 bytes each.
 _AGES = [2, 4, 8, 15, 31, 61, 91, 181, 271, 366, 731, 1461]
+# The target model is not charted, since its wild first days would flatten every other line.
 _CURVES = {
-    "forecast": "streamgain",
-    "control": "control",
-    "target": "target model",
-    "river": "river BLR",
-    "yesterday": "yesterday",
+    "forecast": ("streamgain", "#0b62b0"),
+    scores.RIVAL: ("rival", "#d55e00"),
+    scores.PAIRED + scores.RIVAL: ("streamgain, on the same steps", "#56b4e9"),
+    "yesterday": ("yesterday", "#8b95a1"),
+    "river": ("river BLR", "#008a63"),
+    "control": ("control", "#9a4fb5"),
 }
+_METRICS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE", "bias": "bias"}
 _FINDINGS = {
     "a gain": [decide.GAIN],
     "cannot tell": [decide.UNDECIDED, decide.UNDECIDED_TARGET],
@@ -36,29 +40,74 @@ _PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for re
 
 
 def render(result: Backtest) -> str:
-    days, grid = scores.scored(result.forecasts, result.horizon), result.grid
-    tally = scores.tally(days)
-    summary, savings = scores.typical(tally).rename(index=scores.MODELS), verdict.savings(tally)
-    several = days["series"].nunique() > 1
-    data = {"series": _by_series(days, grid), "findings": list(_FINDINGS), **_by_age(days)}
-    data["saved"] = {name: _listed(values) for name, values in verdict.cumulative(days).items()}
-    data |= {"minutes": grid.minutes, "hours": None if grid.daily else _by_hour(days)}
-    folder = Path(__file__).parent
+    rows, grid = scores.scored(result.forecasts, result.horizon), result.grid
+    if rows.empty:
+        raise ValueError("No forecast came after a reading, so there is nothing to report on.")
+    tally, curves = scores.full_tally(rows), _curves(rows, result.rival)
+    data: dict[str, Any] = {
+        "minutes": grid.minutes,
+        "unit": result.unit and printable(result.unit),
+        "curves": curves,
+        "findings": list(_FINDINGS),
+        "months": _view(rows, curves, rows["date"].dt.to_period("M")),
+        "hours": None if grid.daily else _view(rows, curves, rows["time"].dt.hour),
+        **_by_series(rows, grid, curves),
+    }
+    borrowing = dict.fromkeys(("borrowing", "verdict", "borrowed"), "")
+    if "control" in rows:
+        savings, saved = verdict.savings(tally), verdict.cumulative(rows)
+        data["saved"] = {name: _listed(values) for name, values in saved.items()}
+        data["ages"] = _by_age(rows, curves)
+        borrowing = {
+            "borrowing": verdict.headline(savings),
+            "verdict": _text(*verdict.figures(savings)),
+            "borrowed": f"{tally['borrowed'] / tally['steps']:.1%}",
+        }
+    several, folder = tally["series"] > 1, Path(__file__).parent
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
-        headline=verdict.headline(savings),
-        verdict="<br>".join(verdict.figures(savings)),
-        description=html.escape(printable(result.description)),
-        steps="days" if grid.daily else "steps",
-        count=f"{len(days):,}",
+        borrowing,
+        headline=_text(findings.headline(result, tally)),
+        figures=_text(
+            *findings.figures(result, tally),
+            findings.in_units(result, tally),
+            *findings.of_intervals(result, tally),
+            *findings.omissions(result, tally),
+        ),
+        description=_text(result.description),
+        steps=findings.steps_of(result),
+        count=f"{len(rows):,}",
         mean=", as a geometric mean over series" if several else "",
         each=", as a mean over series" if several else "",
-        summary=summary.to_html(float_format="{:.2f}".format, border=0, na_rep="", justify="right"),
-        borrowed=f"{days['borrowed'].mean():.1%}",
-        covered=f"{days['covered'].mean():.1%}",
+        summary=_summary(result, rows, tally),
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         style=(folder / "page.css").read_text("utf-8"),
-        script=(folder / "page.js").read_text("utf-8"),
+        script="".join((folder / name).read_text("utf-8") for name in ("charts.js", "page.js")),
     )
+
+
+def _text(*lines: str) -> str:
+    return "<br>".join(html.escape(printable(line)) for line in lines)
+
+
+def _summary(result: Backtest, rows: pd.DataFrame, tally: scores.Tally) -> str:
+    columns = {
+        title: scores.table(rows, metric)[scores.OVERALL] for metric, title in _METRICS.items()
+    }
+    if scores.EARLY in scores.spans_in(tally):
+        columns[f"RMSE, {scores.EARLY}"] = scores.typical(tally)[scores.EARLY]
+    table = scores.labelled(pd.DataFrame(columns), result.rival, scores.gaps_in(tally))
+    table = table.rename(index=printable).rename_axis(None)
+    return table.to_html(float_format="{:z,.2f}".format, border=0, na_rep="", justify="right")
+
+
+def _curves(rows: pd.DataFrame, rival: str | None) -> dict[str, tuple[str, str]]:
+    """The name and the colour of each model that is charted."""
+    curves = {model: curve for model, curve in _CURVES.items() if model in rows}
+    if scores.RIVAL in curves:
+        curves[scores.RIVAL] = printable(rival or scores.RIVAL), _CURVES[scores.RIVAL][1]
+        if rows[scores.RIVAL].notna().all():
+            del curves[scores.PAIRED + scores.RIVAL]
+    return curves
 
 
 def _listed(values: Any, digits: int = 4) -> list[float | None]:
@@ -70,65 +119,57 @@ def _listed(values: Any, digits: int = 4) -> list[float | None]:
     return [kind(v) if abs(v) < np.inf else None for v in values.round(places).tolist()]
 
 
-def _by_series(days: pd.DataFrame, grid: Grid) -> list[dict[str, Any]]:
-    overall = scores.errors_by_series(days)
-    groups = days.groupby("series", sort=False)
-    early = scores.errors_by_series(days, last=scores.FIRST_MONTH)["forecast"]
-    table = pd.concat(
-        [
-            groups["date"].nunique(),
-            early,
-            overall[list(_CURVES)],
-            100 * groups[["borrowed", "covered"]].mean(),
-        ],
-        axis=1,
-    ).round(2)
+def _view(rows: pd.DataFrame, models: Iterable[str], groups: "pd.Series[Any]") -> dict[str, Any]:
+    """The models' errors and biases, and the coverage, in each of the rows' groups."""
+    rmse, bias, coverage = (scores.grouped(rows, m, groups) for m in ("rmse", "bias", "coverage"))
+    return {
+        "labels": list(map(str, rmse.columns)),
+        "errors": {model: _listed(rmse.loc[model]) for model in models},
+        "bias": {m: _listed(bias.loc[m]) for m in models if m not in scores.MODELS or m == "forecast"},
+        "coverage": _listed(coverage.loc["forecast"]),
+    }
+
+
+def _by_age(rows: pd.DataFrame, models: Iterable[str]) -> dict[str, Any]:
+    spans = pd.Series(np.searchsorted(_AGES, rows["day"], "right"), rows.index)
+    ages = rows["day"].groupby(spans).agg(["min", "max"]).to_numpy(int).tolist()
+    labels = [f"{first}–{last}" if last > first else str(first) for first, last in ages]
+    return _view(rows, models, spans) | {"labels": labels}
+
+
+def _by_series(
+    rows: pd.DataFrame, grid: Grid, curves: dict[str, tuple[str, str]]
+) -> dict[str, Any]:
+    groups = rows.groupby("series", sort=False)
+    rmse = metrics.by_series(rows, "rmse", list(curves))
+    # Each column has its title, and its number of decimals.
+    columns = [("days", 0, groups["date"].nunique())]
+    columns += [(name, 2, rmse[model]) for model, (name, _) in curves.items()]
+    for title, metric, part in (
+        ("first month", "rmse", scores.within(rows, scores.EARLY)),
+        ("MAPE", "mape", rows),
+        ("bias", "bias", rows),
+    ):
+        if len(part):
+            columns.append((title, 2, metrics.by_series(part, metric, ["forecast"])["forecast"]))
+    shares = {"borrowed": "fine-tuned %", "covered": "covered %"}
+    columns += [(shares[name], 1, 100 * groups[name].mean()) for name in shares if name in rows]
+    table = pd.concat([values for _, _, values in columns], axis=1).round(2)
     series, rows_left = [], CHARTED_ROWS
     for (name, steps), figures in zip(groups, table.to_numpy().tolist(), strict=True):
-        entry: dict[str, Any] = {
-            "name": printable(str(name)),
-            "figures": [v if v == v else None for v in figures],
-        }
-        series.append(entry)
-        if rows_left > 0:
-            rows_left -= len(steps)
-            dates = (
-                steps[grid.stamp].dt.tz_localize(None).to_numpy("datetime64[m]").astype(int)
-                // grid.minutes
-            )
-            entry |= {key: _listed(steps[key]) for key in ("load", "forecast", "low", "high")}
-            entry |= {
-                "first": int(dates[0]),
-                "steps": np.diff(dates, prepend=dates[0]).tolist(),
-                "findings": "".join(steps["reason"].map(_PLACES)),
-                "borrowed": "".join(steps["borrowed"].astype(int).astype(str)),
-            }
-    return series
+        entry = {"name": printable(str(name)), "figures": [v if v == v else None for v in figures]}
+        series.append(entry | _charted(steps, grid) if rows_left > 0 else entry)
+        rows_left -= len(steps)
+    return {"series": series, "columns": [column[:2] for column in columns]}
 
 
-def _by_age(days: pd.DataFrame) -> dict[str, Any]:
-    spans: dict[str, tuple[int, float]] = {}
-    coverage = []
-    for first, after in zip(_AGES, [*_AGES[1:], np.inf], strict=True):
-        within = days[days["day"].between(first, after - 1)]
-        if len(within):
-            last = int(within["day"].max())
-            spans[f"{first}–{last}" if last > first else str(first)] = first, last
-            coverage.append(100 * within["covered"].mean())
-    errors = scores.typical(scores.tally(days, spans), spans)
-    curves = {label: _listed(errors.loc[key]) for key, label in _CURVES.items()}
-    return {"spans": list(spans), "errors": curves, "coverage": _listed(coverage)}
-
-
-def _by_hour(days: pd.DataFrame) -> dict[str, Any]:
-    size = days["load"].abs().groupby(days["series"]).transform("mean")
-    errors = days[list(_CURVES)].sub(days["load"], axis=0).div(size.where(size > 0), axis=0)
-    hours = days["time"].dt.hour
-    logs = (errors**2).groupby([hours, days["series"]]).mean().clip(lower=1e-16).apply(np.log)
-    typical = 100 * (logs.groupby(level=0).mean() / 2).apply(np.exp).reindex(range(24))
-    return {
-        "errors": {
-            label: _listed(typical[key]) for key, label in _CURVES.items() if key != "target"
-        },
-        "coverage": _listed(100 * days["covered"].groupby(hours).mean().reindex(range(24))),
-    }
+def _charted(steps: pd.DataFrame, grid: Grid) -> dict[str, Any]:
+    clock = steps[grid.stamp].dt.tz_localize(None)
+    ticks = clock.to_numpy("datetime64[m]").astype(int) // grid.minutes
+    names = ("load", "forecast", "low", "high", scores.RIVAL)
+    entry: dict[str, Any] = {name: _listed(steps[name]) for name in names if name in steps}
+    entry |= {"first": int(ticks[0]), "steps": np.diff(ticks, prepend=ticks[0]).tolist()}
+    if "reason" in steps and "borrowed" in steps:
+        entry["findings"] = "".join(steps["reason"].map(_PLACES))
+        entry["borrowed"] = "".join(steps["borrowed"].astype(int).astype(str))
+    return entry

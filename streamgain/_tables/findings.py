@@ -1,0 +1,112 @@
+"""How good the forecasts were, in the sentences that the summary and the report share."""
+
+import math
+
+import pandas as pd
+
+from .._text import figure
+from . import scores, verdict
+from .replay import Backtest
+from .scores import OVERALL, PAIRED, RIVAL, Tally
+
+
+def benchmark(sums: Tally) -> str | None:
+    """What streamgain has to beat: the rival, or else the better naive forecast."""
+    errors = scores.typical(sums)[OVERALL]
+    for rival in scores.rivals_in(errors.index)[:1]:
+        if sums[f"lacking:{rival}"] < sums["steps"]:
+            return rival
+    naive = [name for name in scores.NAIVE if name in errors]
+    return min(naive, key=lambda name: errors[name], default=None)
+
+
+def _name(result: Backtest, model: str) -> str:
+    return scores.MODELS.get(model) or scores.rival_name(model, result.rival)
+
+
+def headline(result: Backtest, sums: Tally) -> str:
+    """Claims only what an interval shows."""
+    if (other := benchmark(sums)) is None:
+        return "The rows hold no other forecast to compare streamgain with"
+    name, saving = _name(result, other), verdict.saving_over(sums, other)
+    if saving.finding is None:
+        return f"The data cannot tell whether streamgain is better than {name}"
+    return f"streamgain is {'better' if saving.low > 0 else 'worse'} than {name}"
+
+
+def figures(result: Backtest, sums: Tally) -> list[str]:
+    """The saving behind the headline, and both sides' errors."""
+    lines, sides = [], [("forecast", "streamgain")]
+    if other := benchmark(sums):
+        name = _name(result, other)
+        lines.append(f"RMSE saved over {name}: {verdict.saving_over(sums, other)}.")
+        if sums[f"lacking:{other}"]:
+            sides.append((PAIRED + other, f"streamgain, on the steps that {name} has"))
+        sides.append((other, name))
+    rmse, mape, bias = (scores.typical(sums, metric)[OVERALL] for metric in scores.STATED)
+    return lines + [
+        f"{name}: RMSE {_percent(rmse[model])}, MAPE {_percent(mape[model])}, "
+        f"bias {_percent(bias[model], '+')}."
+        for model, name in sides
+    ]
+
+
+def _percent(value: float, sign: str = "") -> str:
+    return "unknown" if math.isnan(value) else f"{value:{sign}z,.2f}%"
+
+
+def in_units(result: Backtest, sums: Tally) -> str:
+    error, size = (_amount(result, sums[name] / sums["steps"]) for name in ("error", "size"))
+    return f"streamgain's mean absolute error is {error}, on a mean load of {size}."
+
+
+def _amount(result: Backtest, value: float) -> str:
+    return f"{figure(value)} {result.unit}" if result.unit else figure(value)
+
+
+def omissions(result: Backtest, sums: Tally) -> list[str]:
+    """What some score leaves out."""
+    lines, steps = [], int(sums["steps"])
+    if count := scores.gaps_in(sums).get(RIVAL):
+        lines.append(rival_lacks(_name(result, RIVAL), count, steps))
+    if sums["zeros"]:
+        lines.append(mape_lacks(int(sums["zeros"]), steps))
+    if count := int(sums["series"] - sums[f"{OVERALL} series"]):
+        lines.append(
+            f"RMSE and MAPE leave out {count:,} of {sums['series']:,.0f} series, on which some "
+            "model is exact, as on a constant load."
+        )
+    return lines
+
+
+def rival_lacks(name: str, count: int, steps: int) -> str:
+    then = "It is compared with streamgain on the rest." if count < steps else "It has no score."
+    return f"{name} has no forecast for {count:,} of {steps:,} steps. {then}"
+
+
+def mape_lacks(zeros: int, steps: int) -> str:
+    return f"MAPE leaves out {zeros:,} of {steps:,} steps, whose load is zero."
+
+
+def of_intervals(result: Backtest, sums: Tally) -> list[str]:
+    """The coverage and the pinball loss, from a full tally."""
+    if not sums["intervals"]:
+        return []
+    loss = sums["pinball"] / sums["intervals"]
+    share = loss / (sums["size"] / sums["steps"] or math.nan)
+    return [
+        f"The 90% intervals held the load on {sums['covered'] / sums['intervals']:.1%} of "
+        f"{steps_of(result)}.",
+        f"Pinball loss over the 99 percentiles: {_amount(result, loss)}, "
+        f"or {_percent(100 * share)} of mean load.",
+    ]
+
+
+def steps_of(result: Backtest) -> str:
+    return "days" if result.grid.daily else "steps"
+
+
+def errors(result: Backtest, sums: Tally) -> pd.DataFrame:
+    """Each model's RMSE, in the spans that have rows."""
+    table = scores.typical(sums)[scores.spans_in(sums)]
+    return scores.labelled(table, result.rival, scores.gaps_in(sums))

@@ -1,0 +1,90 @@
+"""The measures of a forecast's error, for each series and as a mean over series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.jit import Array
+from .._forecaster.distribution.quantiles import Distribution
+
+METRICS = ("rmse", "mae", "mape", "bias", "pinball", "coverage")
+OF_DISTRIBUTIONS = ("pinball", "coverage")
+# These are averaged over series as they are, since a bias has a sign and a coverage has an aim.
+# The others get the geometric mean, so that no one series decides.
+ARITHMETIC = ("bias", "coverage")
+EXACT = 1e-6  # An error below so many % of the load is rounding.
+
+
+def level_of(name: Any) -> float | None:
+    """The level of a quantile's column, such as q0.05."""
+    try:
+        level = float(name[1:]) if isinstance(name, str) and name.startswith("q") else 0.0
+    except ValueError:
+        return None
+    return level if 0 < level < 1 else None
+
+
+def pinball(rows: pd.DataFrame) -> Array:
+    """Each row's mean loss over the 99 percentiles, as GEFCom2014 scored it.
+
+    They are those that the interval implies. Rows without one are scored on their q columns.
+    """
+    load = rows["load"].to_numpy()
+    given = {level: name for name in rows if (level := level_of(name))}
+    if given and rows["high"].isna().all():
+        losses = (_loss(load - rows[name].to_numpy(), level) for level, name in given.items())
+        return sum(losses, np.zeros(len(rows))) / len(given)
+    lower, upper = _sides(rows)
+    losses = (
+        _loss(load - (lower if level < 0.5 else upper).quantile(level), level)
+        for level in (np.arange(1, 100) / 100).tolist()
+    )
+    return sum(losses, np.zeros(len(rows))) / 99
+
+
+def _loss(error: Array, level: float) -> Array:
+    return np.maximum(level * error, (level - 1) * error)
+
+
+def _sides(rows: pd.DataFrame) -> tuple[Distribution, Distribution]:
+    """The distributions whose intervals reach from the forecast down to low, and up to high."""
+    centre, low, high, floor = (rows[n].to_numpy() for n in ("forecast", "low", "high", "floor"))
+    floor = np.where(np.minimum(low, centre) < floor, -np.inf, floor)
+    # An interval that the floor cut off would have reached as far down as it does up.
+    below = np.where(low == floor, np.maximum(centre - low, high - centre), centre - low)
+    return Distribution(centre, below, floor), Distribution(centre, high - centre, floor)
+
+
+def _losses(rows: pd.DataFrame, metric: str, models: Sequence[str]) -> pd.DataFrame:
+    """What each row adds to a model's mean, where 1 is the whole load. NaN adds nothing."""
+    if metric in OF_DISTRIBUTIONS:
+        ours = rows["covered"] if metric == "coverage" else pinball(rows) / rows["size"]
+        return ours.to_frame("forecast").reindex(columns=models)
+    load = rows["load"]
+    scale = load.abs().where(load != 0) if metric == "mape" else rows["size"]
+    errors = rows[list(models)].sub(load, axis=0).div(scale, axis=0)
+    return errors if metric == "bias" else errors**2 if metric == "rmse" else errors.abs()
+
+
+def by_series(
+    rows: pd.DataFrame, metric: str, models: Sequence[str], groups: Any = None
+) -> pd.DataFrame:
+    """Each model's score in %, for each series, or for each of the rows' `groups` and series."""
+    keys = [rows["series"]] if groups is None else [groups, rows["series"]]
+    means = _losses(rows, metric, models).groupby(keys, sort=False).mean()
+    return 100 * (means**0.5 if metric == "rmse" else means)
+
+
+def to_terms(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """What is averaged over series."""
+    return scores if metric in ARITHMETIC else scores.clip(lower=EXACT**2).apply(np.log)
+
+
+def from_terms(means: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The scores that means of `to_terms` stand for."""
+    if metric in ARITHMETIC:
+        return means
+    scores = means.apply(np.exp)
+    return scores.mask(scores < 2 * EXACT**2, 0.0)
