@@ -65,4 +65,4 @@ if __name__ == "__main__":
     scores.loc["pretrained"] = pretrained(data, found.iloc[:, 1].min().date(), args.country)
     if not args.days:
         scores.loc["an hour ahead"] = hour_ahead(data, found, args.country)
-    print(scores[2:].round(2), f"coverage {scores.attrs['coverage']:.1%}", sep="\n")
+    print(scores.round(2), f"coverage {scores.attrs['coverage']:.1%}", sep="\n")

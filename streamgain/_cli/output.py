@@ -27,7 +27,9 @@ def show(table: pd.DataFrame) -> None:
     grid = Table(box=box.SIMPLE_HEAD)
     for name, values in table.items():
         numeric = values.dtype.kind in "iuf"
-        grid.add_column(Text(printable(str(name))), justify="right" if numeric else "left", overflow="fold")
+        grid.add_column(
+            Text(printable(str(name))), justify="right" if numeric else "left", overflow="fold"
+        )
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 200).print(grid)

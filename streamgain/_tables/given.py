@@ -17,7 +17,13 @@ from .metrics import level_of
 from .replay import Backtest
 from .scores import MODELS, RIVAL, aged
 
-_FROM_COPY = [*(name for name in MODELS if name != "forecast"), "day", "informed", "reason", "floor"]
+_FROM_COPY = [
+    *(name for name in MODELS if name != "forecast"),
+    "day",
+    "informed",
+    "reason",
+    "floor",
+]
 # `to_csv` and `reset_index` make the last three of an index.
 _NOT_RIVALS = (
     *("series", "date", "time", "forecast", "low", "high", "model", "p_value", "load"),

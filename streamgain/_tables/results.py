@@ -17,7 +17,7 @@ from .report.page import render
 
 
 class _Description(str):
-    """It carries the baselines' forecasts in the rows' `attrs`, where pandas can store it as text."""
+    """It carries the baselines in the rows' `attrs`, where pandas can store it as text."""
 
     result: Backtest
 

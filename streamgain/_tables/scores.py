@@ -135,7 +135,7 @@ def table(rows: pd.DataFrame, metric: str, by: str | None = None) -> pd.DataFram
         found = grouped(rows, metric, 12 * rows["date"].dt.year + rows["date"].dt.month - 1)
         found = found.rename(columns=lambda count: f"{count // 12}-{count % 12 + 1:02}")
     elif by == "weekday":
-        found = grouped(rows, metric, rows["date"].dt.weekday)
+        found = grouped(rows, metric, rows["date"].dt.day_of_week)
         found = found.rename(columns=dict(enumerate(_WEEKDAYS)))
     elif "time" in rows:
         found = grouped(rows, metric, rows["time"].dt.hour)

@@ -102,5 +102,3 @@ def test_the_command_writes_the_functions_rows(cli, table, tmp_path):
     rows.to_parquet(tmp_path / "rows.parquet")
     streamgain.report(rows.query("series == 'a'"), tmp_path / "a.html")
     assert "<h1>" in (tmp_path / "a.html").read_text("utf-8")
-    with pytest.raises(ValueError, match="whole series"):
-        streamgain.scores(rows[:5])

@@ -1,14 +1,15 @@
-"""What the commands write harms no input, spreadsheet or console."""
+"""What the commands write reads well, and harms no input, spreadsheet or console."""
 
 import os
 import re
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain._cli.output import write_csv
+from streamgain._cli.output import show, write_csv
 from streamgain._text import from_cell
 from tests.streams import zone
 
@@ -42,3 +43,23 @@ def test_a_name_that_the_console_cannot_show(tmp_path):
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, check=True)
     assert result.stdout.startswith(rb"\u6771\u4eac is new")
+
+
+def test_a_table_shows_few_digits(capsys):
+    show(pd.DataFrame({"x": [239683.83, -4277.508, 123.456, 12.345678, 0.0123456]}))
+    assert capsys.readouterr().out.split()[2:] == ["239,684", "-4,278", "123.5", "12.35", "0.0123"]
+
+
+@pytest.mark.parametrize(("noise", "claim"), [(0.001, "worse"), (0.3, "better")])
+def test_the_summary_opens_with_the_rival(cli, noise, claim):
+    table = pd.concat([zone("a"), zone("b", 1)], ignore_index=True)
+    theirs = table["load"] * np.random.default_rng(0).normal(1, noise, len(table))
+    table.assign(theirs=theirs.where(table.index % 4 > 0)).to_csv("a.csv", index=False)
+    flags = "--target", "a", "--rival", "theirs", "--warm-up", 30, "--out", "rows.csv"
+    said, rows = cli("backtest", "a.csv", *flags).out, pd.read_csv("rows.csv")
+    assert said.split("\n\n")[1].startswith(f"streamgain is {claim} than theirs.")
+    squares = (rows[["forecast", "theirs"]].sub(rows["load"], axis=0) ** 2).dropna().mean()
+    assert f"over theirs: {1 - (squares['forecast'] / squares['theirs']) ** 0.5:.1%} (" in said
+    assert f"theirs has no forecast for {rows['theirs'].isna().sum()} of {len(rows)} " in said
+    assert f"MAPE {(rows['forecast'] / rows['load'] - 1).abs().mean():.2%}" in said
+    assert "first month" not in said and "days 2-30" not in said

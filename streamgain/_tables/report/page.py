@@ -125,7 +125,9 @@ def _view(rows: pd.DataFrame, models: Iterable[str], groups: "pd.Series[Any]") -
     return {
         "labels": list(map(str, rmse.columns)),
         "errors": {model: _listed(rmse.loc[model]) for model in models},
-        "bias": {m: _listed(bias.loc[m]) for m in models if m not in scores.MODELS or m == "forecast"},
+        "bias": {
+            m: _listed(bias.loc[m]) for m in models if m not in scores.MODELS or m == "forecast"
+        },
         "coverage": _listed(coverage.loc["forecast"]),
     }
 
