@@ -54,3 +54,13 @@ def test_the_command_sums_the_rival_as_it_sums_the_load(cli):
     rows = pd.read_csv("o.csv")
     assert rows["Forecast (kWh)"].tolist() == pytest.approx((2 * rows["load"]).tolist())
     assert rows["load"].min() > 24 * 5
+
+
+@pytest.mark.parametrize("name", ["operator_forecast_input", "load_forecast_input", "mw_input"])
+def test_the_commands_take_an_input_that_is_meant(cli, name):
+    table = TABLE.assign(**{name: VENDOR, "vendor": VENDOR})
+    table.to_csv("in.csv", index=False)
+    result = cli("backtest", "in.csv", "--rival", "vendor", "--out", "o.csv")
+    assert f"The further inputs, as the table has them, are {name!r}." in result.out
+    wanted = backtest(table, rival="vendor")["forecast"].tolist()
+    assert pd.read_csv("o.csv")["forecast"].tolist() == pytest.approx(wanted)

@@ -322,8 +322,11 @@ def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
 def is_input(title: str) -> bool:
     """Whether a column with this title may be an input to the forecaster.
 
-    A forecast is an input only if it is of something other than the load, such as the wind.
+    A forecast is an input only if it is of something other than the load, such as the wind,
+    or if its title ends in _input, which says that it is meant as one.
     """
+    if title.endswith("_input"):
+        return True
     if words.kind(title) is ColumnKind.FORECAST:
         rest = " ".join(word for word in words.words(title) if not words.names_forecast(word))
         return words.kind(rest) in (ColumnKind.SUPPLY, ColumnKind.PRICE, ColumnKind.OTHER)
