@@ -25,7 +25,7 @@ from .._tables.columns import backtest_columns
 from .._tables.description import describe
 from .._tables.gate import Gate
 from .._tables.replay import Backtest
-from .._text import say
+from .._text import listing, say
 from ..spark._batch import replay
 from ..spark._tidy import Tidy
 from . import options, output
@@ -52,7 +52,7 @@ def backtest(
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out if to_csv else None, inputs=options.inputs(data, read))
         spark = stack.enter_context(_session(master))
-        table = _table(spark, data, read)
+        table, unit = _table(spark, data, read)
         tidy = Tidy(table, country, **options.clock(read))
         rows, panel, window = replay(table, tidy, *plan, settings, tallies=True)
         rows = rows.persist()
@@ -70,7 +70,7 @@ def backtest(
         elif out:
             rows.where("tally is null").drop("tally").write.parquet(out)
     description = describe(int(tally["series"]), None, panel, window, tally)
-    return Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon), tally
+    return Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon, unit=unit), tally
 
 
 @contextlib.contextmanager
@@ -100,8 +100,10 @@ def _session(master: str) -> Iterator[SparkSession]:
         raise ValueError(f"Spark failed: {' '.join(str(error).strip().splitlines()[:2])}") from None
 
 
-def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFrame:
-    """Spark reads tidy Parquet. Any other file must go through the reader, on the driver."""
+def _table(
+    spark: SparkSession, data: list[str], read: options.Reader
+) -> tuple[DataFrame, str | None]:
+    """The table and its unit. Spark reads tidy Parquet, and the driver any other file."""
     stamp = Grid.of(read.keywords.get("every", "1d")).stamp
     own_flags = {"every", "timezone"} if stamp == "time" else set()
     if read.keywords.keys() <= own_flags and all(map(_is_parquet, data)):
@@ -110,13 +112,15 @@ def _table(spark: SparkSession, data: list[str], read: options.Reader) -> DataFr
             if dict(table.dtypes)[stamp] == "bigint":
                 spark.conf.set("spark.sql.session.timeZone", "UTC")  # As pandas counts them.
                 table = table.withColumn(stamp, F.expr(_OF_NANOSECONDS[stamp]))
-            return table.drop(
-                *(c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c))
-            )
+            unused = [c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c)]
+            if unused:
+                say(f"Not taken as inputs: {listing(unused)}.")
+            return table.drop(*unused), None
     say("The data is read on this machine. For Spark to read it, give a tidy table as Parquet.")
-    frame = read(data).table
+    found = read(data)
+    frame = found.table
     stamps = frame[stamp].dt.date if stamp == "date" else frame[stamp].map(pd.Timestamp.isoformat)
-    return spark.createDataFrame(frame.assign(**{stamp: stamps}))
+    return spark.createDataFrame(frame.assign(**{stamp: stamps})), found.unit or None
 
 
 def _is_parquet(name: str) -> bool:

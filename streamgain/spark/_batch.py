@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -26,6 +27,7 @@ from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
+from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
 from .._tables import scores
@@ -35,6 +37,8 @@ from .._tables.gate import Gate, whole_days
 from .._tables.plan import Window, default_start
 from .._tables.replay import Job
 from ._tidy import Inputs, Tidy
+
+_SAMPLED_ROWS = 20_000  # The driver looks at so many, for inputs that are forecasts of the load.
 
 
 def _schema(grid: Grid) -> StructType:
@@ -116,6 +120,7 @@ def replay(
     days = None if days is None else whole_days(days, "days", least=2)
     first = _start(tidy, gate) if start is None else calendar.day_number(start)
     window = Window(first, days, gate, whole_days(warm_up, "warm_up", least=0))
+    _check_inputs(tidy)
     try:
         panel = tidy.panel(before=window.last_source_day + 1)
     except ValueError as error:
@@ -125,6 +130,15 @@ def replay(
     bad = tidy.rows.where(F.col("error").isNotNull()).select("series", grid.stamp, "error")
     rows = tidy.packed().mapInArrow(work, _schema(grid)).unionByName(bad, allowMissingColumns=True)
     return rows, panel, window
+
+
+def _check_inputs(tidy: Tidy) -> None:
+    inputs = tidy.inputs
+    if inputs.extras and (rows := tidy.usable.select("series", "values").take(_SAMPLED_ROWS)):
+        load, _, *further = np.array([row["values"] for row in rows]).T
+        named = dict(zip(inputs.columns, further, strict=True))
+        series = np.array([row["series"] for row in rows])
+        warn_of_load_forecasts({name: named[name] for name in inputs.extras}, load, series)
 
 
 def _start(tidy: Tidy, gate: Gate) -> int:
