@@ -52,7 +52,7 @@ def _features(engine: Engine, rows: Array) -> Array:
 def _river(engine: Engine, rows: Array, known: Any) -> Array:
     """river's BayesianLinearRegression on our features, and the load over its first value.
 
-    Row i is forecast from the first `knof_slot[i]`.
+    Row i is forecast from the first `known[i]`.
     """
     loads, asked = rows[:, LOAD], rows.copy()
     expected = rows[:, TEMPERATURE_FORECAST]

@@ -110,7 +110,7 @@ def _rivals(rows: pd.DataFrame, copy: Backtest | None) -> dict[str, Any]:
 
 
 def _own_columns(rows: pd.DataFrame, rivals: dict[str, Any]) -> dict[str, Any]:
-    quantiles = [name for name in rows if level_of(name)]
+    quantiles = [name for name in map(str, rows) if level_of(name)]
     names = {name: name for name in ("forecast", "load", "low", "high", "p_value", *quantiles)}
     columns: dict[str, Any] = {key: numbers(rows, name) for key, name in (names | rivals).items()}
     return columns | ({"model": rows["model"].array} if "model" in rows else {})

@@ -61,7 +61,7 @@ def _losses(rows: pd.DataFrame, metric: str, models: Sequence[str]) -> pd.DataFr
     """What each row adds to a model's mean, where 1 is the whole load. NaN adds nothing."""
     if metric in OF_DISTRIBUTIONS:
         ours = rows["covered"] if metric == "coverage" else pinball(rows) / rows["size"]
-        return ours.to_frame("forecast").reindex(columns=models)
+        return ours.to_frame("forecast").reindex(columns=list(models))
     load = rows["load"]
     scale = load.abs().where(load != 0) if metric == "mape" else rows["size"]
     errors = rows[list(models)].sub(load, axis=0).div(scale, axis=0)

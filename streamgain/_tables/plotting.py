@@ -106,5 +106,5 @@ def _zone_for(history: clock.Clock, stamps: "pd.Series[Any]") -> datetime.tzinfo
     if isinstance(stamps.dtype, pd.DatetimeTZDtype):
         return stamps.dtype.tz
     steps = clock.read(stamps, "rows")
-    offset = steps.offsets[steps.order.argmin()]
+    offset = steps.offsets[int(steps.order.argmin())]
     return None if steps.utc is None or offset in history.offsets else datetime.timezone(offset)
