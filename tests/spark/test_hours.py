@@ -8,6 +8,7 @@ import pytest
 from tests.spark import needs  # It skips this file, before pyspark is imported.
 
 # isort: split
+import streamgain
 from streamgain import Feed
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.replay import backtest as in_one_process
@@ -47,3 +48,13 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
         assert [json.loads(row.value) for row in spark.table("hours").collect()] == [
             pytest.approx(answer) for answer in feed.answer_many(messages)
         ]
+
+
+def test_forecasts_at_the_gate_equal_one_processes(spark, tmp_path):
+    table = hours.on_a_clock("2024-10-15", 24)
+    table.to_parquet(tmp_path / "history", index=False)
+    gate = {"issued": "11:00", "delay": "1h", "warm_up": 3, "timezone": hours.ZONE}
+    rows = backtest(spark.read.parquet(f"{tmp_path}/history"), **gate).orderBy("series", "time")
+    assert [row.forecast for row in rows.select("forecast").collect()] == pytest.approx(
+        streamgain.backtest(table, **gate)["forecast"].tolist()
+    )
