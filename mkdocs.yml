@@ -12,6 +12,8 @@ nav:
   - Forecasting:
       - Tutorial: tutorial.md
       - Backtests and forecasts: commands.md
+      - At the gate: gate.md
+      - Scores and the report: scores.md
       - Hours: hours.md
       - Reading files: files.md
   - In Python:
