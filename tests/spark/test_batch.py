@@ -85,5 +85,5 @@ def test_local_midnights_stay_on_their_day_or_are_refused(spark, tmp_path):
 
 def test_an_input_that_looks_like_a_forecast_of_the_load_is_warned_of(spark):
     table = zones(3).assign(vendor=lambda rows: 1.02 * rows["load"]).astype({"date": str})
-    with pytest.warns(UserWarning, match="'vendor' looks like a forecast of the load"):
-        backtest(spark.createDataFrame(table), days=5)
+    with pytest.raises(UserWarning, match="'vendor' looks like a forecast of the load"):
+        backtest(spark.createDataFrame(table), days=5)  # The suite makes each warning an error.
