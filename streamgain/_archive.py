@@ -1,6 +1,7 @@
 """The saved-model format: a NumPy .npz archive of named arrays, one of them a JSON header."""
 
 import json
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -78,8 +79,11 @@ def fields(prefix: str, value: Any) -> dict[str, Any]:
 
 
 def compact(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """For a pickle, where a plain number is a tenth the size of an array that holds one."""
-    return {name: value if value.ndim else float(value) for name, value in arrays.items()}
+    """For a pickle, where a plain number is a tenth the size of an array that holds one.
+
+    The names are interned, so that a pickle of many models holds each of them once.
+    """
+    return {sys.intern(name): v if v.ndim else float(v) for name, v in arrays.items()}
 
 
 def fill(prefix: str, views: Any, arrays: Mapping[str, Any]) -> None:

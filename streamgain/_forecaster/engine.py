@@ -90,7 +90,7 @@ class Engine:
 
     def _view(self, state: Array) -> loop.AnyModel:
         scratch = np.zeros(loop.scratch_size(self._kind, self._buffer))
-        return loop.model_view(self._kind, self._constants, state, state, scratch)
+        return loop.model_view(self._kind, self._constants, state, scratch)
 
     def last_tick(self, state: Array) -> int:
         """The tick of the last step that was learned, or 0 if there is none."""
@@ -140,7 +140,7 @@ class Engine:
     def contributions(self, state: Array, row: Row) -> Contributions:
         """What each feature adds to a row's forecast, in the load's units."""
         with np.errstate(all="ignore"):  # As in compiled code.
-            return loop.contributions(self._kind, self._view(state.copy()), np.array(row, float))
+            return loop.contributions(self._kind, self._view(state), np.array(row, float))
 
     @functools.cached_property
     def fingerprint(self) -> int:

@@ -16,13 +16,13 @@ from .._core.gain_test.decide import describe
 from .._core.jit import Array, entry_point, inline_kernel, kernel
 from .._core.layout import size_of, take_view
 from .._core.state import TOTALS, TOTALS_SIZE
-from .._core.vectors import fill, set_multiple
+from .._core.vectors import fill
 from .distribution import calibration
 from .distribution.quantiles import write_distribution
 from .inputs import temperature_unit, weather_forecast
 from .inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
 from .inputs.tuning import UNIT_ALARM
-from .inputs.weather import WeatherState, as_forecast, last_weather, next_weather, remember_weather
+from .inputs.weather import WeatherState, as_forecast, last_weather, learn_weather, next_weather
 from .meter.load_scale import note_sign
 from .meter.state import RESTART, SKIP
 from .meter.stuck import is_dead
@@ -51,23 +51,18 @@ def _run(
     shared = take_view(Constants, constants, sizes_view(constants))[0]
     sizes, climate = shared.sizes, shared.scales.climate
     fill(scratch[: size_of(kind.Workspace, sizes)], 0.0)
-    model = learner = model_view(kind, shared, state, state, scratch)
+    model = model_view(kind, shared, state, scratch)
 
-    weather, earlier = last_weather(learner.common.weather), calibration.certain()
+    weather, earlier = last_weather(model.common.weather), calibration.certain()
     due = other_unit = False
     done, forecast, distribution = 0, 0.0, earlier
     while done < len(rows) // sizes.row and not due:
         row = rows[done * sizes.row : (done + 1) * sizes.row]
         learning = not math.isnan(row[LOAD])
         if learning or row[TICK] <= weather.tick:  # The row does not go on from the last forecast.
-            weather, earlier = last_weather(learner.common.weather), calibration.certain()
-            model = learner
-        if model.common.today.open > 0 and row[DAY] > model.common.today.day:
-            if not learning:  # The open day may get more readings, so it is closed only in a copy.
-                copy = scratch[len(scratch) - memory_size(kind, sizes) :]
-                set_multiple(copy, 1.0, state)
-                model = model_view(kind, shared, copy, state, scratch)
-            due = _close_day(kind, model, learning)
+            weather, earlier = last_weather(model.common.weather), calibration.certain()
+        if learning and model.common.today.open > 0 and row[DAY] > model.common.today.day:
+            due = _close_day(kind, model)
 
         last, weather = weather, next_weather(climate, model.common.weather, weather, row)
         if learning:
@@ -78,9 +73,10 @@ def _run(
             _write_forecast(out.view(FORECAST)[done], model, row, prediction)
         if learning:
             due |= _learn(kind, model, row, weather, prediction)
+            weather = last_weather(model.common.weather)
         else:
             earlier = distribution
-        other_unit |= _suspects_other_unit(learner, row)
+        other_unit |= _suspects_other_unit(model, row)
         done += 1
     return done, due, other_unit, forecast, distribution[:]
 
@@ -94,28 +90,26 @@ def _learn(
     new_day = row[DAY] > common.today.day
     if new_day:
         common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
-    remember_weather(common.weather, weather)
-    climate = model.constants.scales.climate
-    weather_forecast.learn_forecast_error(climate, common.weather.forecasts, row, 1 / slots)
+    learn_weather(model.constants.scales.climate, common.weather, weather, row)
     note_sign(common.meter, row[LOAD])
     kind.take_reading(model, row, weather, prediction, new_day)
-    return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model, True))
+    return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model))
 
 
 @kernel
-def _close_day(kind: ModelKind, model: AnyModel, commit: bool) -> bool:
+def _close_day(kind: ModelKind, model: AnyModel) -> bool:
     """Judge the open day, and let the model act on the verdict. Return whether an audit is due."""
     model.common.today.open = 0.0
     day = kind.end_day(model)
     verdict = judge(model.common.meter, day)
     if verdict == SKIP:
         return False
-    if verdict == RESTART and commit:
+    if verdict == RESTART:
         for part in range(len(model.regressors)):
             fill(model.regressors[part], 0.0)
             prior, state, _ = regressor_views(model, part)
             regressor.start(prior, state)
-    return kind.learn_day(model, day, verdict, commit)
+    return kind.learn_day(model, day, verdict)
 
 
 @kernel
@@ -131,9 +125,10 @@ def _score_weather_forecast(
     if weather_forecast.has_both(climate, row) and meter.usual > 0 and is_calm(meter):
         foreseen = as_forecast(climate, memory, last, weather, row)
         error, deviation = kind.error_given(model, row, foreseen)
-        missed = calibration.misses(meter, error, deviation, math.exp(memory.forecasts.calibration))
-        change = 1 / model.constants.sizes.slots * calibration.nudge(missed)
-        memory.forecasts.calibration = min(max(memory.forecasts.calibration + change, -1.0), 1.0)
+        record = memory.forecasts.totals
+        missed = calibration.misses(meter, error, deviation, math.exp(record.calibration))
+        change = calibration.nudge(missed) / model.constants.sizes.slots
+        record.calibration = min(max(record.calibration + change, -1.0), 1.0)
 
 
 @kernel
@@ -163,18 +158,15 @@ def memory_size(kind: ModelKind, sizes: Any) -> int:
 
 @kernel
 def scratch_size(kind: ModelKind, constants: Array) -> int:
-    """The scratch buffer holds the model's workspace, the regressors', and a copy of the memory."""
+    """The scratch buffer holds the model's workspace, and then the regressors'."""
     sizes = sizes_view(constants)
-    return int(size_of(kind.Workspace, sizes) + sizes.work + memory_size(kind, sizes))
+    return int(size_of(kind.Workspace, sizes) + sizes.work)
 
 
 @inline_kernel
-def model_view(
-    kind: ModelKind, constants: Constants, memory: Array, state: Array, scratch: Array
-) -> AnyModel:
-    """A model whose memory is the start of `memory`, and whose regressors are those of `state`."""
+def model_view(kind: ModelKind, constants: Constants, state: Array, scratch: Array) -> AnyModel:
     sizes = constants.sizes
-    common, rest = take_view(Common, memory, sizes)
+    common, rest = take_view(Common, state, sizes)
     remembered: Any = take_view(kind.Memory, rest, sizes)[0]
     regressors = state[memory_size(kind, sizes) :].reshape((sizes.parts, sizes.regressor))
     workspace: Any
@@ -183,9 +175,7 @@ def model_view(
 
 
 def contributions(kind: ModelKind, model: AnyModel, row: Array) -> Contributions:
-    """What each feature adds to a row's forecast. The kernels run as Python, and change `model`."""
-    if model.common.today.open and row[DAY] > model.common.today.day:
-        _close_day(kind, model, False)
+    """What each feature adds to a row's forecast. The kernels run as Python."""
     climate, memory = model.constants.scales.climate, model.common.weather
     return kind.contributions(model, row, next_weather(climate, memory, last_weather(memory), row))
 

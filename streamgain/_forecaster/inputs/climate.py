@@ -26,7 +26,13 @@ CLIMATE = record_type(
     seen_sine=np.float64,  # The mean of `season` over the sources' days.
     seen_cosine=np.float64,
 )
-ANOMALIES = record_type(days=np.float64, squares=np.float64)
+ANOMALIES = record_type(
+    days=np.float64,
+    squares=np.float64,
+    by_sine=np.float64,  # Sums of each square's relative excess, times the season's waves.
+    by_cosine=np.float64,
+    within=np.float64,  # The variance of a step's departure from its day's mean and usual cycle.
+)
 
 
 class LocalClimate(NamedTuple):
@@ -73,11 +79,20 @@ def normal(climate: Any, local: LocalClimate, sine: float, cosine: float) -> flo
 
 
 @kernel
-def guess_error(climate: Any, local: LocalClimate, last_error: float, kept: float) -> float:
+def guess_error(
+    climate: Any, local: LocalClimate, day: float, last_error: float, kept: float
+) -> float:
     """The standard error of a temperature that is guessed from the `kept` share of an anomaly."""
-    squares = tuning.NORMAL_DAYS * climate.anomaly**2 + local.anomalies.squares
-    variance = squares / (tuning.NORMAL_DAYS + local.anomalies.days)
+    seen, (sine, cosine) = local.anomalies, season(day)
+    wave = (seen.by_sine * sine + seen.by_cosine * cosine) / (seen.days + tuning.EVEN_SEASONS_DAYS)
+    variance = _anomaly_variance(climate, local) * max(1 + 2 * wave, 0.25) + seen.within
     return math.sqrt((kept * last_error) ** 2 + (1 - kept**2) * variance)
+
+
+@kernel
+def _anomaly_variance(climate: Any, local: LocalClimate) -> float:
+    squares = tuning.NORMAL_DAYS * climate.anomaly**2 + local.anomalies.squares
+    return float(squares / (tuning.NORMAL_DAYS + local.anomalies.days))
 
 
 @kernel
@@ -94,6 +109,9 @@ def learn_climate(climate: Any, local: LocalClimate, day: float, temperature: fl
     anomaly = temperature - normal(climate, local, sine, cosine)
     local.anomalies.days += 1
     local.anomalies.squares += anomaly**2 / variance
+    excess = min(anomaly**2 / variance / (_anomaly_variance(climate, local) + 1e-12), 9.0) - 1
+    local.anomalies.by_sine += excess * sine
+    local.anomalies.by_cosine += excess * cosine
     for i in range(WAVES):
         local.shift[i] += gains[i] * anomaly / variance
         for j in range(WAVES):

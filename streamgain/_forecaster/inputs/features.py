@@ -49,18 +49,24 @@ def _write_calendar(x: Any, row: Array) -> None:
 
 @kernel
 def _write_weather(x: Any, climate: Any, off: float, weather: WeatherState) -> None:
+    """Where the temperature is a guess, a feature is its mean over the guess's errors."""
+    error = tuning.GUESS_SPREAD * weather.standard_error
+
+    def above(excess: float) -> float:
+        return (_above(excess - error) + _above(excess + error)) / 2 if error else _above(excess)
+
     today, x.warming = weather.current, weather.temperature - weather.current
     x.temperature_by_sine, x.temperature_by_cosine = today * x.season_sine, today * x.season_cosine
-    x.heating, x.cooling = _above(climate.mild - today), _above(today - climate.warm)
-    x.deep_cold = _above(climate.cold - today)
-    x.heating_yesterday = _above(climate.mild - weather.recent)
-    x.cooling_yesterday = _above(weather.recent - climate.warm)
-    x.heating_stored = _above(climate.mild - weather.stored)
-    x.cooling_stored = _above(weather.stored - climate.warm)
+    x.heating, x.cooling = above(climate.mild - today), above(today - climate.warm)
+    x.deep_cold = above(climate.cold - today)
+    x.heating_yesterday = above(climate.mild - weather.recent)
+    x.cooling_yesterday = above(weather.recent - climate.warm)
+    x.heating_stored = above(climate.mild - weather.stored)
+    x.cooling_stored = above(weather.stored - climate.warm)
     x.cold_spell, x.hot_spell = x.heating * x.heating_stored, x.cooling * x.cooling_stored
     x.heating_off_day, x.cooling_off_day = off * x.heating, off * x.cooling
-    x.heating_now = _above(climate.mild - today - x.warming)
-    x.great_heat = _above(today - climate.warm - tuning.GREAT_HEAT)
+    x.heating_now = above(climate.mild - today - x.warming)
+    x.great_heat = above(today - climate.warm - tuning.GREAT_HEAT)
     x.cooling_by_sine, x.cooling_by_cosine = x.cooling * x.season_sine, x.cooling * x.season_cosine
 
 

@@ -7,15 +7,17 @@ CURRENT_MINUTES, RECENT_MINUTES, STORED_MINUTES = 120.0, 570.0, 2400.0
 # After a longer gap, in minutes, the slow averages go on from a whole day's temperature. One
 # night's reading would otherwise stand for the days that were missed.
 LONG_GAP_MINUTES = 360
-# Within days, the share of a guessed temperature's error that its recent average has too. It was
-# tuned for the intervals' coverage.
-LAGGED_ERROR = 0.7
+# The shares of a guessed temperature's error that its recent and its stored average have too, once
+# days have passed with no measurement. They were tuned for the intervals' coverage.
+LAGGED_ERROR, STORED_ERROR = 0.8, 0.5
 
 # Where no temperature is given, this share of the last anomaly lasts a day.
 PERSISTENCE = 0.75
 # The sources' normal counts as this many of the series' own days. Anomalies last, so a few days
 # say little about a climate.
 NORMAL_DAYS = 15.0
+# Anomalies are larger in some seasons. That they are not counts as so many days.
+EVEN_SEASONS_DAYS = 150.0
 # The weight of one day in the usual daily cycle of the temperature.
 CYCLE_RATE = 0.05
 
@@ -25,6 +27,16 @@ FIRST_FORECAST_ERROR, FIRST_FORECAST_DAYS = 0.18, 4.0
 FORECAST_MEMORY_DAYS = 60.0
 # A larger error, in deviations, counts as this large, so that one bad value does not set the bias.
 LARGEST_FORECAST_ERROR = 2.0
+# Each hour's regression of those errors remembers about so many days. Its weights are expected to
+# be of this size, and so many sweeps a day solve it.
+REGRESSION_DAYS, REGRESSION_WEIGHT, FORECAST_SWEEPS = 90.0, 0.7, 8
+# Its corrections are trusted in full until their squares add up to so many times the errors'.
+CORRECTION_PRIOR = 2.0
+# The minutes in which a weather forecast's two moving averages forget by a factor of e. They let
+# the regression move a forecast that comes early. On days they last so many times as long.
+FORECAST_RECENT_MINUTES, FORECAST_LASTING_MINUTES, DAILY_FORECAST_LAG = 180.0, 720.0, 8.0
+# The forecast's last measured error fades by a factor of e in so many minutes.
+FORECAST_ERROR_MINUTES = 300.0
 # On days, the next day's weather forecast has this share of one day's error on top of its own.
 LEAD_ERROR = 0.6
 
@@ -34,6 +46,9 @@ KNOT_QUANTILES = (0.25, 0.6, 0.7)
 GREAT_HEAT = 0.6
 # Buildings start heating at different temperatures, which rounds the knee by so many deviations.
 SOFTNESS = 0.6
+# A guess is averaged over errors of so many standard errors, since the lags have less than all of
+# it.
+GUESS_SPREAD = 0.8
 
 # The user is warned of another unit of temperature from these log odds. A temperature that no
 # climate has adds the second number to them.

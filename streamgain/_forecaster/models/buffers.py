@@ -24,6 +24,7 @@ from .structure import Structure, StructureView
 # Every layout of the forecaster gives its shapes in these names.
 SIZES = record_type(
     slots=np.int64,  # The steps in a day.
+    hours=np.int64,  # The hours that the weather forecasts' record tells apart: 24, or on days 1.
     parts=np.int64,  # The parts of the day, each of which has a regressor.
     row=np.int64,  # The columns of a row.
     features=np.int64,  # The named features.
@@ -105,7 +106,7 @@ def new_constants(
     """
     head, given = np.zeros(1, SIZES), scales_view(scales)
     sizes = head[0]
-    sizes.slots, sizes.parts = slots, len(priors)
+    sizes.slots, sizes.hours, sizes.parts = slots, min(slots, 24), len(priors)
     sizes.features, sizes.inputs = len(structure.features), len(given.inputs)
     sizes.row, sizes.width = EXTRAS + sizes.inputs, sizes.features + sizes.inputs + 1
     sizes.dimension = sizes.features + sizes.inputs + len(structure.lags)

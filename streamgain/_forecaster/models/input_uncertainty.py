@@ -52,4 +52,4 @@ def follow_inputs(model: Model[Any, Any]) -> None:
 @kernel
 def forecast_widening(model: Model[Any, Any], row: Array) -> float:
     """A weather forecast's errors are not independent of ours, so their sum is calibrated."""
-    return math.exp(model.common.weather.forecasts.calibration) if stands_in(row) else 1.0
+    return math.exp(model.common.weather.forecasts.totals.calibration) if stands_in(row) else 1.0

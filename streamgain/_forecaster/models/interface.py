@@ -73,13 +73,8 @@ class ModelKind(Protocol):
     def end_day(self, model: Model[Any, Any], /) -> DaySummary:
         """Learn the day's weather, and sum up its readings for the meter's check."""
 
-    def learn_day(
-        self, model: Model[Any, Any], day: DaySummary, verdict: int, commit: bool, /
-    ) -> bool:
-        """Act on any verdict but SKIP. Return whether a regressor is due for an audit.
-
-        Unless `commit`, the memory is a copy, and the regressors must be left alone.
-        """
+    def learn_day(self, model: Model[Any, Any], day: DaySummary, verdict: int, /) -> bool:
+        """Act on any verdict but SKIP. Return whether a regressor is due for an audit."""
 
     def contributions(
         self, model: Model[Any, Any], row: Array, weather: WeatherState, /

@@ -15,6 +15,7 @@ from ..inputs.grid import Grid
 from ..inputs.scales import scales_view
 from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
+from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
 from . import archetypes
 from .fitting import fit_series
 from .interface import SeriesFit
@@ -116,7 +117,9 @@ def for_lone_series(
     if fahrenheit is None:
         winter = season(rows[:, DAY])[1].mean() > 0.3
         too_warm = (data.country or "").startswith("US") and winter and degrees.mean() > US_WINTER
-        fahrenheit = bool(np.quantile(degrees, 0.9) > HOTTEST_CELSIUS or too_warm)
+        too_hot = np.count_nonzero(degrees > HOTTEST_CELSIUS)
+        enough = min(len(degrees) / 10, UNIT_ALARM / ABSURD_DAY * data.grid.slots - 1)
+        fahrenheit = bool(too_hot > enough or too_warm)
     unit = "°F" if fahrenheit else "°C"
     said = f"{DESCRIPTION}, taking temperatures as {unit}"
     return panel(data.country, data.grid, fahrenheit), said

@@ -77,6 +77,8 @@ def decode_state(
         )
     _archive.fill("common", model.common, arrays)
     _archive.fill("memory", model.memory, arrays)
+    if version < _archive.VERSION:
+        version2.derive_new_fields(model)
     parts = zip(model.constants.priors, model.regressors, part_names("state", grid), strict=True)
     for prior, state, name in parts:
         state[:] = stored.decode_state(prior, arrays, name)

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.climate import normal, season
+from ..models.buffers import Model
+
 _LAST = "common.weather.last"
 # Each of today's names, and the one that it had under "memory".
 _SHARED = {
@@ -61,13 +64,23 @@ def upgraded(
     return dict(arrays) | memory | found | dict(_numbered_slots(arrays, daily) if whole else ())
 
 
+def derive_new_fields(model: Model[Any, Any]) -> None:
+    """Work out what version 2 did not store, where it follows from what it did."""
+    weather, climate = model.common.weather, model.constants.scales.climate
+    last = weather.last
+    if model.constants.sizes.slots == 1 and last.tick and climate.deviation:
+        last.anomaly = last.temperature - normal(climate, weather.local, *season(last.tick))
+    weather.outlook.persisted, weather.outlook.kept = last.anomaly, float(last.standard_error == 0)
+    weather.outlook.recent = weather.outlook.lasting = np.nan
+
+
 def _numbered_slots(arrays: Mapping[str, Any], daily: bool) -> Iterator[tuple[str, Any]]:
     """The values that version 2 kept side by side in one array, each under its name."""
 
     def named(prefix: str, names: str, values: Any) -> Iterator[tuple[str, Any]]:
         return zip([f"{prefix}.{name}" for name in names.split()], values, strict=True)
 
-    forecasts = "common.weather.forecasts"
+    forecasts = "common.weather.forecasts.totals"
     yield from named(forecasts, "days bias mean_square", arrays["memory.climate.errors"])
     yield from named(forecasts, "calibration", arrays["memory.climate.calibration"])
     anomalies = arrays["memory.climate.anomalies"]

@@ -59,7 +59,7 @@ def end_day(model: DailyModel) -> DaySummary:
 
 
 @kernel
-def learn_day(model: DailyModel, day: DaySummary, verdict: int, commit: bool) -> bool:
+def learn_day(model: DailyModel, day: DaySummary, verdict: int) -> bool:
     structure, filters, workspace = model.constants.structure, model.common.filters, model.workspace
     if verdict == SHIFT:
         error_filters.loosen(filters, 1.0)

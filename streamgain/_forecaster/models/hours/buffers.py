@@ -16,6 +16,8 @@ TOTALS = record_type(
     filtered=np.float64,  # ...how many they have seen...
     clipped=np.float64,  # ...and what was clipped off its error, in deviations.
     step_calibration=np.float64,  # The logarithm of a factor on the width one step ahead.
+    weekly_squares=np.float64,  # Fading sums for the regression of errors on `weekly_errors`.
+    weekly_products=np.float64,
 )
 # A slot's latest reading, and then the fields of the `MidnightForecast` that was made for it.
 STEP = record_type(
@@ -24,6 +26,7 @@ STEP = record_type(
     temperature=np.float64,
     forecast=np.float64,
     recency=np.float64,
+    weekly=np.float64,
     noise=np.float64,
     deviation=np.float64,
 )
@@ -40,6 +43,7 @@ class Memory(NamedTuple):
     weights: ByPart  # The fine-tuned model's weights, at which rows are linearised.
     chosen: ByPart  # The weights of the model that was last chosen, whose errors are followed.
     noises: Annotated[Array, 2, "slots"]  # On working days, and on days off.
+    weekly_errors: Annotated[Array, 7, "hours"]  # A moving average by weekday, in deviations.
     staleness: Annotated[Array, "slots"]  # How much larger errors are without the last days' loads.
 
 
@@ -50,7 +54,8 @@ class Workspace(NamedTuple):
     weights: Annotated[Array, "dimension"]
     named: Annotated[Array, len(FEATURE_NAMES)]
     error: Annotated[Array, 1]  # What passes through the filters.
-    unread_errors: Annotated[Array, "slots"]  # What is expected after a day's last reading.
+    day_errors: Annotated[Array, "slots"]  # The open day's, as read or as the filters expect them.
+    errors_as_of: Annotated[Array, 1]  # The tick of the last reading that those allow for.
     ratios: Annotated[Array, "slots"]  # Each error over its deviation.
     filters: FilterWorkspace
     profiles: ProfileWorkspace

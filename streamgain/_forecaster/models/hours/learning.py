@@ -16,10 +16,11 @@ from ..buffers import regressor_views
 from . import profiles, tuning
 from .buffers import HourlyModel
 from .noise import learn_noise, start_noise
+from .weekdays import forget_weekly_errors, learn_weekly_errors
 
 
 @kernel
-def learn_day(model: HourlyModel, day: DaySummary, verdict: int, commit: bool) -> bool:
+def learn_day(model: HourlyModel, day: DaySummary, verdict: int) -> bool:
     if verdict == SHIFT:
         return False
     if verdict == RESTART:
@@ -28,11 +29,12 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int, commit: bool) -
     meter, due = model.common.meter, False
     _write_loads(model, verdict == LEARN)
     missed = learn_noise(model)
+    learn_weekly_errors(model)
     if has_enough_readings(day):
         limit = model.constants.structure.tuning.error_limit * day.deviation
         error = min(abs(day.y - day.forecast), limit)
         calibration.record_error(meter, day.size / meter.unit, error, day.deviation, missed)
-    for part in range(tuning.PARTS if commit else 0):
+    for part in range(tuning.PARTS):
         due |= _regress(model, part)
     _learn_profiles(model, day)
     return due
@@ -44,13 +46,14 @@ def _restart(model: HourlyModel, day: DaySummary) -> None:
     memory, typical, workspace = model.memory, model.constants.typical, model.workspace
     start_meter(model.common.meter, day.size, day.size, typical.noise.mean())
     start_noise(model)
+    forget_weekly_errors(model)
     for part in range(tuning.PARTS):
         prior = prior_view(model.constants.priors[part])
         combine(workspace.weights, prior.member_shares, prior.members)
         combine(memory.weights[part], workspace.weights, prior.transform)
         set_multiple(memory.chosen[part], 1.0, memory.weights[part])
     _write_loads(model, False)
-    fill(workspace.unread_errors, 0.0)
+    fill(workspace.day_errors, 0.0)
     profiles.start(memory.profiles, memory.values, typical.load)
     _learn_profiles(model, day)
     days = (typical.noise.mean() / tuning.SHAPE_SPREAD) ** 2
@@ -74,7 +77,7 @@ def _write_loads(model: HourlyModel, clip: bool) -> None:
 def _learn_profiles(model: HourlyModel, day: DaySummary) -> None:
     memory, errors, workspace = (
         model.memory,
-        model.workspace.unread_errors,
+        model.workspace.day_errors,
         model.workspace.profiles,
     )
     profiles.learn_day(memory.profiles, day.day, int(day.off), memory.values, errors, workspace)

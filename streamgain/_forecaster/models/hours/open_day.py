@@ -16,11 +16,11 @@ from ...meter.state import DaySummary, in_model_units
 from ...meter.stuck import is_dead
 from ...meter.tuning import JUDGED_SHARE
 from .. import error_filters, input_uncertainty
-from ..error_filters import FilterStep
 from ..interface import Prediction
 from . import tuning
 from .buffers import HourlyModel
-from .prediction import MidnightForecast, expect_error, filter_step, part_of_row
+from .lead import MidnightForecast, expect_day_errors, expect_error, filter_step
+from .prediction import part_of_row
 
 
 @kernel
@@ -45,11 +45,11 @@ def take_reading(
         return
     step.day, step.load = row[DAY], row[LOAD]
     step.temperature = math.nan if math.isnan(row[TEMPERATURE]) else weather.temperature
-    step.forecast, step.recency = midnight.forecast, midnight.recency
+    step.forecast, step.recency, step.weekly = midnight.forecast, midnight.recency, midnight.weekly
     step.noise, step.deviation = midnight.noise, midnight.deviation
     set_multiple(memory.values[slot], 1.0, model.workspace.values)
     add_multiple(memory.row_sums[part], 1.0, model.workspace.x)
-    memory.offset_sums[part] += midnight.offset
+    memory.offset_sums[part] += midnight.offset - midnight.weekly
     input_uncertainty.follow_inputs(model)
 
 
@@ -87,7 +87,7 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
 @kernel
 def end_day(model: HourlyModel) -> DaySummary:
     _learn_weather(model)
-    _expect_unread_errors(model)
+    expect_day_errors(model)
     steps, meter, today = model.memory.steps, model.common.meter, model.common.today
     count, load, size, forecast = 0, 0.0, 0.0, 0.0
     for slot in range(len(steps)):
@@ -118,24 +118,13 @@ def _learn_weather(model: HourlyModel) -> None:
             count, mean = count + 1, mean + steps[slot].temperature - cycle[slot]
     if climate.deviation == 0 or count < JUDGED_SHARE * len(steps):
         return
-    mean /= count
+    mean, squares = mean / count, 0.0
     for slot in range(len(steps)):
         if steps[slot].day == day and not math.isnan(steps[slot].temperature):
-            cycle[slot] += CYCLE_RATE * (steps[slot].temperature - mean - cycle[slot])
+            departure = steps[slot].temperature - mean - cycle[slot]
+            cycle[slot] += CYCLE_RATE * departure
+            squares += departure**2 / count
+    weather.local.anomalies.within += CYCLE_RATE * (squares - weather.local.anomalies.within)
     learn_climate(climate, weather.local, day, mean)
     degrees = climate.centre + climate.deviation * mean
     weather.last.other_unit = updated_odds(climate, weather.last.other_unit, day, degrees)
-
-
-@kernel
-def _expect_unread_errors(model: HourlyModel) -> None:
-    """Leave in the workspace the errors that the filters expect after the day's last reading."""
-    memory, today, errors = model.memory, model.common.today, model.workspace.unread_errors
-    fill(errors, 0.0)
-    last = len(errors) - 1
-    while memory.steps[last].day != today.day:
-        last -= 1
-    size = memory.profiles.totals.level * memory.totals.volatility
-    for slot in range(last + 1, len(errors) if memory.totals.filtered_tick else 0):
-        expected = expect_error(model, FilterStep(float(slot - last), False))[0]
-        errors[slot] = expected * (size * memory.noises[int(today.off), slot])

@@ -105,12 +105,7 @@ def write_row(
     )
     lag(_LATEST, fade, profiles.means[LATEST, slot], usual)
     lag(_ANOMALY, fade, profiles.means[ANOMALY, slot], zero)
-    lag(
-        _LAST_STEP,
-        fade * math.exp(24 * slot / slots * math.log(tuning.LAST_STEP_KEPT)),
-        profiles.last_step,
-        zero,
-    )
+    lag(_LAST_STEP, fade * _left_of_last_step(slot, slots), profiles.last_step, zero)
     lag(_EVENING, fade, profiles.last_evening, zero)
     lag(_RECENT, slow_fade, profiles.means[_like(profiles, RECENT, off, slot)], usual)
     lag(_LAST_DAY, fade, profiles.last_day, zero)
@@ -132,7 +127,41 @@ def write_row(
         lags[i] = (values[i] - usual[i]) * (usual[-1] - lowest) / level
     for i in range(width - 1):
         x[i] = values[i] - usual[i] - pulled[i]
-    return Baseline(usual[-1] / level + dot(gamma, pulled), dot(a[SWUNG:_SLOW], lags[SWUNG:]))
+    offset = usual[-1] / level + dot(gamma, pulled)
+    if gap:  # Where yesterday is not known, the days before it say more.
+        anomaly = profiles.means[ANOMALY, slot]
+        offset += tuning.STALE_ANOMALY * slow_fade * (anomaly[-1] / level - dot(gamma, anomaly))
+    return Baseline(offset, dot(a[SWUNG:_SLOW], lags[SWUNG:]))
+
+
+@kernel
+def carried_over(
+    profiles: Profiles, errors: Array, slot: int, off: int, alike: bool, weights: Array
+) -> float:
+    """How far a day's `errors` will move the next day's forecast at a slot, once they are learned.
+
+    The forecast is linear in the loads, so this is each lag's weight times the move of that lag.
+    `alike` says whether the two days are both worked, or both off.
+    """
+    slots, a = len(errors), weights[profiles.means.shape[2] - 1 :]
+    usual = alike / (1 + tuning.USUAL_KEPT * profiles.counts[USUAL + off, slot])
+    recent = alike / (1 + tuning.RECENT_KEPT * profiles.counts[RECENT + off, slot])
+    every = 1 / (1 + tuning.ALL_KEPT * profiles.counts[ALL, slot])
+    young = 1 / max(profiles.counts[USUAL + off, slot] + alike, 1.0)
+    same_slot = usual + a[_LATEST] * (1 - usual) + a[_ANOMALY] * (1 - tuning.ANOMALY_KEPT)
+    same_slot += a[_RECENT] * (recent - usual) + (a[_ALL] + young * a[_ALL_YOUNG]) * (every - usual)
+    evening = errors[slots - tuning.EVENING_HOURS * slots // 24 :]
+    return float(
+        same_slot * errors[slot]
+        + a[_LAST_STEP] * _left_of_last_step(slot, slots) * errors[-1]
+        + a[_EVENING] * evening.mean()
+        + a[_LAST_DAY] * errors.mean()
+    )
+
+
+@kernel
+def _left_of_last_step(slot: int, slots: int) -> float:
+    return math.exp(24 * slot / slots * math.log(tuning.LAST_STEP_KEPT))
 
 
 @kernel
@@ -181,7 +210,8 @@ def learn_day(
 ) -> None:
     """Learn a day whose `values` hold x and y for each slot.
 
-    Where y is NaN, the slot's anomaly is taken to be the recent one plus its `expected` error.
+    Where y is NaN, the slot's anomaly is taken to be the recent one plus its `expected` error,
+    which is a share of the level.
     """
     totals, slots = profiles.totals, len(values)
     gap = min(day - totals.day, 1000.0)
@@ -199,7 +229,7 @@ def learn_day(
         set_multiple(recent, fading, recent)
         if math.isnan(reading[-1]):
             set_multiple(anomaly, 1.0, recent)
-            anomaly[-1] += expected[slot]
+            anomaly[-1] += totals.level * expected[slot]
         else:
             seen = 1.0 if profiles.counts[USUAL + off, slot] > 0 else 0.0
             set_multiple(anomaly, seen, reading)

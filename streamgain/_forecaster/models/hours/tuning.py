@@ -19,9 +19,24 @@ EVENING_HOURS, NEIGHBOUR_HOURS = 5, 3
 LAST_STEP_KEPT = 0.88
 # What a day without readings leaves of the lags on the last day, and of that on recent like days.
 FADE, SLOW_FADE = 0.6, 0.85
+# After such a day, the recent anomaly gets this much more weight. It fades as the recent days do.
+STALE_ANOMALY = 0.2
 # Where the sources' noise is this share of the level, their shape counts as one of the series'
 # days. A noisy home's first day says little about its shape.
 SHAPE_SPREAD = 0.5
+
+# A weekday's errors are averaged at this rate a week, and each counts as at most so many
+# deviations.
+WEEKLY_RATE, WEEKLY_LIMIT = 0.09, 2.5
+# The weight of that average starts at the first number, which counts as the second in the sum of
+# its squares. The regression remembers about so many days.
+WEEKLY_WEIGHT, WEEKLY_PRIOR, WEEKLY_DAYS = 0.8, 1.0, 200.0
+
+# An error of the open day moves later days as if it were at most so many deviations.
+CARRIED_LIMIT = 4.0
+# The errors that the filters expect of its unread steps count by the first number at midnight, and
+# by the second number more once the day is over. A night's errors say little about the evening's.
+UNREAD_TRUST, UNREAD_TRUST_GAINED = 0.2, 1.1
 
 # The filters follow an error of more deviations than this only once it comes again.
 LONE_ERROR = 5.0
@@ -44,7 +59,7 @@ FIRST_STALENESS = 1.3
 # What is left, a day later, of the variance that the last days' readings explain.
 RECENCY_KEPT = 0.15
 # The variance also grows by this share a day, for at most so many days.
-DRIFT, DRIFT_DAYS = 0.04, 60.0
+DRIFT, DRIFT_DAYS = 0.065, 60.0
 # Later steps of an open day are widened by this, in logarithms, because errors persist less evenly
 # than the filters take them to.
 LEAD_WIDENING = 0.08
