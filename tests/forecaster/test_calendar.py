@@ -21,6 +21,13 @@ from tests.streams import days_of, run, zone
         ("SA", "2012-11-17", False, False),
         ("CN", "2024-04-28", False, False),  # A Sunday that made up for the May holidays.
         ("US", "2021-07-05", True, True),
+        ("SE", "2025-06-20", True, True),  # Midsummer Eve, which is no public holiday by law.
+        ("SE", "2025-04-30", False, False),  # Only the banks close early.
+        ("JP", "2025-01-03", True, True),
+        ("KR", "2025-05-01", True, True),
+        ("DK", "2025-12-24", True, True),
+        ("BR-SP", "2025-03-04", True, True),  # Carnival.
+        ("BR", "2025-10-28", False, False),  # Only public servants are off.
         (None, "2021-07-05", False, False),
     ],
 )

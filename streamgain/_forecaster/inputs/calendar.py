@@ -19,6 +19,17 @@ _IN_UTC = (
     "Dates are given as times in UTC, and are taken as UTC's days. If they are local midnights, "
     "that is a day early: give timezone, or plain dates."
 )
+# Days on which most work stops, though the holidays package does not count them as public: their
+# category, and their English names if only some of it is kept. Any country's "de_facto" days count
+# too. The other countries' bank, optional and half days leave most sites open.
+_EVES = ("Christmas Eve", "New Year's Eve")
+_CLOSED_BY_CUSTOM: dict[str, tuple[str, tuple[str, ...]]] = {
+    "BR": ("optional", ("Carnival", "Corpus Christi")),
+    "DK": ("optional", _EVES),
+    "GL": ("optional", _EVES),
+    "JP": ("bank", ()),
+    "KR": ("bank", ()),
+}
 
 
 def country_code(country: str | None, subdivision: str | None = None) -> str | None:
@@ -43,8 +54,19 @@ def country_code(country: str | None, subdivision: str | None = None) -> str | N
 
 
 def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:
+    """The public holidays, and the days on which the country is closed by custom."""
     nation, _, part = country.partition("-")
-    return holidays.country_holidays(nation, subdiv=part or None, years=years, expand=False)
+    of_place = functools.partial(
+        holidays.country_holidays, nation, subdiv=part or None, years=years, expand=False
+    )
+    known = of_place()
+    category, names = _CLOSED_BY_CUSTOM.get(nation, ("de_facto", ()))
+    if category in known.supported_categories:
+        customary = of_place(categories=(category,), language="en_US")
+        for date, name in customary.items():
+            if not names or any(wanted in name for wanted in names):
+                known[date] = name
+    return known
 
 
 def regions_with_more_holidays(country: str) -> list[str]:
