@@ -8,6 +8,7 @@ import numpy as np
 from .. import _archive
 from .._core.jit import Array
 from .._forecaster.engine import Engines
+from .._forecaster.inputs.calendar import without_aliases
 from .._forecaster.inputs.climate import possible_temperatures
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import with_load
@@ -64,7 +65,8 @@ def _panel(contents: _archive.Contents) -> Panel:
         )
         parts, typical = decode_fits("fit", of_fit, grid), decode_typical(of_fit, grid)
         fits.append(SeriesFit(series, parts, scales, quality, errors, typical))
-    return Panel(fits, header["country"], tuple(header["extras"]), grid, structure)
+    country = without_aliases(header["country"])
+    return Panel(fits, country, tuple(header["extras"]), grid, structure)
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:

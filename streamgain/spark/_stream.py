@@ -23,7 +23,7 @@ from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.rules import Rules
 from ._series import STRUCTURE_VERSION, Origin, Series, table_of
-from ._tidy import Inputs, Tidy, same_inputs
+from ._tidy import Inputs, Tidy, same_history, same_inputs
 
 # Up to this size the series' pasts are broadcast, and a worker loads them only when it meets a new
 # series. Larger ones would not fit a worker's memory, and are joined to each micro-batch.
@@ -138,7 +138,7 @@ class _Shared(NamedTuple):
                 "A refit needs the country, the step and the further inputs that this checkpoint "
                 "was started with. Give the same again, or start a new checkpoint."
             )
-        if (old.sources, old.history_version) != (new.sources, new.history_version):
+        if old.history_version != new.history_version or not same_history(old.sources, new.sources):
             raise ValueError(
                 "The history or the country is not the one that this checkpoint was started with. "
                 f"Give the same again, with history_version={old.history_version}, or refit with "

@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -166,8 +166,18 @@ class Tidy:
 
 def same_inputs(first: str, second: str) -> bool:
     """Whether two fingerprints differ in no more than the data."""
-    one, other = json.loads(first), json.loads(second)
-    return bool(one[:2] + one[4:] == other[:2] + other[4:])
+    one, other = _fields_of(first), _fields_of(second)
+    return one[:2] + one[4:] == other[:2] + other[4:]
+
+
+def same_history(first: str, second: str) -> bool:
+    """Whether two fingerprints differ in no more than the country's spelling."""
+    return first == second or _fields_of(first) == _fields_of(second)
+
+
+def _fields_of(fingerprint: str) -> list[Any]:
+    country, *rest = json.loads(fingerprint)
+    return [calendar.without_aliases(country), *rest]
 
 
 def _check_days(table: DataFrame, kind: types.DataType) -> None:

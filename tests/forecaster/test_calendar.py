@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import streamgain
-from streamgain import LoadForecaster
+from streamgain import Feed, LoadForecaster
 from streamgain._forecaster.inputs import calendar
 from tests.hours import learn
 from tests.streams import days_of, run, zone
@@ -84,3 +84,24 @@ def test_weekends_that_halve_are_followed(new_zone, day):
     for first, tolerance in ((day + 30, 0.15), (day + 270, 0.08)):
         later = weekend & new.index.isin(range(first, first + 90))
         assert forecasts[later].mean() == pytest.approx(loads[later].mean(), rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("alias", "code"),
+    [("AUS", "AU"), ("uk", "GB"), ("GBR-England", "GB-ENG"), ("usa-ny", "US-NY"), ("ECB", "ECB")],
+)
+def test_an_alias_means_its_code(alias, code):
+    assert calendar.country_code(alias) == code
+
+
+def test_files_that_hold_an_alias_open_under_any_spelling(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        for module in ("_forecaster.inputs.calendar", "_live.stored"):
+            earlier.setattr(f"streamgain.{module}.without_aliases", lambda country: country)
+        Feed(tmp_path / "feed.db", zone("a"), country="AUS").close()
+        LoadForecaster.from_history(zone("a"), "AUS").save(tmp_path / "model.npz")
+    for spelling in ("AUS", "AU"):
+        Feed(tmp_path / "feed.db", country=spelling).close()
+    with pytest.raises(ValueError, match="holidays of AU, not AT"):
+        Feed(tmp_path / "feed.db", country="AUT")
+    assert streamgain.restore(tmp_path / "model.npz").sources.country == "AU"

@@ -15,7 +15,7 @@ from streamgain import Feed
 from streamgain._forecaster.options import Options
 from streamgain._live.messages import parse
 from streamgain.spark import _stream
-from streamgain.spark._series import Series
+from streamgain.spark._series import Origin, Series
 from streamgain.spark._stream import _Shared
 from streamgain.spark._tidy import Tidy
 from tests import feeds, hours
@@ -129,3 +129,13 @@ def test_a_stored_series_opens(spark, tmp_path, name):
         )
         assert found == wanted
         series = Series.opened(series.saved())
+
+
+def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
+    def origin(country, history_version=0):
+        return Origin(json.dumps([country, [], 365, 12345]), history_version)
+
+    assert not _Shared({}, origin("AU")).needs_refit(origin("AUS"))
+    assert _Shared({}, origin("AU", 1)).needs_refit(origin("AUS"))
+    with pytest.raises(ValueError, match="the country is not the one"):
+        _Shared({}, origin("AT")).needs_refit(origin("AUS"))

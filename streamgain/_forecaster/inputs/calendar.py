@@ -33,7 +33,7 @@ _CLOSED_BY_CUSTOM: dict[str, tuple[str, tuple[str, ...]]] = {
 
 
 def country_code(country: str | None, subdivision: str | None = None) -> str | None:
-    """A code such as US or US-NY, checked against those that the holidays package knows."""
+    """A code such as US or US-NY, from any spelling that the holidays package knows."""
     if country is None:
         if subdivision is not None:
             raise ValueError(f"The subdivision {subdivision!r} needs a country.")
@@ -47,10 +47,24 @@ def country_code(country: str | None, subdivision: str | None = None) -> str | N
             _holidays(spelling, [])
         except (NotImplementedError, TypeError):
             continue
-        return spelling
+        return without_aliases(spelling)
     raise ValueError(
         f"No holidays are known for {code!r}. Give an ISO 3166 code such as US, FR or US-NY."
     )
+
+
+@functools.lru_cache(maxsize=256)
+def without_aliases(country: str | None) -> str | None:
+    """The ISO 3166 code for an alias, such as GB-ENG for UK-England. Stored files may hold one."""
+    if country is None:
+        return None
+    nation, _, part = country.partition("-")
+    try:
+        known = holidays.country_holidays(nation)
+    except NotImplementedError:  # A later version of the package may have written the file.
+        return country
+    nation = getattr(known, "country", nation)  # A market's calendar has no country.
+    return "-".join(filter(None, [nation, known.subdivisions_aliases.get(part, part)]))
 
 
 def _holidays(country: str, years: list[int]) -> holidays.HolidayBase:

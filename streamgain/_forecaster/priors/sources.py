@@ -8,6 +8,7 @@ from ... import _archive
 from ..._core import fit as fitting
 from ..._core.fit import Fit
 from ..._core.jit import Array
+from ..inputs.calendar import without_aliases
 from ..inputs.grid import Grid
 from ..inputs.scales import scales_view
 from ..models.structure import Structure
@@ -45,7 +46,8 @@ class LoadSources:
         structure, scales = decode_structure(header, arrays["scales"], version)
         fits, extras = decode_fits("source", arrays, grid), tuple(header["extras"])
         typical = decode_typical(arrays, grid)
-        return cls(header["country"], extras, grid, fits, scales, structure, typical)
+        country = without_aliases(header["country"])
+        return cls(country, extras, grid, fits, scales, structure, typical)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_stored": (_archive.VERSION, *self.encode())}
