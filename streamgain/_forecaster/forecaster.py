@@ -56,7 +56,8 @@ class LoadForecaster(Settled, base.Regressor):
     expected_load
         A guess at the series' mean load, such as a contract gives. The first reading replaces it.
     days_off
-        The dates on which the site is closed, beyond weekends and public holidays.
+        The dates on which the site is closed, beyond weekends and public holidays. A calendar
+        from the holidays package will do.
 
     Examples
     --------

@@ -26,7 +26,7 @@ class Options:
             inputs.between(self.expected_load, "expected_load", 0, LARGEST)
         if isinstance(self.days_off, str) or not hasattr(self.days_off, "__len__"):
             raise TypeError("days_off must be a list of dates.")
-        days = sorted({calendar.day_number(date) for date in self.days_off})
+        days = sorted({calendar.day_number(date) for date in calendar.all_dates(self.days_off)})
         object.__setattr__(self, "days_off", tuple(str(calendar.date_of(day)) for day in days))
 
     @classmethod

@@ -116,6 +116,11 @@ class Feed:
                     f"{state} was started with temperatures in {'°C' if fahrenheit else '°F'}. "
                     "Send them in that unit, or start a new state file."
                 )
+            if (
+                days_off is not None
+                and Options(days_off=list(days_off)).days_off == engines.options.days_off
+            ):
+                given["days_off"] = None  # An older file has only the years that a calendar held.
             for name, kept in (vars(engines.options) | panel.grid.encoded()).items():
                 if given[name] not in (None, kept):
                     had = f"no {name} given" if kept is None else f"{name} = {kept}"

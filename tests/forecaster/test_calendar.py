@@ -1,5 +1,6 @@
 import datetime
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,3 +106,20 @@ def test_files_that_hold_an_alias_open_under_any_spelling(tmp_path, monkeypatch)
     with pytest.raises(ValueError, match="holidays of AU, not AT"):
         Feed(tmp_path / "feed.db", country="AUT")
     assert streamgain.restore(tmp_path / "model.npz").sources.country == "AU"
+
+
+@pytest.mark.parametrize("years", [None, 2020])
+def test_days_off_from_a_calendar_that_fills_as_it_is_asked(years, tmp_path):
+    def closures():
+        return holidays.country_holidays("IE", years=years, categories=("optional",))
+
+    def good_friday(days_off):
+        model = LoadForecaster.from_history(zone("a"), "IE", days_off=days_off)
+        return model.predict_one({"date": "2022-04-15", "temperature": 10.0})
+
+    given = closures()
+    assert good_friday(given) == good_friday(["2022-04-15"]) != good_friday([])
+    assert len(given) == len(closures())
+    for i, stored in enumerate([closures(), list(closures())]):
+        Feed(tmp_path / f"{i}.db", zone("a"), days_off=stored).close()
+        Feed(tmp_path / f"{i}.db", days_off=closures()).close()

@@ -1,9 +1,11 @@
 """What kind of day a date is."""
 
 import collections
+import copy
 import datetime
 import functools
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import holidays
@@ -15,6 +17,7 @@ from ..._core.jit import Array
 FIRST_YEAR, LAST_YEAR = 2, 9998  # A year's neighbours must exist too.
 EPOCH = datetime.date(1970, 1, 1).toordinal()
 EARLIEST_MIDNIGHT = 10  # The hour in UTC at which the next day begins, furthest east.
+CALENDAR_YEARS = range(1970, 2101)  # Those for which a calendar of closures is filled.
 _IN_UTC = (
     "Dates are given as times in UTC, and are taken as UTC's days. If they are local midnights, "
     "that is a day early: give timezone, or plain dates."
@@ -91,6 +94,20 @@ def regions_with_more_holidays(country: str) -> list[str]:
     kept = collections.Counter(date for region in regions for date in _holidays(region, years))
     missed = [date for date, count in kept.items() if 2 * count > len(regions)]
     return regions if any(map(national.is_working_day, missed)) else []
+
+
+def all_dates(days: Collection[Any]) -> Collection[Any]:
+    """The dates in a collection. A calendar of the holidays package holds only those years that it
+    has been asked about, so a copy of it is asked about them all.
+    """
+    if not (isinstance(days, holidays.HolidayBase) and days.expand):
+        return days
+    filled = copy.deepcopy(days)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Some calendars warn of years that they know only in part.
+        for year in CALENDAR_YEARS:
+            filled.get(datetime.date(year, 1, 1))
+    return filled
 
 
 def day_number(date: Any, zone: datetime.tzinfo | None = None) -> int:
