@@ -1,7 +1,7 @@
 """The sources of the model of hours: a regression for each part of the day, and their pool."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -47,22 +47,26 @@ def regress(structure: Structure, scales: Array, rows: Array, slots: int) -> Reg
     slot[places], days = slot.copy(), np.empty(len(steps))
     days[places] = steps[:, DAY]
     weights, table = np.zeros((PARTS, sizes.dimension)), np.empty((len(steps), sizes.dimension + 1))
-    noise = structure.tuning.calm_noise
+    noise, moving = structure.tuning.calm_noise, _parts_that_move(rows, slots)
     for _ in range(tuning.ITERATIONS):
         scratch = np.zeros(size_of(_Workspace, sizes))
         _rows_entry(constants, steps, fresh, places, weights, table, scratch)
         blocks = np.split(table, ends[:-1])
-        grams = np.array([block.T @ block for block in blocks])
         counts = np.array([np.count_nonzero(block[:, -1]) for block in blocks])
-        if counts.min() < 3:
+        idle = ~moving | (counts < 3)
+        if idle.all():
             return None
+        for part in np.flatnonzero(idle):
+            blocks[part][:], counts[part] = 0.0, 0
+        grams = np.array([block.T @ block for block in blocks])
         penalties = _penalties(structure, sizes.width - 1, noise, slots)
         ridged = grams[:, :-1, :-1] + np.diag(penalties)
         weights = np.linalg.solve(ridged, grams[:, :-1, -1:])[..., 0]
         errors = [b[:, -1] - b[:, :-1] @ w for b, w in zip(blocks, weights, strict=True)]
         noise = math.sqrt(sum(e @ e for e in errors) / counts.sum())
     by_part = zip(grams, weights, errors, np.split(days, ends[:-1]), strict=True)
-    fits = tuple(_fit_of_part(*part, penalties) for part in by_part)
+    fitted = {i: _fit_of_part(*part, penalties) for i, part in enumerate(by_part) if not idle[i]}
+    fits = tuple(_idle_fit(fitted, i) if idle[i] else fitted[i] for i in range(PARTS))
     absolute = np.abs(np.concatenate(errors))
     seen = np.bincount(slot, absolute > 0, slots)
     deviations = np.bincount(slot, absolute, slots) * math.sqrt(math.pi / 2)
@@ -73,7 +77,7 @@ def regress(structure: Structure, scales: Array, rows: Array, slots: int) -> Reg
 
 def pool(structure: Structure, sources: Sequence[SeriesFit], quality: Array) -> Pooled:
     by_part = zip(*(source.fits for source in sources), strict=True)
-    parts = [fitting.pool(fits, quality, tuning.METRIC_POWER) for fits in by_part]
+    parts = [_pool_of_part(fits, quality) for fits in by_part]
     most = max(len(part.members) for part in parts)
     fits = tuple(paced(_with_members(part, most), tuning.PACE) for part in parts)
     # Each source's typical load counts by its shape, whatever its size.
@@ -90,6 +94,32 @@ def control_start(names: Array, size: float, typical: Array) -> ControlStart:
     flat = [np.full_like(load, load.mean()), np.full_like(noise, 2 * tuning.CONTROL_NOISE), cycle]
     moves = np.full(len(names), tuning.HOURLY_MOVE)
     return ControlStart(weights, moves, tuning.HOURLY_EFFECTS, np.concatenate(flat))
+
+
+def _parts_that_move(rows: Array, slots: int) -> Any:
+    """Whether each part of the day has a slot whose load is not the same on all days."""
+    slot = rows[:, SLOT].astype(int)
+    one_reading = np.zeros(slots)
+    one_reading[slot] = rows[:, LOAD]
+    parts: Any = part_of(slot, PARTS, slots)
+    return np.bincount(parts, rows[:, LOAD] != one_reading[slot], PARTS) > 0
+
+
+def _idle_fit(fitted: Mapping[int, Fit], part: int) -> Fit:
+    """The fit of a part in which the load never moves, or is never read.
+
+    Its weights are all 0, which forecasts the usual profile. Its noise and its metric are those of
+    the nearest part that was fitted, since a noise of 0 would be no start for any other series.
+    """
+    nearest = fitted[min(fitted, key=lambda i: min((i - part) % PARTS, (part - i) % PARTS))]
+    zeros = np.zeros_like(nearest.members)
+    return nearest._replace(weights=zeros[0], members=zeros)
+
+
+def _pool_of_part(fits: Sequence[Fit], quality: Array) -> Fit:
+    """Sources that are idle in this part of the day count only if all are."""
+    kept = [i for i, fit in enumerate(fits) if fit.weights.any()] or list(range(len(fits)))
+    return fitting.pool([fits[i] for i in kept], quality[kept], tuning.METRIC_POWER)
 
 
 def _with_members(fit: Fit, count: int) -> Fit:
@@ -128,7 +158,10 @@ def _typical_day(scales: Array, rows: Array, slots: int) -> TypicalDay:
 
     degrees = by_slot(rows[:, TEMPERATURE])
     cycle = (degrees - degrees.mean()) / (climate.deviation or math.inf)
-    return TypicalDay(by_slot(np.abs(rows[:, LOAD])), np.zeros(slots), cycle)
+    load = by_slot(np.abs(rows[:, LOAD]))
+    return TypicalDay(
+        np.maximum(load, tuning.LEAST_TYPICAL_LOAD * load.mean()), np.zeros(slots), cycle
+    )
 
 
 class _Workspace(NamedTuple):

@@ -25,6 +25,9 @@ YOUNG_EVERY, YOUNG_DAYS = 45, 10
 USUAL_LAG, HOURLY_RIDGE = 0.3, 1e-3
 # A source's error of more times its level than this is fitted as if it were so large.
 HOURLY_ERROR_LIMIT = 3.0
+# No slot of a source's typical day has less than this share of its mean load. A new series' first
+# readings are divided by the typical day, so a zero there would give it a level without bound.
+LEAST_TYPICAL_LOAD = 0.05
 # A factor on the whitened rows, and so on how far each k goes, and a power on the pool's metric.
 # They were tuned: gradient descent soon fits a favoured direction whole.
 PACE, METRIC_POWER = 0.5, 0.6
