@@ -33,13 +33,14 @@ def coming_days(
     check_names(names, history.series)
     if days is not None and days > MOST_DAYS:
         raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-    if lone := pretrained.for_lone_series(history, history.series[names[0]], fahrenheit):
-        say(
-            f"{names[0]!r} is the only series and has little history, so it borrows from {lone[1]}."
-        )
+    if young := pretrained.for_young_series(history, fahrenheit):
+        why = f"{names[0]!r} is the only series and has little history, so it"
+        if len(history.series) > 1:
+            why = "No series has enough history to be a source yet, so each"
+        say(f"{why} borrows from {young[1]}.")
     if history.extras:
         say(f"The further inputs are {listing(history.extras)}.")
-    engines = Engines(lone[0] if lone else Panel.of(history), options)
+    engines = Engines(young[0] if young else Panel.of(history), options)
     weather = any(_has_weather(rows).any() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended, skipped, guessed = [], [], {}, 0

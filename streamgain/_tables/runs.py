@@ -74,7 +74,7 @@ def backtest(
     every
         The step, if the table's times are to be averaged to a longer one.
     fahrenheit
-        The temperatures' unit, for a lone series with little history, which borrows from the
+        The temperatures' unit, for series with so little history that they borrow from the
         pretrained sources. Default: as the values suggest.
     options
         `LoadForecaster`'s keyword arguments.

@@ -58,7 +58,7 @@ def test_a_tidy_file(cli):
     ("arguments", "message"),
     [
         (["--target", "zone22"], "Did you mean 'zone2'?"),
-        (["--start", "2004-01-03"], "later --start"),
+        (["--start", "2004-01-03", "--source", "zone13"], "later --start"),
         (["--start", "2020-01-01"], "No target has two days"),
         (["--start", "1/2/2005"], "YYYY-MM-DD"),
         (["--country", "Atlantis"], "No holidays"),

@@ -8,6 +8,7 @@ import streamgain
 from streamgain import LoadForecaster
 from streamgain._forecaster.models.buffers import typical_view
 from tests import hours
+from tests.streams import zone
 
 
 def closed_at_night(table, names, night):
@@ -36,3 +37,19 @@ def test_an_idle_source_joins_the_pool_only_by_day(night):
     assert pooled[0].weights == pytest.approx(others[0].weights)
     assert pooled[0].noise_variance == pytest.approx(others[0].noise_variance)
     assert pooled[len(pooled) // 2].rows > others[len(others) // 2].rows
+
+
+def test_meters_in_their_first_week_borrow_as_each_would_alone(capsys):
+    table = hours.on_a_clock("2024-05-01", 6)
+    table.loc[table["time"].dt.day == 6, "load"] = np.nan
+    for function in (streamgain.forecast, streamgain.backtest):
+        together = function(table)
+        alone = pd.concat(function(own) for _, own in table.groupby("series"))
+        assert together["forecast"].to_numpy() == pytest.approx(alone["forecast"].to_numpy())
+    assert "so each borrows from the pretrained sources" in capsys.readouterr().err
+
+
+def test_a_backtest_of_young_meters_names_its_sources(cli):
+    pd.concat([zone("a", days=6), zone("b", 1, days=5)]).to_csv("young.csv", index=False)
+    result = cli("backtest", "young.csv", "--all")
+    assert result.code == 0 and "pretrained sources" in " ".join((result.out + result.err).split())

@@ -28,9 +28,8 @@ def fit_series(
     name: str, rows: Array, grid: Grid = DAYS, structure: Structure | None = None
 ) -> SeriesFit | None:
     """Fit a series as a source. The result is None if it has nothing to offer."""
-    rows, structure = with_load(rows)[-MAX_DAYS * grid.slots :], structure or structure_for(grid)
-    days = _believable(rows if grid.daily else daily_means(rows))
-    if len(days) < MIN_DAYS or np.ptp(days[:, LOAD]) <= 1e-9 * np.abs(days[:, LOAD]).max():
+    rows, structure = _latest(rows, grid), structure or structure_for(grid)
+    if (days := _days_to_fit(rows, grid)) is None:
         return None
     if grid.daily:
         rows = days
@@ -43,6 +42,27 @@ def fit_series(
     # A source counts by what its features explain, and by how much of a year it has seen.
     quality = float(max(found.explained, 0.01) ** 2 * min(len(days) / 365, 1.0) ** 2)
     return SeriesFit(name, found.fits, scales, quality, found.filter_errors, found.typical)
+
+
+def days_with_load(rows: Array) -> int:
+    return len(np.unique(rows[~np.isnan(rows[:, LOAD]), DAY]))
+
+
+def has_days_to_fit(rows: Array, grid: Grid) -> bool:
+    return _days_to_fit(_latest(rows, grid), grid) is not None
+
+
+def _latest(rows: Array, grid: Grid) -> Array:
+    """A copy of the rows that a source may be fitted on."""
+    return with_load(rows)[-MAX_DAYS * grid.slots :]
+
+
+def _days_to_fit(rows: Array, grid: Grid) -> Array | None:
+    """The believable days' means, unless they are too few or all alike."""
+    days = _believable(rows if grid.daily else daily_means(rows))
+    if len(days) < MIN_DAYS or np.ptp(days[:, LOAD]) <= 1e-9 * np.abs(days[:, LOAD]).max():
+        return None
+    return days
 
 
 def _believable(rows: Array) -> Array:

@@ -4,6 +4,7 @@ They are fitted when they are first asked for, in the user's unit of temperature
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from ..._core.jit import Array
 from ..inputs import history
 from ..inputs.climate import season
 from ..inputs.grid import Grid
-from ..inputs.scales import scales_view
+from ..inputs.scales import MIN_DAYS, scales_view
 from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
 from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
 from . import archetypes
-from .fitting import fit_series
+from .fitting import days_with_load, fit_series, has_days_to_fit
 from .interface import SeriesFit
 from .pool import Panel
 
@@ -102,14 +103,28 @@ def _zones(grid: Grid) -> dict[str, Array]:
     return found
 
 
-def for_lone_series(
-    data: history.History, known: Array, fahrenheit: bool | None
+def _too_young(data: history.History, known: Callable[[Array], Array]) -> bool:
+    """Whether a lone series has seen too few seasons, or several have no source yet among them."""
+    series = data.series.values()
+    if len(series) == 1:
+        return days_with_load(known(*series)) < LONE_DAYS
+    if any(has_days_to_fit(known(rows), data.grid) for rows in series):
+        return False
+    return any(days_with_load(known(rows)) < MIN_DAYS for rows in series)
+
+
+def for_young_series(
+    data: history.History,
+    fahrenheit: bool | None,
+    known: Callable[[Array], Array] = lambda rows: rows,
 ) -> tuple[Panel, str] | None:
-    """The pretrained panel and its description, if `data` is one series with few `known` days."""
-    days = len(np.unique(history.with_load(known)[:, DAY]))
-    if len(data.series) > 1 or data.extras or days >= LONE_DAYS:
+    """The pretrained panel and its description, if `data` is too young to give its own sources.
+
+    `known` picks those of a series' rows on which it could be fitted.
+    """
+    if data.extras or not _too_young(data, known):
         return None
-    rows = next(iter(data.series.values()))
+    rows = np.vstack(list(data.series.values()))
     degrees = np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST])
     rows, degrees = rows[~np.isnan(degrees)], degrees[~np.isnan(degrees)]
     if not len(rows):
