@@ -327,4 +327,4 @@ def restored(contents: _archive.Contents) -> LoadForecaster:
 
 
 def _fit(table: Any, country: str | None, timezone: str | None) -> LoadSources:
-    return Panel.of(history.split(table, country, timezone=timezone)).sources()
+    return Panel.of(history.split(table, country, timezone=timezone), targets=False).sources()

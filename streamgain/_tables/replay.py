@@ -17,7 +17,7 @@ from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import fit_series
 from .._forecaster.priors.interface import SeriesFit
-from .._forecaster.priors.pool import Panel
+from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
 from .._text import listing
 from . import baselines as peers
@@ -93,6 +93,11 @@ def backtest(
             "constant, before the start.",
             stacklevel=2,
         )
+    if not sources:
+        failed = [
+            name for name, fit in zip(series, fits, strict=False) if not fit and name != target
+        ]
+        say_unfit({name: window.before(series[name]) for name in failed}, targets=True)
     named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
     forecasts = joined(parts, history.grid)
     weather, source = weather_counts(forecasts), young[1] if young else named

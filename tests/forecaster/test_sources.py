@@ -53,3 +53,14 @@ def test_a_backtest_of_young_meters_names_its_sources(cli):
     pd.concat([zone("a", days=6), zone("b", 1, days=5)]).to_csv("young.csv", index=False)
     result = cli("backtest", "young.csv", "--all")
     assert result.code == 0 and "pretrained sources" in " ".join((result.out + result.err).split())
+
+
+def test_a_series_that_leaves_the_pool_is_named(capsys):
+    table = pd.concat([zone("good"), zone("dead").assign(load=5.0), zone("new", days=3)])
+    LoadForecaster.from_history(table)
+    assert "Not borrowed from: 'dead', 'new'." in capsys.readouterr().err
+    for function in (streamgain.forecast, streamgain.backtest):
+        function(table, target="good", days=5)
+        assert "Not borrowed from: 'dead'." in capsys.readouterr().err
+        function(table[table["series"] != "dead"], target="good", days=5)
+        assert "Not borrowed" not in capsys.readouterr().err

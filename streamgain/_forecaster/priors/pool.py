@@ -3,17 +3,19 @@
 import hashlib
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Self
 
 import numpy as np
 
+from ..._core.jit import Array
+from ..._text import listing, say
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import History
 from ..inputs.scales import MIN_DAYS, pooled
 from ..models.kinds import structure_for
 from ..models.structure import Structure
-from .fitting import fit_series, prior_kind_for
+from .fitting import days_with_load, fit_series, prior_kind_for
 from .interface import SeriesFit
 from .sources import LoadSources
 from .tuning import MAX_SOURCES
@@ -46,9 +48,19 @@ class Panel:
             )
 
     @classmethod
-    def of(cls, history: History) -> Self:
-        fits = (fit_series(name, rows, history.grid) for name, rows in history.series.items())
-        return cls(fits, history.country, history.extras, history.grid)
+    def of(cls, history: History, *, targets: bool = True) -> Self:
+        """The panel of a history. `targets` is as for `say_unfit`."""
+        unfit = {}
+
+        def fits() -> Iterator[SeriesFit | None]:
+            for name, rows in history.series.items():
+                if (fit := fit_series(name, rows, history.grid)) is None:
+                    unfit[name] = rows
+                yield fit
+
+        panel = cls(fits(), history.country, history.extras, history.grid)
+        say_unfit(unfit, targets=targets)
+        return panel
 
     def sources(self, without: str | None = None) -> LoadSources:
         """The pool for a target. It is its own source only where there is no other."""
@@ -63,6 +75,19 @@ class Panel:
         parts, structure, typical = prior_kind_for(self.grid).pool(self.structure, fits, quality)
         scales = pooled(np.array([fit.scales for fit in fits]), quality)
         return LoadSources(self.country, self.extras, self.grid, parts, scales, structure, typical)
+
+
+def say_unfit(unfit: Mapping[str, Array], *, targets: bool) -> None:
+    """Name the series that could not be fitted as sources, given their rows.
+
+    If they are `targets` too, those that are merely new are to be expected, and are not named.
+    """
+    names = [name for name in unfit if not targets or days_with_load(unfit[name]) >= MIN_DAYS]
+    if names:
+        say(
+            f"Not borrowed from: {listing(names)}. A source needs at least {MIN_DAYS} days of "
+            "load that is not constant."
+        )
 
 
 def drawn(fits: Iterable[SeriesFit | None]) -> list[SeriesFit]:
