@@ -64,3 +64,15 @@ def test_a_series_that_leaves_the_pool_is_named(capsys):
         assert "Not borrowed from: 'dead'." in capsys.readouterr().err
         function(table[table["series"] != "dead"], target="good", days=5)
         assert "Not borrowed" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("measured", [0, 10])
+@pytest.mark.parametrize("hourly", [False, True])
+def test_a_weather_forecast_stands_in_for_a_sources_temperature(hourly, measured):
+    table = hours.on_a_clock("2024-05-01", 24) if hourly else zone("a")
+    foreseen = table.assign(temperature_forecast=table["temperature"])
+    foreseen.loc[measured:, "temperature"] = np.nan
+    if not measured:
+        del foreseen["temperature"]
+    wanted = LoadForecaster.from_history(table).sources
+    assert LoadForecaster.from_history(foreseen).sources == wanted

@@ -8,7 +8,7 @@ from ..inputs.climate import IMPOSSIBLE_DEGREES
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import daily_means, with_load
 from ..inputs.scales import MIN_DAYS, measure
-from ..inputs.schema import DAY, LOAD, TEMPERATURE
+from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
 from ..meter.tuning import STUCK_DAYS
 from ..models.kinds import structure_for
 from ..models.structure import Structure
@@ -53,8 +53,11 @@ def has_days_to_fit(rows: Array, grid: Grid) -> bool:
 
 
 def _latest(rows: Array, grid: Grid) -> Array:
-    """A copy of the rows that a source may be fitted on."""
-    return with_load(rows)[-MAX_DAYS * grid.slots :]
+    """A copy of the rows that a source may be fitted on, with the best temperature known."""
+    rows = with_load(rows)[-MAX_DAYS * grid.slots :]
+    unmeasured = np.isnan(rows[:, TEMPERATURE])
+    rows[unmeasured, TEMPERATURE] = rows[unmeasured, TEMPERATURE_FORECAST]
+    return rows
 
 
 def _days_to_fit(rows: Array, grid: Grid) -> Array | None:
