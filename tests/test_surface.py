@@ -73,6 +73,7 @@ def current(pinned):
         name, _, now = line.partition("(") if re.match(r"[\w.]+\(", line) else (line, "", "")
         before = re.findall(r"([\w*]+=?)[^,]*", latest.get(name, "").partition("(")[2])
         after = re.findall(r"([\w*]+=?)[^,]*", now)
+        after = [p[:-1] if p[-1] == "=" and p[:-1] in before else p for p in after]  # New defaults.
         kept = [parameter for parameter in after if parameter in before]
         assert kept == before, f"{name} has lost or moved a parameter"
         if before:

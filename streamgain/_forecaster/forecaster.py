@@ -3,8 +3,8 @@
 import datetime
 import math
 import warnings
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Collection, Iterable, Mapping, Sized
+from typing import Any, Self, cast
 
 import numpy as np
 from river import base, utils
@@ -206,26 +206,32 @@ class LoadForecaster(Settled, base.Regressor):
 
     def forecast(
         self,
-        days: Any,
-        coverage: float = 0.9,
+        days: Any = None,
+        coverage: float | list[dict[Any, Any]] = 0.9,
         *,
         quantiles: Iterable[float] | None = None,
         xs: list[dict[Any, Any]] | None = None,
+        horizon: int | None = None,
     ) -> list[Any]:
         """Forecast coming steps, in order. Each one's temperature feeds the next one's lags.
 
         `days` is a list of x, or a table of them. Returns a dict for each, with date (or time),
         forecast, low, high, model and p_value, and with `quantiles`, a dict of those.
 
-        As river's forecasters do, `forecast(3, xs=days)` gives the first three as plain numbers.
+        As river's forecasters do, `forecast(3, days)` and `forecast(horizon=3, xs=days)` give the
+        first three as plain numbers.
         """
+        if (days is None) == (horizon is None):
+            raise TypeError("forecast takes either a list of days, or a horizon and xs.")
+        if horizon is not None:
+            return self._forecast_as_river(horizon, xs)
         if isinstance(days, int | np.integer):
-            if xs is None or not 0 <= days <= len(xs):
-                raise ValueError(f"To forecast {days} steps, give that many x in xs.")
-            return [row["forecast"] for row in self.forecast(list(xs)[:days])]
+            second = coverage if isinstance(coverage, Sized) else None
+            return self._forecast_as_river(int(days), second if xs is None else xs)
         if xs is not None:
             raise TypeError("With xs, the first argument is the number of steps.")
-        coverage, rows, grid = checked_coverage(coverage), self._rows(days), self._engine.grid
+        coverage = checked_coverage(cast(float, coverage))
+        rows, grid = self._rows(days), self._engine.grid
         levels, found = None if quantiles is None else checked_levels(quantiles), []
         for row, forecast in zip(rows, self._forecasts(rows).each(), strict=True):
             found.append(forecast.row(grid.stamp, grid.stamp_of(row[TICK]), coverage))
@@ -233,6 +239,15 @@ class LoadForecaster(Settled, base.Regressor):
                 quantile = forecast.distribution.quantile
                 found[-1]["quantiles"] = {level: float(quantile(level)) for level in levels}
         return found
+
+    def _forecast_as_river(self, horizon: int, xs: Any) -> list[float]:
+        if not isinstance(horizon, int | np.integer):
+            raise TypeError(f"horizon must be a number of steps, but is {horizon!r:.40}.")
+        if xs is None or not 0 <= horizon <= len(xs):
+            raise ValueError(f"To forecast {horizon} steps, give that many x in xs.")
+        table = frames.as_pandas(xs)
+        first = list(xs)[:horizon] if table is None else table.head(horizon)
+        return [row["forecast"] for row in self.forecast(first)]
 
     def forecast_total(self, days: Any, coverage: float = 0.9) -> dict[str, float]:
         """The sum over coming steps: forecast, low and high. Their errors are correlated."""

@@ -54,7 +54,16 @@ def test_rivers_evaluation_of_several_steps(gefcom):
     found = evaluate.evaluate(data, model.clone(), metrics.MAE(), horizon=3).get()
     assert len(found) == 3 and max(found) < 0.1 * data[0][1]
     xs = [x for x, _ in data[:5]]
-    assert model.forecast(3, xs=xs) == [row["forecast"] for row in model.forecast(xs[:3])]
+    wanted = [row["forecast"] for row in model.forecast(xs[:3])]
+    assert model.forecast(3, xs=xs) == model.forecast(horizon=3, xs=xs) == wanted
+    assert model.forecast(3, xs) == model.forecast(3, pd.DataFrame(xs)) == wanted
+    calls = model.forecast(days=xs, coverage=0.8), model.forecast(xs, 0.8), model.forecast(xs)
+    by_name, by_place, wider = (rows[0]["high"] for rows in calls)
+    assert by_name == by_place < wider
+    with pytest.raises(ValueError, match="that many x in xs"):
+        model.forecast(horizon=3)
+    with pytest.raises(TypeError, match="either a list of days, or a horizon"):
+        model.forecast(xs, horizon=3)
 
 
 def a_regressor():
