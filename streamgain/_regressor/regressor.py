@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 from river import base
@@ -156,12 +157,15 @@ class TransferRegressor(Settled, base.MiniBatchRegressor):
         else:
             model.learn_rows(self._prior, self._state, self._rows(columns, len(table), targets))
 
-    def predict_many(self, X: pd.DataFrame) -> pd.Series:
-        """`predict_one` for each row, with the index of `X`."""
+    def predict_many(self, X: Any) -> Any:
+        """`predict_one` for each row: a polars Series for polars, or else pandas with X's index."""
         table = inputs.frame(X)
         columns = inputs.columns(table)
         self._check_names(columns)
         decisions = self._decide(self._rows(columns, len(table)), len(table))
+        if nw.dependencies.is_polars_dataframe(X):
+            values = decisions["prediction"].copy()
+            return nw.new_series("", values, backend="polars").to_native()
         return pd.Series(decisions["prediction"], index=table.index)
 
     @property

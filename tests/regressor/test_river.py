@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from river import checks, compose, evaluate, metrics
 
@@ -79,3 +80,11 @@ def test_rows_that_share_no_feature_get_one_warning():
     with pytest.warns(UserWarning, match="shares no feature") as caught:
         run(model, [{"a": 1.0}] * 5, [1.0] * 5)
     assert len(caught) == 1
+
+
+def test_predict_many_gives_polars_for_polars():
+    X = pl.DataFrame({"a": [0.0, 1.0, 2.0, 3.0]})
+    model = TransferRegressor(Source.fit(X, [1.0, 3.1, 4.9, 7.0]))
+    found = model.predict_many(X)
+    assert isinstance(found, pl.Series)
+    assert found.to_list() == pytest.approx([model.predict_one(x) for x in X.to_dicts()])
