@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from . import _moved
 
 if TYPE_CHECKING:
+    from . import datasets as datasets
+    from . import paper as paper
     from ._forecaster.forecaster import LoadForecaster
     from ._live.feed import Feed
     from ._reader.read import read_load
@@ -49,17 +51,20 @@ _MODULES = {
     "scores": "._tables.results",
     "verdict": "._tables.results",
 }
+_SUBPACKAGES = ("datasets", "paper")
 
 _moved.install()
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, *_SUBPACKAGES})
 
 
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
 
     def __getattr__(name: str) -> Any:
+        if name in _SUBPACKAGES:
+            return importlib.import_module(f".{name}", __name__)
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         found = globals()[name] = getattr(importlib.import_module(_MODULES[name], __name__), name)

@@ -20,3 +20,12 @@ def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, text=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in said.splitlines()}
     assert "typer" in imported and imported.isdisjoint(needless.split())
+
+
+def test_the_subpackages_are_imported_on_first_use():
+    program = """
+import sys, streamgain
+assert not {"numpy", "streamgain.datasets", "streamgain.paper"} & set(sys.modules)
+assert streamgain.datasets.gefcom2012 and streamgain.paper.__all__
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
