@@ -13,6 +13,7 @@ from .._forecaster.inputs.history import History, rows_of, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
+from .._forecaster.priors.fitting import days_with_load
 from .._forecaster.priors.pool import Panel
 from .._text import listing, say
 from .columns import checked_rows, columns_of, joined, unit_warnings
@@ -33,14 +34,17 @@ def coming_days(
     check_names(names, history.series)
     if days is not None and days > MOST_DAYS:
         raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-    if young := pretrained.for_young_series(history, fahrenheit):
+    if fallback := pretrained.as_fallback(history, fahrenheit):
         why = f"{names[0]!r} is the only series and has little history, so it"
-        if len(history.series) > 1:
-            why = "No series has enough history to be a source yet, so each"
-        say(f"{why} borrows from {young[1]}.")
+        if (
+            len(history.series) > 1
+            or days_with_load(history.series[names[0]]) >= pretrained.LONE_DAYS
+        ):
+            why = "No series has enough days that differ to be a source, so each"
+        say(f"{why} borrows from {fallback[1]}.")
     if history.extras:
         say(f"The further inputs are {listing(history.extras)}.")
-    engines = Engines(young[0] if young else Panel.of(history), options)
+    engines = Engines(fallback[0] if fallback else Panel.of(history), options)
     weather = any(_has_weather(rows).any() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended, skipped, guessed = [], [], {}, 0

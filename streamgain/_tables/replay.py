@@ -59,18 +59,20 @@ def backtest(
     usual_start = _start(history, target, gate)
     window = Window(start or usual_start, days, gate, warm_up)
     targets = [name for name in series if target in (None, name)]
-    young = None if sources else pretrained.for_young_series(history, fahrenheit, window.before)
-    if young and start is None:  # No day is needed to fit the sources on.
+    fallback = None if sources else pretrained.as_fallback(history, fahrenheit, window.before)
+    if fallback and start is None:  # No day is needed to fit the sources on.
         firsts = [day for name in targets for day in with_load(series[name])[:1, DAY]]
         window = Window(int(min(firsts, default=usual_start)), days, gate, warm_up)
     job = Job(series, window, history.grid, baselines, history.rival)
     parts: dict[str, dict[str, Any]] = {}
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
-        chunks = [] if young else _chunks(list(dict.fromkeys(sources or series)))
+        chunks = [] if fallback else _chunks(list(dict.fromkeys(sources or series)))
         fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
         try:
             panel = (
-                young[0] if young else Panel(fits, history.country, history.extras, history.grid)
+                fallback[0]
+                if fallback
+                else Panel(fits, history.country, history.extras, history.grid)
             )
         except ValueError as error:
             raise window.no_source(error) from None
@@ -100,7 +102,7 @@ def backtest(
         say_unfit({name: window.before(series[name]) for name in failed}, targets=True)
     named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
     forecasts = joined(parts, history.grid)
-    weather, source = weather_counts(forecasts), young[1] if young else named
+    weather, source = weather_counts(forecasts), fallback[1] if fallback else named
     description = describe(len(parts), next(iter(parts)), panel, window, weather, source)
     return Backtest(forecasts, description, history.grid, gate.horizon)
 

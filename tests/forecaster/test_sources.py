@@ -76,3 +76,13 @@ def test_a_weather_forecast_stands_in_for_a_sources_temperature(hourly, measured
         del foreseen["temperature"]
     wanted = LoadForecaster.from_history(table).sources
     assert LoadForecaster.from_history(foreseen).sources == wanted
+
+
+def test_lights_on_a_timer_are_forecast_though_their_days_are_all_alike(capsys):
+    times = pd.date_range("2023-01-01", periods=24 * 200, freq="h")
+    table = pd.DataFrame({"time": times, "load": 5.0 * (times.hour < 6)})
+    rows = streamgain.forecast(table)
+    assert rows["forecast"].to_numpy() == pytest.approx(table["load"][:24].to_numpy(), abs=0.25)
+    assert "pretrained sources" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="not constant"):
+        streamgain.forecast(table.assign(load=5.0))

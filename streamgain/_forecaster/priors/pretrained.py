@@ -103,26 +103,30 @@ def _zones(grid: Grid) -> dict[str, Array]:
     return found
 
 
-def _too_young(data: history.History, known: Callable[[Array], Array]) -> bool:
-    """Whether a lone series has seen too few seasons, or several have no source yet among them."""
+def _lacks_sources(data: history.History, known: Callable[[Array], Array]) -> bool:
+    """Whether a lone series has seen too few seasons, or no series can be a source.
+
+    Loads that have all been constant for long are likely a mistake, and are left to be refused.
+    """
     series = data.series.values()
-    if len(series) == 1:
-        return days_with_load(known(*series)) < LONE_DAYS
+    if len(series) == 1 and days_with_load(known(*series)) < LONE_DAYS:
+        return True
     if any(has_days_to_fit(known(rows), data.grid) for rows in series):
         return False
-    return any(days_with_load(known(rows)) < MIN_DAYS for rows in series)
+    read = (history.with_load(known(rows)) for rows in series)
+    return any(days_with_load(rows) < MIN_DAYS or np.ptp(rows[:, LOAD]) > 0 for rows in read)
 
 
-def for_young_series(
+def as_fallback(
     data: history.History,
     fahrenheit: bool | None,
     known: Callable[[Array], Array] = lambda rows: rows,
 ) -> tuple[Panel, str] | None:
-    """The pretrained panel and its description, if `data` is too young to give its own sources.
+    """The pretrained panel and its description, if `data` cannot give sources of its own.
 
     `known` picks those of a series' rows on which it could be fitted.
     """
-    if data.extras or not _too_young(data, known):
+    if data.extras or not _lacks_sources(data, known):
         return None
     rows = np.vstack(list(data.series.values()))
     degrees = np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST])
