@@ -67,6 +67,8 @@ def _run(
         last, weather = weather, next_weather(climate, model.common.weather, weather, row)
         if learning:
             _score_weather_forecast(kind, model, row, last, weather)
+        if weather.standard_error < last.standard_error:  # Better weather may make a day surer.
+            earlier = calibration.certain()
         prediction = kind.predict(model, row, weather, earlier, len(out) > 0)
         forecast, distribution = prediction.outcome.prediction, prediction.distribution
         if len(out):
@@ -91,7 +93,6 @@ def _learn(
     if new_day:
         common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
     learn_weather(model.constants.scales.climate, common.weather, weather, row)
-    note_sign(common.meter, row[LOAD])
     kind.take_reading(model, row, weather, prediction, new_day)
     return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model))
 
@@ -109,7 +110,9 @@ def _close_day(kind: ModelKind, model: AnyModel) -> bool:
             fill(model.regressors[part], 0.0)
             prior, state, _ = regressor_views(model, part)
             regressor.start(prior, state)
-    return kind.learn_day(model, day, verdict)
+    due = kind.learn_day(model, day, verdict)
+    note_sign(model.common.meter, day.lowest)
+    return due
 
 
 @kernel

@@ -26,7 +26,8 @@ def test_a_fault_leaves_no_mark(meter, fault, day):
         "stuck": [loads[day]] * 7,
         "long outage": [0] * 20,
     }[fault]
-    faulty, after = loads.copy(), slice(day + len(wrong) + (len(wrong) > 14), day + len(wrong) + 30)
+    followed = wrong[0] == 0  # Zeros are forecast until a reading shows that the load is back.
+    faulty, after = loads.copy(), slice(day + len(wrong) + followed, day + len(wrong) + 30)
     faulty[day : day + len(wrong)] = wrong
     errors = [rmse(forecast(given)[after], loads[after]) for given in (faulty, loads)]
     assert errors[0] < (1.25 if len(wrong) <= 5 else 1.5) * errors[1]

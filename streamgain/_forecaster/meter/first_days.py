@@ -15,8 +15,9 @@ def is_young(meter: Any) -> bool:
 @kernel
 def contradicts(meter: Any, day: DaySummary) -> bool:
     """Whether a day is off by a larger factor than a young series' uncertainty allows."""
-    if meter.negative or day.forecast <= 0:
-        return bool(abs(day.y) > tuning.LEAP * meter.usual)
+    if meter.negative or day.lowest < 0 or day.forecast <= 0:
+        dwarfed = meter.count == 0 and day.size * tuning.LEAP**2 < meter.usual
+        return bool(dwarfed or abs(day.y) > tuning.LEAP * meter.usual)
     factor = tuning.CONTRADICTION
     if meter.count == 0 and day.off == (meter.days_off > 0):
         factor = min(max(1 + 4 * day.deviation / day.forecast, tuning.SECOND_CONTRADICTION), factor)
@@ -31,8 +32,8 @@ def judge_first(day: DaySummary) -> int:
 
 @kernel
 def judge_contradiction(meter: Any, day: DaySummary) -> int:
-    """A second day that contradicts the first replaces it. A vastly higher one must come twice."""
-    if abs(day.y) > 2 * tuning.LEAP * meter.usual and meter.held_count == 0:
+    """A second day that contradicts the first replaces it. A far higher one must come twice."""
+    if day.size > tuning.DOUBTFUL_RISE * meter.usual and meter.held_count == 0:
         hold_back(meter, day)
         return SKIP
     return RESTART

@@ -21,7 +21,7 @@ def load_scale(meter: Any) -> LoadScale:
     """Once two days are held back, the scale leans toward their level, in case it lasts."""
     if is_dead(meter):
         return LoadScale(0.0, meter.last_load)
-    if meter.outage_days > 0 and meter.outage_ratio != 0:
+    if meter.outage_days > 0:
         kept = 1 / meter.outage_days if meter.outage_days < tuning.SHIFT_DAYS else 0.0
         factor = kept + (1 - kept) * meter.outage_ratio
         return LoadScale(factor * meter.unit, factor * meter.offset)
@@ -32,14 +32,26 @@ def load_scale(meter: Any) -> LoadScale:
 
 
 @kernel
-def note_sign(meter: Any, load: float) -> None:
-    if load < 0:
-        meter.negative = 1.0
+def doubt(meter: Any) -> float:
+    """How far the days that are held back were off, which the next day may be too."""
+    if meter.held_count == 0:
+        return 0.0
+    excess = abs(meter.held_loads - meter.held_forecasts) / meter.held_count
+    return float(excess if excess < tuning.LEAP * meter.usual else 0.0)
+
+
+@kernel
+def note_sign(meter: Any, lowest: float) -> None:
+    """Take a believed day's lowest reading. One negative day alone may be a placeholder."""
+    if lowest < 0:
+        meter.negative = 1.0 if meter.negative else 0.5
+    elif meter.negative < 1:
+        meter.negative = max(meter.negative - 0.5 / tuning.NEGATIVE_DAYS, 0.0)
 
 
 @kernel
 def floor_of(meter: Any) -> float:
-    """No forecast is below zero for a series that has never been negative."""
+    """No forecast is below zero for a series that does not go negative."""
     return -math.inf if meter.negative else 0.0
 
 

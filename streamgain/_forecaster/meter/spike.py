@@ -8,8 +8,7 @@ from typing import Any
 from ..._core.jit import kernel
 from . import tuning
 from .first_days import contradicts, is_young
-from .level_shift import is_old_level
-from .outage import has_vanished
+from .outage import has_vanished, is_closure
 from .state import DaySummary
 
 
@@ -22,13 +21,16 @@ def is_out_of_line(meter: Any, day: DaySummary) -> bool:
         limit = max(min(gross, halfway), 2 * day.deviation)
     if is_young(meter) and contradicts(meter, day):
         return True
-    return bool(abs(error) > limit or has_vanished(meter, day))
+    leap = abs(day.y) > tuning.LEAP * max(meter.usual, abs(day.forecast))
+    return bool(abs(error) > limit or leap or has_vanished(meter, day))
 
 
 @kernel
 def is_habit(meter: Any, day: DaySummary) -> bool:
     """A shop that closes on Sundays is out of line every week, and that is to be learned."""
-    if abs(day.y) > tuning.LEAP * meter.usual or is_old_level(meter, day):
+    if is_closure(meter, day):
+        return True
+    if abs(day.y) > tuning.CONTRADICTION * max(meter.usual, abs(day.forecast)):
         return False
-    unknown_week = is_young(meter) and meter.held_count == 0 and not contradicts(meter, day)
-    return bool(unknown_week or meter.near_zeros > 0 or meter.episodes > tuning.ERRATIC)
+    unknown_week = is_young(meter) and not contradicts(meter, day)
+    return bool((unknown_week and meter.held_count == 0) or meter.episodes > tuning.ERRATIC)

@@ -26,15 +26,18 @@ METER = record_type(
     noise=np.float64,  # The errors' standard deviation, in the model's units.
     staleness=np.float64,  # Days of outage that the noise has yet to catch up on.
     calibration=np.float64,  # The logarithm of a factor on the interval's width.
-    negative=np.float64,  # 1 once a load has been negative.
+    negative=np.float64,  # 1 if loads go negative. After one such day it is less, and fades to 0.
     days_off=np.float64,  # How many of the readings learned were on days off.
     last_load=np.float64,
     repeats=np.float64,  # How many readings in a row have been `last_load`.
     near_zeros=np.float64,  # How many in a row have been near zero.
-    closed_on=np.float64,  # The day after the last such run that was short.
+    closed_on=np.float64,  # The day after the last such run that was short...
+    closed_for=np.float64,  # ...and its length.
+    outages=np.float64,  # A fading count of those that began.
     outage_days=np.float64,
     outage_ratio=np.float64,  # A moving average of the outage's readings over the forecasts...
     outage_error=np.float64,  # ...and of the errors that are left.
+    outage_misfit=np.float64,  # Their mean. It is below 1 if the load has only changed in size.
     episodes=np.float64,  # A fading count of the times that readings were out of line.
     undo_days=np.float64,
     old_unit=np.float64,
@@ -52,11 +55,18 @@ class DaySummary(NamedTuple):
     day: float
     off: bool
     share: float  # Of the day's steps that have a reading.
+    steps: int  # How many it has.
+    as_read: float  # Their mean. In all that follows, a step that is held back counts as forecast.
     load: float
+    lowest: float
     size: float  # The mean of the readings' absolute values.
     y: float  # The load in the model's units, as the next two are.
     forecast: float
+    expected_size: float  # The size that was forecast, over the unit.
     deviation: float
+    misfit: (
+        float  # The steps' mean error in deviations, with the forecasts scaled to the day's size.
+    )
 
 
 @kernel
@@ -65,8 +75,10 @@ def start_meter(meter: Any, load: float, expected: float, relative_noise: float)
     # Rescaling by a negative factor would turn heating into cooling, so move such a load instead.
     meter.unit, meter.offset = 1.0, 2 * load if load * expected < 0 else 0.0
     meter.usual, meter.noise = abs(load), relative_noise * abs(load)
-    meter.count = meter.calibration = meter.days_off = meter.episodes = meter.undo_days = 0.0
-    meter.near_zeros = meter.staleness = meter.closed_on = meter.outage_days = 0.0
+    meter.count = meter.outages = meter.calibration = meter.days_off = meter.episodes = (
+        meter.undo_days
+    ) = 0.0
+    meter.near_zeros = meter.staleness = meter.closed_on = meter.outage_days = meter.negative = 0.0
     clear_held_run(meter)
 
 
@@ -78,6 +90,8 @@ def in_model_units(meter: Any, load: float) -> float:
 @kernel
 def hold_back(meter: Any, day: DaySummary) -> None:
     """Add a day to the run of those that wait to be proved a spike or a new level."""
+    if meter.held_count == 1 and day.steps > 1:  # The first day may have changed only partway.
+        meter.held_loads, meter.held_forecasts = day.y, day.forecast
     meter.held_signs += math.copysign(1.0, day.y - day.forecast)
     meter.held_count += 1
     meter.held_loads += day.y

@@ -9,8 +9,8 @@ from .state import DaySummary
 
 @kernel
 def count_repeats(meter: Any, day: DaySummary) -> None:
-    meter.repeats = meter.repeats + 1 if day.load == meter.last_load else 1
-    meter.last_load = day.load
+    meter.repeats = meter.repeats + 1 if day.as_read == meter.last_load else 1
+    meter.last_load = day.as_read
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._core.jit import kernel
 from . import first_days, level_shift, outage, spike, stuck, tuning
-from .state import LEARN, LEARN_UNCLIPPED, SKIP, DaySummary, clear_held_run
+from .state import LEARN, LEARN_UNCLIPPED, RESTART, SKIP, DaySummary, clear_held_run
 
 
 @kernel
@@ -17,20 +17,24 @@ def judge(meter: Any, day: DaySummary) -> int:
     stuck.count_repeats(meter, day)
     outage.count_near_zeros(meter, day)
 
-    if stuck.is_stuck(meter):
+    if stuck.is_stuck(meter) and (day.as_read != 0 or meter.outage_days == 0):
         return SKIP
     if meter.usual == 0:
         return first_days.judge_first(day)
-    if outage.goes_on(meter):
-        return outage.judge_outage(meter, day)
     out_of_line = spike.is_out_of_line(meter, day)
-    second_day = meter.count == 0 and day.load != 0
-    if out_of_line and not second_day and outage.begins(meter, day):
+    if out_of_line and level_shift.is_old_level(meter, day):
+        return level_shift.undo(meter)
+    if outage.goes_on(meter, day):
         return outage.judge_outage(meter, day)
     meter.outage_days = 0.0
-    if out_of_line and second_day and first_days.contradicts(meter, day):
-        return first_days.judge_contradiction(meter, day)
-    if out_of_line and not second_day and not spike.is_habit(meter, day):
+    if level_shift.has_opened(meter) and day.size != 0:
+        return RESTART
+    if out_of_line and meter.count == 0 and day.size != 0:
+        if first_days.contradicts(meter, day):
+            return first_days.judge_contradiction(meter, day)
+    elif out_of_line and outage.begins(meter, day):
+        return outage.judge_outage(meter, day)
+    elif out_of_line and not spike.is_habit(meter, day):
         return level_shift.judge_shift(meter, day)
     meter.episodes += out_of_line or meter.held_count > 0
     clear_held_run(meter)

@@ -45,16 +45,21 @@ def take_reading(
 
 @kernel
 def end_day(model: DailyModel) -> DaySummary:
-    today, pending = model.common.today, model.workspace.pending
+    today, meter, pending = model.common.today, model.common.meter, model.workspace.pending
     return DaySummary(
         day=today.day,
         off=today.off > 0,
         share=1.0,
+        steps=1,
+        as_read=pending.load,
         load=pending.load,
+        lowest=pending.load,
         size=abs(pending.load),
-        y=in_model_units(model.common.meter, pending.load),
+        y=in_model_units(meter, pending.load),
         forecast=pending.forecast,
+        expected_size=abs(pending.forecast + meter.offset / meter.unit),
         deviation=pending.deviation,
+        misfit=0.0,
     )
 
 

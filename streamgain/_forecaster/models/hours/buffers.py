@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._core.jit import Array, record_type
 from ...inputs.features import FEATURE_NAMES
+from ...meter.steps import STEP_RECORD
 from ..buffers import Model
 from ..error_filters import FilterWorkspace
 from .profiles import Profiles, ProfileWorkspace
@@ -15,6 +16,7 @@ TOTALS = record_type(
     filtered_tick=np.float64,  # The last step that the filters saw...
     filtered=np.float64,  # ...how many they have seen...
     clipped=np.float64,  # ...and what was clipped off its error, in deviations.
+    largest=np.float64,  # The day's largest recent error, as a share of the level.
     step_calibration=np.float64,  # The logarithm of a factor on the width one step ahead.
     weekly_squares=np.float64,  # Fading sums for the regression of errors on `weekly_errors`.
     weekly_products=np.float64,
@@ -24,6 +26,7 @@ STEP = record_type(
     day=np.float64,
     load=np.float64,
     temperature=np.float64,
+    held=np.float64,  # 1 if the meter's checks held the reading back when its day ended.
     forecast=np.float64,
     recency=np.float64,
     weekly=np.float64,
@@ -37,6 +40,7 @@ class Memory(NamedTuple):
     totals: Annotated[Any, TOTALS]
     profiles: Profiles
     steps: Annotated[Any, STEP, "slots"]
+    step_records: Annotated[Any, STEP_RECORD, 2, "slots"]  # On working days, and on days off.
     values: Annotated[Array, "slots", "width"]  # Each slot's features and load on the open day.
     row_sums: ByPart  # The sum of each part's rows on that day...
     offset_sums: Annotated[Array, "parts"]  # ...and of their offsets.

@@ -12,7 +12,7 @@ from ...._core.jit import Array, kernel
 from ...._core.vectors import fill
 from ...._steps import DAY_MINUTES
 from ...inputs.schema import DAY, DAY_OFF, SLOT, TICK
-from ...meter.load_scale import LoadScale, load_scale
+from ...meter.load_scale import LoadScale, doubt, load_scale
 from ...meter.stuck import is_dead
 from .. import error_filters, input_uncertainty
 from ..buffers import part_of
@@ -52,16 +52,25 @@ def filter_step(model: HourlyModel, tick: float) -> FilterStep:
 
 
 @kernel
-def expect_error(model: HourlyModel, step: FilterStep) -> tuple[float, float]:
+def expect_error(model: HourlyModel, step: FilterStep, deviation: float) -> tuple[float, float]:
     """The error that the filters expect at a step, and what is left of its deviation.
 
-    Both are in units of the deviation as of midnight.
+    Both are in units of the `deviation` as of midnight. That may be many times the last step's, so
+    the error is kept near the size of those that the day has shown.
     """
     structure, workspace = model.constants.structure, model.workspace
     left = error_filters.predict(
         structure, model.common.filters, step, workspace.error, workspace.filters
     )
-    return workspace.error[0], left
+    limit = max(model.memory.totals.largest / deviation, tuning.PLAUSIBLE_ERROR)
+    return min(max(workspace.error[0], -limit), limit), left
+
+
+@kernel
+def step_scale(model: HourlyModel, slot: int, off: int) -> LoadScale:
+    """From the model's forecast of a step to the load's, with any lasting change of that step."""
+    factor, offset = load_scale(model.common.meter)
+    return LoadScale(factor, offset + factor * model.memory.step_records[off, slot].shift)
 
 
 @kernel
@@ -72,12 +81,12 @@ def correction(model: HourlyModel, row: Array, midnight: MidnightForecast) -> Co
         return Correction(LoadScale(0.0, memory.steps[slot].load), level * midnight.deviation, 1.0)
     if meter.usual == 0:
         return _first_day(model, slot)
-    factor, offset = load_scale(meter)
+    factor, offset = step_scale(model, slot, int(row[DAY_OFF]))
     offset += factor * level * midnight.offset
-    variance, log_widening = midnight.deviation**2, 0.0
+    variance, log_widening = midnight.deviation**2 + (tuning.DOUBT * doubt(meter) / level) ** 2, 0.0
     if model.common.today.open and row[DAY] == model.common.today.day:
         step = filter_step(model, row[TICK])
-        error, left = expect_error(model, step)
+        error, left = expect_error(model, step, midnight.deviation)
         offset += meter.unit * level * midnight.deviation * error
         # What was clipped off the last error is as likely to last as not.
         variance *= left**2 + (memory.totals.clipped / 2) ** 2 / step.gap
@@ -124,10 +133,11 @@ def expect_day_errors(model: HourlyModel) -> None:
     fill(errors, 0.0)
     if not memory.totals.filtered_tick:
         return
-    (factor, offset), level, last = load_scale(model.common.meter), memory.profiles.totals.level, 0
+    level, last, off = memory.profiles.totals.level, 0, int(today.off)
     for slot in range(len(errors)):
         step = memory.steps[slot]
         if step.day == today.day:
+            factor, offset = step_scale(model, slot, off)
             error = (step.load - offset - factor * level * step.forecast) / (
                 model.common.meter.unit * level
             )
@@ -135,9 +145,9 @@ def expect_day_errors(model: HourlyModel) -> None:
             errors[slot], last = min(max(error, -limit), limit), slot
     trust = tuning.UNREAD_TRUST + tuning.UNREAD_TRUST_GAINED * last / len(errors)
     for slot in range(last + 1, len(errors)):
-        expected = expect_error(model, FilterStep(float(slot - last), False))[0]
+        noise = memory.totals.volatility * memory.noises[off, slot]
         errors[slot] = (
-            trust * expected * memory.totals.volatility * memory.noises[int(today.off), slot]
+            trust * noise * expect_error(model, FilterStep(float(slot - last), False), noise)[0]
         )
 
 

@@ -6,16 +6,17 @@ from ...._core.fine_tune import fine_tuned_weights
 from ...._core.gain_test.decide import chosen_weights, decide, takes_target
 from ...._core.jit import kernel
 from ...._core.learn import learn
-from ...._core.state import prior_view
+from ...._core.state import USUAL_K, prior_view
 from ...._core.upkeep import AUDIT_ROWS
 from ...._core.vectors import combine, fill, set_multiple
 from ...distribution import calibration
-from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, in_model_units, start_meter
+from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, start_meter
 from ...meter.verdict import has_enough_readings
 from ..buffers import regressor_views
 from . import profiles, tuning
 from .buffers import HourlyModel
 from .noise import learn_noise, start_noise
+from .screening import write_first_loads, write_loads
 from .weekdays import forget_weekly_errors, learn_weekly_errors
 
 
@@ -27,7 +28,7 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int) -> bool:
         _restart(model, day)
         return False
     meter, due = model.common.meter, False
-    _write_loads(model, verdict == LEARN)
+    write_loads(model, day, verdict == LEARN)
     missed = learn_noise(model)
     learn_weekly_errors(model)
     if has_enough_readings(day):
@@ -44,7 +45,12 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int) -> bool:
 def _restart(model: HourlyModel, day: DaySummary) -> None:
     """Forget all loads, and take this day as the first."""
     memory, typical, workspace = model.memory, model.constants.typical, model.workspace
-    start_meter(model.common.meter, day.size, day.size, typical.noise.mean())
+    write_first_loads(model)
+    size = count = 0.0
+    for load in memory.values[:, -1]:
+        if not math.isnan(load):
+            size, count = size + abs(load), count + 1
+    start_meter(model.common.meter, size / count, size / count, typical.noise.mean())
     start_noise(model)
     forget_weekly_errors(model)
     for part in range(tuning.PARTS):
@@ -52,25 +58,11 @@ def _restart(model: HourlyModel, day: DaySummary) -> None:
         combine(workspace.weights, prior.member_shares, prior.members)
         combine(memory.weights[part], workspace.weights, prior.transform)
         set_multiple(memory.chosen[part], 1.0, memory.weights[part])
-    _write_loads(model, False)
     fill(workspace.day_errors, 0.0)
     profiles.start(memory.profiles, memory.values, typical.load)
     _learn_profiles(model, day)
     days = (typical.noise.mean() / tuning.SHAPE_SPREAD) ** 2
     profiles.draw_toward(memory.profiles, int(day.off), typical.load, days)
-
-
-@kernel
-def _write_loads(model: HourlyModel, clip: bool) -> None:
-    """Put the day's loads beside its features, in the model's units. A missing one is NaN."""
-    memory, level = model.memory, model.memory.profiles.totals.level
-    for slot in range(len(memory.steps)):
-        step = memory.steps[slot]
-        y = in_model_units(model.common.meter, step.load)
-        if clip:
-            limit = model.constants.structure.tuning.error_limit * step.deviation
-            y = min(max(y, level * (step.forecast - limit)), level * (step.forecast + limit))
-        memory.values[slot, -1] = y if step.day == model.common.today.day else math.nan
 
 
 @kernel
@@ -87,11 +79,14 @@ def _learn_profiles(model: HourlyModel, day: DaySummary) -> None:
 def _regress(model: HourlyModel, part: int) -> bool:
     """Learn the mean of a part's rows, and return whether its regressor is due for an audit.
 
-    A guess at the weather makes the row count for less.
+    A guess at the weather makes the row count for less. A part with a step that is held back is
+    left out, since its sum of rows includes that step's.
     """
     memory, x, width = model.memory, model.workspace.x, len(model.memory.steps) // tuning.PARTS
     count, y, trust = 0, -memory.offset_sums[part], 0.0
     for slot in range(part * width, (part + 1) * width):
+        if memory.steps[slot].held and memory.steps[slot].day == model.common.today.day:
+            return False
         if not math.isnan(memory.values[slot, -1]):
             count, y = count + 1, y + memory.values[slot, -1] / memory.profiles.totals.level
             trust += memory.steps[slot].noise / memory.steps[slot].deviation
@@ -102,6 +97,8 @@ def _regress(model: HourlyModel, part: int) -> bool:
     prior, state, work = regressor_views(model, part)
     forgetting = prior.settings.forgetting
     learn(prior, state, work, x, factor * y, tuning.FORGETTING if forgetting < 0 else forgetting)
+    most = USUAL_K + 1 + int(state.totals.rows / tuning.DAYS_FOR_LARGER_K)
+    state.totals.best_k = min(state.totals.best_k, most)
 
     # Store the weights of whichever model the test picks for the row that was just learned.
     reason = decide(prior, state, work, x, False).reason

@@ -5,6 +5,7 @@ import math
 from ...._core.jit import kernel
 from ...._core.vectors import fill, set_multiple
 from ...distribution import calibration
+from ...distribution.tuning import NOMINAL
 from . import tuning
 from .buffers import HourlyModel
 from .profiles import USUAL
@@ -35,6 +36,8 @@ def learn_noise(model: HourlyModel) -> float:
                 1 + stale - fresh - memory.staleness[slot]
             )
             ratios[slot], count, total = fresh, count + 1, total + fresh
+    if count == 0:
+        return 1 - NOMINAL
     rate = max(1 / (2 + meter.count), tuning.VOLATILITY_RATE) * count / len(memory.steps)
     growth = 1 + rate * (total / count - 1)
     memory.totals.volatility = max(memory.totals.volatility * growth, tuning.LEAST_NOISE)

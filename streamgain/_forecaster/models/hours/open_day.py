@@ -7,20 +7,20 @@ from ...._core.vectors import add_multiple, fill, set_multiple
 from ...distribution import calibration
 from ...distribution.quantiles import is_outside
 from ...inputs.climate import learn_climate
-from ...inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TICK
+from ...inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TEMPERATURE, TICK
 from ...inputs.temperature_unit import updated_odds
 from ...inputs.tuning import CYCLE_RATE
 from ...inputs.weather import WeatherState
-from ...meter.load_scale import load_scale
-from ...meter.state import DaySummary, in_model_units
+from ...meter.state import DaySummary
 from ...meter.stuck import is_dead
 from ...meter.tuning import JUDGED_SHARE
 from .. import error_filters, input_uncertainty
 from ..interface import Prediction
 from . import tuning
 from .buffers import HourlyModel
-from .lead import MidnightForecast, expect_day_errors, expect_error, filter_step
+from .lead import MidnightForecast, expect_day_errors, expect_error, filter_step, step_scale
 from .prediction import part_of_row
+from .screening import summarise
 
 
 @kernel
@@ -33,7 +33,7 @@ def take_reading(
 ) -> None:
     memory, meter, midnight = model.memory, model.common.meter, prediction.details
     if new_day:
-        memory.totals.filtered_tick = 0.0
+        memory.totals.filtered_tick = memory.totals.largest = 0.0
         fill(memory.row_sums.reshape(-1), 0.0)
         fill(memory.offset_sums, 0.0)
     if meter.usual != 0 and model.common.today.open and not is_dead(meter):
@@ -58,8 +58,8 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
     """Pass the error of midnight's forecast through the filters, for the rest of the day."""
     totals, meter, midnight = model.memory.totals, model.common.meter, prediction.details
     step, level = filter_step(model, row[TICK]), model.memory.profiles.totals.level
-    expected, left = expect_error(model, step)
-    factor, offset = load_scale(meter)
+    expected, left = expect_error(model, step, midnight.deviation)
+    factor, offset = step_scale(model, int(row[SLOT]), int(row[DAY_OFF]))
     unit = meter.unit * level * midnight.deviation
     innovation = (row[LOAD] - offset - factor * level * midnight.forecast) / unit - expected
     if step.gap == 1 and meter.outage_days == 0:
@@ -81,6 +81,7 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
     error[0] = expected + clipped
     error_filters.reweigh(structure, filters, step, error, error[:0], totals.filtered)
     error[0] += excess * again
+    totals.largest = max(abs(error[0]) * midnight.deviation, tuning.LARGEST_KEPT * totals.largest)
     error_filters.update(structure, filters, step, error, model.workspace.filters)
 
 
@@ -88,23 +89,7 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
 def end_day(model: HourlyModel) -> DaySummary:
     _learn_weather(model)
     expect_day_errors(model)
-    steps, meter, today = model.memory.steps, model.common.meter, model.common.today
-    count, load, size, forecast = 0, 0.0, 0.0, 0.0
-    for slot in range(len(steps)):
-        if steps[slot].day == today.day:
-            count, load = count + 1, load + steps[slot].load
-            size, forecast = size + abs(steps[slot].load), forecast + steps[slot].forecast
-    share, forecast = count / len(steps), model.memory.profiles.totals.level * (forecast / count)
-    return DaySummary(
-        day=today.day,
-        off=today.off > 0,
-        share=share,
-        load=load / count,
-        size=size / count,
-        y=in_model_units(meter, load / count),
-        forecast=forecast,
-        deviation=calibration.noise_at(meter, forecast) / share**0.25 if meter.usual else 0.0,
-    )
+    return summarise(model)
 
 
 @kernel

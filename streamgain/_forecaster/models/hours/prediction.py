@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._core.gain_test.decide import UNDECIDED, Outcome, chosen_weights, decide
+from ...._core.gain_test.decide import HIGH_LEVERAGE, UNDECIDED, Outcome, chosen_weights, decide
 from ...._core.jit import Array, kernel
 from ...._core.vectors import dot
 from ...._steps import DAY_MINUTES
@@ -34,7 +34,7 @@ def predict(
     scale, deviation, widening = correction(model, row, midnight)
     outcome = Outcome(math.nan, math.nan, math.nan, UNDECIDED, math.nan, math.nan, 0.0, 0.0)
     if explain or math.isnan(row[LOAD]):  # Learning does not need the switch, which is costly.
-        outcome = rescaled(_switch(model, row, explain), scale, floor_of(meter))
+        outcome = rescaled(_switch(model, row, midnight.noise, explain), scale, floor_of(meter))
     if meter.usual == 0 and not is_dead(meter):
         distribution = calibration.uncalibrated(meter, outcome.prediction, deviation)
     else:
@@ -45,8 +45,9 @@ def predict(
 @kernel
 def error_given(model: HourlyModel, row: Array, weather: WeatherState) -> tuple[float, float]:
     midnight = _as_of_midnight(model, row, weather)
-    y = in_model_units(model.common.meter, row[LOAD]) / model.memory.profiles.totals.level
-    return y - midnight.forecast, midnight.deviation
+    shift = model.memory.step_records[int(row[DAY_OFF]), int(row[SLOT])].shift
+    y = in_model_units(model.common.meter, row[LOAD]) - shift
+    return y / model.memory.profiles.totals.level - midnight.forecast, midnight.deviation
 
 
 @kernel
@@ -74,22 +75,33 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
         usual = profiles.means[USUAL + off, slot]
         variance += input_uncertainty.added_variance(model, row, weather, weights, usual)
     weekly = 0.0 if row[HOLIDAY] else noise * weekly_error(model, row[DAY], slot)
-    forecast = offset + weekly + dot(memory.chosen[part], workspace.x)
+    fine_tuned, chosen = dot(weights, workspace.x), dot(memory.chosen[part], workspace.x)
+    forecast = offset + weekly + (fine_tuned if _is_wild(chosen - fine_tuned, noise) else chosen)
     return MidnightForecast(offset + weekly, forecast, recency, weekly, noise, math.sqrt(variance))
 
 
 @kernel
-def _switch(model: HourlyModel, row: Array, explain: bool) -> Outcome:
+def _switch(model: HourlyModel, row: Array, noise: float, explain: bool) -> Outcome:
     """Let the test choose a model for the regression's row, which is in the workspace."""
     prior, state, work = regressor_views(model, part_of_row(model, row))
-    return decide(prior, state, work, model.workspace.x, explain)
+    found = decide(prior, state, work, model.workspace.x, explain)
+    if _is_wild(found.prediction - found.fine_tuned, noise):
+        return Outcome(found.fine_tuned, found.target, found.fine_tuned, HIGH_LEVERAGE, *found[4:])
+    return found
+
+
+@kernel
+def _is_wild(gap: float, noise: float) -> bool:
+    """Whether the target model is too far from the fine-tuned one to be believed at a step."""
+    return abs(gap) > tuning.WILD_TARGET * noise
 
 
 def contributions(model: HourlyModel, row: Array, weather: WeatherState) -> Contributions:
     """The usual profile includes what the day's errors so far add to it."""
     workspace = model.workspace
-    factor, offset = correction(model, row, _as_of_midnight(model, row, weather)).scale
-    reason = _switch(model, row, False).reason
+    midnight = _as_of_midnight(model, row, weather)
+    factor, offset = correction(model, row, midnight).scale
+    reason = _switch(model, row, midnight.noise, False).reason
     chosen_weights(*regressor_views(model, part_of_row(model, row)), reason, workspace.weights)
     return Contributions(workspace.x, factor * workspace.weights, "usual_profile", offset)
 

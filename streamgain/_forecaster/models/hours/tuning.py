@@ -10,6 +10,10 @@ PARTS = 8
 # profiles follow what changes faster.
 FORGETTING = 0.998
 
+# Each further quadrupling of k needs so many days. One surprising day would otherwise choose a k
+# that fits the few rows exactly, with weights that wreck the next weeks' forecasts.
+DAYS_FOR_LARGER_K = 20.0
+
 # The share of each profile, and of the level, that lasts a day.
 USUAL_KEPT, RECENT_KEPT, ALL_KEPT, LATEST_KEPT, ANOMALY_KEPT = 0.95, 0.4, 0.9, 0.02, 0.7
 SLOW_KEPT, LEVEL_KEPT = 0.99, 0.98
@@ -38,14 +42,23 @@ CARRIED_LIMIT = 4.0
 # by the second number more once the day is over. A night's errors say little about the evening's.
 UNREAD_TRUST, UNREAD_TRUST_GAINED = 0.2, 1.1
 
+# The target model gives way at a step where it is over so many deviations from the fine-tuned one.
+# Its weights can be absurd in directions that the series has hardly seen.
+WILD_TARGET = 0.5
+
 # The filters follow an error of more deviations than this only once it comes again.
 LONE_ERROR = 5.0
+# They expect no larger error than the day's largest, of which each step keeps this share, unless it
+# is within so many deviations.
+LARGEST_KEPT, PLAUSIBLE_ERROR = 0.95, 2.0
 # They never follow one of so many times the level, as when Wh are sent for kWh. Only whole days
 # can prove such a leap.
 ABSURD_ERROR = 20.0
 
 # The least weight of a day in one slot's noise, and in the factor on all slots' at once.
 SLOT_RATE, VOLATILITY_RATE = 0.04, 0.1
+# While days are held back, this share of their error widens the intervals, as it may be a change.
+DOUBT = 0.9
 # An error counts as at most so many deviations there, so that one reading does not set the noise.
 LARGEST_RATIO = 6.0
 # The noise stays above this share of the level, since errors are divided by it.

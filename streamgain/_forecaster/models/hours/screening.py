@@ -1,0 +1,210 @@
+"""Showing a day's steps to the meter's checks, before anything learns from them."""
+
+import math
+from typing import Any
+
+from ...._core.jit import inline_kernel, kernel
+from ...distribution import calibration
+from ...meter import steps as checks
+from ...meter import tuning
+from ...meter.state import DaySummary, in_model_units
+from .buffers import HourlyModel
+from .profiles import ALL, USUAL
+
+
+@kernel
+def summarise(model: HourlyModel) -> DaySummary:
+    """Mark the open day's steps that are held back, and sum up the day without them.
+
+    If the other steps are off too, the fault is the whole day's, and it is summed up as it was
+    read.
+    """
+    if model.common.meter.usual == 0:
+        _mark_first_day(model)
+        return _summary(model, True)
+    steps, level = model.memory.steps, model.memory.profiles.totals.level
+    held = forecast = others = their_error = 0.0
+    for slot in range(len(steps)):
+        step = steps[slot]
+        if step.day == model.common.today.day:
+            error, size = (
+                _error(model, slot),
+                abs(level * step.forecast + _record(model, slot).shift),
+            )
+            step.held = checks.is_held(_record(model, slot), error, _limit(model, slot), step.day)
+            held, forecast = held + step.held * error, forecast + size
+            if not step.held:
+                others, their_error = others + size, their_error + error
+    factor = 1 + their_error / (others + 1e-300)
+    likewise = (
+        factor > tuning.OTHER_STEPS_FACTOR if held > 0 else factor < 1 / tuning.OTHER_STEPS_FACTOR
+    )
+    enough = _few_are_held(model) and others >= tuning.OTHER_STEPS_SHARE * forecast
+    return _summary(model, enough and not likewise)
+
+
+@kernel
+def write_loads(model: HourlyModel, day: DaySummary, ordinary: bool) -> None:
+    """Put a believed day's loads beside its features, in the model's units. A missing one is NaN.
+
+    So is one that is held back. A day that is not `ordinary` is out of line by habit. On such a
+    day, and on one with many steps out of line, only leaps and gaps are held back.
+    """
+    memory, level, off = (
+        model.memory,
+        model.memory.profiles.totals.level,
+        int(model.common.today.off),
+    )
+    narrow = _few_are_held(model)
+    for slot in range(len(memory.steps)):
+        step, y = memory.steps[slot], math.nan
+        if step.day == model.common.today.day:
+            error = _error(model, slot)
+            limit = model.constants.structure.tuning.error_limit * level * step.deviation
+            if not (ordinary and narrow):
+                size = level * max(abs(step.forecast), 1.0)
+                gap = day.size > 0 and checks.is_zero(error + level * step.forecast, size)
+                step.held = step.held and (gap or abs(error) > tuning.LEAP * size)
+                limit = limit if ordinary else max(limit, tuning.LEAP * size)
+            if step.held or (ordinary and narrow):
+                other = memory.step_records[1 - off, slot]
+                checks.follow(_record(model, slot), other, error, _limit(model, slot), step.day)
+            y = level * step.forecast + min(max(error, -limit), limit)
+            if step.held:
+                y, model.workspace.day_errors[slot] = math.nan, 0.0
+        memory.values[slot, -1] = y
+    for slot in range(len(memory.steps)):
+        if memory.profiles.counts[USUAL + off, slot] < 1:
+            _fill_from_neighbours(model, slot)
+
+
+@kernel
+def _fill_from_neighbours(model: HourlyModel, slot: int) -> None:
+    """Give a held step its neighbours' error, or its profile would be another kind of day's."""
+    steps, loads = model.memory.steps, model.memory.values[:, -1]
+    level, total, count = model.memory.profiles.totals.level, 0.0, 0
+    for other in range(max(slot - 2, 0), min(slot + 3, len(steps))):
+        if not steps[other].held and not math.isnan(loads[other]):
+            total, count = total + loads[other] - level * steps[other].forecast, count + 1
+    if count and steps[slot].held and steps[slot].day == model.common.today.day:
+        loads[slot] = level * steps[slot].forecast + total / count
+
+
+@kernel
+def write_first_loads(model: HourlyModel) -> None:
+    """The like for a series' first day, on which a step that is held back is missing."""
+    memory = model.memory
+    _mark_first_day(model)
+    for slot in range(len(memory.steps)):
+        step = memory.steps[slot]
+        believed = step.day == model.common.today.day and not step.held
+        memory.values[slot, -1] = step.load if believed else math.nan
+        for off in range(2):
+            checks.forget(memory.step_records[off, slot])
+
+
+@kernel
+def _mark_first_day(model: HourlyModel) -> None:
+    """With no forecast, a spike is what towers over the day's other peaks.
+
+    Zeros are a gap if they are few, or if they all come before the first load.
+    """
+    steps, day, few = model.memory.steps, model.common.today.day, len(model.memory.steps) // 8
+    loads = zeros = later_zeros = 0
+    for slot in range(len(steps)):
+        if steps[slot].day == day:
+            zero = steps[slot].load == 0
+            loads, zeros, later_zeros = (
+                loads + (not zero),
+                zeros + zero,
+                later_zeros + (zero and loads > 0),
+            )
+    for slot in range(len(steps)):
+        size, peers = abs(steps[slot].load), 0
+        for other in range(len(steps)):
+            peers += (
+                steps[other].day == day and abs(steps[other].load) * tuning.CONTRADICTION > size
+            )
+        gap = loads > 0 and (later_zeros == 0 or zeros <= few < loads)
+        steps[slot].held = peers <= few < loads // 2 if size else gap
+
+
+@kernel
+def _few_are_held(model: HourlyModel) -> bool:
+    steps, count = model.memory.steps, 0.0
+    for slot in range(len(steps)):
+        count += steps[slot].held * (steps[slot].day == model.common.today.day)
+    return bool(count <= tuning.FEW_STEPS * len(steps))
+
+
+@kernel
+def _summary(model: HourlyModel, screened: bool) -> DaySummary:
+    steps, meter, today = model.memory.steps, model.common.meter, model.common.today
+    level = model.memory.profiles.totals.level
+    read = count = 0
+    as_read = load = size = forecast = expected_size = 0.0
+    lowest = math.inf
+    for slot in range(len(steps)):
+        step = steps[slot]
+        if step.day == today.day:
+            read, as_read = read + 1, as_read + step.load
+            expected, value = level * step.forecast + _record(model, slot).shift, step.load
+            if step.held and screened:
+                if meter.usual == 0:
+                    continue
+                value = meter.offset + meter.unit * expected
+            count, load, size = count + 1, load + value, size + abs(value)
+            forecast += expected
+            expected_size += abs(expected + meter.offset / meter.unit)
+            lowest = lowest if step.held and screened else min(lowest, value)
+    share, forecast, y = read / len(steps), forecast / count, in_model_units(meter, load / count)
+    return DaySummary(
+        day=today.day,
+        off=today.off > 0,
+        share=share,
+        steps=read,
+        as_read=as_read / read,
+        load=load / count,
+        lowest=lowest,
+        size=size / count,
+        y=y,
+        forecast=forecast,
+        expected_size=expected_size / count,
+        deviation=calibration.noise_at(meter, forecast) / share**0.25 if meter.usual else 0.0,
+        misfit=_misfit(model, expected_size / size) / read if size else math.inf,
+    )
+
+
+@kernel
+def _misfit(model: HourlyModel, factor: float) -> float:
+    """The sum of the steps' errors in deviations, if each load is multiplied by `factor`."""
+    steps, level, total = model.memory.steps, model.memory.profiles.totals.level, 0.0
+    meter = model.common.meter
+    for slot in range(len(steps) if meter.usual else 0):
+        step = steps[slot]
+        if step.day == model.common.today.day:
+            y = factor * step.load - meter.offset / meter.unit - _record(model, slot).shift
+            total += abs(y / level - step.forecast) / step.deviation
+    return total
+
+
+@inline_kernel
+def _record(model: HourlyModel, slot: int) -> Any:
+    return model.memory.step_records[int(model.common.today.off), slot]
+
+
+@kernel
+def _error(model: HourlyModel, slot: int) -> float:
+    step, level = model.memory.steps[slot], model.memory.profiles.totals.level
+    y = in_model_units(model.common.meter, step.load) - _record(model, slot).shift
+    return float(y - level * step.forecast)
+
+
+@kernel
+def _limit(model: HourlyModel, slot: int) -> float:
+    step, profiles = model.memory.steps[slot], model.memory.profiles
+    level, off = profiles.totals.level, int(model.common.today.off)
+    size, deviation = level * max(abs(step.forecast), 1.0), level * step.deviation
+    if profiles.counts[ALL, slot] > 0 and checks.is_zero(step.load / model.common.meter.unit, size):
+        return checks.limit_for_zero(deviation, size)
+    return checks.limit_of(deviation, size, profiles.counts[USUAL + off, slot])
