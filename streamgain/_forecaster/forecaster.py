@@ -15,6 +15,7 @@ from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
+from .._text import listing
 from .distribution.quantiles import Distribution, checked_coverage, checked_levels
 from .distribution.totals import total_of
 from .engine import Engine
@@ -38,6 +39,8 @@ class LoadForecaster(Settled, base.Regressor):
     hours or quarter hours, the history and `x` have "time", the step's start, in place of "date".
     A "temperature_forecast" stands in for a temperature that is not known yet. Give it to
     `learn_one` too, beside the temperature that came, so that the intervals allow for its errors.
+    Any input may have such a twin. For a site with solar panels, give "irradiance" in W/m² or
+    "cloud_cover" in %, whether or not the history had them.
     Steps must be learned in order, though some may be missing.
 
     Parameters
@@ -72,6 +75,7 @@ class LoadForecaster(Settled, base.Regressor):
     """
 
     _SETTLED = frozenset({"sources", *vars(Options())})
+    _warned_of_inputs = False
 
     def __init__(
         self,
@@ -167,6 +171,8 @@ class LoadForecaster(Settled, base.Regressor):
         row = self._engine.rows.of_step(x, y, self._last_tick)
         if row[TICK] <= self._last_tick:
             self._refuse_order(row, "learn")
+        if not self._warned_of_inputs and not self._engine.rows.known_keys.issuperset(x.keys()):
+            self._warn_of_inputs(x)
         run = self._engine.step(self._state, row)
         self._last_tick = row[TICK]
         if run.other_unit:
@@ -193,10 +199,14 @@ class LoadForecaster(Settled, base.Regressor):
         """A table of what each named feature adds to the forecast, the largest first."""
         forecast = self.predict_one(x)
         row = self._engine.rows.of_step(x, after=self._last_tick)
-        values, weights, rest_name, rest = self._engine.contributions(self._state, row)
+        values, weights, rest_name, rest, (sun, slope) = self._engine.contributions(
+            self._state, row
+        )
         parts = zip(self.sources._weight_names, values.tolist(), weights.tolist(), strict=True)
         added = [(name, value, weight, value * weight) for name, value, weight in parts]
         added.append((rest_name, 1.0, rest, rest))
+        if slope:
+            added.append(("sun", sun, slope, sun * slope))
         if (total := sum(part[-1] for part in added)) < forecast == 0:
             added.append(("floor_of_zero", 1.0, -total, -total))
         lines = [["Name", "Value", "Weight", "Contribution"]]
@@ -325,6 +335,15 @@ class LoadForecaster(Settled, base.Regressor):
             f"{grid.stamp_of(self._last_tick)}. Give {order} order, once each; for late or "
             f"corrected readings, replay them on a clone or use streamgain.Feed.{back}"
         )
+
+    def _warn_of_inputs(self, x: Any) -> None:
+        if unused := self._engine.rows.unused(x):
+            self._warned_of_inputs = True
+            warnings.warn(
+                f"The forecaster cannot use {listing(unused)}, which its sources did not have. "
+                "Only irradiance and cloud_cover need no such history.",
+                stacklevel=3,
+            )
 
     def _warn_of_unit(self, stacklevel: int) -> None:
         if not self._warned:

@@ -21,13 +21,14 @@ from .distribution import calibration
 from .distribution.quantiles import write_distribution
 from .inputs import temperature_unit, weather_forecast
 from .inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
+from .inputs.sun import learn_sun
 from .inputs.tuning import UNIT_ALARM
 from .inputs.weather import WeatherState, as_forecast, last_weather, learn_weather, next_weather
 from .meter.load_scale import note_sign
 from .meter.state import RESTART, SKIP
 from .meter.stuck import is_dead
 from .meter.verdict import is_calm, judge
-from .models import days, hours
+from .models import days, hours, sun_effect
 from .models.buffers import (
     Common,
     Constants,
@@ -94,6 +95,7 @@ def _learn(
         common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
     learn_weather(model.constants.scales.climate, common.weather, weather, row)
     kind.take_reading(model, row, weather, prediction, new_day)
+    learn_sun(common.sun, row)
     return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model))
 
 
@@ -106,6 +108,7 @@ def _close_day(kind: ModelKind, model: AnyModel) -> bool:
     if verdict == SKIP:
         return False
     if verdict == RESTART:
+        sun_effect.forget(model.common.sun_effect)
         for part in range(len(model.regressors)):
             fill(model.regressors[part], 0.0)
             prior, state, _ = regressor_views(model, part)

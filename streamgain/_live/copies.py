@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import StrPath, replacing
-from .._forecaster.inputs.schema import OPTIONAL, Schema
+from .._forecaster.inputs.schema import Schema
 from . import stored
 from .log import END
 from .store import SIDE_FILES, explained, loaded, looked_at
@@ -27,7 +27,7 @@ def readings(path: StrPath) -> pd.DataFrame:
             parts.append(stored.padded(rows, len(columns) + 1))
     ticks, *values = np.vstack(parts).T
     series = pd.Index(names, dtype=str).repeat([len(part) for part in parts[1:]])
-    required = len(columns) - len(OPTIONAL)
+    required = 2 + len(panel.extras)
     used = {
         name: column
         for i, (name, column) in enumerate(zip(columns, values, strict=True))

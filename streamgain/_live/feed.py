@@ -172,7 +172,7 @@ class Feed:
         """
         with self._lock:
             old, options = self._rules.engines.panel, self._rules.engines.options
-            data = split(history, old.country, old.grid.every, old.grid.timezone)
+            data = split(history, old.country, old.grid.every, old.grid.timezone, kept=old.extras)
             if (data.extras, data.grid) != (old.extras, old.grid):
                 raise ValueError(
                     f"The feed has the further inputs {list(old.extras)} and the time zone "

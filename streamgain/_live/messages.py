@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.schema import BUILT_IN_COLUMNS
+from .._forecaster.inputs.schema import BUILT_IN_COLUMNS, Schema
 from .._regressor.inputs import number
 
 MAX_BYTES = 2**20
@@ -147,7 +147,7 @@ def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> 
 @functools.lru_cache(maxsize=16)
 def _known(daily: bool, inputs: tuple[str, ...]) -> tuple[str, set[str]]:
     several, other = ("days", "time") if daily else ("times", "date")
-    return several, {*_FIELDS, *inputs, several, *BUILT_IN_COLUMNS} - {other}
+    return several, {*_FIELDS, several, *filter(None, Schema(inputs).inputs)} - {other}
 
 
 def load_by_another_name(message: Mapping[str, Any], unused: list[str]) -> str | None:

@@ -78,12 +78,12 @@ def encode_past(rows: Array, sources: LoadSources) -> bytes:
     rows, (coldest, hottest) = with_load(rows), possible_temperatures(sources._climate)
     degrees = rows[:, TEMPERATURE : TEMPERATURE_FORECAST + 1]
     degrees[(degrees < coldest) | (degrees > hottest)] = np.nan
-    return _past(rows[:, [TICK, *Schema(sources.extras).stored_columns]])
+    return _past(rows[:, [TICK, *Schema(sources.extras).stored_columns]], len(sources.extras))
 
 
 def merged_past(old: bytes, new: bytes, extras: int) -> bytes:
     """Where both have a step, the new one stands."""
-    return _past(merged(past_table(new, extras), past_table(old, extras)))
+    return _past(merged(past_table(new, extras), past_table(old, extras)), extras)
 
 
 def merged(first: Array, second: Array) -> Array:
@@ -92,8 +92,8 @@ def merged(first: Array, second: Array) -> Array:
     return both[np.unique(both[:, 0], return_index=True)[1]]
 
 
-def _past(table: Array) -> bytes:
-    required = table.shape[1] - len(OPTIONAL)
+def _past(table: Array, extras: int) -> bytes:
+    required = 3 + extras
     optional = 1 + max(np.flatnonzero(~np.isnan(table[:, required:]).all(axis=0)), default=-1)
     table = table[:, : required + optional]
     return (np.append(-optional, table) if optional else table).astype("<f8").tobytes()
@@ -107,9 +107,11 @@ def padded(rows: list[tuple[float, ...]], width: int) -> Array:
 
 def past_table(data: bytes, extras: int) -> Array:
     """A series' steps in the history, with every optional column, stored or not."""
-    rows = _as_stored(data, extras)
-    missing = 3 + extras + len(OPTIONAL) - rows.shape[1]
-    return np.pad(rows, ((0, 0), (0, missing)), constant_values=np.nan)
+    return widened(_as_stored(data, extras), 3 + 2 * extras + len(OPTIONAL))
+
+
+def widened(table: Array, width: int) -> Array:
+    return np.pad(table, ((0, 0), (0, width - table.shape[1])), constant_values=np.nan)
 
 
 def decode_past(data: bytes, extras: int, after: int = 0, before: int = END) -> list[Reading]:

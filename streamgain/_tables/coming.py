@@ -10,7 +10,15 @@ from .._core.jit import Array
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import History, rows_of, with_load
-from .._forecaster.inputs.schema import DAY, INPUTS, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.inputs.schema import (
+    DAY,
+    INPUTS,
+    SUN_FORECASTS,
+    SUN_MEASURED,
+    TEMPERATURE,
+    TEMPERATURE_FORECAST,
+    TICK,
+)
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import days_with_load
@@ -48,6 +56,7 @@ def coming_days(
     weather = any(_has_weather(rows).any() for rows in history.series.values())
     parts: dict[str, dict[str, Any]] = {}
     unread, ended, skipped, guessed = [], [], {}, 0
+    sunny = sunless = 0
     for name in names:
         known, engine = with_load(history.series[name]), engines.of(name)
         if not len(known):
@@ -61,6 +70,8 @@ def coming_days(
         if days is None and len(left := np.setdiff1d(given[:, DAY], coming[:, DAY])):
             skipped[name] = left
         guessed += weather * int((~_has_weather(coming)).sum())
+        if _has_sun(known).any():
+            sunny, sunless = sunny + _has_sun(coming).sum(), sunless + (~_has_sun(coming)).sum()
         rows = checked_rows(name, engine, np.vstack([known, coming]))
         forecasts = engine.run_array(engine.new_state(), rows)
         forecasts = forecasts._replace(records=forecasts.records[len(known) :].copy())
@@ -73,6 +84,13 @@ def coming_days(
     for problem in problems:
         warnings.warn(f"No forecast for {problem}", stacklevel=2)
     found = joined(parts, history.grid)
+    if sunless:
+        say(
+            f"{sunless:,} of the {len(found):,} forecasts have no irradiance or cloud_cover, so "
+            "they assume the usual sun, with wider intervals."
+        )
+    if sunny:
+        say("The forecasts use the sun, whose effect is learned from each series' own loads.")
     if guessed:
         say(
             f"{guessed:,} of the {len(found):,} forecasts have no temperature or forecast of it, "
@@ -104,6 +122,10 @@ def _problems(
 
 def _has_weather(rows: Array) -> Any:
     return ~np.isnan(rows[:, [TEMPERATURE, TEMPERATURE_FORECAST]]).all(axis=1)
+
+
+def _has_sun(rows: Array) -> Any:
+    return ~np.isnan(rows[:, SUN_MEASURED + SUN_FORECASTS]).all(axis=1)
 
 
 def _steps_to_forecast(

@@ -7,24 +7,36 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.schema import TEMPERATURE, TEMPERATURE_FORECAST
+from .._forecaster.inputs.schema import (
+    SUN_FORECASTS,
+    SUN_MEASURED,
+    TEMPERATURE,
+    TEMPERATURE_FORECAST,
+)
 from .._forecaster.priors.pool import Panel
 from .._text import listing
 from .plan import Window
 
 _WEATHER = "steps with no temperature", "steps with the temperature", "steps with its forecast"
+_SUN = "steps with no sun", "steps with the sun", "steps with the sun's forecast"
 
 
 def weather_used(rows: Array) -> Array:
-    """For each row, the place in _WEATHER of what it is forecast with."""
-    measured, foreseen = (~np.isnan(rows[:, c]) for c in (TEMPERATURE, TEMPERATURE_FORECAST))
-    return np.where(foreseen, 2, measured).astype(np.int8)
+    """For each row, what it is forecast with: its place in _WEATHER, plus 3 times that in _SUN."""
+
+    def place(measured: list[int], forecasts: list[int]) -> Array:
+        came, foreseen = (~np.isnan(rows[:, c]).all(axis=1) for c in (measured, forecasts))
+        return np.where(foreseen, 2, came)
+
+    sun = place(SUN_MEASURED, SUN_FORECASTS)
+    return (place([TEMPERATURE], [TEMPERATURE_FORECAST]) + 3 * sun).astype(np.int8)
 
 
 def weather_counts(forecasts: pd.DataFrame) -> dict[str, int]:
     """These can be added up over batches of series."""
-    counts = np.bincount(forecasts["weather"], minlength=len(_WEATHER))
-    return dict(zip(_WEATHER, counts.tolist(), strict=True))
+    counts = np.bincount(forecasts["weather"], minlength=9).reshape(3, 3)
+    both = [*counts.sum(axis=0).tolist(), *counts.sum(axis=1).tolist()]
+    return dict(zip(_WEATHER + _SUN, both, strict=True))
 
 
 def describe(
@@ -43,6 +55,7 @@ def describe(
         days = "day is" if window.warm_up == 1 else f"{window.warm_up} days are"
         sentences.append(f"The first {days} only learned.")
     sentences += [window.gate.sentence(panel.grid), _weather(weather, panel.grid.daily)]
+    sentences += _sun(weather)
     if panel.extras:
         sentences.append(f"The further inputs, as the table has them, are {listing(panel.extras)}.")
     return " ".join(sentences)
@@ -62,6 +75,20 @@ def _weather(counts: Mapping[str, float], daily: bool) -> str:
         f"Only {foreseen:,} of {none + measured + foreseen:,} {'days' if daily else 'steps'} are "
         f"forecast with temperature_forecast: {', and '.join(rest)}."
     )
+
+
+def _sun(counts: Mapping[str, float]) -> list[str]:
+    none, measured, foreseen = (int(counts[name]) for name in _SUN)
+    if not measured and not foreseen:
+        return []
+    if not none and not (measured and foreseen):
+        return [
+            "They use the sun that came too." if measured else "They use the sun's forecast too."
+        ]
+    return [
+        f"Of them, {foreseen:,} use the sun's forecast, {measured:,} the sun that came, and "
+        f"{none:,} no sun."
+    ]
 
 
 def _source(count: int, first: str | None, panel: Panel) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.inputs.grid import EPOCH, Grid
-from .._forecaster.inputs.schema import DAY, LOAD, TICK, TWINS
+from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
 from .._regressor.inputs import between
 from .._steps import DAY_MINUTES
 
@@ -81,8 +81,11 @@ class Gate:
                 rows[np.append(asked, read[new])[order]],
             )
             batch[places, LOAD] = np.nan
-            for measured, forecast in TWINS:
-                batch[places[~np.isnan(rows[asked, forecast])], measured] = np.nan
+            for measured in range(INPUTS, rows.shape[1], 2):
+                # Either forecast of the sun stands for both, or the other would give it away.
+                twins = SUN_FORECASTS if measured in SUN_MEASURED else [measured + 1]
+                foreseen = ~np.isnan(rows[asked[:, None], twins]).all(axis=1)
+                batch[places[foreseen], measured] = np.nan
             of_its_day = days[asked] == np.repeat(wanted[gates], sizes)
             yield batch, places[of_its_day & ~np.isnan(rows[asked, LOAD])]
 

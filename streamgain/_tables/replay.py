@@ -12,7 +12,7 @@ from .._core.jit import Array
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, with_load
-from .._forecaster.inputs.schema import DAY, LOAD, TWINS
+from .._forecaster.inputs.schema import DAY, INPUTS, LOAD
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import fit_series
@@ -153,7 +153,7 @@ class Job(NamedTuple):
         """The forecasts of those rows with a load that are `shown`, each made at its gate."""
         gate, state = self.window.gate, engine.new_state()
         batches: Any = gate.schedule(rows, self.window.start + self.window.warm_up, self.grid)
-        if self.grid.daily and gate.lead == 0 and np.isnan(rows[:, np.array(TWINS)[:, 1]]).all():
+        if self.grid.daily and gate.lead == 0 and np.isnan(rows[:, INPUTS + 1 :: 2]).all():
             batches = [(with_load(rows), shown)]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
         for batch, places in batches:

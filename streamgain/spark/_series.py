@@ -21,7 +21,7 @@ from .._live import stored
 from .._live.log import END, Progress, Reading
 
 BLOCK, KEPT_OPEN = 128, 32  # Readings.
-STRUCTURE_VERSION = 2  # The last format version in which the features and filters changed.
+STRUCTURE_VERSION = 3  # The last format version in which the inputs or the features changed.
 _MAGIC, _HEAD = b"sgss", struct.Struct("<4sII")  # With the version, and the header's length.
 _NAME = "A series' state in the checkpoint"
 
@@ -35,7 +35,7 @@ class Origin(NamedTuple):
 
 
 class Series:
-    """A row of `table` is a tick, a revision, and a reading's values with a weather forecast."""
+    """A row of `table` is a tick, a revision, and a reading's values in their stored order."""
 
     def __init__(self, origin: Origin, table: Array) -> None:
         self.origin, self.changed = origin, False
@@ -49,6 +49,9 @@ class Series:
         self._open(min(after, min(self._new, default=after + 1) - 1))
         if self._new:
             rows = [(tick, revision, *values) for tick, revision, values in self._new.values()]
+            if (width := max(map(len, rows))) > self._table.shape[1]:  # It has a newer input.
+                self._open(0)
+                self._table = stored.widened(self._table, width)
             self._table = stored.merged(stored.padded(rows, self._table.shape[1]), self._table)
             self._new = {}
         return self._table

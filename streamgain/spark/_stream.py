@@ -16,9 +16,9 @@ from pyspark.sql import functions as F
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
+from .._forecaster.inputs.schema import Schema
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
-from .._forecaster.state import version1
 from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.rules import Rules
@@ -115,14 +115,19 @@ class _Shared(NamedTuple):
 
     rules: dict[int, Rules]  # By the format version in which a series began.
     origin: Origin  # That of a new series.
+    extras: dict[int, tuple[str, ...]]  # The further inputs, by format version.
 
     @classmethod
     def of(cls, tidy: Tidy, options: Options, history_version: int = 0) -> Self:
         rules = {STRUCTURE_VERSION: Rules(Engines(tidy.panel(), options))}
+        extras = {version: tidy.inputs._replace(version=version).extras for version in (1, 2, 3)}
+        rules[2] = (
+            rules[3] if extras[2] == extras[3] else Rules(Engines(tidy.panel(version=2), options))
+        )
         if tidy.inputs.grid.daily and not history_version:
             released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
-            rules[1] = Rules(Engines(tidy.panel(structure=version1.STRUCTURE), released))
-        return cls(rules, Origin(tidy.fingerprint(), history_version))
+            rules[1] = Rules(Engines(tidy.panel(version=1), released))
+        return cls(rules, Origin(tidy.fingerprint(), history_version), extras)
 
     @property
     def panel(self) -> Panel:
@@ -223,10 +228,13 @@ def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
     table = table_of(past, len(extras))
     if old is None:
         return Series(shared.origin, table)
-    sent = old.table()
-    if sent.shape[1] > table.shape[1]:  # Version 1 had the weather forecast among the inputs.
-        place = 4 + sorted([*extras, "temperature_forecast"]).index("temperature_forecast")
-        sent = np.column_stack([np.delete(sent[:, :-1], place, axis=1), sent[:, place]])
+    sent = np.full((len(had := old.table()), table.shape[1]), np.nan)
+    sent[:, :2], names = had[:, :2], Schema(extras).stored_names
+    for name, values in zip(
+        Schema(shared.extras[old.origin.began]).stored_names, had.T[2:], strict=False
+    ):
+        if name in names:  # A column may have moved since that version.
+            np.copyto(sent[:, 2 + names.index(name)], values, where=~np.isnan(values))
     series = Series(shared.origin, stored.merged(sent, table))
     series.changed = True
     return series

@@ -14,13 +14,15 @@ from .._core.jit import Array
 from .._core.model import LARGEST
 from .._forecaster.inputs import calendar, history, stamps
 from .._forecaster.inputs.grid import EPOCH, Grid
-from .._forecaster.inputs.schema import OPTIONAL, Schema
+from .._forecaster.inputs.schema import Schema, further_inputs
 from .._forecaster.models.structure import Structure
 from .._forecaster.priors.fitting import fit_series
 from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel, drawn
+from .._forecaster.state import version1
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
+from ._series import STRUCTURE_VERSION
 
 CHUNK = 250  # Series that an executor works on at once.
 _STAMPS = types.StringType, types.DateType, types.TimestampType, types.TimestampNTZType
@@ -36,12 +38,18 @@ class Inputs(NamedTuple):
     country: str | None
     columns: tuple[str, ...]  # The numeric ones, beyond the load and the temperature.
     grid: Grid
-    structure: Structure | None = None  # Given only for version 1.
+    version: int = STRUCTURE_VERSION  # The format version whose inputs and features are wanted.
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """Version 1 took the temperature's forecast for a further input."""
-        return tuple(n for n in self.columns if self.structure or n not in OPTIONAL)
+        """Version 2 built in only the temperature's forecast, and version 1 not even that."""
+        if self.version > 2:
+            return further_inputs(self.columns)
+        return tuple(n for n in self.columns if self.version == 1 or n != "temperature_forecast")
+
+    @property
+    def structure(self) -> Structure | None:
+        return version1.STRUCTURE if self.version == 1 else None
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -156,9 +164,9 @@ class Tidy:
         grid = [] if self.inputs.grid.daily else [self.inputs.grid.encoded()]
         return json.dumps([self.inputs.country, self.inputs.columns, *found, *grid])
 
-    def panel(self, before: float = np.inf, structure: Structure | None = None) -> Panel:
+    def panel(self, before: float = np.inf, version: int = STRUCTURE_VERSION) -> Panel:
         """Each series is fitted on an executor, and only the panel comes to the driver."""
-        inputs = self.inputs._replace(structure=structure)
+        inputs = self.inputs._replace(version=version)
         best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
         found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
         return decode_panel(found[0].panel, "The panel") if found else inputs.panel([])

@@ -61,7 +61,7 @@ def test_further_inputs_are_used():
         return table.assign(wind=wind, load=table["load"] * (1 + 0.05 * wind))
 
     history, new = windy(HISTORY, 1), windy(NEW, 2)
-    blind = forecasts_for(history.drop(columns="wind"), new)
+    blind = forecasts_for(history.drop(columns="wind"), new.drop(columns="wind"))
     assert rmse(forecasts_for(history, new)[1:], new["load"][1:]) < 0.4 * rmse(
         blind[1:], new["load"][1:]
     )

@@ -1,12 +1,16 @@
 """Inputs besides the temperature, such as wind, a flag or a tariff, on real zones."""
 
 import decimal
+import functools
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from streamgain import LoadForecaster
-from tests.streams import days_of, forecasts_for, replay
+from streamgain import Feed, LoadForecaster, backtest
+from streamgain._forecaster.inputs import history
+from tests.streams import days_of, forecasts_for, replay, rmse, zone
 
 
 def with_flag(table, share, effect):
@@ -67,5 +71,36 @@ def test_a_tariff_far_outside_what_was_seen(new_zone, day):
     past, new = new_zone[0], new_zone[1][: day + 40]
     past = past.assign(tariff=np.where(past["date"] < past["date"].median(), 0.199, 0.2))
     new = new.assign(tariff=np.where(new.index <= day, 0.2, 0.26))
-    forecasts = replay(past, new)["forecast"] / replay(new_zone[0], new)["forecast"]
+    blind = replay(new_zone[0], new.drop(columns="tariff"))
+    forecasts = replay(past, new)["forecast"] / blind["forecast"]
     assert forecasts[1:].between(0.7, 1.3).all()
+
+
+def windy(name, seed):
+    table, rng = zone(name, seed), np.random.default_rng(seed + 10)
+    wind = rng.normal(0, 1, len(table))
+    forecast = wind + rng.normal(0, 0.8, len(table))
+    return table.assign(load=table["load"] + 10 * wind, wind=wind, wind_forecast=forecast)
+
+
+def test_an_inputs_forecast_stands_in_for_it_with_its_errors_in_the_intervals():
+    table = pd.concat([windy("a", 0), windy("b", 1)])
+    assert LoadForecaster.from_history(table).sources.extras == ("wind",)
+    job = {"target": "b", "start": "2020-05-01", "warm_up": 30}
+    rows, exact = backtest(table, **job), backtest(table.drop(columns="wind_forecast"), **job)
+    assert rmse(exact["forecast"], exact["load"]) < 3
+    assert rmse(rows["forecast"], rows["load"]) == pytest.approx(8.3, rel=0.15)
+    assert 0.84 < rows["load"].between(rows["low"], rows["high"]).mean() < 0.96
+
+
+def test_a_feed_that_took_the_sun_for_a_further_input_keeps_it_so_through_a_refit(tmp_path):
+    table = windy("a", 0).rename(columns={"wind": "irradiance"})
+    older = functools.partial(history.split, kept=["irradiance"])
+    with mock.patch("streamgain._live.feed.split", older):
+        Feed(tmp_path / "feed.db", table).close()
+    asked = {"series": "a", "date": "2021-01-01", "temperature": 5.0}
+    with Feed(tmp_path / "feed.db") as feed:
+        feed.refit(table)
+        low, high = (feed.answer(asked | {"irradiance": sun})["forecast"] for sun in (-1.0, 1.0))
+        assert feed.readings()["irradiance"].tolist() == table["irradiance"].tolist()
+    assert high - low == pytest.approx(20, rel=0.1)

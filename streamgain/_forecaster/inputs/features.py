@@ -71,7 +71,7 @@ def _write_weather(x: Any, climate: Any, off: float, weather: WeatherState) -> N
 
 
 @kernel
-def _standardised(scale: Any, value: float) -> float:
+def as_feature(scale: Any, value: float) -> float:
     """A further input as a feature. An absent one counts as the mean."""
     if scale.deviation == 0 or math.isnan(value):
         return 0.0
@@ -99,4 +99,7 @@ def write_features(
     for i in range(len(columns)):
         out[i] = named[columns[i].place]
     for i in range(len(scales.inputs)):
-        out[len(columns) + i] = _standardised(scales.inputs[i], row[EXTRAS + i])
+        value, forecast = row[EXTRAS + 2 * i], row[EXTRAS + 2 * i + 1]
+        out[len(columns) + i] = as_feature(
+            scales.inputs[i], forecast if math.isnan(value) else value
+        )

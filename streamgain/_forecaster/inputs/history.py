@@ -28,6 +28,8 @@ from .schema import (
     SLOT,
     TEMPERATURE,
     TICK,
+    Schema,
+    further_inputs,
 )
 
 TIDY = ("date", "series", "load", "temperature")
@@ -52,10 +54,12 @@ def split(
     every: str | None = None,
     timezone: Any = None,
     rival: str | None = None,
+    kept: Collection[str] = (),
 ) -> History:
     """Check a table and split it by series, taking its further numeric columns as inputs.
 
-    If `every` is given, finer steps are averaged to it. The column `rival` is never an input.
+    If `every` is given, finer steps are averaged to it. The column `rival` is never an input. The
+    columns in `kept` are further inputs, even if they are built in or are forecasts of others.
     """
     table = frames.tidy(table, "The history")
     stamp = stamps.name_in(table.columns, every)
@@ -75,8 +79,10 @@ def split(
         if rival not in further:
             raise _no_rival(rival, further)
         further.remove(rival)
-    extras = sorted(n for n in further if isinstance(n, str) and _holds_numbers(table[n]))
-    warn_of_unused([name for name in further if name not in extras])
+    numeric = [name for name in further if isinstance(name, str) and _holds_numbers(table[name])]
+    extras = further_inputs({*numeric, *(name for name in kept if name in table)}, kept)
+    inputs = [name if name != rival else None for name in Schema(extras).inputs]
+    warn_of_unused([name for name in further if name not in inputs])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
     codes, names = pd.factorize(labels)
     if (codes < 0).any():
@@ -84,9 +90,9 @@ def split(
             f"The history has no series name in row {table.index[int(codes.argmin())]!r}."
         )
     grid, ticks = stamps.placed(table[stamp], codes, every, timezone)
-    values = [_numbers(table, name) for name in ("load", *BUILT_IN_COLUMNS, *extras)]
+    values = [_numbers(table, name) for name in ("load", *inputs)]
     warn_of_load_forecasts(
-        dict(zip(extras, values[len(values) - len(extras) :], strict=True)), values[0], codes
+        dict(zip(extras, values[1 + len(BUILT_IN_COLUMNS) :: 2], strict=True)), values[0], codes
     )
     values += [] if rival is None else [_numbers(table, rival)]
     series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
@@ -190,8 +196,8 @@ def with_load(rows: Array) -> Array:
     return rows[~np.isnan(rows[:, LOAD])]
 
 
-def _numbers(table: pd.DataFrame, name: str) -> Array:
-    if name not in table:
+def _numbers(table: pd.DataFrame, name: str | None) -> Array:
+    if name is None or name not in table:
         return np.full(len(table), np.nan)
     column = table[name]
     if column.dtype.kind not in "biuf":

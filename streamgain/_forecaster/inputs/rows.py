@@ -1,6 +1,7 @@
 """Checking a step as a user gives it, and making a row of it."""
 
 import math
+import numbers
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -26,6 +27,8 @@ from .schema import (
 )
 
 Row = tuple[Any, ...]  # It has the columns that `schema` names.
+# These say which step an x is, or are left over from the table that it came from.
+_NO_INPUTS = frozenset("date time series load ds unique_id y index".split())
 _WEATHER_FORECAST = forecast_name_of("temperature")
 
 
@@ -41,6 +44,9 @@ class RowBuilder:
         self._coldest, self._hottest = possible_temperatures(climate)
         self._other_inputs = schema.inputs[1:]  # The temperature has a quicker path.
         self._other_names = frozenset(filter(None, self._other_inputs))
+        self.known_keys = (
+            _NO_INPUTS | self._other_names | ({"temperature"} if climate.deviation else set())
+        )
         self._no_other_inputs = (math.nan,) * len(self._other_inputs)
         self._stored = operator.itemgetter(*schema.stored_columns)
         places = map(schema.stored_columns.index, range(INPUTS, schema.width))
@@ -55,7 +61,9 @@ class RowBuilder:
             raise self._wrong_keys(x) from None
         tick, others = grid.tick(stamp, after), self._no_other_inputs
         if not self._other_names.isdisjoint(names):
-            others = tuple([self._input(name, x, tick) for name in self._other_inputs])
+            others = tuple(
+                [self._input(n, x, tick) if n in names else math.nan for n in self._other_inputs]
+            )
             if temperature is ... and _WEATHER_FORECAST in x and self._other_inputs[0]:
                 temperature = None
         if not (type(temperature) is float and self._coldest <= temperature <= self._hottest):
@@ -88,22 +96,25 @@ class RowBuilder:
                 rows[i, CALENDAR] = self._flags(int(rows[i, DAY]))
         return rows
 
+    def unused(self, x: Any) -> list[str]:
+        """The keys of x that hold a number which the forecaster cannot use."""
+        others = (key for key in x.keys() - self.known_keys if isinstance(x[key], numbers.Real))
+        return sorted(str(key) for key in others if not math.isnan(x[key]))
+
     def to_stored(self, row: Row) -> tuple[float, ...]:
         """The measurements that the feed keeps of a row. The rest follows from its tick."""
         return trimmed(self._stored(row))
 
     def of_stored(self, tick: int, values: Sequence[float]) -> Row:
         day, slot = self._grid.place(tick)
-        inputs = self._stored_inputs((*values, *self._no_other_inputs))
+        inputs = self._stored_inputs((*values, *self._no_other_inputs, math.nan))
         return (tick, values[0], day, slot, *self._flags(day), *inputs)
 
     def _flags(self, day: int) -> tuple[float, ...]:
         flags = calendar.flags_of(self._country, day)
         return calendar.closed(flags) if day in self._days_off else flags
 
-    def _input(self, name: str | None, x: Any, tick: int) -> float:
-        if name is None:
-            return math.nan
+    def _input(self, name: Any, x: Any, tick: int) -> float:
         if name == _WEATHER_FORECAST and name not in self.schema.extras:
             return self._temperature(x.get(name), tick)
         return _optional_number(x.get(name), f"Input {name!r}")

@@ -44,10 +44,10 @@ def scales_view(buffer: Array) -> Scales:
 def measure(rows: Array, days: Array | None = None) -> Array:
     """A source's scales. Where its rows are shorter steps, the climate is that of its `days`."""
     days = rows if days is None else days
-    buffer = empty_scales(rows.shape[1] - EXTRAS)
+    buffer = empty_scales((rows.shape[1] - EXTRAS) // 2)
     scales = scales_view(buffer)
     _measure_climate(scales.climate, days[~np.isnan(days[:, TEMPERATURE])])
-    for scale, values in zip(scales.inputs, rows[:, EXTRAS:].T, strict=True):
+    for scale, values in zip(scales.inputs, rows[:, EXTRAS::2].T, strict=True):
         known = values[~np.isnan(values)]
         scale.centre = np.median(known) if len(known) else 0.0
         if _moves(known):

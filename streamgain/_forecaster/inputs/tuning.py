@@ -50,6 +50,20 @@ SOFTNESS = 0.6
 # it.
 GUESS_SPREAD = 0.8
 
+# The weight of one day in the usual sunshine at a time of day, and in its forecasts' record.
+SUN_RATE = 0.05
+# Until days have shown more, the sunshine varies by the first share of itself, and its forecast is
+# off by the second.
+FIRST_SUN_SPREAD, FIRST_SUN_FORECAST_ERROR = 0.45, 0.25
+# A code such as −999 is further below zero than this. One such as 9999 is over so many times the
+# highest irradiance, which is known well enough after so many days.
+NIGHT_OFFSET, SUN_LEAP, SETTLED_SUN_DAYS = 50.0, 8.0, 5.0
+# An overcast sky takes this share of the irradiance, and the usual sky leaves the second.
+OVERCAST_LOSS, USUAL_CLEARNESS = 0.75, 0.65
+# With only the cloud, a clear day is taken to have this peak in W/m², at this hour, and to be so
+# many hours long. The night gets a share too, since the clock may be far from the sun's.
+CLEAR_NOON, NOON, DAYLIGHT_HOURS, NIGHT_SHARE = 700.0, 12.5, 15.0, 0.15
+
 # The user is warned of another unit of temperature from these log odds. A temperature that no
 # climate has adds the second number to them.
 UNIT_ALARM, ABSURD_DAY = 15.0, 3.0
@@ -58,3 +72,5 @@ CLIMATE_SPREAD = 0.3
 
 # The weight of one day in the moving average of each further input's square.
 INPUT_RATE = 0.03
+# Its forecast is first taken to be off by so many of its deviations. A day has this weight there.
+FIRST_INPUT_ERROR, INPUT_ERROR_RATE = 0.5, 0.08

@@ -63,6 +63,8 @@ def follow(record: Any, other_kind: Any, error: float, limit: float, day: float)
         record.held, record.errors, record.episodes = 1.0, error, record.episodes + 1
     else:
         record.held, record.errors, record.calm_on = 0.0, 0.0, day
+        if error * record.shift < 0:  # A shift that was too large, or is outdated, wears away.
+            record.shift *= max(1 + tuning.SHIFT_WEAR * error / record.shift, 0.0)
     alike = _goes_on(other_kind, error)
     count = record.held + alike * other_kind.held
     if record.held and count >= tuning.SHIFT_DAYS:

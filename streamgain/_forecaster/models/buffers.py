@@ -15,11 +15,14 @@ from ..._core.layout import numbers_in, size_of, take_view
 from ..inputs.climate import start_climate
 from ..inputs.scales import Scales, scales_view
 from ..inputs.schema import EXTRAS
+from ..inputs.sun import SunMemory
+from ..inputs.tuning import FIRST_INPUT_ERROR
 from ..inputs.weather import WeatherMemory
 from ..meter.state import METER
 from . import error_filters
 from .error_filters import ErrorFilters
 from .structure import Structure, StructureView
+from .sun_effect import SunEffect
 
 # Every layout of the forecaster gives its shapes in these names.
 SIZES = record_type(
@@ -29,7 +32,7 @@ SIZES = record_type(
     row=np.int64,  # The columns of a row.
     features=np.int64,  # The named features.
     inputs=np.int64,  # The further inputs.
-    width=np.int64,  # A step's features and further inputs, and then its load.
+    width=np.int64,  # A step's features and further inputs, and then its sunshine and its load.
     dimension=np.int64,  # A regressor's weights: the features, the further inputs and the lags.
     filters=np.int64,
     components=np.int64,  # Of each filter.
@@ -69,6 +72,9 @@ class Common(NamedTuple):
     meter: Annotated[Any, METER]
     weather: WeatherMemory
     input_squares: Annotated[Array, "inputs"]  # A moving average of each further input's square.
+    input_errors: Annotated[Array, "inputs"]  # And one of its forecast's squared error.
+    sun: SunMemory
+    sun_effect: SunEffect
     filters: ErrorFilters
 
 
@@ -108,7 +114,7 @@ def new_constants(
     sizes = head[0]
     sizes.slots, sizes.hours, sizes.parts = slots, min(slots, 24), len(priors)
     sizes.features, sizes.inputs = len(structure.features), len(given.inputs)
-    sizes.row, sizes.width = EXTRAS + sizes.inputs, sizes.features + sizes.inputs + 1
+    sizes.row, sizes.width = EXTRAS + 2 * sizes.inputs, sizes.features + sizes.inputs + 2
     sizes.dimension = sizes.features + sizes.inputs + len(structure.lags)
     sizes.filters, sizes.components = len(structure.filters), len(structure.filters[0].components)
     sizes.filtered = filtered or (sizes.width if slots == 1 else 1)
@@ -145,6 +151,7 @@ def new_common(buffer: Array) -> Array:
     memory = np.zeros(size_of(Common, constants.sizes))
     common = take_view(Common, memory, constants.sizes)[0]
     common.meter.unit, common.input_squares[:] = 1.0, 1.0
+    common.input_errors[:] = FIRST_INPUT_ERROR**2
     common.weather.local.cycle[:] = constants.typical.cycle
     start_climate(common.weather.local)
     error_filters.start(constants.structure, common.filters)

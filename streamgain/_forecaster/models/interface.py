@@ -20,12 +20,13 @@ class Prediction(NamedTuple, Generic[Details]):
 
 
 class Contributions(NamedTuple):
-    """A forecast, before any floor, is `rest` plus the sum of the values times the weights."""
+    """Before any floor, a forecast is `rest`, the sun's share, and the values times the weights."""
 
     values: Array
     weights: Array
     rest_name: str
     rest: float
+    sun: tuple[float, float]  # The sunshine's departure from the usual, and its slope.
 
 
 class ModelKind(Protocol):

@@ -75,16 +75,17 @@ def _first_shares(structure: Structure, errors: Array) -> Array:
 def design(structure: Structure, scales: Array, rows: Array) -> tuple[Array, Array]:
     """Each day's features and load, as they are and as the first filter's innovations.
 
-    The rows may be taken from shorter steps, so long as there is at most one for each day.
+    The rows may be taken from shorter steps, so long as there is at most one for each day. The
+    sunshine is left out, since each series learns its effect alone.
     """
     days = np.array(rows, order="C")
     days[:, TICK], days[:, SLOT] = days[:, DAY], 0
     constants = new_constants(structure, scales, slots=1)
     sizes = sizes_view(constants)
-    plain, filtered = np.empty((2, len(rows), sizes.width))
+    plain, filtered = np.zeros((2, len(rows), sizes.width))
     buffers = np.append(new_common(constants), np.zeros(size_of(Workspace, sizes)))
     _design_entry(constants, buffers, days, plain, filtered)
-    return plain, filtered
+    return np.delete(plain, -2, axis=1), np.delete(filtered, -2, axis=1)
 
 
 def filter_errors(structure: Structure, rows: Array, residuals: Array) -> Array:

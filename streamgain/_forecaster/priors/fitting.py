@@ -8,7 +8,7 @@ from ..inputs.climate import IMPOSSIBLE_DEGREES
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import daily_means, with_load
 from ..inputs.scales import MIN_DAYS, measure
-from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
+from ..inputs.schema import DAY, INPUTS, LOAD, TEMPERATURE
 from ..meter.tuning import STUCK_DAYS
 from ..models.kinds import structure_for
 from ..models.structure import Structure
@@ -53,10 +53,9 @@ def has_days_to_fit(rows: Array, grid: Grid) -> bool:
 
 
 def _latest(rows: Array, grid: Grid) -> Array:
-    """A copy of the rows that a source may be fitted on, with the best temperature known."""
+    """A copy of the rows that a source may be fitted on, with the best inputs known."""
     rows = with_load(rows)[-MAX_DAYS * grid.slots :]
-    unmeasured = np.isnan(rows[:, TEMPERATURE])
-    rows[unmeasured, TEMPERATURE] = rows[unmeasured, TEMPERATURE_FORECAST]
+    np.copyto(rows[:, INPUTS::2], rows[:, INPUTS + 1 :: 2], where=np.isnan(rows[:, INPUTS::2]))
     return rows
 
 

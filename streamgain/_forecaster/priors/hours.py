@@ -59,7 +59,7 @@ def regress(structure: Structure, scales: Array, rows: Array, slots: int) -> Reg
         for part in np.flatnonzero(idle):
             blocks[part][:], counts[part] = 0.0, 0
         grams = np.array([block.T @ block for block in blocks])
-        penalties = _penalties(structure, sizes.width - 1, noise, slots)
+        penalties = _penalties(structure, sizes.width - 2, noise, slots)
         ridged = grams[:, :-1, :-1] + np.diag(penalties)
         weights = np.linalg.solve(ridged, grams[:, :-1, -1:])[..., 0]
         errors = [b[:, -1] - b[:, :-1] @ w for b, w in zip(blocks, weights, strict=True)]
@@ -218,7 +218,7 @@ def _write_rows(
         else:
             of_part = weights[part_of(slot, PARTS, sizes.slots)]
             baseline = profiles.write_row(
-                seen, day, slot, off, values[slot], of_part, out[:-1], workspace
+                seen, day, slot, off, values[slot], of_part, 0.0, out[:-1], workspace
             )
             out[-1] = min(max(row[LOAD] / seen.totals.level - baseline.offset, -limit), limit)
         if i + 1 < len(steps) and steps[i + 1, DAY] != day:

@@ -42,6 +42,7 @@ _HOURLY_AS_THEY_WERE = """profiles.totals.day profiles.totals.level profiles.tot
 _METER = """unit offset count usual noise staleness calibration negative days_off last_load repeats
     near_zeros closed_on outage_days outage_ratio outage_error episodes undo_days old_unit
     old_offset held_count held_signs held_loads held_forecasts""".split()
+_WITH_SUNSHINE = {"common.filters.states", "memory.profiles.means", "memory.values"}
 _FILTERS = "shares errors covariances states".split()
 
 
@@ -60,6 +61,8 @@ def upgraded(
         for new, old in names.items()
         if whole or f"memory.{old}" in arrays
     }
+    for name in found.keys() & _WITH_SUNSHINE - (set() if daily else {"common.filters.states"}):
+        found[name] = _with_sunshine(found[name])
     memory = {name: value for name, value in fresh.items() if not name.startswith("state")}
     return dict(arrays) | memory | found | dict(_numbered_slots(arrays, daily) if whole else ())
 
@@ -72,6 +75,11 @@ def derive_new_fields(model: Model[Any, Any]) -> None:
         last.anomaly = last.temperature - normal(climate, weather.local, *season(last.tick))
     weather.outlook.persisted, weather.outlook.kept = last.anomaly, float(last.standard_error == 0)
     weather.outlook.recent = weather.outlook.lasting = np.nan
+
+
+def _with_sunshine(values: Any) -> Any:
+    """Rows of features and a load, with the column between them that a series with no sun has."""
+    return np.insert(values, -1, 0.0, axis=-1)
 
 
 def _numbered_slots(arrays: Mapping[str, Any], daily: bool) -> Iterator[tuple[str, Any]]:
@@ -89,7 +97,7 @@ def _numbered_slots(arrays: Mapping[str, Any], daily: bool) -> Iterator[tuple[st
         yield from named("memory.totals", "forgetting_rate", arrays["memory.forgetting.rate"])
         return
     last, slow = arrays["memory.profiles.last"], np.moveaxis(arrays["memory.profiles.slow"], -1, 0)
-    yield from named("memory.profiles", "last_step last_evening last_day", last)
+    yield from named("memory.profiles", "last_step last_evening last_day", _with_sunshine(last))
     yield from named("memory.profiles.slow", "load weight", slow)
     sums = arrays["memory.sums"]
     yield from named("memory", "row_sums offset_sums", (sums[:, :-1], sums[:, -1]))

@@ -8,6 +8,7 @@ from ...._core.jit import Array, kernel, record_type
 from ...inputs.features import FEATURE_NAMES
 from ..buffers import Model
 from ..error_filters import FilterStep, FilterWorkspace
+from ..sun_effect import SunWorkspace
 
 TOTALS = record_type(
     filtered_day=np.float64,  # The last day whose reading was believed.
@@ -26,13 +27,14 @@ class Memory(NamedTuple):
 
 class Workspace(NamedTuple):
     pending: Annotated[Any, PENDING]
-    values: Annotated[Array, "width"]  # The day's features, and then its load.
+    values: Annotated[Array, "width"]  # The day's features, and then its sunshine and its load.
     predicted: Annotated[Array, "width"]  # What the filters expect of those.
     innovation: Annotated[Array, "width"]  # The difference, which the regressor works on.
     shifted: Annotated[Array, "width"]  # The features at another temperature.
-    weights: Annotated[Array, "dimension"]
+    weights: Annotated[Array, "dimension + 1"]  # The regressor's, and then the sunshine's slope.
     named: Annotated[Array, len(FEATURE_NAMES)]
     filters: FilterWorkspace
+    sun: SunWorkspace
 
 
 DailyModel = Model[Memory, Workspace]
@@ -50,6 +52,8 @@ def filter_step(model: DailyModel, day: float, off: bool) -> FilterStep:
 
 
 @kernel
-def write_innovation(workspace: Workspace, noise: float) -> None:
+def write_innovation(workspace: Workspace, noise: float, slope: float) -> None:
+    """The load's innovation is left without the part that the sunshine's `slope` explains."""
     for i in range(len(workspace.values)):
         workspace.innovation[i] = (workspace.values[i] - workspace.predicted[i]) / noise
+    workspace.innovation[-1] -= slope * workspace.innovation[-2]

@@ -15,7 +15,7 @@ from ...inputs.schema import DAY, LOAD, TEMPERATURE
 from ...inputs.temperature_unit import best_known, updated_odds
 from ...inputs.weather import WeatherState
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, in_model_units, start_meter
-from .. import error_filters, input_uncertainty
+from .. import error_filters, input_uncertainty, sun_effect
 from ..buffers import regressor_views
 from ..interface import Prediction
 from . import forgetting, tuning
@@ -35,6 +35,7 @@ def take_reading(
     pending.load, pending.forecast = row[LOAD], forecast.outcome.prediction
     pending.deviation, pending.noise = forecast.deviation, forecast.noise
     pending.reason = forecast.outcome.reason
+    input_uncertainty.follow_inputs(model, row)
     climate, memory = model.constants.scales.climate, model.common.weather
     memory.last.other_unit = updated_odds(
         climate, memory.last.other_unit, row[DAY], best_known(row)
@@ -80,14 +81,13 @@ def learn_day(model: DailyModel, day: DaySummary, verdict: int) -> bool:
     factor = prior.settings.forgetting
     if factor < 0:
         factor = forgetting.next_factor(model.memory, state, work, error)
-    learn(prior, state, work, workspace.innovation[:-1], workspace.innovation[-1], factor)
+    learn(prior, state, work, workspace.innovation[:-2], workspace.innovation[-1], factor)
     step = filter_step(model, day.day, day.off)
     error_filters.update(structure, filters, step, workspace.values, workspace.filters)
     excess = min(max(error**2, tuning.LOOSENING_FROM), tuning.LOOSENING_UP_TO)
     error_filters.loosen(filters, structure.tuning.loosening * (excess - tuning.LOOSENING_FROM))
     model.memory.totals.filtered_day = day.day
     model.common.meter.days_off += day.off
-    input_uncertainty.follow_inputs(model)
     return bool(state.totals.rows % AUDIT_ROWS == 0)
 
 
@@ -105,9 +105,16 @@ def _weigh_error(
     values[-1] = day.forecast + error
     missed = calibration.misses(meter, error, day.deviation, 1.0)
     calibration.record_error(meter, values[-1], error, day.deviation, missed)
-    chosen_weights(prior, state, work, workspace.pending.reason, weights)
+    chosen_weights(prior, state, work, workspace.pending.reason, weights[:-1])
+    effect = model.common.sun_effect
+    weights[-1] = effect.slopes[0]
     error_filters.reweigh(structure, model.common.filters, step, values, weights, state.totals.rows)
-    write_innovation(workspace, workspace.pending.noise)
+    write_innovation(workspace, workspace.pending.noise, effect.slopes[0])
+    if model.common.sun.totals.peak > 0:
+        surprise = values[-2] - workspace.predicted[-2]
+        sun_effect.begin_day(effect, meter.usual / model.common.sun.totals.peak, meter.negative > 0)
+        sun_effect.learn_step(effect, 0, surprise, error, day.deviation**2, workspace.sun)
+        sun_effect.end_day(effect, workspace.sun)
 
 
 @kernel
@@ -119,8 +126,8 @@ def _restart(model: DailyModel, prior: Prior, state: State, work: Work, day: Day
     model.memory.totals.filtered_day = model.memory.totals.forgetting_rate = 0.0
     step = filter_step(model, day.day, day.off)
     noise = error_filters.predict(structure, filters, step, workspace.predicted, workspace.filters)
-    multiply(work.z, prior.transform, workspace.values[:-1])
+    multiply(work.z, prior.transform, workspace.values[:-2])
     first_noise = FIRST_NOISE * math.sqrt(prior.settings.source_noise) / prior.settings.source_size
     start_meter(model.common.meter, day.load, dot(work.z, state.source), first_noise)
     workspace.values[-1] = day.load - model.common.meter.offset
-    write_innovation(workspace, noise)
+    write_innovation(workspace, noise, 0.0)

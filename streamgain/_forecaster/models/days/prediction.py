@@ -11,10 +11,11 @@ from ...distribution import calibration
 from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
 from ...inputs.schema import DAY, DAY_OFF, LOAD
+from ...inputs.sun import sunshine
 from ...inputs.weather import WeatherState
 from ...meter.load_scale import LoadScale, floor_of, load_scale, rescaled
 from ...meter.state import in_model_units
-from .. import error_filters, input_uncertainty
+from .. import error_filters, input_uncertainty, sun_effect
 from ..buffers import regressor_views
 from ..interface import Contributions, Prediction
 from .buffers import DailyModel, filter_step, write_innovation
@@ -54,20 +55,25 @@ def _forecast(model: DailyModel, row: Array, weather: WeatherState, explain: boo
     prior, state, work = regressor_views(model, 0)
     scales, step = model.constants.scales, filter_step(model, row[DAY], row[DAY_OFF] > 0)
     write_features(workspace.values, structure.columns, scales, row, weather, workspace.named)
+    sun, effect = sunshine(model.common.sun, row), model.common.sun_effect
+    workspace.values[-2] = sun.value
     noise = error_filters.predict(
         structure, model.common.filters, step, workspace.predicted, workspace.filters
     )
-    write_innovation(workspace, noise)
-    outcome = decide(prior, state, work, workspace.innovation[:-1], explain)
-    outcome = rescaled(outcome, LoadScale(noise, workspace.predicted[-1]), -math.inf)
+    write_innovation(workspace, noise, effect.slopes[0])
+    surprise = workspace.values[-2] - workspace.predicted[-2]
+    outcome = decide(prior, state, work, workspace.innovation[:-2], explain)
+    outcome = rescaled(
+        outcome, LoadScale(noise, workspace.predicted[-1] + effect.slopes[0] * surprise), -math.inf
+    )
     if state.totals.rows == 0:  # At most the user's guess tells the series' size.
         return DayForecast(outcome, prior.settings.source_size * (meter.noise or 1.0), noise)
     usual_error = calibration.noise_at(meter, outcome.prediction)
     variance = (usual_error * noise) ** 2 * (1 + uncertainty(state, work, outcome.k))
-    guessed = 0.0
+    guessed = sun_effect.added_variance(effect, 0, sun.variance, surprise)
     if input_uncertainty.is_uncertain(row, weather):
-        fine_tuned_weights(prior, state, work, workspace.weights)
-        guessed = input_uncertainty.added_variance(
+        fine_tuned_weights(prior, state, work, workspace.weights[:-1])
+        guessed += input_uncertainty.added_variance(
             model, row, weather, workspace.weights, workspace.predicted
         )
     noise = math.sqrt(noise**2 + guessed / usual_error**2)
@@ -78,10 +84,11 @@ def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contr
     """The level is the load that the filters expect, less what its features would explain."""
     workspace, (factor, offset) = model.workspace, load_scale(model.common.meter)
     reason = _forecast(model, row, weather, False).outcome.reason
-    chosen_weights(*regressor_views(model, 0), reason, workspace.weights)
-    level = workspace.predicted[-1] - workspace.weights @ workspace.predicted[:-1]
-    weights = factor * workspace.weights
-    return Contributions(workspace.values[:-1], weights, "level", offset + factor * level)
+    weights, slope = workspace.weights[:-1], factor * model.common.sun_effect.slopes[0]
+    chosen_weights(*regressor_views(model, 0), reason, weights)
+    level = offset + factor * (workspace.predicted[-1] - weights @ workspace.predicted[:-2])
+    sun = workspace.values[-2] - workspace.predicted[-2]
+    return Contributions(workspace.values[:-2], factor * weights, "level", level, (sun, slope))
 
 
 def correlations(model: DailyModel, rows: Array) -> Array:

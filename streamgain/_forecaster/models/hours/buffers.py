@@ -9,6 +9,7 @@ from ...inputs.features import FEATURE_NAMES
 from ...meter.steps import STEP_RECORD
 from ..buffers import Model
 from ..error_filters import FilterWorkspace
+from ..sun_effect import SunWorkspace
 from .profiles import Profiles, ProfileWorkspace
 
 TOTALS = record_type(
@@ -30,6 +31,7 @@ STEP = record_type(
     forecast=np.float64,
     recency=np.float64,
     weekly=np.float64,
+    sun_surprise=np.float64,
     noise=np.float64,
     deviation=np.float64,
 )
@@ -41,7 +43,7 @@ class Memory(NamedTuple):
     profiles: Profiles
     steps: Annotated[Any, STEP, "slots"]
     step_records: Annotated[Any, STEP_RECORD, 2, "slots"]  # On working days, and on days off.
-    values: Annotated[Array, "slots", "width"]  # Each slot's features and load on the open day.
+    values: Annotated[Array, "slots", "width"]  # Each slot's workspace `values` on the open day.
     row_sums: ByPart  # The sum of each part's rows on that day...
     offset_sums: Annotated[Array, "parts"]  # ...and of their offsets.
     weights: ByPart  # The fine-tuned model's weights, at which rows are linearised.
@@ -52,7 +54,7 @@ class Memory(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    values: Annotated[Array, "width"]  # A step's features, and then its load.
+    values: Annotated[Array, "width"]  # A step's features, and then its sunshine and its load.
     shifted: Annotated[Array, "width"]  # The features at another temperature.
     x: Annotated[Array, "dimension"]  # The regression's row.
     weights: Annotated[Array, "dimension"]
@@ -62,6 +64,7 @@ class Workspace(NamedTuple):
     errors_as_of: Annotated[Array, 1]  # The tick of the last reading that those allow for.
     ratios: Annotated[Array, "slots"]  # Each error over its deviation.
     filters: FilterWorkspace
+    sun: SunWorkspace
     profiles: ProfileWorkspace
 
 

@@ -31,6 +31,8 @@ class MidnightForecast(NamedTuple):
     forecast: float
     recency: float  # The part of it that comes from the last days' loads.
     weekly: float  # The part that comes from this weekday's past errors.
+    sun: float  # As `profiles.Baseline` has these two.
+    sun_surprise: float
     noise: float
     deviation: float  # The noise, with what a guess at the weather adds.
 

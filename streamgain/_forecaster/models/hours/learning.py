@@ -12,6 +12,7 @@ from ...._core.vectors import combine, fill, set_multiple
 from ...distribution import calibration
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, start_meter
 from ...meter.verdict import has_enough_readings
+from .. import sun_effect
 from ..buffers import regressor_views
 from . import profiles, tuning
 from .buffers import HourlyModel
@@ -31,6 +32,8 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int) -> bool:
     write_loads(model, day, verdict == LEARN)
     missed = learn_noise(model)
     learn_weekly_errors(model)
+    if model.common.sun.totals.peak > 0:
+        _learn_sun_effect(model)
     if has_enough_readings(day):
         limit = model.constants.structure.tuning.error_limit * day.deviation
         error = min(abs(day.y - day.forecast), limit)
@@ -63,6 +66,33 @@ def _restart(model: HourlyModel, day: DaySummary) -> None:
     _learn_profiles(model, day)
     days = (typical.noise.mean() / tuning.SHAPE_SPREAD) ** 2
     profiles.draw_toward(memory.profiles, int(day.off), typical.load, days)
+
+
+@kernel
+def _learn_sun_effect(model: HourlyModel) -> None:
+    """A day's steps count for less if one slope for them all would leave large errors."""
+    memory, effect, work = model.memory, model.common.sun_effect, model.workspace.sun
+    level, count, errors, products, squares = memory.profiles.totals.level, 0, 0.0, 0.0, 1e-300
+    for slot in range(len(memory.steps)):
+        step, y = memory.steps[slot], memory.values[slot, -1]
+        if not math.isnan(y) and step.sun_surprise:
+            error, surprise = (
+                (y / level - step.forecast) / step.deviation,
+                step.sun_surprise / step.deviation,
+            )
+            count, errors = count + 1, errors + error**2
+            products, squares = products + error * surprise, squares + surprise**2
+    left = max((errors - products**2 / squares) / max(count - 1, 1), 1.0)
+    inflation = left * sun_effect.CORRELATED_HOURS * len(memory.steps) / 24
+    sun_effect.begin_day(
+        effect, level / model.common.sun.totals.peak, model.common.meter.negative > 0
+    )
+    for slot in range(len(memory.steps)):
+        step, y = memory.steps[slot], memory.values[slot, -1]
+        if not math.isnan(y) and step.sun_surprise:
+            error, variance = y - level * step.forecast, inflation * (level * step.deviation) ** 2
+            sun_effect.learn_step(effect, slot, step.sun_surprise, error, variance, work)
+    sun_effect.end_day(effect, work)
 
 
 @kernel

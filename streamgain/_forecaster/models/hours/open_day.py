@@ -46,11 +46,12 @@ def take_reading(
     step.day, step.load = row[DAY], row[LOAD]
     step.temperature = math.nan if math.isnan(row[TEMPERATURE]) else weather.temperature
     step.forecast, step.recency, step.weekly = midnight.forecast, midnight.recency, midnight.weekly
+    step.sun_surprise = midnight.sun_surprise
     step.noise, step.deviation = midnight.noise, midnight.deviation
     set_multiple(memory.values[slot], 1.0, model.workspace.values)
     add_multiple(memory.row_sums[part], 1.0, model.workspace.x)
     memory.offset_sums[part] += midnight.offset - midnight.weekly
-    input_uncertainty.follow_inputs(model)
+    input_uncertainty.follow_inputs(model, row)
 
 
 @kernel

@@ -12,11 +12,12 @@ from ...distribution import calibration
 from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
 from ...inputs.schema import DAY, DAY_OFF, HOLIDAY, LOAD, SLOT, TICK
+from ...inputs.sun import sunshine
 from ...inputs.weather import WeatherState
 from ...meter.load_scale import floor_of, rescaled
 from ...meter.state import in_model_units
 from ...meter.stuck import is_dead
-from .. import error_filters, input_uncertainty
+from .. import error_filters, input_uncertainty, sun_effect
 from ..buffers import part_of, regressor_views
 from ..interface import Contributions, Prediction
 from . import tuning
@@ -61,23 +62,38 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
     memory, workspace, profiles = model.memory, model.workspace, model.memory.profiles
     columns, scales = model.constants.structure.columns, model.constants.scales
     write_features(workspace.values, columns, scales, row, weather, workspace.named)
+    sun = sunshine(model.common.sun, row)
+    workspace.values[-2] = sun.value
     if model.common.meter.usual == 0:
-        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
+        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
     slot, off, part = int(row[SLOT]), int(row[DAY_OFF]), part_of_row(model, row)
-    weights = memory.weights[part]
-    offset, recency = write_row(
-        profiles, row[DAY], slot, off, workspace.values, weights, workspace.x, workspace.profiles
+    weights, effect, x = memory.weights[part], model.common.sun_effect, workspace.x
+    offset, recency, departure, surprise = write_row(
+        profiles,
+        row[DAY],
+        slot,
+        off,
+        workspace.values,
+        weights,
+        effect.slopes[slot],
+        x,
+        workspace.profiles,
     )
     young = 1 / max(profiles.counts[USUAL + off, slot], 0.5)
     noise = memory.noises[off, slot] * memory.totals.volatility * math.sqrt(1 + young)
     variance = noise**2
+    variance += (
+        sun_effect.added_variance(effect, slot, sun.variance, surprise) / profiles.totals.level**2
+    )
     if input_uncertainty.is_uncertain(row, weather):
         usual = profiles.means[USUAL + off, slot]
         variance += input_uncertainty.added_variance(model, row, weather, weights, usual)
     weekly = 0.0 if row[HOLIDAY] else noise * weekly_error(model, row[DAY], slot)
     fine_tuned, chosen = dot(weights, workspace.x), dot(memory.chosen[part], workspace.x)
     forecast = offset + weekly + (fine_tuned if _is_wild(chosen - fine_tuned, noise) else chosen)
-    return MidnightForecast(offset + weekly, forecast, recency, weekly, noise, math.sqrt(variance))
+    return MidnightForecast(
+        offset + weekly, forecast, recency, weekly, departure, surprise, noise, math.sqrt(variance)
+    )
 
 
 @kernel
@@ -103,7 +119,10 @@ def contributions(model: HourlyModel, row: Array, weather: WeatherState) -> Cont
     factor, offset = correction(model, row, midnight).scale
     reason = _switch(model, row, midnight.noise, False).reason
     chosen_weights(*regressor_views(model, part_of_row(model, row)), reason, workspace.weights)
-    return Contributions(workspace.x, factor * workspace.weights, "usual_profile", offset)
+    slope = model.common.sun_effect.slopes[int(row[SLOT])]
+    slope *= factor / model.memory.profiles.totals.level if slope else 0.0
+    rest, weights = offset - slope * midnight.sun, factor * workspace.weights
+    return Contributions(workspace.x, weights, "usual_profile", rest, (midnight.sun, slope))
 
 
 def correlations(model: HourlyModel, rows: Array) -> Array:

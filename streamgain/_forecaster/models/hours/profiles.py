@@ -7,7 +7,8 @@ other profile j enters as what its own departure leaves once the weather is allo
     y = usual + γ·Δx + Σⱼ aⱼ (Δyⱼ − γ·Δxⱼ)
 
 That is not linear in γ and a, so a row is its Gauss-Newton linearisation at the present weights.
-Loads are divided by the series' level, which makes the weights alike across series.
+The sunshine is one more feature, whose weight `sun_effect` learns. Loads are divided by the series'
+level, which makes the weights alike across series.
 """
 
 import math
@@ -42,7 +43,7 @@ TOTALS = record_type(
     weight=np.float64,  # ...and the sum of its weights.
 )
 SLOW_MEAN = record_type(load=np.float64, weight=np.float64)
-Values = Annotated[Array, "width"]  # x, and then y.
+Values = Annotated[Array, "width"]  # x, and then the sunshine and y.
 
 
 class Profiles(NamedTuple):
@@ -66,6 +67,8 @@ class Baseline(NamedTuple):
 
     offset: float
     recency: float  # The part of that forecast which comes from the last days, and fades.
+    sun: float  # The sunshine's departure from the usual profile...
+    sun_surprise: float  # ...and from all the profiles, as the lags weigh them.
 
 
 @kernel
@@ -82,19 +85,20 @@ def write_row(
     off: int,
     values: Array,
     weights: Array,
+    slope: float,
     x: Array,
     workspace: ProfileWorkspace,
 ) -> Baseline:
-    """Write the regression's row to `x`, from a step's features in `values`."""
+    """Write the regression's row to `x`, from a step's `values`. `slope` is the sunshine's."""
     width, slots, level = profiles.means.shape[2], profiles.means.shape[1], profiles.totals.level
-    gamma, lags, a = weights[: width - 1], x[width - 1 :], weights[width - 1 :]
+    gamma, lags, a = weights[: width - 2], x[width - 2 :], weights[width - 2 :]
     pulled, change, zero = workspace.pulled, workspace.change, workspace.zeros
     fill(pulled, 0.0)
 
     def lag(j: int, factor: float, mean: Array, origin: Array) -> None:
         set_multiple(change, factor, mean)
         add_multiple(change, -factor, origin)
-        lags[j] = change[-1] / level - dot(gamma, change)
+        lags[j] = (change[-1] - slope * change[-2]) / level - dot(gamma, change)
         add_multiple(pulled, a[j], change)
 
     gap = int(max(day - profiles.totals.day - 1, 0.0))
@@ -125,13 +129,15 @@ def write_row(
         lowest = min(lowest, profiles.means[_like(profiles, USUAL, off, i)][-1])
     for i in range(SWUNG):
         lags[i] = (values[i] - usual[i]) * (usual[-1] - lowest) / level
-    for i in range(width - 1):
+    for i in range(width - 2):
         x[i] = values[i] - usual[i] - pulled[i]
-    offset = usual[-1] / level + dot(gamma, pulled)
+    sun = values[-2] - usual[-2]
+    offset = (usual[-1] + slope * sun) / level + dot(gamma, pulled)
     if gap:  # Where yesterday is not known, the days before it say more.
         anomaly = profiles.means[ANOMALY, slot]
-        offset += tuning.STALE_ANOMALY * slow_fade * (anomaly[-1] / level - dot(gamma, anomaly))
-    return Baseline(offset, dot(a[SWUNG:_SLOW], lags[SWUNG:]))
+        left = (anomaly[-1] - slope * anomaly[-2]) / level - dot(gamma, anomaly)
+        offset += tuning.STALE_ANOMALY * slow_fade * left
+    return Baseline(offset, dot(a[SWUNG:_SLOW], lags[SWUNG:]), sun, sun - pulled[-2])
 
 
 @kernel
@@ -143,7 +149,7 @@ def carried_over(
     The forecast is linear in the loads, so this is each lag's weight times the move of that lag.
     `alike` says whether the two days are both worked, or both off.
     """
-    slots, a = len(errors), weights[profiles.means.shape[2] - 1 :]
+    slots, a = len(errors), weights[profiles.means.shape[2] - 2 :]
     usual = alike / (1 + tuning.USUAL_KEPT * profiles.counts[USUAL + off, slot])
     recent = alike / (1 + tuning.RECENT_KEPT * profiles.counts[RECENT + off, slot])
     every = 1 / (1 + tuning.ALL_KEPT * profiles.counts[ALL, slot])

@@ -16,31 +16,23 @@ from .profiles import ALL, USUAL
 def summarise(model: HourlyModel) -> DaySummary:
     """Mark the open day's steps that are held back, and sum up the day without them.
 
-    If the other steps are off too, the fault is the whole day's, and it is summed up as it was
+    If the other steps are off too, the fault is the whole day's. Apart from a few leaps, it is then
+    summed up as it was
     read.
     """
     if model.common.meter.usual == 0:
         _mark_first_day(model)
-        return _summary(model, True)
-    steps, level = model.memory.steps, model.memory.profiles.totals.level
-    held = forecast = others = their_error = 0.0
+        return _summary(model, 0.0)
+    steps = model.memory.steps
     for slot in range(len(steps)):
         step = steps[slot]
         if step.day == model.common.today.day:
-            error, size = (
-                _error(model, slot),
-                abs(level * step.forecast + _record(model, slot).shift),
-            )
-            step.held = checks.is_held(_record(model, slot), error, _limit(model, slot), step.day)
-            held, forecast = held + step.held * error, forecast + size
-            if not step.held:
-                others, their_error = others + size, their_error + error
-    factor = 1 + their_error / (others + 1e-300)
-    likewise = (
-        factor > tuning.OTHER_STEPS_FACTOR if held > 0 else factor < 1 / tuning.OTHER_STEPS_FACTOR
-    )
-    enough = _few_are_held(model) and others >= tuning.OTHER_STEPS_SHARE * forecast
-    return _summary(model, enough and not likewise)
+            error, limit = _error(model, slot), _limit(model, slot)
+            step.held = checks.is_held(_record(model, slot), error, limit, step.day)
+    for bound in (0.0, tuning.LEAP):
+        if _stand_apart(model, bound):
+            return _summary(model, bound)
+    return _summary(model, math.inf)
 
 
 @kernel
@@ -55,7 +47,7 @@ def write_loads(model: HourlyModel, day: DaySummary, ordinary: bool) -> None:
         model.memory.profiles.totals.level,
         int(model.common.today.off),
     )
-    narrow = _few_are_held(model)
+    narrow = _stand_apart(model, 0.0)
     for slot in range(len(memory.steps)):
         step, y = memory.steps[slot], math.nan
         if step.day == model.common.today.day:
@@ -130,15 +122,36 @@ def _mark_first_day(model: HourlyModel) -> None:
 
 
 @kernel
-def _few_are_held(model: HourlyModel) -> bool:
-    steps, count = model.memory.steps, 0.0
-    for slot in range(len(steps)):
-        count += steps[slot].held * (steps[slot].day == model.common.today.day)
-    return bool(count <= tuning.FEW_STEPS * len(steps))
+def _is_left_out(model: HourlyModel, slot: int, bound: float) -> bool:
+    """Whether a step is held back, with an error of at least `bound` times its usual size."""
+    step, level = model.memory.steps[slot], model.memory.profiles.totals.level
+    if not step.held or bound == 0:
+        return bool(step.held)
+    return bool(abs(_error(model, slot)) > bound * level * max(abs(step.forecast), 1.0))
 
 
 @kernel
-def _summary(model: HourlyModel, screened: bool) -> DaySummary:
+def _stand_apart(model: HourlyModel, bound: float) -> bool:
+    """Whether the steps that would be left out are few, and unlike the rest of the day."""
+    steps, level = model.memory.steps, model.memory.profiles.totals.level
+    count = their_error = forecast = others = other_error = 0.0
+    for slot in range(len(steps)):
+        if steps[slot].day == model.common.today.day:
+            size = abs(level * steps[slot].forecast + _record(model, slot).shift)
+            forecast += size
+            if _is_left_out(model, slot, bound):
+                count, their_error = count + 1, their_error + _error(model, slot)
+            else:
+                others, other_error = others + size, other_error + _error(model, slot)
+    factor = 1 + other_error / (others + 1e-300)
+    most = tuning.LEAP if bound else tuning.OTHER_STEPS_FACTOR
+    likewise = factor > most if their_error > 0 else factor < 1 / most
+    few = count <= tuning.FEW_STEPS * len(steps) and others >= tuning.OTHER_STEPS_SHARE * forecast
+    return bool(count == 0 or (few and not likewise))
+
+
+@kernel
+def _summary(model: HourlyModel, bound: float) -> DaySummary:
     steps, meter, today = model.memory.steps, model.common.meter, model.common.today
     level = model.memory.profiles.totals.level
     read = count = 0
@@ -149,14 +162,15 @@ def _summary(model: HourlyModel, screened: bool) -> DaySummary:
         if step.day == today.day:
             read, as_read = read + 1, as_read + step.load
             expected, value = level * step.forecast + _record(model, slot).shift, step.load
-            if step.held and screened:
+            left_out = _is_left_out(model, slot, bound)
+            if left_out:
                 if meter.usual == 0:
                     continue
                 value = meter.offset + meter.unit * expected
             count, load, size = count + 1, load + value, size + abs(value)
             forecast += expected
             expected_size += abs(expected + meter.offset / meter.unit)
-            lowest = lowest if step.held and screened else min(lowest, value)
+            lowest = lowest if left_out else min(lowest, value)
     share, forecast, y = read / len(steps), forecast / count, in_model_units(meter, load / count)
     return DaySummary(
         day=today.day,
