@@ -15,6 +15,7 @@ nav:
       - At the gate: gate.md
       - Scores and the report: scores.md
       - Hours: hours.md
+      - Solar panels: solar.md
       - Reading files: files.md
   - In Python:
       - LoadForecaster: forecaster.md

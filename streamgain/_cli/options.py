@@ -56,8 +56,9 @@ _READING: Flags = {
     "daily": (str, "HH:MM|mean|sum|peak", "Which value stands for a day. Default: mean."),
     "stamps": (str, "start|end", "Which end of its interval a time stamp gives."),
     "timezone": (str, "TZ", "Whose days they are, such as Europe/Paris."),
-    "temperature": (list[Path], "FILE", "A weather file; repeatable."),
+    "temperature": (list[Path], "FILE", "A weather file, with its sun if it has any; repeatable."),
     "temperature_column": (list[str], "NAME", "A column that holds temperature; repeatable."),
+    "input": (list[str], "NAME", "A further column to keep as an input; repeatable."),
     "series_column": (str, "NAME", "The column that names each row's series."),
     "date_column": (str, "NAME", "The column that holds each row's date."),
     "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024."),
@@ -101,7 +102,7 @@ def read_with_rival(read: Reader, files: Sequence[Any], rival: str) -> "ReadResu
     """The rival's column is read as a load, so that it is summed or averaged as the load is."""
     from .._reader.read import read as read_quietly
 
-    of_load = ("load_column", "add", "subtract", "temperature", "temperature_column")
+    of_load = ("load_column", "add", "subtract", "temperature", "temperature_column", "input")
     keywords = {name: value for name, value in read.keywords.items() if name not in of_load}
     try:
         theirs = read_quietly(files, load_column=rival, **keywords).table

@@ -28,6 +28,7 @@ class ReadOptions:
     every: str = "1d"
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
     # A weather file has another origin than the load, so it may have another decimal mark.
     of_weather: bool = False
     notes: list[str] = dataclasses.field(default_factory=list)
@@ -37,7 +38,7 @@ class ReadOptions:
     @classmethod
     def of(cls, **keywords: Any) -> Self:
         """Make the options from the keyword arguments of `read_load`."""
-        for name in ("load_column", "temperature_column"):
+        for name in ("load_column", "temperature_column", "input"):
             keywords[f"{name}s"] = as_tuple(keywords.pop(name, None))
         for name in ("add", "subtract"):
             keywords[name] = as_tuple(keywords.get(name))

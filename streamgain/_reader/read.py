@@ -10,11 +10,12 @@ import pandas as pd
 from .._files import StrPath
 from .._text import say
 from .files import containers, encoding
-from .intervals import green_button, guess, labels, nem12, services
+from .intervals import green_button, guess, kept_inputs, labels, nem12, services
 from .intervals.model import Collected
 from .options import ReadOptions, as_tuple
 from .series import daily as days
-from .series import inputs, net, scales, subdaily
+from .series import net, scales, subdaily
+from .series.inputs import warn_of_clocks
 from .tables import atom, delimited, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
 from .text.stamps import DAY
@@ -32,6 +33,7 @@ def read_load(
     timezone: str | None = None,
     temperature: StrPath | Iterable[StrPath] | None = None,
     temperature_column: str | Iterable[str] | None = None,
+    inputs: str | Iterable[str] | None = None,
     series_column: str | None = None,
     date_column: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
@@ -68,7 +70,10 @@ def read_load(
         The local time zone, such as "Europe/Paris". Stamps in UTC or with offsets are moved to it.
     temperature
         Weather files. Stations are averaged, unless they are named as the series are. Where some
-        are in °C and some in °F, all are converted to the first one's scale.
+        are in °C and some in °F, all are converted to the first one's scale. Their global
+        radiation becomes the column irradiance, in W/m², and their total cloud cloud_cover, in %.
+    inputs
+        Further columns of the load's or the weather's files to keep. Its flag is `--input`.
     date_order
         The order of day, month and year, for dates such as 01/02/2024.
     decimal
@@ -83,6 +88,7 @@ def read_load(
         temperature,
         load_column=load_column,
         temperature_column=temperature_column,
+        input=inputs,
         series_column=series_column,
         date_column=date_column,
         daily=daily,
@@ -131,6 +137,7 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
                     if tables
                     else ValueError(f"No column is named {name!r}: these files have none.")
                 )
+    kept_inputs.require(options.inputs, loads + weather)
     for table in loads:
         guess.collect_load(table, found)
     for table in weather:
@@ -138,7 +145,7 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
-    inputs.warn_of_clocks(found, outside, options)
+    warn_of_clocks(found, outside, options)
     tidy = days.table if options.step == DAY else subdaily.table
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}

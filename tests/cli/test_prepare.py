@@ -45,3 +45,13 @@ def test_only_python_is_told_that_flags_are_keywords(cli, tmp_path, capfd):
     assert "keyword" not in cli("prepare", "examples/meter.csv").err
     read_load("examples/meter.csv")
     assert "--daily is daily=" in capfd.readouterr().err
+
+
+def test_the_solar_home_keeps_the_sun_and_a_chosen_input(cli, tmp_path):
+    copy_examples(tmp_path)
+    (tmp_path / "guests.csv").write_text("date,guests\n2024-05-06,3\n")
+    weather = ("--temperature", "examples/open-meteo.csv", "--temperature", "guests.csv")
+    result = cli("prepare", "examples/solar_home.csv", *weather, "--input", "guests")
+    header, first, *_ = result.out.splitlines()
+    assert header == "date,series,load,temperature,irradiance,cloud_cover,guests"
+    assert float(first.split(",")[-1]) == 3

@@ -21,6 +21,7 @@ from .registers import Role
 REPEATS = 1.2
 # Such numbers are IDs, like an EAN. No load is so large.
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
+_STATION = re.compile(r"w_?\d+|t", re.IGNORECASE)
 _ENERGY = words.word_set("energy wh kwh")
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
@@ -106,7 +107,7 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
     if not found and (
         alone or _of_kind(table, free, ColumnKind.LOAD) or table.options.load_columns
     ):
-        found = [i for i in unknown if re.fullmatch(r"w_?\d+|t", table.header[i], re.I)]
+        found = [i for i in unknown if _STATION.fullmatch(table.header[i])]
     if found or not alone:
         return [i for i in found if i not in stated(table, table.options.load_columns)]
     if not unknown or (unknown[1:] and _of_kind(table, free, ColumnKind.OTHER)):
@@ -115,6 +116,17 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
             f"of {listing(table.header[i] for i in free)}."
         )
     return unknown
+
+
+def temperature_beside(table: Table, free: Sequence[int], others: Sequence[int]) -> list[int]:
+    """Find the temperature columns of a weather file that was given for `others`, and may lack any.
+
+    A column of unknown meaning is taken only if the file has no other such.
+    """
+    unknown = _of_kind(table, [*free, *others], ColumnKind.UNKNOWN)
+    lettered = [i for i in unknown if i in free and _STATION.fullmatch(table.header[i])]
+    lone = [i for i in unknown if i in free and not unknown[1:]]
+    return temperature_columns(table, free, alone=False) or lettered or lone
 
 
 def weather_forecast(table: Table, free: Sequence[int]) -> list[int]:
@@ -313,7 +325,9 @@ def further_inputs(table: Table, free: Sequence[int]) -> dict[int, Floats]:
         return {}
     if table.find("forecast") is not None:  # A backtest's rows: each number there is hindsight.
         return {}
-    usable = [i for i in free if is_input(table.header[i]) and table.sample(i)]
+    titles = {table.header[i] for i in free if is_input(table.header[i])}
+    titles |= {f"{title}_forecast" for title in titles}
+    usable = [i for i in free if table.header[i] in titles and table.sample(i)]
     numeric = [i for i in usable if table.is_numeric(i)]
     found = {i: table.numbers(i, numeric) if i in numeric else table.truths(i) for i in usable}
     return {i: values for i, values in found.items() if values is not None}

@@ -14,9 +14,9 @@ from ..text.channels import Channel, Quantity
 from ..text.degrees import converted
 from ..text.stamps import DAY
 from ..text.words import ColumnKind
-from . import columns, labels, services
+from . import columns, kept_inputs, labels, services, sun
 from .layout import Layout, StampedValues
-from .model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Collected, Readings, Track
+from .model import SUN, TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Collected, Readings, Track
 from .registers import Role
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
@@ -31,8 +31,9 @@ class _InputColumn(NamedTuple):
 
 def collect_load(table: Table, found: Collected) -> None:
     layout = Layout(table, ColumnKind.LOAD)
-    degrees = columns.temperature_columns(table, layout.free, alone=False)
-    free = [i for i in layout.free if i not in degrees]
+    beside = _columns_beside(layout)
+    degrees = columns.temperature_columns(table, _unclaimed(layout, beside), alone=False)
+    free = [i for i in _unclaimed(layout, beside) if i not in degrees]
     if layout.spread:
         chosen, taken = [("", Role(), layout.from_period_columns())], layout.spread
     else:
@@ -52,9 +53,12 @@ def collect_load(table: Table, found: Collected) -> None:
 
     layout.take("temperature", degrees)
     stations = [_degrees(table, i, degrees) for i in degrees]
+    others = _sun_and_chosen(layout)
     side_columns = _weather_forecast(layout)
     inputs = {} if layout.spread else columns.further_inputs(table, layout.free)
-    layout.take("further inputs", list(inputs))
+    sun.check_tidy(table, inputs)
+    layout.take("the sun", [i for i in inputs if table.header[i] in SUN])
+    layout.take("further inputs", [i for i in inputs if table.header[i] not in SUN])
     side_columns |= {
         from_cell(table.header[i]): _InputColumn(values) for i, values in inputs.items()
     }
@@ -67,7 +71,33 @@ def collect_load(table: Table, found: Collected) -> None:
     for name, column in side_columns.items():
         parts = [_input_readings(layout, list(names), column) for names in meters]
         found.inputs.setdefault(name, []).extend(parts)
+    for name, values in others.items():
+        parts = [_as_readings(layout, list(names), values, "") for names in meters]
+        found.inputs.setdefault(name, []).extend(parts)
     layout.note_columns("not taken for load")
+
+
+def _converts_sun(layout: Layout) -> bool:
+    """A tidy table's columns keep their names and values, and a table of periods has no others."""
+    table = layout.table
+    return not layout.spread and (table.options.of_weather or columns.tidy_load(table) is None)
+
+
+def _columns_beside(layout: Layout) -> list[int]:
+    """Return the columns of the sun and of --input, which are neither load nor temperature."""
+    of_sun = sun.candidates(layout.table, layout.free) if _converts_sun(layout) else {}
+    return list({**of_sun, **kept_inputs.find(layout.table)})
+
+
+def _unclaimed(layout: Layout, beside: list[int]) -> list[int]:
+    return [i for i in layout.free if i not in beside]
+
+
+def _sun_and_chosen(layout: Layout) -> dict[str, StampedValues]:
+    """Take the sun and the columns of --input. The stamps must be on the local clock by now."""
+    before = set(layout.used)
+    of_sun = sun.take(layout) if _converts_sun(layout) else {}
+    return kept_inputs.take(layout, layout.used - before) | of_sun
 
 
 class _LoadColumns:
@@ -149,6 +179,7 @@ def _without_other_rows(
 def collect_weather(table: Table, found: Collected) -> None:
     service = services.recognise(table)
     layout = Layout(table, ColumnKind.TEMPERATURE, service.offset if service else None)
+    beside = _columns_beside(layout)
     if layout.spread:
         parts, scales = {"temperature": layout.from_period_columns()}, [""]
     elif service and service.columns:
@@ -158,8 +189,12 @@ def collect_weather(table: Table, found: Collected) -> None:
         scales = [service.scale]
         layout.take(f"as {service.name} writes it, temperature", service.columns)
     else:
-        chosen = columns.temperature_columns(table, layout.free, alone=True)
-        stamped = layout.from_columns([services.in_degrees(table, i, chosen) for i in chosen])
+        if beside:
+            chosen = columns.temperature_beside(table, _unclaimed(layout, beside), beside)
+        else:
+            chosen = columns.temperature_columns(table, layout.free, alone=True)
+        degrees = [services.in_degrees(table, i, chosen) for i in chosen]
+        stamped = layout.from_columns(degrees or [np.zeros(len(table))])[: len(chosen)]
         titles = [from_cell(table.header[i]) for i in chosen]
         titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
         parts = dict(zip(titles, stamped, strict=True))
@@ -173,6 +208,9 @@ def collect_weather(table: Table, found: Collected) -> None:
             names = [f"{name} {title}" for name in names]
         readings = readings._replace(values=_mask_impossible(readings.values))
         found.stations.append(_as_readings(layout, names, readings, scale))
+    for name, values in _sun_and_chosen(layout).items():
+        part = _as_readings(layout, layout.names or [table.name], values, "")
+        found.inputs.setdefault(name, []).append(part)
     for name, column in _weather_forecast(layout).items():
         found.inputs.setdefault(name, []).append(
             _input_readings(layout, layout.names or [name], column)

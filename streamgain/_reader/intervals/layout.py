@@ -65,10 +65,11 @@ class Layout:
     def free(self) -> list[int]:
         return [i for i in range(len(self.table.header)) if i not in self.used]
 
-    def take(self, what: str, chosen: list[int]) -> None:
+    def take(self, what: str, chosen: list[int], remark: str = "") -> None:
         self.used.update(chosen)
         if chosen:
-            self.said.append(f"{what} from {listing((self.table.header[i] for i in chosen), 6)}")
+            titles = listing((self.table.header[i] for i in chosen), 6)
+            self.said.append(f"{what} from {titles}{remark}")
 
     def from_period_columns(self) -> StampedValues:
         """Stamp the values of a table that has a column for each period of the day."""

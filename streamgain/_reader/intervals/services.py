@@ -65,9 +65,7 @@ def _first(table: Table, *titles: str) -> list[int]:
 
 def _plain(
     name: str, table: Table, found: list[int], offset: int | None, scale: str = ""
-) -> WeatherService | None:
-    if not found:
-        return None
+) -> WeatherService:
     return WeatherService(
         name, found, lambda: in_degrees(table, found[0], found), offset, scale=scale
     )
@@ -119,7 +117,7 @@ def _noaa_lcd(table: Table) -> WeatherService | None:
     return WeatherService(
         "NOAA's LCD",
         found,
-        lambda: _coded(table, found[0], r"(-?[\d.]+)|-?[\d.]*[s*M]"),
+        lambda: coded(table, found[0], r"(-?[\d.]+)|-?[\d.]*[s*M]"),
         whole_days=not hourly,
     )
 
@@ -135,7 +133,7 @@ def _noaa_isd(table: Table) -> WeatherService | None:
     _keep_routine(table, found[0])
     form = r"\+9999,\w|[-+]\d{4},[2367]|([-+]\d{4}),\w"
     return WeatherService(
-        "NOAA's ISD", found, lambda: _coded(table, found[0], form) / 10, offset=0, scale=CELSIUS
+        "NOAA's ISD", found, lambda: coded(table, found[0], form) / 10, offset=0, scale=CELSIUS
     )
 
 
@@ -175,7 +173,7 @@ def _keep_routine(table: Table, column: int) -> None:
     table.keep(routine & ~pd.DataFrame(keys | {-1: routine}).duplicated(keep="last").to_numpy())
 
 
-def _coded(table: Table, column: int, form: str) -> Floats:
+def coded(table: Table, column: int, form: str, what: str = "temperature") -> Floats:
     """Read each cell's number from the first group of the pattern `form`.
 
     A cell that matches without that group is missing.
@@ -187,5 +185,5 @@ def _coded(table: Table, column: int, form: str) -> Floats:
             values[i] = float(found[1]) if found[1] and numbers.is_number(found[1]) else np.nan
         elif not numbers.is_missing(text):
             row = int(np.argmax(codes == i))
-            raise ValueError(f"{table.where(row)}: {text!r:.40} is not a temperature.")
+            raise ValueError(f"{table.where(row)}: {text!r:.40} is not a {what}.")
     return values[codes]

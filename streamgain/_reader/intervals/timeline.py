@@ -36,6 +36,7 @@ class Timeline(Stamps):
     columns: list[int]
     said: str
     period: int = 0  # If not 0, times were counted from midnight in periods this long.
+    moved_to_starts: bool = False  # The file numbers periods from 1, and times are their starts.
 
     def assume_closing(self, why: str) -> None:
         """Take the stamps as their intervals' ends, unless the file or the user said otherwise."""
@@ -191,7 +192,7 @@ def _add_periods(table: Table, line: Timeline, columns: list[int]) -> None:
     if numbers.min() > 0:
         ends |= not hourly or numbers.max() >= 24
     line.times += (numbers - ends) * line.period
-    line.meaning = OPENS
+    line.meaning, line.moved_to_starts = OPENS, bool(ends)
     line.said += f"; {title} 1 is the {'first' if ends else 'second'} of the day"
     if columns[1:]:
         parts = time_columns.numbering(table, columns[1])

@@ -8,6 +8,7 @@ from ..options import ReadOptions
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, Quantity
 from ..text.stamps import DAY, HOUR
+from ..text.sunlight import CLOUD_COVER, IRRADIANCE
 from .meters import Meters
 
 _EVENTS = {
@@ -45,6 +46,14 @@ def temperatures(degrees: Floats, rows: str, options: ReadOptions) -> None:
         options.note("No temperature was found. Forecasts are better with --temperature.")
     elif unknown.any():
         options.note(f"{rows} without a temperature: {unknown.sum():,}.")
+
+
+def sun(columns: dict[str, Floats], rows: str, options: ReadOptions) -> None:
+    for name in (IRRADIANCE, CLOUD_COVER):
+        if name in columns:
+            unknown = np.isnan(columns[name]) & np.isnan(columns.get(f"{name}_forecast", np.nan))
+            if unknown.any():
+                options.note(f"{rows} without {name}: {unknown.sum():,}.")
 
 
 def _quantities(meters: Meters, options: ReadOptions) -> None:

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, TEMPERATURE, Collected
+from ..intervals.model import DAYS, EPOCH, IRRADIANCES, TEMPERATURE, Collected
 from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
@@ -22,7 +22,10 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
     _describe(load, options)
     names, layers = load.meters.names, inputs.layers(found, weather)
     lenient = DailyRule("mean", options.time_of_day, WEATHER_SLACK)
-    summaries = {i: summarise(layer.parts, lenient) for i, layer in enumerate(layers)}
+    summaries = {
+        i: summarise(layer.parts, lenient._replace(of_sunlight=layer.column in IRRADIANCES))
+        for i, layer in enumerate(layers)
+    }
     keys = _with_coming_days(
         load, [summary for i, summary in summaries.items() if layers[i].outside]
     )
@@ -32,6 +35,7 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
     ]
     columns = inputs.columns(layers, values, len(keys))
     account.temperatures(columns[TEMPERATURE], "Days", options)
+    account.sun(columns, "Days", options)
     dates = (keys % DAYS - EPOCH // DAY).astype("datetime64[D]").astype("datetime64[us]")
     series, loads = pd.Index(names).take(keys // DAYS), _look_up(load.keys, load.values, keys)
     return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)

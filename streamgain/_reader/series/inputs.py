@@ -27,10 +27,9 @@ def layers(found: Collected, weather: Collected | None) -> list[InputLayer]:
     every = [InputLayer(column, parts) for column, parts in found.inputs.items()]
     every.append(InputLayer(TEMPERATURE, found.stations, True, found.numbered_stations))
     if weather:
-        expected = weather.inputs.get(WEATHER_FORECAST, [])
         predicted = [part for part in weather.stations if _is_forecast(part)]
         observed = [part for part in weather.stations if not _is_forecast(part)]
-        pairs = (WEATHER_FORECAST, expected), (TEMPERATURE, predicted), (TEMPERATURE, observed)
+        pairs = *weather.inputs.items(), (TEMPERATURE, predicted), (TEMPERATURE, observed)
         every += [
             InputLayer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs
         ]
@@ -51,7 +50,8 @@ def warn_of_clocks(found: Collected, weather: Collected, options: ReadOptions) -
         return part.stamps.offsets is not None and not part.stamps.offsets.any()
 
     timed = options.step < DAY or options.time_of_day is not None
-    stations = {in_utc(part) for part in weather.stations if part.stamps.meaning != WHOLE_DAY}
+    parts = [*weather.stations, *(part for parts in weather.inputs.values() for part in parts)]
+    stations = {in_utc(part) for part in parts if part.stamps.meaning != WHOLE_DAY}
     if timed and not options.timezone and stations - {in_utc(found.load[0])}:
         options.note(
             "warning: Of the load and the weather, only one is stamped in UTC, so they may be "
@@ -68,13 +68,14 @@ def matched(
     """
     if not layer.of_stations:
         return _places(names, series)
+    what = TEMPERATURE if layer.column == WEATHER_FORECAST else layer.column
     for spelling in () if layer.numbered else (str, words.stem):
         stations, wanted = list(map(spelling, names)), list(map(spelling, series))
         if set(stations) == set(wanted) and len(set(stations)) == len(names) == len(series) > 1:
-            options.note("Each series has its own temperature.")
+            options.note(f"Each series has its own {what}.")
             return _places(stations, wanted)
     if names[1:]:
-        options.note(f"The temperature is the mean of {listing(names, 4)}.")
+        options.note(f"The {what} is the mean of {listing(names, 4)}.")
     return None
 
 

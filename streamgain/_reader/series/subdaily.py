@@ -9,8 +9,10 @@ import pandas as pd
 from ..intervals.model import (
     DAYS,
     EPOCH,
+    IRRADIANCES,
     JITTER,
     SPAN,
+    SUN,
     TEMPERATURE,
     WEATHER_FORECAST,
     Collected,
@@ -21,7 +23,7 @@ from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.channels import Quantity
 from ..text.stamps import DAY, HOUR
-from . import account, inputs
+from . import account, inputs, irradiance
 from .meters import Meters
 from .net import KNOWN_POWER
 from .rescale import infer_quantity, to_common_step
@@ -48,7 +50,7 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
     account.require_load(meters)
     layers = inputs.layers(found, weather)
     sources = {i: _sources(layer, meters.names, options) for i, layer in enumerate(layers)}
-    of_weather = [i for i in sources if layers[i].column in (TEMPERATURE, WEATHER_FORECAST)]
+    of_weather = [i for i in sources if layers[i].column in (TEMPERATURE, WEATHER_FORECAST, *SUN)]
     keys = meters.days()
     days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
     frames, grids = [], []
@@ -67,13 +69,20 @@ def table(found: Collected, weather: Collected | None, options: ReadOptions) -> 
     result = pd.concat(frames, ignore_index=True)
     values = [
         np.concatenate(
-            [_station_mean(*pair, options.step) for pair in zip(stations, grids, strict=True)]
+            [
+                _station_mean(*pair, options.step, layers[i].column)
+                for pair in zip(stations, grids, strict=True)
+            ]
         )
-        for stations in sources.values()
+        for i, stations in sources.items()
     ]
     columns = inputs.columns(layers, values, len(result))
+    for name in IRRADIANCES:
+        if name in columns and np.isnan(columns[name]).all():
+            del columns[name]
     _describe(result, meters, options)
     account.temperatures(columns[TEMPERATURE], "Steps", options)
+    account.sun(columns, "Steps", options)
     return pd.DataFrame(dict(result) | columns)
 
 
@@ -158,14 +167,17 @@ def _sources(
     """Return, for each series, the layer's stations whose mean it takes."""
     meters = Meters(layer.parts, DAY)
     found = {int(meters.builder.meters[track]): intervals for track, intervals in _by_track(meters)}
+    if layer.column in IRRADIANCES and max(meters.steps, default=0) > irradiance.LONGEST_READING:
+        options.note(f"A day's {layer.column} does not tell its hours', so it was left out.")
     places = inputs.matched(layer, meters.names, series, options)
     if places is None:
         return [list(found.values())] * len(series)
     return [[found[place]] if place in found else [] for place in places]
 
 
-def _station_mean(stations: list[Intervals], times: Ints, step: int) -> Floats:
-    columns = {i: _resampled(station, times, step) for i, station in enumerate(stations)}
+def _station_mean(stations: list[Intervals], times: Ints, step: int, column: str) -> Floats:
+    resampled = irradiance.on_steps if column in IRRADIANCES else _resampled
+    columns = {i: resampled(station, times, step) for i, station in enumerate(stations)}
     if len(columns) == 1:
         return columns[0]
     return pd.DataFrame(columns, range(len(times)), dtype=float).mean(axis=1).to_numpy()

@@ -10,6 +10,7 @@ from ..intervals.model import DAYS, JITTER, Intervals, Readings, run_starts
 from ..text.arrays import Floats, Ints
 from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
+from . import irradiance
 from .meters import Meters
 from .rescale import to_common_step
 
@@ -20,6 +21,7 @@ class DailyRule(NamedTuple):
     summary: str  # One of mean, sum and peak.
     time: int | None  # A time of day, in seconds. If given, it overrides `summary`.
     slack: int  # A day that lacks this many seconds of readings, or more, is left empty.
+    of_sunlight: bool = False  # A gap in the night counts as zero.
 
 
 class DailySummary(NamedTuple):
@@ -66,6 +68,8 @@ def _by_day(block: Intervals, rule: DailyRule, changes: ClockChanges) -> tuple[I
     if odd.any():
         starts = block.starts if odd.all() else block.starts[np.repeat(odd, sizes)]
         lacking[odd] = _missing_seconds(starts, days[odd], sizes[odd], steps[odd], changes)
+    if rule.of_sunlight:
+        values = irradiance.over_whole_days(block, values)
     return days, np.where(lacking >= rule.slack, np.nan, values)
 
 

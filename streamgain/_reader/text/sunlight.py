@@ -1,0 +1,80 @@
+"""Titles and units of global radiation and of total cloud."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from . import words
+from .stamps import DAY, HOUR
+
+IRRADIANCE, CLOUD_COVER = "irradiance", "cloud_cover"
+PERCENT, OKTAS, TENTHS, FRACTION = "%", "oktas", "tenths", "fractions"
+OVERCAST = {PERCENT: 100, OKTAS: 8, TENTHS: 10, FRACTION: 1}
+
+_NAMES = {
+    IRRADIANCE: re.compile(
+        r"ghi|irradiance|irradiation|insolation|(solar)?radiation|(global|solar)strahlung"
+        r"|straling|rayonnement|radiacion|irradiancia|(合計)?(全天)?日射量"
+    ),
+    CLOUD_COVER: re.compile(
+        r"clouds?|cloudcover|cloudiness|bewolkung|bedeckungsgrad|bewolking|nebulosite|nubosidad"
+        r"|(平均)?雲量"
+    ),
+}
+# A title with any other word, such as direct, tilted, clear or low, is of something else.
+_DETAILS = words.word_set(
+    "global globale horizontal solar shortwave short wave surface downward downwards incoming "
+    "total totale all cover coverage amount mean average avg sum hourly daily instant"
+)
+_RADIATION_UNIT = re.compile(
+    r"(?<![a-z])(?:(?P<scale>0[.,]0*1) ?)?(?P<prefix>[km]?)(?P<kind>w[- ]?hr?|w|j)"
+    r"(?:[ /_.·*]*(?:per[ _])?(?P<area>c?m)[â^*−-]*2|(?=/hr))"
+    r"(?:(?:/| per )(?P<per>day|d|hour|hr|h)\b)?"
+)
+_CLOUD_UNITS = {
+    PERCENT: re.compile(r"%|percent(age)?|pct"),
+    OKTAS: re.compile(r"o[ck]tas?|eighths|achtel|1/8|0-8"),
+    TENTHS: re.compile(r"tenths|10分比|1/10|0-10(?!0)"),
+    FRACTION: re.compile(r"fraction|0-1(?!0)"),
+}
+
+
+class RadiationUnit(NamedTuple):
+    name: str
+    factor: float  # To W/m², or to J/m² if `is_sum`.
+    is_sum: bool  # The value is the energy of its whole interval.
+
+
+WATTS = RadiationUnit("W/m²", 1.0, is_sum=False)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).lower()
+
+
+def named_by(title: str) -> str | None:
+    """Return the built-in input that a title names, or None. It may name a forecast of it too."""
+    text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))
+    for unit in (_RADIATION_UNIT, *_CLOUD_UNITS.values()):
+        text = unit.sub(" ", text)
+    rest = [w for w in words.words(text) if not (w in _DETAILS or words.names_forecast(w))]
+    names = (name for name, word in _NAMES.items() if word.fullmatch(" ".join(rest)))
+    return next(names, None)
+
+
+def radiation_unit(text: str) -> RadiationUnit | None:
+    if not (found := _RADIATION_UNIT.search(_plain(text))):
+        return None
+    kind = {"w": "W", "j": "J"}.get(found["kind"], "Wh")
+    prefix, area = found["prefix"].replace("m", "M"), found["area"] or "m"
+    name = f"{found['scale'] or ''} {prefix}{kind}/{area}²".strip()
+    factor = float((found["scale"] or "1").replace(",", ".")) * {"k": 1e3, "M": 1e6}.get(prefix, 1)
+    factor *= (HOUR if kind == "Wh" else 1) * (1e4 if area == "cm" else 1)
+    if kind == "W" or not found["per"]:
+        return RadiationUnit(name, factor, is_sum=kind != "W")
+    period, seconds = ("a day", DAY) if found["per"][0] == "d" else ("an hour", HOUR)
+    return RadiationUnit(f"{name} {period}", factor / seconds, is_sum=False)
+
+
+def cloud_unit(text: str) -> str | None:
+    return next((name for name, unit in _CLOUD_UNITS.items() if unit.search(_plain(text))), None)
