@@ -157,6 +157,13 @@ def test_hours_of_solar_time_are_shared_between_the_clocks(read):
     assert found["irradiance"][10:15].tolist() == [0, 375, 875, 250, 0]
 
 
+def test_an_hour_of_solar_time_may_span_midnight(read):
+    rows = hours("17;20240615{h:02}:15;{joules_before}") + hours("17;20240616{h:02}:15;0")
+    weather = ["STATIONS_ID;MESS_DATUM;FG_LBERG", *rows]
+    assert read(HOURS, weather=weather, every="1h")["irradiance"][23] == 0
+    assert read(DAY, weather=weather)["irradiance"][0] == pytest.approx(62.5)
+
+
 @pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
 def test_the_sun_keeps_its_instant_as_clocks_change(read, day):
     times = pd.date_range(pd.Timestamp(day) - pd.Timedelta(days=1), periods=72, freq="h", tz="UTC")
@@ -196,10 +203,15 @@ def test_a_unit_in_doubt_is_left_out_with_a_warning(read, capsys, title, value):
     assert "Name its unit in the header" in capsys.readouterr().err
 
 
-def test_a_file_of_the_sun_alone_gives_no_temperature(read):
-    found = read(DAY, weather=["date,ghi,dni", "2024-06-15,60,70"])
+@pytest.mark.parametrize("titles", ["ghi,dni", "irradiance,dni", "irradiance,daylight (h)"])
+def test_a_file_of_the_sun_alone_gives_no_temperature(read, titles):
+    found = read(DAY, weather=[f"date,{titles}", "2024-06-15,60,70"])
     assert np.isnan(found["temperature"][0])
     assert found["irradiance"][0] == 60
+
+
+def test_a_station_beside_the_sun_is_still_the_temperature(read):
+    assert read(DAY, weather=["date,Airport,cloud", "2024-06-15,9,70"])["temperature"][0] == 9
 
 
 def test_a_meters_own_sun_is_not_a_zone(read):

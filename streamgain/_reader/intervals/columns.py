@@ -22,6 +22,7 @@ REPEATS = 1.2
 # Such numbers are IDs, like an EAN. No load is so large.
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
 _STATION = re.compile(r"w_?\d+|t", re.IGNORECASE)
+_NO_PLACE = re.compile(r"(?i)[_(\[]|radiation|^(sun|sunshine|dni|dhi|gti|uv|zenith|azimuth)$")
 _ENERGY = words.word_set("energy wh kwh")
 _EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 
@@ -121,12 +122,19 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
 def temperature_beside(table: Table, free: Sequence[int], others: Sequence[int]) -> list[int]:
     """Find the temperature columns of a weather file that was given for `others`, and may lack any.
 
-    A column of unknown meaning is taken only if the file has no other such.
+    A column of unknown meaning is taken only if it is the only one, and may be named for a place.
     """
     unknown = _of_kind(table, [*free, *others], ColumnKind.UNKNOWN)
     lettered = [i for i in unknown if i in free and _STATION.fullmatch(table.header[i])]
-    lone = [i for i in unknown if i in free and not unknown[1:]]
-    return temperature_columns(table, free, alone=False) or lettered or lone
+    if found := temperature_columns(table, free, alone=False) or lettered:
+        return found
+    if len(unknown) != 1 or unknown[0] not in free or _NO_PLACE.search(table.header[unknown[0]]):
+        return []
+    table.options.note(
+        f"warning: {table.name}: {table.header[unknown[0]]!r} is taken as the temperature, though "
+        "it is not named as one. If it is not, remove it."
+    )
+    return unknown
 
 
 def weather_forecast(table: Table, free: Sequence[int]) -> list[int]:

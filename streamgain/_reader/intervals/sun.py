@@ -21,6 +21,7 @@ DIMMEST_PEAK = 40  # An irradiance that never reaches this is probably in anothe
 NIGHT_OFFSET = -20  # A pyranometer may read this far below zero in the dark.
 MOST_IMPOSSIBLE = 0.1  # If a larger share of the values is too high, the unit is wrong.
 _MISSING_CODES = (9999, 9999.9, 99999)
+_SHORTWAVE = r"(?i)shortwave_radiation(_forecast)?(\W.*)?"
 # Open-Meteo gives these as the mean or the sum of the step before the stamp.
 _OF_THE_STEP_BEFORE = re.compile(
     r"(\w+_radiation|direct_normal_irradiance|global_tilted_irradiance|sunshine_duration"
@@ -69,7 +70,7 @@ class ServiceColumn(NamedTuple):
 
 
 SERVICE_COLUMNS = (
-    ServiceColumn("", r"shortwave_radiation( \(.*\))?", IRRADIANCE, closes=True),  # Open-Meteo
+    ServiceColumn("", _SHORTWAVE, IRRADIANCE, closes=True),  # Open-Meteo
     ServiceColumn("YYYYMMDD", "Q", IRRADIANCE, "J/cm²", closes=True),  # KNMI
     ServiceColumn("YYYYMMDD", "NG?", CLOUD_COVER, OKTAS),
     ServiceColumn("MESS_DATUM", "FG_LBERG|FG_STRAHL|GS_10", IRRADIANCE, "J/cm²", closes=True),
@@ -116,7 +117,7 @@ def take(layout: Layout) -> dict[str, StampedValues]:
         if converted := convert(layout, i, column):
             found[name], how = converted
             layout.take(name, [i], f" ({how})")
-    return found
+    return {name: found[name] for name in SUN if name in found}
 
 
 def check_tidy(table: Table, inputs: dict[int, Floats]) -> None:
@@ -141,13 +142,14 @@ def stamps_of(layout: Layout, column: int) -> Stamps:
 
 
 def _closing(layout: Layout) -> Stamps:
-    """Return the table's stamps as their intervals' ends, unless they were taken so already."""
+    """Move the table's stamps back to their intervals' starts, unless they were taken as ends."""
     line = layout.line
     if line.meaning != OPENS or line.moved_to_starts or (_lengths(layout, line) == DAY).all():
         return line
     stamps = dataclasses.replace(line, meaning=CLOSES)
     closing.by_offsets(stamps)
-    return stamps
+    lengths = _lengths(layout, stamps)
+    return dataclasses.replace(stamps, times=stamps.times - lengths, meaning=OPENS, lengths=lengths)
 
 
 def _lengths(layout: Layout, stamps: Stamps) -> Ints:
@@ -172,7 +174,7 @@ def _irradiance(layout: Layout, i: int, column: ServiceColumn) -> tuple[StampedV
     stated = sunlight.radiation_unit(_unit_texts(table, i, column))
     unit, values = stated or sunlight.WATTS, column.read(table, i)
     stamps = _closing(layout) if column.closes else layout.line
-    lengths = _lengths(layout, stamps)
+    lengths = _lengths(layout, stamps) if stamps.lengths is None else stamps.lengths
     values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
     values = values * unit.factor / (lengths if unit.is_sum else 1)
     too_high = values > np.where(lengths == DAY, BRIGHTEST_DAY, BRIGHTEST)

@@ -55,6 +55,7 @@ def over_whole_days(block: Intervals, means: Floats) -> Floats:
     gaps, early = np.maximum(following - starts - lengths, 0), starts[heads] % DAY
     in_light = np.add.reduceat(gaps * (lit | next_lit), heads) + early * lit[heads]
     in_dark = np.add.reduceat(gaps, heads) + early - in_light
-    covered = np.add.reduceat(lengths, heads)
-    corrected = np.where(in_dark > 0, means * covered / (covered + in_dark), means)
+    in_day = np.minimum(lengths, DAY - starts % DAY)
+    energy, covered = (np.add.reduceat(part, heads) for part in (values * in_day, in_day))
+    corrected = np.where(in_dark > 0, energy / (covered + in_dark), means)
     return np.where(in_light > HOUR, np.nan, corrected)

@@ -117,8 +117,7 @@ _NEVER = {
         r"|frequency|hz|pf|[km]?varh?|[km]vah?|submeter|submetering|appliance)$"
     ),
     ColumnKind.OTHER: re.compile(
-        r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|radiation|strahlung|情報|均質"
-        r"|^(wind|windspeed|dew"
+        r"humid|feucht|precip|holiday|feiertag|wochentag|irradia|情報|均質|^(wind|windspeed|dew"
         r"|dewpoint|wet|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon"
         r"|latitude|longitude|elevation|factor|weekday|weekend|week|dow|dst|unit|units|count"
         r"|percent|pct|co2|revision|version|hdd|cdd|rh|ws|wd|indoor|inside|innen|soil|departure"
