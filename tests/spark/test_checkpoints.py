@@ -3,6 +3,7 @@
 import json
 import os
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -139,3 +140,24 @@ def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
     assert _Shared({}, origin("AU", 1)).needs_refit(origin("AUS"))
     with pytest.raises(ValueError, match="the country is not the one"):
         _Shared({}, origin("AT")).needs_refit(origin("AUS"))
+
+
+def test_a_series_that_took_the_sun_for_a_further_input_keeps_it_and_is_refitted(spark, tmp_path):
+    history = HISTORY.assign(irradiance=HISTORY["temperature"] % 7, wind=HISTORY.index % 5)
+    history.to_parquet(tmp_path / "history", index=False)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
+    shared = _Shared.of(tidy, Options())
+    sent = [r | {"irradiance": 10.0 + i, "wind": 2.0} for i, r in enumerate(readings("a", 30))]
+    sent[-2]["cloud_cover"] = 50.0  # The stored table has no column for it yet.
+    *sent, asked = *sent[:-1], asking(sent[-1])
+
+    def answer(series, message):
+        rules = shared.rules[series.origin.began]
+        return rules.answer(parse(message, tidy.inputs.grid), {"a": series}.get)
+
+    old = Series(shared.origin._replace(began=2), np.empty((0, 7)))
+    assert all(answer(old, message)["learned"] for message in sent)
+    assert old.table()[0, 4:6].tolist() == [10.0, 2.0]
+    refitted = _stream._started(shared, b"", Series.opened(old.saved()))
+    with Feed(tmp_path / "feed.db", history) as feed:
+        assert answer(refitted, asked) == feeds.close_to(feed.answer_many([*sent, asked])[-1])

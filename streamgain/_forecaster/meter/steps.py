@@ -46,7 +46,7 @@ def is_zero(load: float, size: float) -> bool:
 @kernel
 def is_held(record: Any, error: float, limit: float, day: float) -> bool:
     """Whether a reading is to be held back."""
-    if _goes_on(record, error) or _is_back(record, error, day):
+    if _goes_on(record, error) or is_back(record, error, day):
         return True
     return bool(abs(error) > limit and record.episodes < tuning.STEP_HABIT)
 
@@ -55,7 +55,7 @@ def is_held(record: Any, error: float, limit: float, day: float) -> bool:
 def follow(record: Any, other_kind: Any, error: float, limit: float, day: float) -> None:
     """Add a reading of a believed day to its step's record, and shift the step if its run lasts."""
     record.episodes *= tuning.STEP_HABIT_MEMORY
-    if _is_back(record, error, day):
+    if is_back(record, error, day):
         _shift(record, -record.last_shift, 0.0)
     elif _goes_on(record, error):
         record.held, record.errors = record.held + 1, record.errors + error
@@ -63,8 +63,6 @@ def follow(record: Any, other_kind: Any, error: float, limit: float, day: float)
         record.held, record.errors, record.episodes = 1.0, error, record.episodes + 1
     else:
         record.held, record.errors, record.calm_on = 0.0, 0.0, day
-        if error * record.shift < 0:  # A shift that was too large, or is outdated, wears away.
-            record.shift *= max(1 + tuning.SHIFT_WEAR * error / record.shift, 0.0)
     alike = _goes_on(other_kind, error)
     count = record.held + alike * other_kind.held
     if record.held and count >= tuning.SHIFT_DAYS:
@@ -72,6 +70,19 @@ def follow(record: Any, other_kind: Any, error: float, limit: float, day: float)
         _shift(record, change, day)
         if alike or other_kind.calm_on <= day - count:  # That kind has not shown that it differs.
             _shift(other_kind, change, day)
+
+
+@kernel
+def cancelling_shift(record: Any, usual: float) -> float:
+    """Hand over the part of a shift that cancels the model's `usual` load, to be taken off that.
+
+    A later change of level would otherwise magnify the errors of both.
+    """
+    if record.shift * usual >= 0:
+        return 0.0
+    part = float(record.shift if abs(record.shift) < abs(usual) else -usual)
+    record.shift -= part
+    return part
 
 
 @kernel
@@ -92,7 +103,7 @@ def _goes_on(record: Any, error: float) -> bool:
 
 
 @kernel
-def _is_back(record: Any, error: float, day: float) -> bool:
+def is_back(record: Any, error: float, day: float) -> bool:
     recent = day - record.shifted_on <= tuning.UNDO_DAYS
     return bool(recent and _is_near(error, -record.last_shift))
 

@@ -63,8 +63,6 @@ KNOWN_STEP_DAYS, UNKNOWN_STEP_DEVIATIONS, UNKNOWN_STEP_SHARE = 3.0, 10.0, 2.0
 # A step that was out of line so many times, in a count of which each like day keeps this share, has
 # a habit of it. Holding such readings back would leave the mean too low and the intervals narrow.
 STEP_HABIT, STEP_HABIT_MEMORY = 2.2, 0.98
-# An ordinary error that speaks against a step's shift takes this share of itself off that shift.
-SHIFT_WEAR = 0.2
 # The whole day is judged as it was read if more than the first share of its steps is out of line.
 # So it is if the others hold less than the second share of its forecast, or are off the same way by
 # this factor.

@@ -11,6 +11,7 @@ from ...._core.upkeep import AUDIT_ROWS
 from ...._core.vectors import combine, fill, set_multiple
 from ...distribution import calibration
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, start_meter
+from ...meter.steps import cancelling_shift
 from ...meter.verdict import has_enough_readings
 from .. import sun_effect
 from ..buffers import regressor_views
@@ -41,7 +42,19 @@ def learn_day(model: HourlyModel, day: DaySummary, verdict: int) -> bool:
     for part in range(tuning.PARTS):
         due |= _regress(model, part)
     _learn_profiles(model, day)
+    _settle_shifts(model, day)
     return due
+
+
+@kernel
+def _settle_shifts(model: HourlyModel, day: DaySummary) -> None:
+    memory = model.memory
+    for off in range(2):
+        for slot in range(len(memory.steps)):
+            usual = memory.profiles.means[profiles.USUAL + off, slot, -1]
+            shift = cancelling_shift(memory.step_records[off, slot], usual)
+            if shift != 0:
+                profiles.move(memory.profiles, off, slot, shift, off == int(day.off))
 
 
 @kernel

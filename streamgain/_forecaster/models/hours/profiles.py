@@ -193,6 +193,17 @@ def start(profiles: Profiles, values: Array, shape: Array) -> None:
 
 
 @kernel
+def move(profiles: Profiles, off: int, slot: int, shift: float, latest: bool) -> None:
+    """Add to a slot's load on all past days of one kind, which the `latest` day may be of."""
+    counts = profiles.counts[USUAL, slot] + profiles.counts[USUAL + 1, slot]
+    profiles.means[USUAL + off, slot, -1] += shift
+    profiles.means[RECENT + off, slot, -1] += shift
+    profiles.means[ALL, slot, -1] += shift * profiles.counts[USUAL + off, slot] / max(counts, 1e-3)
+    profiles.means[LATEST, slot, -1] += shift * latest
+    profiles.slow[off, slot].load += shift
+
+
+@kernel
 def draw_toward(profiles: Profiles, off: int, shape: Array, days: float) -> None:
     """After the first day, count the `shape`, at that day's size, as so many more days."""
     scale = profiles.means[ALL, :, -1].sum() / shape.sum()

@@ -40,7 +40,8 @@ def write_loads(model: HourlyModel, day: DaySummary, ordinary: bool) -> None:
     """Put a believed day's loads beside its features, in the model's units. A missing one is NaN.
 
     So is one that is held back. A day that is not `ordinary` is out of line by habit. On such a
-    day, and on one with many steps out of line, only leaps and gaps are held back.
+    day, and on one with many steps out of line, only leaps, gaps and steps that undo a shift are
+    held back.
     """
     memory, level, off = (
         model.memory,
@@ -56,7 +57,8 @@ def write_loads(model: HourlyModel, day: DaySummary, ordinary: bool) -> None:
             if not (ordinary and narrow):
                 size = level * max(abs(step.forecast), 1.0)
                 gap = day.size > 0 and checks.is_zero(error + level * step.forecast, size)
-                step.held = step.held and (gap or abs(error) > tuning.LEAP * size)
+                back = checks.is_back(_record(model, slot), error, step.day)
+                step.held = step.held and (gap or back or abs(error) > tuning.LEAP * size)
                 limit = limit if ordinary else max(limit, tuning.LEAP * size)
             if step.held or (ordinary and narrow):
                 other = memory.step_records[1 - off, slot]
