@@ -22,7 +22,7 @@ from .distribution.quantiles import write_distribution
 from .inputs import temperature_unit, weather_forecast
 from .inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
 from .inputs.sun import learn_sun
-from .inputs.tuning import UNIT_ALARM
+from .inputs.tuning import CLEAR_NOON, UNIT_ALARM
 from .inputs.weather import WeatherState, as_forecast, last_weather, learn_weather, next_weather
 from .meter.load_scale import note_sign
 from .meter.state import RESTART, SKIP
@@ -96,6 +96,7 @@ def _learn(
     learn_weather(model.constants.scales.climate, common.weather, weather, row)
     kind.take_reading(model, row, weather, prediction, new_day)
     learn_sun(common.sun, row)
+    sun_effect.check_peak(common.sun_effect, common.sun.totals.peak)
     return bool(row[SLOT] == slots - 1 and common.today.open > 0 and _close_day(kind, model))
 
 
@@ -183,7 +184,9 @@ def model_view(kind: ModelKind, constants: Constants, state: Array, scratch: Arr
 def contributions(kind: ModelKind, model: AnyModel, row: Array) -> Contributions:
     """What each feature adds to a row's forecast. The kernels run as Python."""
     climate, memory = model.constants.scales.climate, model.common.weather
-    return kind.contributions(model, row, next_weather(climate, memory, last_weather(memory), row))
+    found = kind.contributions(model, row, next_weather(climate, memory, last_weather(memory), row))
+    unit = 1.0 if model.common.sun.totals.has_irradiance else CLEAR_NOON
+    return found._replace(sun=(found.sun[0] / unit, found.sun[1] * unit))
 
 
 # Each model has an entry point, so that a program compiles only the model that it uses.

@@ -95,3 +95,18 @@ def test_a_charger_that_is_mostly_idle_is_forecast_at_its_size():
     rows = hours.day_ahead(model, NEW.assign(load=load))
     assert rows["forecast"][24:].max() < 10
     assert hours.rmse(rows[24 * 14 :]) < 0.7
+
+
+@pytest.mark.parametrize("opens", [6, 14, 18, 21])
+def test_a_load_that_is_zero_until_some_hour_of_each_day_is_learned(opens):
+    rows = replay(np.where(opens <= HOUR, LOAD, 0.0))
+    assert hours.rmse(rows[24 * 14 :]) < 0.1 * LOAD.mean()
+
+
+def test_a_series_that_is_read_for_a_few_hours_a_day_is_judged_too():
+    dropped = NEW.assign(load=np.where(DAY >= 20, 0.1, 1) * LOAD)
+    short, clean = (
+        hours.day_ahead(hours.model().clone(), table[np.isin(HOUR, [10, 11, 12, 13])])[4 * 34 :]
+        for table in (dropped, NEW)
+    )
+    assert hours.rmse(short) < 0.15 * hours.rmse(clean)

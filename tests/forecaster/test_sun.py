@@ -125,3 +125,16 @@ def test_an_input_that_the_model_cannot_use_gets_one_warning():
     with pytest.warns(UserWarning, match="cannot use 'wind'"):
         model.learn_one(first, 1.0)
     model.learn_one(second, 1.0)
+
+
+@pytest.mark.parametrize("start", ["a stuck sensor", "a code", "only the cloud"])
+def test_a_bad_start_leaves_no_mark(start):
+    table = site("irradiance", "cloud_cover")
+    given = {
+        "a stuck sensor": table["irradiance"].mask(table.index < 24 * 15, 1.0),
+        "a code": table["irradiance"].mask(table.index.isin([12, 60, 61]), 9999.0),
+        "only the cloud": table["irradiance"].mask(table.index < 24 * 15) / 1000,
+    }[start]
+    rows = replay(table.assign(irradiance=given))
+    assert rows["forecast"][24:].abs().max() < 3 * table["load"].abs().max()
+    assert hours.rmse(rows[24 * 50 :]) < 1.5 * 0.15

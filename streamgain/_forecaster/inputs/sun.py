@@ -16,11 +16,12 @@ from .schema import CLOUD, CLOUD_FORECAST, IRRADIANCE, IRRADIANCE_FORECAST, SLOT
 
 TOTALS = record_type(
     peak=np.float64,  # The highest sunshine so far.
+    last_given=np.float64,  # The last step's irradiance, believed or not.
     has_irradiance=np.float64,  # 1 once it or its forecast has been given.
     forecast_squares=np.float64,  # Fading sums, which say how far a forecast is to be trusted.
     forecast_products=np.float64,
 )
-# All but the first two are moving averages.
+# The days are counts, the origin is the first sunshine, and the rest are moving averages.
 SLOT_RECORD = record_type(
     days=np.float64,
     origin=np.float64,
@@ -62,12 +63,17 @@ def sunshine(memory: SunMemory, row: Array) -> Sunshine:
 @kernel
 def learn_sun(memory: SunMemory, row: Array) -> None:
     totals, record = memory.totals, memory.slots[int(row[SLOT])]
+    given = row[IRRADIANCE_FORECAST if math.isnan(row[IRRADIANCE]) else IRRADIANCE]
+    if not totals.has_irradiance and not math.isnan(given):  # The cloud's record is in other units.
+        totals.has_irradiance, totals.forecast_squares, totals.forecast_products = 1.0, 0.0, 0.0
+        for slot in range(len(memory.slots)):
+            memory.slots[slot].days = memory.slots[slot].forecast_days = 0.0
+            memory.slots[slot].forecast_bias = 0.0
     measured, forecast = _given(memory, row)
     best = forecast if math.isnan(measured) else measured
+    totals.last_given = given if given > 0 else 0.0
     if math.isnan(best):
         return
-    if not math.isnan(row[IRRADIANCE]) or not math.isnan(row[IRRADIANCE_FORECAST]):
-        totals.has_irradiance = 1.0
     if record.days == 0:
         record.origin = record.usual = best
     elif not math.isnan(measured - forecast):
@@ -107,14 +113,13 @@ def _given(memory: SunMemory, row: Array) -> tuple[float, float]:
 
 @kernel
 def _irradiance(memory: SunMemory, row: Array, column: int) -> float:
-    """A sensor reads a little below zero at night. A value that no sky gives counts as unknown."""
-    value, peak = row[column], memory.totals.peak
-    settled = peak > 0 and memory.slots[int(row[SLOT])].days >= tuning.SETTLED_SUN_DAYS
-    if (
-        math.isnan(value)
-        or value < -tuning.NIGHT_OFFSET
-        or (settled and value > tuning.SUN_LEAP * peak)
-    ):
+    """A sensor reads a little below zero at night. A value that no sky gives counts as unknown.
+
+    One that is far above all before it is believed once the next step's is of its size too.
+    """
+    value, totals = row[column], memory.totals
+    confirmed = 0.0 if value == totals.last_given else totals.last_given
+    if not -tuning.NIGHT_OFFSET <= value <= tuning.SUN_LEAP * max(totals.peak, confirmed):
         return math.nan
     return float(max(value, 0.0))
 

@@ -52,17 +52,25 @@ GUESS_SPREAD = 0.8
 
 # The weight of one day in the usual sunshine at a time of day, and in its forecasts' record.
 SUN_RATE = 0.05
-# Until days have shown more, the sunshine varies by the first share of itself, and its forecast is
-# off by the second.
-FIRST_SUN_SPREAD, FIRST_SUN_FORECAST_ERROR = 0.45, 0.25
-# A code such as −999 is further below zero than this. One such as 9999 is over so many times the
-# highest irradiance, which is known well enough after so many days.
-NIGHT_OFFSET, SUN_LEAP, SETTLED_SUN_DAYS = 50.0, 8.0, 5.0
-# An overcast sky takes this share of the irradiance, and the usual sky leaves the second.
-OVERCAST_LOSS, USUAL_CLEARNESS = 0.75, 0.65
-# With only the cloud, a clear day is taken to have this peak in W/m², at this hour, and to be so
-# many hours long. The night gets a share too, since the clock may be far from the sun's.
-CLEAR_NOON, NOON, DAYLIGHT_HOURS, NIGHT_SHARE = 700.0, 12.5, 15.0, 0.15
+# Until days have shown more, the sunshine is taken to vary by this share of itself.
+FIRST_SUN_SPREAD = 0.45
+# Its forecast is taken to be off by this share.
+FIRST_SUN_FORECAST_ERROR = 0.25
+# A code such as −999 is further below zero than this.
+NIGHT_OFFSET = 50.0
+# A code such as 9999 is over so many times the highest irradiance so far.
+SUN_LEAP = 5.0
+# An overcast sky takes this share of the irradiance.
+OVERCAST_LOSS = 0.75
+# The usual sky leaves this share of it.
+USUAL_CLEARNESS = 0.65
+# With only the cloud, a clear day has this peak. It is tiny in any unit of irradiance, so that
+# what the profiles hold of the cloud does no harm if irradiance is given later.
+CLEAR_NOON = 1e-5
+# That day's peak is at this hour, and its light lasts so many hours.
+NOON, DAYLIGHT_HOURS = 12.5, 15.0
+# Its night gets this share of the peak, since the clock may be far from the sun's.
+NIGHT_SHARE = 0.15
 
 # The user is warned of another unit of temperature from these log odds. A temperature that no
 # climate has adds the second number to them.

@@ -48,8 +48,9 @@ def is_closure(meter: Any, day: DaySummary) -> bool:
 
 @kernel
 def begins(meter: Any, day: DaySummary) -> bool:
-    """Whether a day that is out of line starts an outage."""
-    small = day.size * tuning.CONTRADICTION < meter.unit * _expected(meter, day)
+    """Whether a day that is out of line starts an outage, and is no part of a gradual fall."""
+    factor = 2 * tuning.LEAP if meter.held_signs < -1 else tuning.CONTRADICTION
+    small = day.size * factor < meter.unit * _expected(meter, day)
     return bool(small and not is_closure(meter, day))
 
 

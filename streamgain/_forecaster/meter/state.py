@@ -54,7 +54,7 @@ class DaySummary(NamedTuple):
 
     day: float
     off: bool
-    share: float  # Of the day's steps that have a reading.
+    share: float  # Of the steps that the series usually has, those that have a reading.
     steps: int  # How many it has.
     as_read: float  # Their mean. In all that follows, a step that is held back counts as forecast.
     load: float

@@ -20,11 +20,16 @@ WAVES = 5  # A constant, and the first two harmonics of the day.
 
 # These were tuned on half of the solar sites that docs/accuracy.md describes. A size is that of the
 # slope, in the series' level for each peak of sunshine.
-# The constant is expected to be within the first size of zero, or for a series that exports, of
-# minus the second. The harmonics are expected to have these shares of the first.
-FIRST_SIZE, EXPORTING_SIZE, WAVE_SHARES = 0.7, 1.5, (1.0, 0.4, 0.4, 0.2, 0.2)
-# Each day the curve may move by the first number, and by the second times its own size.
+# The constant is expected to be within this size of where it starts.
+FIRST_SIZE = 0.7
+# It starts at zero, or at minus this size for a series that exports.
+EXPORTING_SIZE = 1.5
+# Each wave's expected size, as a share of the constant's.
+WAVE_SHARES = (1.0, 0.4, 0.4, 0.2, 0.2)
+# Each day the curve may move by this size, and by this share of itself.
 DRIFT, RELATIVE_DRIFT = 0.005, 0.03
+# A curve is forgotten if the peak of sunshine grows by this factor, as its sizes then mean nothing.
+OUTGROWN = 2.5
 # A curve is used by half where it is so many standard errors below zero, or above it. A site with
 # no panels then loses next to nothing by chance slopes.
 HALF_BELIEVED_BELOW, HALF_BELIEVED_ABOVE = 0.8, 2.0
@@ -36,6 +41,7 @@ CORRELATED_HOURS = 2.5
 
 TOTALS = record_type(
     days=np.float64,
+    peak=np.float64,  # That of the sunshine, when the curve was started.
     products=np.float64,  # Fading sums of the sunshine times the error, and of its square.
     squares=np.float64,
 )
@@ -63,13 +69,13 @@ def added_variance(effect: SunEffect, slot: int, variance: float, surprise: floa
 
 
 @kernel
-def begin_day(effect: SunEffect, scale: float, exports: bool) -> None:
-    """Let the curve drift for a day. `scale` is the series' level over the peak of sunshine."""
-    totals, covariance = effect.totals, effect.covariance
+def begin_day(effect: SunEffect, level: float, peak: float, exports: bool) -> None:
+    """Let the curve drift for a day. `peak` is the highest sunshine so far."""
+    totals, covariance, scale = effect.totals, effect.covariance, level / peak
     variance = (DRIFT * scale) ** 2 + RELATIVE_DRIFT**2 * dot(effect.weights, effect.weights)
     totals.days += 1
     if totals.days == 1:
-        variance = (FIRST_SIZE * scale) ** 2
+        totals.peak, variance = peak, (FIRST_SIZE * scale) ** 2
         effect.weights[0] = -EXPORTING_SIZE * scale * exports
     elif totals.days > FIRST_DAYS and totals.products**2 > SURPRISE**2 * totals.squares:
         variance += (totals.products / totals.squares) ** 2
@@ -113,6 +119,13 @@ def end_day(effect: SunEffect, work: SunWorkspace) -> None:
     for slot in range(len(effect.slopes)):
         effect.slopes[slot] *= belief
         effect.doubts[slot] *= belief
+
+
+@kernel
+def check_peak(effect: SunEffect, peak: float) -> None:
+    """Start afresh if the curve was learned in the dark, or from the cloud."""
+    if effect.totals.days and peak > OUTGROWN * effect.totals.peak:
+        forget(effect)
 
 
 @kernel

@@ -112,7 +112,7 @@ def _weigh_error(
     write_innovation(workspace, workspace.pending.noise, effect.slopes[0])
     if model.common.sun.totals.peak > 0:
         surprise = values[-2] - workspace.predicted[-2]
-        sun_effect.begin_day(effect, meter.usual / model.common.sun.totals.peak, meter.negative > 0)
+        sun_effect.begin_day(effect, meter.usual, model.common.sun.totals.peak, meter.negative > 0)
         sun_effect.learn_step(effect, 0, surprise, error, day.deviation**2, workspace.sun)
         sun_effect.end_day(effect, workspace.sun)
 

@@ -98,7 +98,7 @@ def _learn_sun_effect(model: HourlyModel) -> None:
     left = max((errors - products**2 / squares) / max(count - 1, 1), 1.0)
     inflation = left * sun_effect.CORRELATED_HOURS * len(memory.steps) / 24
     sun_effect.begin_day(
-        effect, level / model.common.sun.totals.peak, model.common.meter.negative > 0
+        effect, level, model.common.sun.totals.peak, model.common.meter.negative > 0
     )
     for slot in range(len(memory.steps)):
         step, y = memory.steps[slot], memory.values[slot, -1]

@@ -16,9 +16,8 @@ from .profiles import ALL, USUAL
 def summarise(model: HourlyModel) -> DaySummary:
     """Mark the open day's steps that are held back, and sum up the day without them.
 
-    If the other steps are off too, the fault is the whole day's. Apart from a few leaps, it is then
-    summed up as it was
-    read.
+    If the other steps are off too, the whole day is in doubt. Then only a few steps that are many
+    times their usual size are left out.
     """
     if model.common.meter.usual == 0:
         _mark_first_day(model)
@@ -39,9 +38,9 @@ def summarise(model: HourlyModel) -> DaySummary:
 def write_loads(model: HourlyModel, day: DaySummary, ordinary: bool) -> None:
     """Put a believed day's loads beside its features, in the model's units. A missing one is NaN.
 
-    So is one that is held back. A day that is not `ordinary` is out of line by habit. On such a
-    day, and on one with many steps out of line, only leaps, gaps and steps that undo a shift are
-    held back.
+    So is one that is held back. Where many steps are out of line, or the day is not `ordinary`,
+    the cause is likely real. The steps are then learned, apart from zeros, loads of many times the
+    usual size, and steps that are back at their level from before a shift.
     """
     memory, level, off = (
         model.memory,
@@ -101,7 +100,7 @@ def write_first_loads(model: HourlyModel) -> None:
 def _mark_first_day(model: HourlyModel) -> None:
     """With no forecast, a spike is what towers over the day's other peaks.
 
-    Zeros are a gap if they are few, or if they all come before the first load.
+    Zeros are a gap if they are few, or if they all come before the series' first load.
     """
     steps, day, few = model.memory.steps, model.common.today.day, len(model.memory.steps) // 8
     loads = zeros = later_zeros = 0
@@ -119,7 +118,8 @@ def _mark_first_day(model: HourlyModel) -> None:
             peers += (
                 steps[other].day == day and abs(steps[other].load) * tuning.CONTRADICTION > size
             )
-        gap = loads > 0 and (later_zeros == 0 or zeros <= few < loads)
+        leading = later_zeros == 0 and model.common.meter.usual == 0
+        gap = loads > 0 and (leading or zeros <= few < loads)
         steps[slot].held = peers <= few < loads // 2 if size else gap
 
 
@@ -156,11 +156,12 @@ def _stand_apart(model: HourlyModel, bound: float) -> bool:
 def _summary(model: HourlyModel, bound: float) -> DaySummary:
     steps, meter, today = model.memory.steps, model.common.meter, model.common.today
     level = model.memory.profiles.totals.level
-    read = count = 0
+    read = count = known = 0
     as_read = load = size = forecast = expected_size = 0.0
     lowest = math.inf
     for slot in range(len(steps)):
         step = steps[slot]
+        known += step.day == today.day or model.memory.profiles.counts[ALL, slot] > 0.5
         if step.day == today.day:
             read, as_read = read + 1, as_read + step.load
             expected, value = level * step.forecast + _record(model, slot).shift, step.load
@@ -173,7 +174,7 @@ def _summary(model: HourlyModel, bound: float) -> DaySummary:
             forecast += expected
             expected_size += abs(expected + meter.offset / meter.unit)
             lowest = lowest if left_out else min(lowest, value)
-    share, forecast, y = read / len(steps), forecast / count, in_model_units(meter, load / count)
+    share, forecast, y = read / known, forecast / count, in_model_units(meter, load / count)
     return DaySummary(
         day=today.day,
         off=today.off > 0,
