@@ -6,8 +6,8 @@ FOLDER holds gefcom2014.csv.gz, post_covid.csv.gz or both, which are not shipped
 columns time, load and temperature. The first also has `task`, the number of the task that a month
 was, and the second has temperature_forecast.
 
-These are replays in hindsight, and no entries: we knew the records when we built the model. No
-constant was fitted to the months that are scored.
+These are replays in hindsight, and no entries. The constants were chosen on earlier months, but the
+test months' scores were in view.
 """
 
 import argparse
