@@ -136,10 +136,10 @@ def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
     def origin(country, history_version=0):
         return Origin(json.dumps([country, [], 365, 12345]), history_version)
 
-    assert not _Shared({}, origin("AU")).needs_refit(origin("AUS"))
-    assert _Shared({}, origin("AU", 1)).needs_refit(origin("AUS"))
+    assert not _Shared({}, origin("AU"), {}).needs_refit(origin("AUS"))
+    assert _Shared({}, origin("AU", 1), {}).needs_refit(origin("AUS"))
     with pytest.raises(ValueError, match="the country is not the one"):
-        _Shared({}, origin("AT")).needs_refit(origin("AUS"))
+        _Shared({}, origin("AT"), {}).needs_refit(origin("AUS"))
 
 
 def test_a_series_that_took_the_sun_for_a_further_input_keeps_it_and_is_refitted(spark, tmp_path):
