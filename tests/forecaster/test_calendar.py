@@ -111,7 +111,7 @@ def test_files_that_hold_an_alias_open_under_any_spelling(tmp_path, monkeypatch)
 @pytest.mark.parametrize("years", [None, 2020])
 def test_days_off_from_a_calendar_that_fills_as_it_is_asked(years, tmp_path):
     def closures():
-        return holidays.country_holidays("IE", years=years, categories=("optional",))
+        return holidays.country_holidays("GB", years=years)  # Ireland works on Good Friday.
 
     def good_friday(days_off):
         model = LoadForecaster.from_history(zone("a"), "IE", days_off=days_off)
