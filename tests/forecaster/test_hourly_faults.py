@@ -110,3 +110,10 @@ def test_a_series_that_is_read_for_a_few_hours_a_day_is_judged_too():
         for table in (dropped, NEW)
     )
     assert hours.rmse(short) < 0.15 * hours.rmse(clean)
+
+
+def test_a_placeholder_on_the_first_morning_does_not_set_tomorrows_size():
+    morning = NEW[:10].assign(load=np.where(HOUR[:10] == 4, 9_999_999.0, LOAD[:10]))
+    tomorrow = hours.learn(hours.model().clone(), morning).forecast(hours.steps(NEW[24:48]))
+    mean = np.mean([row["forecast"] for row in tomorrow])
+    assert mean == pytest.approx(LOAD[24:48].mean(), rel=0.3)

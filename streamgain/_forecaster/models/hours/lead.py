@@ -20,6 +20,7 @@ from ..error_filters import FilterStep
 from . import tuning
 from .buffers import HourlyModel
 from .profiles import carried_over
+from .screening import towers
 
 LONG_AGO = 1e6  # A gap, in steps, over which the filters keep nothing.
 
@@ -118,7 +119,7 @@ def _first_day(model: HourlyModel, slot: int) -> Correction:
     typical, steps, meter = model.constants.typical, model.memory.steps, model.common.meter
     seen = expected = 0.0
     for i in range(len(steps) if model.common.today.open else 0):
-        if steps[i].day == model.common.today.day:
+        if steps[i].day == model.common.today.day and not towers(model, i):
             seen, expected = seen + steps[i].load, expected + typical.load[i]
     forecast = typical.load[slot] * (seen / expected if expected else meter.unit)
     noise = tuning.FIRST_DAY_NOISE * typical.noise[slot] if seen else meter.noise or 1.0

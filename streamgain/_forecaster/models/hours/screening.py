@@ -97,30 +97,30 @@ def write_first_loads(model: HourlyModel) -> None:
 
 
 @kernel
-def _mark_first_day(model: HourlyModel) -> None:
-    """With no forecast, a spike is what towers over the day's other peaks.
+def towers(model: HourlyModel, slot: int) -> bool:
+    """Whether a step is far above the day's other peaks. With no forecast, that makes a spike."""
+    steps, size, peers, loads = model.memory.steps, abs(model.memory.steps[slot].load), 0, 0
+    for other in range(len(steps)):
+        if steps[other].day == model.common.today.day:
+            loads += steps[other].load != 0
+            peers += abs(steps[other].load) * tuning.CONTRADICTION > size
+    return peers <= len(steps) // 8 < loads // 2
 
-    Zeros are a gap if they are few, or if they all come before the series' first load.
-    """
-    steps, day, few = model.memory.steps, model.common.today.day, len(model.memory.steps) // 8
+
+@kernel
+def _mark_first_day(model: HourlyModel) -> None:
+    """Hold back spikes, and zeros that are few or that all come before the series' first load."""
+    steps, few = model.memory.steps, len(model.memory.steps) // 8
     loads = zeros = later_zeros = 0
     for slot in range(len(steps)):
-        if steps[slot].day == day:
-            zero = steps[slot].load == 0
-            loads, zeros, later_zeros = (
-                loads + (not zero),
-                zeros + zero,
-                later_zeros + (zero and loads > 0),
-            )
+        if steps[slot].day == model.common.today.day:
+            loads += steps[slot].load != 0
+            zeros += steps[slot].load == 0
+            later_zeros += steps[slot].load == 0 and loads > 0
+    leading = later_zeros == 0 and model.common.meter.usual == 0
+    gap = loads > 0 and (leading or zeros <= few < loads)
     for slot in range(len(steps)):
-        size, peers = abs(steps[slot].load), 0
-        for other in range(len(steps)):
-            peers += (
-                steps[other].day == day and abs(steps[other].load) * tuning.CONTRADICTION > size
-            )
-        leading = later_zeros == 0 and model.common.meter.usual == 0
-        gap = loads > 0 and (leading or zeros <= few < loads)
-        steps[slot].held = peers <= few < loads // 2 if size else gap
+        steps[slot].held = towers(model, slot) if steps[slot].load != 0 else gap
 
 
 @kernel
