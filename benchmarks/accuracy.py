@@ -34,26 +34,30 @@ def scored(rows):
 
 
 def forecasts(own_past, pasts, source, rows, country):
-    """Each model's forecasts, and the half-widths of its 90% intervals if it has any."""
+    """Each model's forecasts, and the ends of its 90% intervals if it has any."""
     loads, pool = rows[:, LOAD], ablation.pool_of(pasts, country)
 
     def filtered(past, own):
         X_past, X = peer_features(past, past), peer_features(rows, past)
-        return kalman(X_past, past[:, LOAD], X, loads, own)
+        mean, half_width = kalman(X_past, past[:, LOAD], X, loads, own)
+        return mean, mean - half_width, mean + half_width
 
     engines = {
         "control": Engine.of(pool, Options()).control,
         "one source": Engine.of(ablation.pool_of({source: pasts[source]}, country), Options()),
         "pool": Engine.of(pool, Options()),
     }
-    records = {name: engine.replay(rows).records for name, engine in engines.items()}
+    ours = {name: engine.replay(rows).distribution for name, engine in engines.items()}
     return {
-        "yesterday": (np.roll(loads, 1), np.nan),
-        "river": (river_alone(peer_features(rows, own_past), loads), np.nan),
+        "yesterday": (np.roll(loads, 1), np.nan, np.nan),
+        "river": (river_alone(peer_features(rows, own_past), loads), np.nan, np.nan),
         "kalman": filtered(pasts[source], own=False),
         "veteran": filtered(own_past, own=True),
-        **{name: (own["prediction"], own["half_width"]) for name, own in records.items()},
-        **{name: (own, np.nan) for name, own in ablation.forecasts(pasts, rows, country).items()},
+        **{name: (own.mean, *own.interval()) for name, own in ours.items()},
+        **{
+            name: (own, np.nan, np.nan)
+            for name, own in ablation.forecasts(pasts, rows, country).items()
+        },
     }
 
 
@@ -84,16 +88,17 @@ def score(table, country, seed, half):
     ):
         percent, kept = 100 / np.abs(rows[:, LOAD]).mean(), scored(rows)
         early = rows[kept, DAY] < start + 30
-        for name, (forecast, width) in forecasts(*given, rows, country).items():
+        for name, (forecast, low, high) in forecasts(*given, rows, country).items():
             error = np.abs(forecast - rows[:, LOAD])[kept] * percent
-            width = np.broadcast_to(width, len(rows))[kept] * percent
+            below, above = ((end - rows[:, LOAD])[kept] * percent for end in (low, high))
+            missed = np.maximum(below, 0) + np.maximum(-above, 0)
             results.append(
                 {
                     "model": name,
                     "RMSE 2-30": np.sqrt(np.mean(error[early] ** 2)),
                     "RMSE 2-365": np.sqrt(np.mean(error**2)),
-                    "interval score": np.mean(2 * width + 20 * np.maximum(error - width, 0)),
-                    "coverage": np.mean(error <= width) + 0 * width[0],
+                    "interval score": np.mean(above - below + 20 * missed),
+                    "coverage": np.mean(missed == 0) + 0 * missed[0],
                 }
             )
     if not results:

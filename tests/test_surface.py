@@ -70,6 +70,13 @@ def current(pinned):
     """The lines in force. A signature that has grown is pinned again, below the one it keeps."""
     latest = {}
     for line in pinned:
+        if " rows: " in line:  # Columns may be added after the others.
+            name = line.partition(": ")[0]
+            assert f"{line},".startswith(f"{latest.get(name, line)},"), (
+                f"{name} have lost or moved a column"
+            )
+            latest[name] = line
+            continue
         name, _, now = line.partition("(") if re.match(r"[\w.]+\(", line) else (line, "", "")
         before = re.findall(r"([\w*]+=?)[^,]*", latest.get(name, "").partition("(")[2])
         after = re.findall(r"([\w*]+=?)[^,]*", now)

@@ -107,7 +107,8 @@ def status(
 ) -> None:
     """Show each series' last reading and recent accuracy. The feed may be running.
 
-    The error is the RMSE as a share of the mean load: 0.05 is 5%. The coverage is a share too.
+    The error is the RMSE as a share of the mean load: 0.05 is 5%. The coverage is a share too,
+    and so is the saving, which is the RMSE that borrowing has saved so far.
 
     Example: streamgain status --state feed.db --only-quiet
     """

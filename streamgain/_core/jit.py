@@ -114,3 +114,8 @@ def source_digest() -> str:
 def record_type(**fields: type | np.dtype[Any]) -> np.dtype[Any]:
     """Named scalars of 8 bytes each, or further records, to be viewed in a flat buffer."""
     return np.dtype((np.record, list(fields.items())))
+
+
+def floats(names: str) -> np.dtype[Any]:
+    """A record of floats, by their names."""
+    return record_type(**dict.fromkeys(names.split(), np.float64))

@@ -18,24 +18,28 @@ from .. import _archive
 from .._core import model as regressor
 from .._core.jit import Array, source_digest
 from .._core.layout import numbers_in
+from .._core.state import prior_view
 from .._core.upkeep import audit
 from .._regressor import stored
 from . import loop
+from .correction import inputs
 from .distribution.tuning import EXPECTED_LOAD_ERROR
 from .inputs.rows import Row, RowBuilder
 from .inputs.schema import Schema
 from .inputs.temperature_unit import unit_warning
+from .loan import evidence
+from .loan.control import write_prior
 from .models.buffers import constants_view, new_common, new_constants
 from .models.interface import Contributions
 from .models.kinds import kind_for
 from .options import Options
-from .priors import control
+from .priors import control, shipped
 from .priors.pool import Panel
 from .priors.sources import LoadSources
-from .records import FORECAST, Forecasts, Run
+from .records import FORECAST, FORECAST_LENGTH, LESSON, Forecasts, Run
 from .state import storage
 
-_NO_RECORDS = np.empty(0)
+_NO_RECORDS = np.empty((0, FORECAST_LENGTH))
 
 
 class Engine:
@@ -53,8 +57,14 @@ class Engine:
             slots=self.grid.slots,
             typical=sources._typical,
             priors=priors,
+            network=shipped.network(self.grid) if sources._structure.corrected else None,
         )
         self._constants = constants_view(self._buffer)
+        start, covariance = control.prior_of(sources)
+        for part, prior in enumerate(priors):
+            write_prior(
+                self._constants.control, part, prior_view(prior).transform, start, covariance
+            )
 
     @classmethod
     def of(cls, sources: LoadSources, options: Options) -> "Engine":
@@ -115,9 +125,21 @@ class Engine:
         """As `run`, for checked rows that are an array."""
         return self._run(state, rows.tobytes(), len(rows))
 
+    def lessons(self, state: Array, rows: Array) -> tuple[Any, Array]:
+        """For training: run checked rows, and give each one's LESSON and the network's inputs."""
+        head = FORECAST_LENGTH + numbers_in(LESSON)
+        out = np.empty((len(rows), head + inputs.COUNT))
+        self._drive(state, np.frombuffer(rows.tobytes()), out)
+        return out[:, FORECAST_LENGTH:head].copy().view(LESSON)[:, 0], out[:, head:]
+
+    def evidence(self, state: Array) -> dict[str, Any]:
+        return evidence.summary(self._view(state).common.evidence)
+
     def _run(self, state: Array, data: bytes, count: int) -> Forecasts:
         records = np.empty(count, FORECAST)
-        run = self._drive(state, np.frombuffer(data), records.view(float))
+        run = self._drive(
+            state, np.frombuffer(data), records.view(float).reshape(count, FORECAST_LENGTH)
+        )
         return Forecasts(records, run.other_unit)
 
     def _drive(self, state: Array, rows: Array, out: Array) -> Run:
@@ -128,7 +150,7 @@ class Engine:
             for part in zip(self._constants.priors, self._view(state).regressors, strict=True):
                 audit(*part)
             rows = rows[run.rows_done * self.rows.schema.width :]
-            out, other_unit = out[run.rows_done * numbers_in(FORECAST) :], run.other_unit
+            out, other_unit = out[run.rows_done :], run.other_unit
             run = Run._make(self._entry_point(self._buffer, state, rows, out))
             run = run._replace(other_unit=other_unit or run.other_unit)
         return run

@@ -16,7 +16,7 @@ from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
 from .._text import listing
-from .distribution.quantiles import Distribution, checked_coverage, checked_levels
+from .distribution.quantiles import checked_coverage, checked_levels
 from .distribution.totals import total_of
 from .engine import Engine
 from .inputs import calendar, frames, history
@@ -27,7 +27,7 @@ from .options import Options
 from .priors import pretrained
 from .priors.pool import Panel
 from .priors.sources import LoadSources
-from .records import Forecasts, Run
+from .records import Forecast, Forecasts, Run
 from .state import version1
 
 
@@ -146,7 +146,7 @@ class LoadForecaster(Settled, base.Regressor):
         timezone: str | None = None,
         **options: Any,
     ) -> Self:
-        """A forecaster that borrows from GEFCom2012's zones and from synthetic buildings and homes.
+        """A forecaster that borrows what was learned from many public zones, buildings and homes.
 
         Parameters
         ----------
@@ -185,19 +185,26 @@ class LoadForecaster(Settled, base.Regressor):
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
         """Bounds that hold the step's load with probability `coverage`."""
         coverage = checked_coverage(coverage)
-        return Distribution(*self._predict(x).parameters).interval(coverage)
+        return self._forecast_of(x).distribution.interval(coverage)
 
     def explain_one(self, x: dict[Any, Any]) -> Decision:
         """The forecast, with both candidates in the load's units and the test between them."""
-        (forecast,) = self._forecasts(
-            [self._engine.rows.of_step(x, math.nan, self._last_tick)]
-        ).each()
+        forecast = self._forecast_of(x)
         dead = "safeguard: the load has not moved for many readings, and is taken to stay"
         return decision.from_record(forecast, dead if forecast.dead else None)
 
+    def evidence(self) -> dict[str, Any]:
+        """Whether borrowing has helped this series so far: saving, low, high and verdict.
+
+        `saving` is the share of the control's RMSE that day-ahead forecasts have saved, over the
+        days that were learned. The control borrows nothing. `low` and `high` bound the saving,
+        however often they are read, and `verdict` is "helps", "hurts" or "cannot tell".
+        """
+        return self._engine.evidence(self._state)
+
     def debug_one(self, x: dict[Any, Any], decimals: int = 3) -> str:
         """A table of what each named feature adds to the forecast, the largest first."""
-        forecast = self.predict_one(x)
+        forecast, floor, _ = self._forecast_of(x).distribution
         row = self._engine.rows.of_step(x, after=self._last_tick)
         values, weights, rest_name, rest, (sun, slope) = self._engine.contributions(
             self._state, row
@@ -207,8 +214,11 @@ class LoadForecaster(Settled, base.Regressor):
         added.append((rest_name, 1.0, rest, rest))
         if slope:
             added.append(("sun", sun, slope, sun * slope))
-        if (total := sum(part[-1] for part in added)) < forecast == 0:
+        if (total := sum(part[-1] for part in added)) < floor:
             added.append(("floor_of_zero", 1.0, -total, -total))
+        if self.sources._structure.corrected:
+            left = forecast - max(total, floor)
+            added.append(("learned_correction", 1.0, left, left))
         lines = [["Name", "Value", "Weight", "Contribution"]]
         for name, *numbers in sorted(added, key=lambda part: -abs(part[-1])):
             lines.append([name, *(f"{number + 0.0:,.{decimals}f}" for number in numbers)])
@@ -267,7 +277,7 @@ class LoadForecaster(Settled, base.Regressor):
         steps = self._forecasts(rows).distribution
         total = total_of(steps, self._engine.correlations(self._state, rows))
         low, high = total.interval(coverage)
-        return {"forecast": total.centre, "low": low, "high": high}
+        return {"forecast": total.mean, "low": low, "high": high}
 
     def _rows(self, days: Any) -> list[Row]:
         if isinstance(days, Mapping):
@@ -318,12 +328,16 @@ class LoadForecaster(Settled, base.Regressor):
             self._warn_of_unit(stacklevel=4)
         return run
 
-    def _forecasts(self, rows: list[Row]) -> Forecasts:
+    def _forecast_of(self, x: Any) -> Forecast:
+        row = self._engine.rows.of_step(x, math.nan, self._last_tick)
+        return self._forecasts([row], stacklevel=5).each()[0]
+
+    def _forecasts(self, rows: list[Row], stacklevel: int = 4) -> Forecasts:
         if rows and rows[0][TICK] <= self._last_tick:
             self._refuse_order(rows[0], "forecast")
         forecasts = self._engine.run(self._state, rows)
         if forecasts.other_unit:
-            self._warn_of_unit(stacklevel=4)
+            self._warn_of_unit(stacklevel)
         return forecasts
 
     def _refuse_order(self, row: Row, verb: str) -> None:

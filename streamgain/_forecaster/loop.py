@@ -12,20 +12,30 @@ from typing import Any
 import numpy as np
 
 from .._core import model as regressor
-from .._core.gain_test.decide import describe
+from .._core.gain_test.decide import Outcome, describe
 from .._core.jit import Array, entry_point, inline_kernel, kernel
-from .._core.layout import size_of, take_view
+from .._core.layout import numbers_in, size_of, take_view
 from .._core.state import TOTALS, TOTALS_SIZE
-from .._core.vectors import fill
+from .._core.vectors import fill, set_multiple
+from . import finishing
+from .correction.adaptation import unit_of
+from .correction.basis import Basis
+from .correction.inputs import Inputs
 from .distribution import calibration
-from .distribution.quantiles import write_distribution
+from .distribution.quantiles import (
+    DISTRIBUTION,
+    Distribution,
+    half_width_of,
+    symmetric,
+    write_distribution,
+)
 from .inputs import temperature_unit, weather_forecast
 from .inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TICK
 from .inputs.sun import learn_sun
 from .inputs.tuning import CLEAR_NOON, UNIT_ALARM
 from .inputs.weather import WeatherState, as_forecast, last_weather, learn_weather, next_weather
 from .meter.load_scale import note_sign
-from .meter.state import RESTART, SKIP
+from .meter.state import RESTART, SHIFT, SKIP
 from .meter.stuck import is_dead
 from .meter.verdict import is_calm, judge
 from .models import days, hours, sun_effect
@@ -33,55 +43,58 @@ from .models.buffers import (
     Common,
     Constants,
     Model,
+    SharedWorkspace,
     part_of,
     regressor_views,
     sizes_view,
 )
 from .models.interface import Contributions, ModelKind, Prediction
-from .records import FORECAST
+from .records import FORECAST, FORECAST_LENGTH, LESSON
 
 AnyModel = Model[Any, Any]
-Progress = tuple[int, bool, bool, float, Any]  # The fields of `records.Run`.
+Progress = tuple[int, bool, bool, float]  # The fields of `records.Run`.
+_DISTRIBUTION_START, _LESSON_LENGTH = FORECAST_LENGTH - numbers_in(DISTRIBUTION), numbers_in(LESSON)
 
 
 @kernel
 def _run(
     kind: ModelKind, constants: Array, state: Array, rows: Array, out: Array, scratch: Array
 ) -> Progress:
-    """Run until the rows end or an audit is due. Unless empty, `out` gets each row's FORECAST."""
+    """Run until the rows end or an audit is due. Unless empty, `out` gets their FORECASTs."""
     shared = take_view(Constants, constants, sizes_view(constants))[0]
     sizes, climate = shared.sizes, shared.scales.climate
     fill(scratch[: size_of(kind.Workspace, sizes)], 0.0)
     model = model_view(kind, shared, state, scratch)
 
-    weather, earlier = last_weather(model.common.weather), calibration.certain()
-    due = other_unit = False
-    done, forecast, distribution = 0, 0.0, earlier
+    weather, due, other_unit = last_weather(model.common.weather), False, False
+    done, width, distribution = 0, 0.0, symmetric(0.0, 0.0, 0.0)  # `width` is the last day's.
     while done < len(rows) // sizes.row and not due:
         row = rows[done * sizes.row : (done + 1) * sizes.row]
         learning = not math.isnan(row[LOAD])
         if learning or row[TICK] <= weather.tick:  # The row does not go on from the last forecast.
-            weather, earlier = last_weather(model.common.weather), calibration.certain()
+            weather, width = last_weather(model.common.weather), 0.0
         if learning and model.common.today.open > 0 and row[DAY] > model.common.today.day:
             due = _close_day(kind, model)
 
         last, weather = weather, next_weather(climate, model.common.weather, weather, row)
         if learning:
             _score_weather_forecast(kind, model, row, last, weather)
-        if weather.standard_error < last.standard_error:  # Better weather may make a day surer.
-            earlier = calibration.certain()
-        prediction = kind.predict(model, row, weather, earlier, len(out) > 0)
-        forecast, distribution = prediction.outcome.prediction, prediction.distribution
-        if len(out):
-            _write_forecast(out.view(FORECAST)[done], model, row, prediction)
+        prediction = kind.predict(model, row, weather, len(out) > 0)
+        if len(out) or not learning:
+            outcome, distribution = finishing.finish(model, row, weather, prediction)
+            if sizes.slots == 1 and weather.standard_error >= last.standard_error:
+                distribution = finishing.no_surer_than(distribution, width)
+            if len(out):
+                _write_forecast(out[done], model, row, outcome, distribution)
+                _write_lesson(out[done], model, prediction.basis)
         if learning:
             due |= _learn(kind, model, row, weather, prediction)
             weather = last_weather(model.common.weather)
         else:
-            earlier = distribution
+            width = half_width_of(distribution)
         other_unit |= _suspects_other_unit(model, row)
         done += 1
-    return done, due, other_unit, forecast, distribution[:]
+    return done, due, other_unit, distribution.mean
 
 
 @kernel
@@ -93,6 +106,7 @@ def _learn(
     new_day = row[DAY] > common.today.day
     if new_day:
         common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
+    finishing.note_reading(model, row, weather, kind.day_ahead(model, row, prediction))
     learn_weather(model.constants.scales.climate, common.weather, weather, row)
     kind.take_reading(model, row, weather, prediction, new_day)
     learn_sun(common.sun, row)
@@ -109,12 +123,15 @@ def _close_day(kind: ModelKind, model: AnyModel) -> bool:
     if verdict == SKIP:
         return False
     if verdict == RESTART:
+        finishing.restart(model)
         sun_effect.forget(model.common.sun_effect)
         for part in range(len(model.regressors)):
             fill(model.regressors[part], 0.0)
             prior, state, _ = regressor_views(model, part)
             regressor.start(prior, state)
     due = kind.learn_day(model, day, verdict)
+    if verdict != SHIFT:
+        finishing.learn_day(kind, model, day)
     note_sign(model.common.meter, day.lowest)
     return due
 
@@ -149,12 +166,24 @@ def _suspects_other_unit(model: AnyModel, row: Array) -> bool:
 
 
 @kernel
-def _write_forecast(record: Any, model: AnyModel, row: Array, prediction: Prediction[Any]) -> None:
-    sizes = model.constants.sizes
+def _write_forecast(
+    out: Array, model: AnyModel, row: Array, outcome: Outcome, distribution: Distribution
+) -> None:
+    sizes, record = model.constants.sizes, out[:FORECAST_LENGTH].view(FORECAST)[0]
     state = model.regressors[part_of(int(row[SLOT]), sizes.parts, sizes.slots)]
-    describe(record, state[:TOTALS_SIZE].view(TOTALS)[0], prediction.outcome)
-    write_distribution(record.distribution, prediction.distribution)
+    describe(record, state[:TOTALS_SIZE].view(TOTALS)[0], outcome)
+    write_distribution(out[_DISTRIBUTION_START:], distribution)
     record.dead = is_dead(model.common.meter)
+
+
+@kernel
+def _write_lesson(out: Array, model: AnyModel, basis: Basis) -> None:
+    """Where `out` has the room, a LESSON follows the FORECAST."""
+    if len(out) > FORECAST_LENGTH:
+        lesson = out[FORECAST_LENGTH : FORECAST_LENGTH + _LESSON_LENGTH].view(LESSON)[0]
+        lesson.forecast, lesson.half_width = basis.forecast, basis.half_width
+        lesson.unit = unit_of(basis) if finishing.is_corrected(model, basis) else 0.0
+        set_multiple(out[FORECAST_LENGTH + _LESSON_LENGTH :], 1.0, model.shared.network.inputs)
 
 
 @kernel
@@ -165,9 +194,9 @@ def memory_size(kind: ModelKind, sizes: Any) -> int:
 
 @kernel
 def scratch_size(kind: ModelKind, constants: Array) -> int:
-    """The scratch buffer holds the model's workspace, and then the regressors'."""
+    """The scratch buffer holds the model's workspace, the regressors', and the shared one."""
     sizes = sizes_view(constants)
-    return int(size_of(kind.Workspace, sizes) + sizes.work)
+    return int(size_of(kind.Workspace, sizes) + sizes.work + size_of(SharedWorkspace, sizes))
 
 
 @inline_kernel
@@ -178,7 +207,13 @@ def model_view(kind: ModelKind, constants: Constants, state: Array, scratch: Arr
     regressors = state[memory_size(kind, sizes) :].reshape((sizes.parts, sizes.regressor))
     workspace: Any
     workspace, rest = take_view(kind.Workspace, scratch, sizes)
-    return Model(constants, common, remembered, regressors, workspace, rest[: sizes.work])
+    shared, inputs = (
+        take_view(SharedWorkspace, rest[sizes.work :], sizes)[0],
+        take_view(Inputs, rest[sizes.work :], sizes)[0],
+    )
+    return Model(
+        constants, common, remembered, regressors, workspace, rest[: sizes.work], shared, inputs
+    )
 
 
 def contributions(kind: ModelKind, model: AnyModel, row: Array) -> Contributions:

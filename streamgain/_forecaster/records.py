@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.gain_test.decide import DECISION
-from .._core.jit import record_type
+from .._core.jit import floats, record_type
+from .._core.layout import numbers_in
 from .._regressor import decision
 from .distribution.quantiles import DISTRIBUTION, Distribution
 from .distribution.tuning import NOMINAL
@@ -15,6 +16,9 @@ FORECAST = record_type(
     dead=np.int64,  # 1 if the meter's repeated value is what is forecast.
     distribution=DISTRIBUTION,
 )
+FORECAST_LENGTH = numbers_in(FORECAST)
+# What training needs of a step beside the network's inputs. The unit is 0 if it is not corrected.
+LESSON = floats("forecast half_width unit")
 
 
 class Run(NamedTuple):
@@ -23,8 +27,7 @@ class Run(NamedTuple):
     rows_done: int
     audit_due: bool
     other_unit: bool  # Whether the temperatures look to be in another unit than the sources'.
-    prediction: float  # The last row's forecast...
-    parameters: tuple[float, ...]  # ...and the fields of its `Distribution`.
+    prediction: float  # The last row's forecast.
 
 
 class Forecast(NamedTuple):
@@ -44,7 +47,7 @@ class Forecast(NamedTuple):
 
     @property
     def distribution(self) -> Distribution:
-        return tuple.__new__(Distribution, self.parameters)  # This is twice as fast as `_make`.
+        return Distribution.of_numbers(self.parameters)
 
     @property
     def model(self) -> str:

@@ -156,8 +156,9 @@ class Feed:
                 raise
 
     def status(self) -> pd.DataFrame:
-        """A row for each series: last_date (or last_time), last_load, error, coverage, fine_tuned
-        and quiet.
+        """A row for each series: last_date (or last_time), last_load, error, coverage, fine_tuned,
+        quiet, and what `LoadForecaster.evidence` gives, as saving, saving_low, saving_high and
+        verdict.
         """
         return status(self._store.path)
 

@@ -45,8 +45,8 @@ class Log(Protocol):
     def erase(self) -> None:
         """Remove all that is stored of the series."""
 
-    def report(self, progress: Progress | None) -> None:
-        """None says that it is out of date, and is to be worked out when it is asked for."""
+    def note_heard(self) -> None:
+        """Note that a message has just changed the series."""
 
     def snapshot(self, tick: int) -> bytes: ...
 

@@ -69,7 +69,9 @@ def _learn(model: SeriesModel, request: Request) -> Answer:
         if late or old is not None:
             model.forget_from(tick)
         log.put(reading)
-        log.report(model.current() if not late and model.is_due(tick) else None)
+        log.note_heard()
+        if not late and model.is_due(tick):
+            model.current()
     return {engine.grid.stamp: engine.grid.text_of(tick), "learned": True}
 
 
@@ -86,7 +88,7 @@ def _delete(model: SeriesModel, request: Request) -> Answer:
     if not stands and (old is not None or request.revision):
         model.forget_from(tick)
         log.put(Reading(tick, request.revision, (math.nan,) * (2 + len(engine.sources.extras))))
-        log.report(None)
+        log.note_heard()
     gone = old is None or old.deleted or not stands
     return {engine.grid.stamp: engine.grid.text_of(tick), "deleted": gone}
 

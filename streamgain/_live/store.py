@@ -23,11 +23,12 @@ _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
 )"""
 _SESSIONS = "CREATE TABLE sessions (client TEXT PRIMARY KEY, prefix TEXT UNIQUE, seen REAL)"
+# `day` holds a tick. In the table of series, it and `load` are the last of the history.
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
     """CREATE TABLE series (
         id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, past_end INTEGER NOT NULL, heard REAL,
-        day INTEGER, load REAL, weight REAL, size REAL, squares REAL, covered REAL, borrowed REAL
+        day INTEGER, load REAL
     )""",
     "CREATE TABLE pasts (series INTEGER PRIMARY KEY, data BLOB NOT NULL, checksum INTEGER)",
     """CREATE TABLE readings (

@@ -9,10 +9,7 @@ import zlib
 from typing import Any
 
 from . import stored
-from .log import Progress, Reading
-
-# Here and in the table of readings, `day` holds a tick.
-PROGRESS = "day, load, weight, size, squares, covered, borrowed"
+from .log import Reading
 
 
 class StoredLog:
@@ -112,11 +109,8 @@ class StoredLog:
             (self.id, tick, revision, data, self._checksum(tick, revision, data)),
         )
 
-    def report(self, progress: Progress | None) -> None:
-        self.db.execute(
-            f"UPDATE series SET (heard, {PROGRESS}) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?",
-            (time.time(), *(progress or [None] * len(Progress._fields)), self.id),
-        )
+    def note_heard(self) -> None:
+        self.db.execute("UPDATE series SET heard = ? WHERE id = ?", (time.time(), self.id))
 
     def _checksum(self, tick: int, revision: int, data: bytes) -> int:
         return zlib.crc32(struct.pack("<3q", self.id, tick, revision) + data)

@@ -1,7 +1,7 @@
 """A backtest's rows as they are given back: sliced, edited, reordered, or read from a file.
 
 The rows' own numbers are scored. The copy that `backtest` leaves in their `attrs` only adds what
-they never held, which is the baselines' forecasts and each series' age.
+they never held, which is the baselines' forecasts, each series' age, and the other quantiles.
 """
 
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
+from .._forecaster.distribution.quantiles import KNOT_NAMES
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._text import listing
 from . import clock
@@ -23,7 +24,9 @@ _FROM_COPY = [
     "informed",
     "reason",
     "floor",
+    *KNOT_NAMES,
 ]
+_INTERVAL = ("forecast", "low", "high")
 # `to_csv` and `reset_index` make the last three of an index.
 _NOT_RIVALS = (
     *("series", "date", "time", "forecast", "low", "high", "model", "p_value", "load"),
@@ -56,7 +59,9 @@ def as_given(
     if copy and places is not None:
         order = np.argsort(places, kind="stable")
         kept = aged(copy.forecasts, copy.horizon)
-        kept = kept[["load", *(name for name in _FROM_COPY if name in kept)]].iloc[places[order]]
+        kept = kept[["load", *_INTERVAL, *(name for name in _FROM_COPY if name in kept)]].iloc[
+            places[order]
+        ]
         table, notes = _with_copy(table.iloc[order], kept)
     else:
         if not repeats:
@@ -160,6 +165,9 @@ def _refuse_repeats(names: "pd.Index[str]", steps: clock.Clock, given: "pd.Serie
 def _with_copy(table: pd.DataFrame, kept: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     columns = {name: values.to_numpy() for name, values in kept.items()}
     before = columns.pop("load")
+    same = [np.isclose(table[name], columns.pop(name), rtol=1e-6, atol=0) for name in _INTERVAL]
+    for name in columns.keys() & KNOT_NAMES:  # An edited forecast no longer has those quantiles.
+        columns[name] = np.where(np.all(same, axis=0), columns[name], np.nan)
     ratios = (table["load"].abs() / np.abs(np.where(before == 0, np.nan, before))).dropna()
     notes = []
     if len(ratios) and not 1 / _OTHER_UNIT < (ratio := ratios.median()) < _OTHER_UNIT:

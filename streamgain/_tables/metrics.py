@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.distribution.quantiles import Distribution
+from .._forecaster.distribution.quantiles import KNOT_NAMES, Distribution
 
 METRICS = ("rmse", "mae", "mape", "bias", "pinball", "coverage")
 OF_DISTRIBUTIONS = ("pinball", "coverage")
@@ -29,18 +29,19 @@ def level_of(name: Any) -> float | None:
 def pinball(rows: pd.DataFrame) -> Array:
     """Each row's mean loss over the 99 percentiles, as GEFCom2014 scored it.
 
-    They are those that the interval implies. Rows without one are scored on their q columns.
+    A percentile is taken from its q column, if it has one. Rows without an interval are scored on
+    their q columns alone.
     """
     load = rows["load"].to_numpy()
     given = {level: name for name in rows if (level := level_of(name))}
     if given and rows["high"].isna().all():
         losses = (_loss(load - rows[name].to_numpy(), level) for level, name in given.items())
         return sum(losses, np.zeros(len(rows))) / len(given)
-    lower, upper = _sides(rows)
-    losses = (
-        _loss(load - (lower if level < 0.5 else upper).quantile(level), level)
-        for level in (np.arange(1, 100) / 100).tolist()
+    quantile, levels = _distribution(rows).quantile, (np.arange(1, 100) / 100).tolist()
+    quantiles = (
+        rows[given[level]].to_numpy() if level in given else quantile(level) for level in levels
     )
+    losses = map(_loss, (load - values for values in quantiles), levels)
     return sum(losses, np.zeros(len(rows))) / 99
 
 
@@ -48,13 +49,17 @@ def _loss(error: Array, level: float) -> Array:
     return np.maximum(level * error, (level - 1) * error)
 
 
-def _sides(rows: pd.DataFrame) -> tuple[Distribution, Distribution]:
-    """The distributions whose intervals reach from the forecast down to low, and up to high."""
-    centre, low, high, floor = (rows[n].to_numpy() for n in ("forecast", "low", "high", "floor"))
-    floor = np.where(np.minimum(low, centre) < floor, -np.inf, floor)
-    # An interval that the floor cut off would have reached as far down as it does up.
-    below = np.where(low == floor, np.maximum(centre - low, high - centre), centre - low)
-    return Distribution(centre, below, floor), Distribution(centre, high - centre, floor)
+def _distribution(rows: pd.DataFrame) -> Distribution:
+    """The forecaster's own, where a row still has its knots. Elsewhere the interval implies one."""
+    implied = Distribution.of_interval(
+        *(rows[n].to_numpy() for n in ("forecast", "low", "high", "floor"))
+    )
+    if KNOT_NAMES[0] not in rows:
+        return implied
+    pairs = zip(Distribution.of_columns(rows).knots, implied.knots, strict=True)
+    return implied._replace(
+        knots=tuple(np.where(np.isnan(own), other, own) for own, other in pairs)
+    )
 
 
 def _losses(rows: pd.DataFrame, metric: str, models: Sequence[str]) -> pd.DataFrame:

@@ -7,14 +7,17 @@ added up first, since series share their weather, and that sum's long-run varian
 autocorrelation.
 """
 
+import collections
 import math
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import fft, special
 
 from .._core.jit import Array
+from .._forecaster.loan import evidence
 from .scores import OVERALL, PAIRED, SPANS, Tally, by_date, spans_in, typical
 
 CONFIDENCE = 0.95
@@ -97,6 +100,35 @@ def figures(found: dict[str, Saving]) -> list[str]:
 def text(sums: Tally) -> str:
     found = savings(sums)
     return "\n".join([f"{headline(found)}.", *figures(found)])
+
+
+def evidence_by_series(rows: pd.DataFrame) -> pd.DataFrame:
+    """What `LoadForecaster.evidence` gives, from each series' scored rows."""
+    errors = rows[["forecast", "control"]].sub(rows["load"], axis=0).div(rows["size"], axis=0)
+    days = (errors**2).groupby([rows["series"], rows["date"]], sort=False).mean().dropna()
+    sums: dict[str, Any] = collections.defaultdict(
+        lambda: SimpleNamespace(**dict.fromkeys(evidence.EVIDENCE.names or (), 0.0))
+    )
+    for (name, _), ours, control in days.itertuples():
+        evidence.add_day(sums[name], ours, control)
+    found = [evidence.summary(each) for each in sums.values()]
+    return pd.DataFrame(found, list(sums), ["saving", "low", "high", "verdict"])
+
+
+def of_each_series(found: pd.DataFrame) -> str:
+    """A sentence on what `evidence_by_series` found."""
+    if len(found) == 1:
+        saving, low, high, verdict = found.iloc[0]
+        bounds = f", between {low:.1%} and {high:.1%}" if math.isfinite(low) else ""
+        return (
+            f'By a bound that may be read every day, the verdict is "{verdict}": the saving is '
+            f"{saving:.1%}{bounds}."
+        )
+    helps, hurts = ((found["verdict"] == word).sum() for word in (evidence.HELPS, evidence.HURTS))
+    return (
+        f"By a bound that may be read every day, borrowing helps {helps:,} of the {len(found):,} "
+        f"series and hurts {hurts:,}. For {len(found) - helps - hurts:,} it cannot tell."
+    )
 
 
 def cumulative(days: pd.DataFrame, points: int = 150) -> pd.DataFrame:

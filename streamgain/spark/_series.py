@@ -18,7 +18,7 @@ from .. import _archive
 from .._core.jit import Array
 from .._forecaster.inputs.schema import trimmed
 from .._live import stored
-from .._live.log import END, Progress, Reading
+from .._live.log import END, Reading
 
 BLOCK, KEPT_OPEN = 128, 32  # Readings.
 STRUCTURE_VERSION = 3  # The last format version in which the inputs or the features changed.
@@ -78,7 +78,7 @@ class Series:
     def erase(self) -> None:
         self._table, self._blocks, self._new, self.changed = self._table[:0], [], {}, True
 
-    def report(self, progress: Progress | None) -> None:
+    def note_heard(self) -> None:
         pass
 
     @property

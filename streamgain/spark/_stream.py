@@ -121,12 +121,12 @@ class _Shared(NamedTuple):
     def of(cls, tidy: Tidy, options: Options, history_version: int = 0) -> Self:
         rules = {STRUCTURE_VERSION: Rules(Engines(tidy.panel(), options))}
         extras = {version: tidy.inputs._replace(version=version).extras for version in (1, 2, 3)}
-        rules[2] = (
-            rules[3] if extras[2] == extras[3] else Rules(Engines(tidy.panel(version=2), options))
-        )
+        released = rules[3].engines.panel if extras[2] == extras[3] else tidy.panel(version=2)
+        linear = tidy.inputs._replace(version=2).panel(released.fits)
+        rules[2] = Rules(Engines(linear, options))
         if tidy.inputs.grid.daily and not history_version:
-            released = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
-            rules[1] = Rules(Engines(tidy.panel(version=1), released))
+            of_first = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
+            rules[1] = Rules(Engines(tidy.panel(version=1), of_first))
         return cls(rules, Origin(tidy.fingerprint(), history_version), extras)
 
     @property

@@ -1,5 +1,6 @@
 """A tidy Spark table: checking its rows, and handing its series to Python on the executors."""
 
+import dataclasses
 import functools
 import json
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from .._core.model import LARGEST
 from .._forecaster.inputs import calendar, history, stamps
 from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.schema import Schema, further_inputs
+from .._forecaster.models.kinds import structure_for
 from .._forecaster.models.structure import Structure
 from .._forecaster.priors.fitting import fit_series
 from .._forecaster.priors.interface import SeriesFit
@@ -48,8 +50,11 @@ class Inputs(NamedTuple):
         return tuple(n for n in self.columns if self.version == 1 or n != "temperature_forecast")
 
     @property
-    def structure(self) -> Structure | None:
-        return version1.STRUCTURE if self.version == 1 else None
+    def structure(self) -> Structure:
+        """The learned correction came with version 3."""
+        if self.version == 1:
+            return version1.STRUCTURE
+        return dataclasses.replace(structure_for(self.grid), corrected=self.version > 2)
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""

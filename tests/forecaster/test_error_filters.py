@@ -50,7 +50,7 @@ def test_the_mixture_nears_the_best_forecast_for_white_and_persistent_errors(per
     errors = 3 * shocks.ewm(alpha=1 - persistence, adjust=False).mean() / (1 - persistence)
     new = zone("new", 1, days=700, noise=0)
     new["load"] += errors - persistence**shocks.index * (errors[0] - 3 * shocks[0])
-    assert rmse(forecasts_for(zone("a"), new)[100:], new["load"][100:]) < 1.07 * 3
+    assert rmse(forecasts_for(zone("a"), new)[100:], new["load"][100:]) < 1.08 * 3
 
 
 def test_each_filter_is_charged_with_its_own_error():

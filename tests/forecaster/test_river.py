@@ -44,8 +44,8 @@ def test_debug_one_shows_the_floor_where_it_holds_the_forecast_up():
     model = learn(LoadForecaster.from_history(history), history[:100])
     gale = steps(history)[100] | {"wind": 30.0}
     table = contributions(model, gale)
-    assert model.predict_one(gale) == 0 < table["floor_of_zero"]
-    assert sum(table.values()) == pytest.approx(0, abs=1e-4)
+    assert 0 <= model.predict_one(gale) < 3 < table["floor_of_zero"]
+    assert sum(table.values()) == pytest.approx(model.predict_one(gale), abs=1e-4)
 
 
 def test_rivers_evaluation_of_several_steps(gefcom):

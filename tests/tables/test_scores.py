@@ -180,7 +180,8 @@ def test_rows_read_back_agree_with_the_original(stamp, keywords):
         wanted = streamgain.scores(rows, metric=metric, by=by).loc[[OURS, "theirs"]]
         if by is None and "warm_up" in keywords:  # A file does not tell the series' age.
             wanted["days 2-30"] = np.nan
-        pd.testing.assert_frame_equal(found, wanted)
+        # A file has only the interval, which implies the other quantiles.
+        pd.testing.assert_frame_equal(found, wanted, rtol=0.05 if metric == "pinball" else 1e-5)
         assert found.attrs["baselines_missing"]
 
 

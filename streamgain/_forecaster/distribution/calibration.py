@@ -1,17 +1,15 @@
-"""Making a distribution of a model's standard deviation, and keeping its coverage right.
+"""From a model's standard deviation to a symmetric interval, whose coverage is kept right.
 
 The size of a series' errors is kept in its METER record, since the meter's checks measure by it.
-Deviations and errors are in the model's units, and distributions in the load's.
+Deviations and errors are in the model's units, and half-widths in the load's.
 """
 
 import math
 from typing import Any
 
 from ..._core.jit import kernel
-from ..meter.load_scale import floor_of
 from ..meter.outage import deviation_during
 from . import tuning
-from .quantiles import Distribution
 
 
 @kernel
@@ -24,28 +22,9 @@ def noise_at(meter: Any, forecast: float) -> float:
 
 
 @kernel
-def calibrated(meter: Any, mean: float, deviation: float, widening: float) -> Distribution:
-    """The distribution around a forecast, made `widening` times as wide as its record suggests."""
-    half_width = meter.unit * _half_width(meter, deviation_during(meter, deviation))
-    return Distribution(mean, widening * half_width, floor_of(meter))
-
-
-@kernel
-def uncalibrated(meter: Any, mean: float, deviation: float) -> Distribution:
-    """The distribution for a series that has no record yet. Here the deviation is the load's."""
-    return Distribution(mean, tuning.NOMINAL_WIDTH * deviation, floor_of(meter))
-
-
-@kernel
-def certain() -> Distribution:
-    """What stands for the distribution of the step before, where there is no such step."""
-    return Distribution(0.0, 0.0, 0.0)
-
-
-@kernel
-def no_surer_than(distribution: Distribution, earlier: Distribution) -> Distribution:
-    half_width = max(distribution.half_width, 1.001 * earlier.half_width)
-    return Distribution(distribution.centre, half_width, distribution.floor)
+def calibrated(meter: Any, deviation: float, widening: float) -> float:
+    """The half-width of a forecast's interval, `widening` times as wide as its record suggests."""
+    return float(widening * meter.unit * _half_width(meter, deviation_during(meter, deviation)))
 
 
 @kernel

@@ -3,12 +3,20 @@
 import math
 
 from ..._core.jit import Array
-from .quantiles import Distribution
+from .quantiles import Distribution, half_width_of, stretched, symmetric
 
 
 def total_of(steps: Distribution, correlations: Array) -> Distribution:
-    """The sum of some steps' loads, given the correlations between their errors."""
-    scale = steps.half_width.max() or 1.0  # Dividing by it keeps the squares from overflowing.
-    widths = steps.half_width / scale
-    half_width = scale * math.sqrt(widths @ correlations @ widths)
-    return Distribution(sum(steps.centre.tolist()), float(half_width), float(steps.floor[0]))
+    """The sum of some steps' loads, given the correlations between their errors.
+
+    The more the errors cancel, the less of the steps' skew is left in the sum.
+    """
+    widths, mean, floor = half_width_of(steps), sum(steps.mean.tolist()), float(steps.floor[0])
+    summed = Distribution(mean, floor, tuple(float(knots.sum()) for knots in steps.knots))
+    if not (whole := float(widths.sum())):
+        return summed
+    left = math.sqrt((widths / whole) @ correlations @ (widths / whole))
+    pairs = zip(
+        stretched(summed, mean, left).knots, symmetric(mean, left * whole, floor).knots, strict=True
+    )
+    return summed._replace(knots=tuple(left * skewed + (1 - left) * even for skewed, even in pairs))

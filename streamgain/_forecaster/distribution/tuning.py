@@ -4,6 +4,8 @@
 NOMINAL, NOMINAL_WIDTH = 0.9, 1.6
 # Each day's misses move the logarithm of its width at this rate.
 CALIBRATION_RATE = 0.05
+# A distribution is kept as its quantiles at these levels, which are called knots.
+KNOT_LEVELS = (0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99)
 # The other quantiles follow Student's t with so many degrees of freedom, because load errors have
 # heavier tails than the normal distribution.
 TAIL_DOF = 6

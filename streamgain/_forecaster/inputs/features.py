@@ -29,7 +29,7 @@ FEATURES = record_type(**dict.fromkeys(FEATURE_NAMES, np.float64))
 
 
 @kernel
-def _above(excess: float) -> float:
+def degrees_above(excess: float) -> float:
     return (excess + math.sqrt(excess**2 + tuning.SOFTNESS**2)) / 2
 
 
@@ -53,7 +53,11 @@ def _write_weather(x: Any, climate: Any, off: float, weather: WeatherState) -> N
     error = tuning.GUESS_SPREAD * weather.standard_error
 
     def above(excess: float) -> float:
-        return (_above(excess - error) + _above(excess + error)) / 2 if error else _above(excess)
+        return (
+            (degrees_above(excess - error) + degrees_above(excess + error)) / 2
+            if error
+            else degrees_above(excess)
+        )
 
     today, x.warming = weather.current, weather.temperature - weather.current
     x.temperature_by_sine, x.temperature_by_cosine = today * x.season_sine, today * x.season_cosine

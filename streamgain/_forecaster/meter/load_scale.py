@@ -32,6 +32,12 @@ def load_scale(meter: Any) -> LoadScale:
 
 
 @kernel
+def follows_model(meter: Any) -> bool:
+    """Whether the forecast is the model's, and owes nothing to days that are held back."""
+    return bool(meter.outage_days == 0 and meter.held_count == 0 and not is_dead(meter))
+
+
+@kernel
 def doubt(meter: Any) -> float:
     """How far the days that are held back were off, which the next day may be too."""
     if meter.held_count == 0:

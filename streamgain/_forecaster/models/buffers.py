@@ -12,12 +12,25 @@ import numpy as np
 from ..._core import state as regressor
 from ..._core.jit import Array, inline_kernel, kernel, record_type
 from ..._core.layout import numbers_in, size_of, take_view
+from ..._core.vectors import blend
+from ..correction import inputs as correction_inputs
+from ..correction import recent
+from ..correction.adaptation import ADAPTATION
+from ..correction.history import HistoryWorkspace
+from ..correction.network import Network, NetworkWorkspace
+from ..correction.recent import Recent
+from ..distribution.quantiles import KNOT_COUNT
 from ..inputs.climate import start_climate
 from ..inputs.scales import Scales, scales_view
 from ..inputs.schema import EXTRAS
 from ..inputs.sun import SunMemory
 from ..inputs.tuning import FIRST_INPUT_ERROR
 from ..inputs.weather import WeatherMemory
+from ..loan import control, guard
+from ..loan.control import ControlPriors, ControlWorkspace
+from ..loan.evidence import EVIDENCE
+from ..loan.guard import GUARD
+from ..loan.tuning import FIRST_SHARE
 from ..meter.state import METER
 from . import error_filters
 from .error_filters import ErrorFilters
@@ -37,6 +50,8 @@ SIZES = record_type(
     filters=np.int64,
     components=np.int64,  # Of each filter.
     filtered=np.int64,  # The values that pass through the filters.
+    first_layer=np.int64,  # The widths of the network's hidden layers. They are 0 if it has none.
+    second_layer=np.int64,
     prior=np.int64,  # These three are the numbers in the buffers of one regressor.
     regressor=np.int64,
     work=np.int64,
@@ -63,6 +78,8 @@ class Constants(NamedTuple):
     scales: Scales
     typical: TypicalDay
     priors: Annotated[Array, "parts", "prior"]
+    control: ControlPriors
+    network: Network
 
 
 class Common(NamedTuple):
@@ -76,6 +93,21 @@ class Common(NamedTuple):
     sun: SunMemory
     sun_effect: SunEffect
     filters: ErrorFilters
+    control_weights: Annotated[Array, "parts", "dimension"]
+    guard: Annotated[Any, GUARD]
+    evidence: Annotated[Any, EVIDENCE]
+    recent: Recent
+    adaptation: Annotated[Any, ADAPTATION]
+
+
+class SharedWorkspace(NamedTuple):
+    """The workspace of what both models have."""
+
+    inputs: Annotated[Array, correction_inputs.COUNT]
+    history: HistoryWorkspace
+    network: NetworkWorkspace
+    knots: Annotated[Array, KNOT_COUNT]
+    control: ControlWorkspace
 
 
 Memory = TypeVar("Memory")
@@ -91,6 +123,8 @@ class Model(NamedTuple, Generic[Memory, Workspace]):
     regressors: Array  # The state of each part's regressor.
     workspace: Workspace
     work: Array  # The regressors' workspace.
+    shared: SharedWorkspace
+    inputs: correction_inputs.Inputs  # A view of `shared.inputs`.
 
 
 def typical_view(buffer: Array) -> TypicalDay:
@@ -105,6 +139,7 @@ def new_constants(
     filtered: int | None = None,
     typical: Array | None = None,
     priors: Sequence[Array] = (),
+    network: Network | None = None,
 ) -> Array:
     """A buffer of `Constants`. By default, whole rows are filtered on days, and errors within them.
 
@@ -118,6 +153,8 @@ def new_constants(
     sizes.dimension = sizes.features + sizes.inputs + len(structure.lags)
     sizes.filters, sizes.components = len(structure.filters), len(structure.filters[0].components)
     sizes.filtered = filtered or (sizes.width if slots == 1 else 1)
+    if network is not None:
+        sizes.first_layer, sizes.second_layer = network.first.shape[1], network.second.shape[1]
     if priors:
         sizes.prior, sizes.work = len(priors[0]), regressor.work_size(priors[0])
         sizes.regressor = regressor.state_size(regressor.prior_view(priors[0]).settings)
@@ -133,6 +170,8 @@ def new_constants(
         for view, values in zip(constants.typical, typical_view(typical), strict=True):
             view[:] = values
     constants.priors[:] = np.reshape(priors, constants.priors.shape)
+    for view, values in zip(constants.network, network or (), strict=False):
+        view[:] = values
     return buffer
 
 
@@ -155,7 +194,18 @@ def new_common(buffer: Array) -> Array:
     common.weather.local.cycle[:] = constants.typical.cycle
     start_climate(common.weather.local)
     error_filters.start(constants.structure, common.filters)
+    recent.forget(common.recent)
+    guard.start(common.guard, _first_share(constants))
     return memory
+
+
+def _first_share(constants: Constants) -> float:
+    """The control's share at the start. A model from before there was a guard keeps one of 0."""
+    kind = constants.structure.kind
+    if not (kind.corrected and len(constants.priors)):
+        return 0.0
+    members = len(regressor.prior_view(constants.priors[0]).members)
+    return FIRST_SHARE if kind.pretrained else FIRST_SHARE / max(members - 1, 1)
 
 
 @kernel
@@ -174,3 +224,20 @@ def regressor_views(
         take_view(regressor.State, model.regressors[part], settings)[0],
         take_view(regressor.Work, model.work, settings)[0],
     )
+
+
+@kernel
+def fit_control(model: Model[Any, Any], part: int) -> None:
+    """Refresh a part's control weights."""
+    prior, state, _ = regressor_views(model, part)
+    meter = model.common.meter
+    ridge = control.ridge_for(meter.noise, meter.usual)
+    weights, priors = model.common.control_weights[part], model.constants.control
+    control.fit(weights, priors, part, ridge, prior, state, model.shared.control)
+
+
+@kernel
+def lean_to_control(model: Model[Any, Any], part: int, weights: Array) -> None:
+    """Blend a part's borrowed weights with the control's, as far as the guard says."""
+    share = model.common.guard.share
+    blend(weights, 1 - share, share, model.common.control_weights[part])

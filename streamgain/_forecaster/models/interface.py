@@ -4,7 +4,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ..._core.gain_test.decide import Outcome
 from ..._core.jit import Array
-from ..distribution.quantiles import Distribution
+from ..correction.basis import Basis
 from ..inputs.weather import WeatherState
 from ..meter.state import DaySummary
 from .buffers import Model
@@ -15,7 +15,8 @@ Details = TypeVar("Details")
 
 class Prediction(NamedTuple, Generic[Details]):
     outcome: Outcome  # What the switch chose, in the load's units.
-    distribution: Distribution
+    half_width: float  # Of its symmetric interval.
+    basis: Basis
     details: Details  # What the model wants back when the step's reading comes.
 
 
@@ -30,7 +31,7 @@ class Contributions(NamedTuple):
 
 
 class ModelKind(Protocol):
-    """The functions from `predict` to `learn_day` are kernels, and the rest run as Python."""
+    """The functions from `predict` to `believed_load` are kernels, and the rest run as Python."""
 
     @property
     def Memory(self) -> type:
@@ -41,19 +42,14 @@ class ModelKind(Protocol):
         """The layout of its workspace, which is all zeros at the start of a run."""
 
     def predict(
-        self,
-        model: Model[Any, Any],
-        row: Array,
-        weather: WeatherState,
-        earlier: Distribution,
-        explain: bool,
-        /,
+        self, model: Model[Any, Any], row: Array, weather: WeatherState, explain: bool, /
     ) -> Prediction[Any]:
-        """Forecast a step.
+        """Forecast a step. Unless it is to be explained, one with a load may have no outcome."""
 
-        If several steps are asked for, `earlier` is the distribution of the one before. Otherwise
-        it has no width. A model may use it to keep later steps from looking surer.
-        """
+    def day_ahead(
+        self, model: Model[Any, Any], row: Array, prediction: Prediction[Any], /
+    ) -> Basis:
+        """The basis that the step just predicted had at the midnight before it."""
 
     def error_given(
         self, model: Model[Any, Any], row: Array, weather: WeatherState, /
@@ -76,6 +72,9 @@ class ModelKind(Protocol):
 
     def learn_day(self, model: Model[Any, Any], day: DaySummary, verdict: int, /) -> bool:
         """Act on any verdict but SKIP. Return whether a regressor is due for an audit."""
+
+    def believed_load(self, model: Model[Any, Any], slot: int, /) -> float:
+        """A load of the day just learned, in the model's units. It is NaN if it was held back."""
 
     def contributions(
         self, model: Model[Any, Any], row: Array, weather: WeatherState, /

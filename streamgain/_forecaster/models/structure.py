@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core.jit import Array, record_type
+from ..._core.jit import Array, floats, record_type
 from ..inputs.features import FEATURE_NAMES
 
 
@@ -43,6 +43,7 @@ class StructureTuning(NamedTuple):
 
 _COLUMN = record_type(place=np.int64)
 _TUNING = record_type(**dict.fromkeys(StructureTuning._fields, np.float64))
+_KIND = floats("corrected pretrained")
 _NOISE = record_type(share=np.float64, white=np.float64)
 _COMPONENT = record_type(**dict.fromkeys(Component._fields, np.float64))
 
@@ -52,6 +53,7 @@ class StructureView(NamedTuple):
 
     columns: Annotated[Any, _COLUMN, "features"]  # Each feature's place in FEATURE_NAMES.
     tuning: Annotated[Any, _TUNING]
+    kind: Annotated[Any, _KIND]
     noises: Annotated[Any, _NOISE, "filters"]
     components: Annotated[Any, _COMPONENT, "filters", "components"]
 
@@ -62,11 +64,14 @@ class Structure:
     filters: tuple[Filter, ...]  # The sources are fitted through the first.
     tuning: StructureTuning
     lags: tuple[str, ...] = ()  # Within days: what the series' own profiles add to the features.
+    corrected: bool = False  # Whether the guard and the network follow the linear model.
+    pretrained: bool = False  # Whether the sources are the shipped ones.
 
     def write(self, view: StructureView) -> None:
         view.columns["place"] = [FEATURE_NAMES.index(name) for name in self.features]
         for name, value in self.tuning._asdict().items():
             view.tuning[name] = value
+        view.kind.corrected, view.kind.pretrained = self.corrected, self.pretrained
         view.noises[:] = [(each.share, each.white) for each in self.filters]
         view.components[:] = [list(each.components) for each in self.filters]
 
@@ -92,4 +97,5 @@ class Structure:
         if not set(header["features"]) <= set(FEATURE_NAMES):
             raise ValueError("a feature is not known")
         tuning = StructureTuning(**header["tuning"])
-        return cls(tuple(header["features"]), filters, tuning, tuple(header["lags"]))
+        flags = (bool(header.get(name)) for name in ("corrected", "pretrained"))
+        return cls(tuple(header["features"]), filters, tuning, tuple(header["lags"]), *flags)

@@ -25,9 +25,13 @@ def prior_kind_for(grid: Grid) -> PriorKind:
 
 
 def fit_series(
-    name: str, rows: Array, grid: Grid = DAYS, structure: Structure | None = None
+    name: str,
+    rows: Array,
+    grid: Grid = DAYS,
+    structure: Structure | None = None,
+    scales: Array | None = None,
 ) -> SeriesFit | None:
-    """Fit a series as a source. The result is None if it has nothing to offer."""
+    """Fit a series as a source, by default in its own scales. None means it is of no use."""
     rows, structure = _latest(rows, grid), structure or structure_for(grid)
     if (days := _days_to_fit(rows, grid)) is None:
         return None
@@ -36,7 +40,7 @@ def fit_series(
     else:
         rows = _without_impossible_temperatures(rows[np.isin(rows[:, DAY], days[:, DAY])])
         days = daily_means(rows)
-    scales = measure(rows, days)
+    scales = measure(rows, days) if scales is None else scales
     if (found := prior_kind_for(grid).regress(structure, scales, rows, grid.slots)) is None:
         return None
     # A source counts by what its features explain, and by how much of a year it has seen.

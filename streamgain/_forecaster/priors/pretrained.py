@@ -1,46 +1,66 @@
-"""The sources that ship with the package: some of GEFCom2012's zones, and the archetypes.
+"""The sources that ship with the package, and when a table falls back on them.
 
-They are fitted when they are first asked for, in the user's unit of temperature.
+All the training series were fitted in one reference climate, so a weight means the same for each.
+Every other one had its seasons moved by half a year, so the pool is of neither hemisphere.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
-from ... import datasets
 from ..._core.jit import Array
 from ..inputs import history
 from ..inputs.climate import season
 from ..inputs.grid import Grid
-from ..inputs.scales import MIN_DAYS, scales_view
-from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from ..inputs.scales import MIN_DAYS, empty_scales, scales_view
+from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
 from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
 from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
-from . import archetypes
-from .fitting import days_with_load, fit_series, has_days_to_fit
+from ..models.buffers import TypicalDay
+from ..models.kinds import structure_for
+from . import shipped
+from .fitting import days_with_load, has_days_to_fit
 from .interface import SeriesFit
 from .pool import Panel
 
-ZONES = ("zone2", "zone5", "zone13", "zone18")
-# Beside an archetype's 1, which gives the zones a quarter of the pool. Tuned: with less, feeders
-# start with an office's weekend, and with more, buildings lose.
-ZONE_QUALITY = 2.0
 SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY ZA ZM ZW".split())
-HALF_YEAR = 182
-OTHER_CLIMATE = 0.9  # In deviations: how far a day anywhere may be from the zones' normal.
+# The reference climate in °C: its mean and its deviation, and the knots of deep cold, of heating
+# and of cooling.
+CENTRE, DEVIATION, KNOTS = 12.5, 9.0, (4.0, 14.5, 18.5)
+# In deviations: the northern normal's waves, and how far a day anywhere may be from that normal.
+NORMAL_SINE, NORMAL_COSINE, OTHER_CLIMATE = -0.3, -1.0, 0.9
+# A day's temperature swings by so many deviations either way, and is highest at this hour.
+DAILY_SWING, WARMEST_HOUR = 0.35, 15.0
 US_WINTER = 22.0  # A US winter's mean is lower in °C, so a higher one is in °F.
 LONE_DAYS = 180  # A lone series with less history has seen too few seasons to be its own source.
 _MARK = "\n"  # It starts no name that a table gives, so no series is left out of this pool.
-DESCRIPTION = "the pretrained sources (GEFCom2012's zones, and synthetic buildings and homes)"
+DESCRIPTION = "the pretrained sources (public zones, feeders, buildings and homes)"
 
 
 @functools.lru_cache(maxsize=16)
 def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
     """The pretrained sources. If `fahrenheit` is None, they are for series with no temperatures."""
+    structure = dataclasses.replace(structure_for(grid), pretrained=True)
     southern = (country or "").partition("-")[0] in SOUTHERN
-    fits = [_anywhere(fit, southern, fahrenheit) for fit in _fits(grid.minutes, fahrenheit)]
-    return Panel(fits, country, (), grid)
+    fit = SeriesFit(
+        name=_MARK + "pretrained",
+        fits=shipped.pooled_fits(grid, weather=fahrenheit is not None),
+        scales=reference_scales(fahrenheit, southern),
+        quality=1.0,
+        filter_errors=np.ones(len(structure.filters)),
+        typical=np.empty(0) if grid.daily else _typical_day(grid.slots),
+    )
+    return Panel([fit], country, (), grid, structure)
+
+
+def use(path: Path) -> None:
+    """Make new forecasters use another file than the shipped one, to train it or to measure it."""
+    shipped.PATH = path
+    shipped.arrays.cache_clear()
+    panel.cache_clear()
 
 
 def unit_of(sources: Panel) -> bool | None:
@@ -49,58 +69,28 @@ def unit_of(sources: Panel) -> bool | None:
     return in_fahrenheit(scales_view(first.scales).climate) if first.name[:1] == _MARK else None
 
 
-def _anywhere(fit: SeriesFit, southern: bool, fahrenheit: bool | None) -> SeriesFit:
-    scales = fit.scales.copy()
-    climate = scales_view(scales).climate
-    sign = -1 if southern == (climate.normal_cosine < 0) else 1
-    climate.normal_sine, climate.normal_cosine = (
-        sign * climate.normal_sine,
-        sign * climate.normal_cosine,
-    )
-    climate.anomaly, climate.fahrenheit = OTHER_CLIMATE, bool(fahrenheit)
+def reference_scales(fahrenheit: bool | None, southern: bool = False) -> Array:
+    scales = empty_scales(0)
+    if fahrenheit is None:
+        return scales
+    climate, sign = scales_view(scales).climate, -1 if southern else 1
+    climate.centre = CENTRE * 1.8 + 32 if fahrenheit else CENTRE
+    climate.deviation = DEVIATION * 1.8 if fahrenheit else DEVIATION
+    climate.cold, climate.mild, climate.warm = ((knot - CENTRE) / DEVIATION for knot in KNOTS)
+    climate.normal_sine, climate.normal_cosine = sign * NORMAL_SINE, sign * NORMAL_COSINE
+    climate.anomaly, climate.fahrenheit = OTHER_CLIMATE, fahrenheit
     # No season counts as seen, so only a temperature that no climate has suggests another unit.
-    climate.seen_sine, climate.seen_cosine = 2.0, 0.0
-    return fit._replace(scales=scales)
+    climate.seen_sine = 2.0
+    return scales
 
 
-@functools.lru_cache(maxsize=8)
-def _fits(minutes: int, fahrenheit: bool | None) -> list[SeriesFit]:
-    grid = Grid(minutes)
-    fine = Grid(60) if grid.daily else grid
-    series = _zones(fine)
-    weather = series[ZONES[0]]
-    for name, load in archetypes.loads(weather, fine.slots).items():
-        series[name] = weather.copy()
-        series[name][:, LOAD] = load
-    fits = []
-    for i, (name, rows) in enumerate(series.items()):
-        rows = history.daily_means(rows) if grid.daily else rows
-        degrees = rows[:, TEMPERATURE]
-        rows[:, TEMPERATURE] = (
-            np.nan if fahrenheit is None else degrees * 1.8 + 32 if fahrenheit else degrees
-        )
-        # Every other one has its seasons half a year on, so that the pool is of neither hemisphere.
-        rows[:, DAY] += HALF_YEAR * ((i + i // len(archetypes.PLANT)) % 2)
-        if fit := fit_series(name, rows, grid):
-            quality = ZONE_QUALITY if name in ZONES else 1.0
-            fits.append(fit._replace(name=_MARK + name, quality=quality))
-    return fits
-
-
-def _zones(grid: Grid) -> dict[str, Array]:
-    """The zones' rows for 2004, in °C, and with loads of the archetypes' size."""
-    table = datasets.gefcom2012(every="1h")
-    table = table[table["series"].isin(ZONES) & (table["time"].dt.year == 2004)]
-    found = {}
-    for name, hours in history.split(table, "US").series.items():
-        ticks = grid.of_days(int(hours[0, DAY]), int(hours[-1, DAY]))
-        middles = ticks + (grid.minutes - 60) / 2
-        load, degrees = (
-            np.interp(middles, hours[:, TICK], hours[:, c]) for c in (LOAD, TEMPERATURE)
-        )
-        load *= archetypes.MEAN_LOAD / np.nanmean(load)
-        found[name] = history.rows_of("US", grid, ticks, load, (degrees - 32) / 1.8)
-    return found
+def _typical_day(slots: int) -> Array:
+    hours, middles = np.arange(24) + 0.5, (np.arange(slots) + 0.5) * 24 / slots
+    load, noise = (
+        np.interp(middles, hours, values, period=24) for values in shipped.typical_hours()
+    )
+    cycle = DAILY_SWING * np.cos(2 * np.pi * (middles - WARMEST_HOUR) / 24)
+    return np.concatenate(TypicalDay(load, noise, cycle))
 
 
 def _lacks_sources(data: history.History, known: Callable[[Array], Array]) -> bool:

@@ -39,7 +39,7 @@ CONTROL_NOISE = 0.05
 # whitened source.
 DAILY_EFFECTS = {
     "intercept": 25.0,
-    "weekday_6 weekday_7 holiday": 16.0,
+    "weekday_6 weekday_7 saturday sunday holiday": 16.0,
     "weekday_7": 4.0,
     "heating": 8.0,
     "deep_cold": 16.0,

@@ -44,6 +44,7 @@ def render(result: Backtest) -> str:
     if rows.empty:
         raise ValueError("No forecast came after a reading, so there is nothing to report on.")
     tally, curves = scores.full_tally(rows), _curves(rows, result.rival)
+    evidence = verdict.evidence_by_series(rows) if "control" in rows else None
     data: dict[str, Any] = {
         "minutes": grid.minutes,
         "unit": result.unit and printable(result.unit),
@@ -51,16 +52,16 @@ def render(result: Backtest) -> str:
         "findings": list(_FINDINGS),
         "months": _view(rows, curves, rows["date"].dt.to_period("M")),
         "hours": None if grid.daily else _view(rows, curves, rows["time"].dt.hour),
-        **_by_series(rows, grid, curves),
+        **_by_series(rows, grid, curves, evidence),
     }
     borrowing = dict.fromkeys(("borrowing", "verdict", "borrowed"), "")
-    if "control" in rows:
+    if evidence is not None:
         savings, saved = verdict.savings(tally), verdict.cumulative(rows)
         data["saved"] = {name: _listed(values) for name, values in saved.items()}
         data["ages"] = _by_age(rows, curves)
         borrowing = {
             "borrowing": verdict.headline(savings),
-            "verdict": _text(*verdict.figures(savings)),
+            "verdict": _text(*verdict.figures(savings), verdict.of_each_series(evidence)),
             "borrowed": f"{tally['borrowed'] / tally['steps']:.1%}",
         }
     several, folder = tally["series"] > 1, Path(__file__).parent
@@ -140,7 +141,10 @@ def _by_age(rows: pd.DataFrame, models: Iterable[str]) -> dict[str, Any]:
 
 
 def _by_series(
-    rows: pd.DataFrame, grid: Grid, curves: dict[str, tuple[str, str]]
+    rows: pd.DataFrame,
+    grid: Grid,
+    curves: dict[str, tuple[str, str]],
+    evidence: pd.DataFrame | None,
 ) -> dict[str, Any]:
     groups = rows.groupby("series", sort=False)
     rmse = metrics.by_series(rows, "rmse", list(curves))
@@ -156,6 +160,10 @@ def _by_series(
             columns.append((title, 2, metrics.by_series(part, metric, ["forecast"])["forecast"]))
     shares = {"borrowed": "fine-tuned %", "covered": "covered %"}
     columns += [(shares[name], 1, 100 * groups[name].mean()) for name in shares if name in rows]
+    if evidence is not None:
+        titles = {"saving": "saved %", "low": "at least", "high": "at most"}
+        bounds = 100 * evidence[list(titles)].replace(-np.inf, np.nan)
+        columns += [(title, 1, bounds[name]) for name, title in titles.items()]
     table = pd.concat([values for _, _, values in columns], axis=1).round(2)
     series, rows_left = [], CHARTED_ROWS
     for (name, steps), figures in zip(groups, table.to_numpy().tolist(), strict=True):

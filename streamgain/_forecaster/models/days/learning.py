@@ -16,7 +16,7 @@ from ...inputs.temperature_unit import best_known, updated_odds
 from ...inputs.weather import WeatherState
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, in_model_units, start_meter
 from .. import error_filters, input_uncertainty, sun_effect
-from ..buffers import regressor_views
+from ..buffers import fit_control, lean_to_control, regressor_views
 from ..interface import Prediction
 from . import forgetting, tuning
 from .buffers import DailyModel, filter_step, write_innovation
@@ -82,6 +82,7 @@ def learn_day(model: DailyModel, day: DaySummary, verdict: int) -> bool:
     if factor < 0:
         factor = forgetting.next_factor(model.memory, state, work, error)
     learn(prior, state, work, workspace.innovation[:-2], workspace.innovation[-1], factor)
+    fit_control(model, 0)
     step = filter_step(model, day.day, day.off)
     error_filters.update(structure, filters, step, workspace.values, workspace.filters)
     excess = min(max(error**2, tuning.LOOSENING_FROM), tuning.LOOSENING_UP_TO)
@@ -89,6 +90,11 @@ def learn_day(model: DailyModel, day: DaySummary, verdict: int) -> bool:
     model.memory.totals.filtered_day = day.day
     model.common.meter.days_off += day.off
     return bool(state.totals.rows % AUDIT_ROWS == 0)
+
+
+@kernel
+def believed_load(model: DailyModel, slot: int) -> float:
+    return float(model.workspace.values[-1])
 
 
 @kernel
@@ -106,6 +112,7 @@ def _weigh_error(
     missed = calibration.misses(meter, error, day.deviation, 1.0)
     calibration.record_error(meter, values[-1], error, day.deviation, missed)
     chosen_weights(prior, state, work, workspace.pending.reason, weights[:-1])
+    lean_to_control(model, 0, weights[:-1])
     effect = model.common.sun_effect
     weights[-1] = effect.slopes[0]
     error_filters.reweigh(structure, model.common.filters, step, values, weights, state.totals.rows)

@@ -7,16 +7,17 @@ from ...._core.fine_tune import fine_tuned_weights, uncertainty
 from ...._core.gain_test.decide import Outcome, chosen_weights, decide
 from ...._core.jit import Array, kernel
 from ...._core.state import prior_view
+from ...._core.vectors import dot
+from ...correction.basis import Basis, no_basis
 from ...distribution import calibration
-from ...distribution.quantiles import Distribution
 from ...inputs.features import write_features
 from ...inputs.schema import DAY, DAY_OFF, LOAD
 from ...inputs.sun import sunshine
 from ...inputs.weather import WeatherState
-from ...meter.load_scale import LoadScale, floor_of, load_scale, rescaled
+from ...meter.load_scale import LoadScale, floor_of, follows_model, load_scale, rescaled
 from ...meter.state import in_model_units
 from .. import error_filters, input_uncertainty, sun_effect
-from ..buffers import regressor_views
+from ..buffers import lean_to_control, regressor_views
 from ..interface import Contributions, Prediction
 from .buffers import DailyModel, filter_step, write_innovation
 
@@ -27,18 +28,43 @@ class DayForecast(NamedTuple):
     outcome: Outcome
     deviation: float
     noise: float  # What the day's row is divided by in the regression. It is about 1.
+    gap: float  # As `Basis` has these two.
+    guessed: float
 
 
 @kernel
 def predict(
-    model: DailyModel, row: Array, weather: WeatherState, earlier: Distribution, explain: bool
+    model: DailyModel, row: Array, weather: WeatherState, explain: bool
 ) -> Prediction[DayForecast]:
     meter, forecast = model.common.meter, _forecast(model, row, weather, explain)
-    outcome = rescaled(forecast.outcome, load_scale(meter), floor_of(meter))
+    scale, basis = load_scale(meter), no_basis()
+    outcome = rescaled(forecast.outcome, scale, floor_of(meter))
     widening = input_uncertainty.forecast_widening(model, row)
-    distribution = calibration.calibrated(meter, outcome.prediction, forecast.deviation, widening)
-    # A later day is never shown as surer than an earlier one.
-    return Prediction(outcome, calibration.no_surer_than(distribution, earlier), forecast)
+    half_width = calibration.calibrated(meter, forecast.deviation, widening)
+    if meter.usual > 0 and follows_model(meter):
+        unit, slope = scale.factor, model.common.sun_effect.slopes[0]
+        basis = Basis(
+            forecast=outcome.prediction,
+            half_width=half_width,
+            noise=unit * calibration.noise_at(meter, forecast.outcome.prediction),
+            scale=scale,
+            level=unit * meter.usual,
+            gap=unit * forecast.gap,
+            guessed=forecast.guessed,
+            weather=unit * (forecast.outcome.prediction - model.workspace.predicted[-1]),
+            sun=unit * slope * (model.workspace.values[-2] - model.workspace.predicted[-2]),
+            lead=row[DAY] - model.memory.totals.filtered_day,
+            same_day=0.0,
+            move=0.0,
+            last_error=0.0,
+            mean_error=0.0,
+        )
+    return Prediction(outcome, half_width, basis, forecast)
+
+
+@kernel
+def day_ahead(model: DailyModel, row: Array, prediction: Prediction[DayForecast]) -> Basis:
+    return prediction.basis
 
 
 @kernel
@@ -63,21 +89,33 @@ def _forecast(model: DailyModel, row: Array, weather: WeatherState, explain: boo
     write_innovation(workspace, noise, effect.slopes[0])
     surprise = workspace.values[-2] - workspace.predicted[-2]
     outcome = decide(prior, state, work, workspace.innovation[:-2], explain)
-    outcome = rescaled(
-        outcome, LoadScale(noise, workspace.predicted[-1] + effect.slopes[0] * surprise), -math.inf
-    )
+    expected = workspace.predicted[-1] + effect.slopes[0] * surprise
     if state.totals.rows == 0:  # At most the user's guess tells the series' size.
-        return DayForecast(outcome, prior.settings.source_size * (meter.noise or 1.0), noise)
+        deviation = prior.settings.source_size * (meter.noise or 1.0)
+        return DayForecast(
+            rescaled(outcome, LoadScale(noise, expected), -math.inf), deviation, noise, 0.0, 0.0
+        )
+    control, share = (
+        dot(model.common.control_weights[0], workspace.innovation),
+        model.common.guard.share,
+    )
+    gap = noise * (control - outcome.prediction)
+    outcome = rescaled(
+        outcome, LoadScale(noise * (1 - share), expected + noise * share * control), -math.inf
+    )
     usual_error = calibration.noise_at(meter, outcome.prediction)
     variance = (usual_error * noise) ** 2 * (1 + uncertainty(state, work, outcome.k))
     guessed = sun_effect.added_variance(effect, 0, sun.variance, surprise)
     if input_uncertainty.is_uncertain(row, weather):
         fine_tuned_weights(prior, state, work, workspace.weights[:-1])
+        lean_to_control(model, 0, workspace.weights[:-1])
         guessed += input_uncertainty.added_variance(
             model, row, weather, workspace.weights, workspace.predicted
         )
     noise = math.sqrt(noise**2 + guessed / usual_error**2)
-    return DayForecast(outcome, math.sqrt(variance + guessed), noise)
+    return DayForecast(
+        outcome, math.sqrt(variance + guessed), noise, gap, math.sqrt(1 + guessed / variance) - 1
+    )
 
 
 def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contributions:
@@ -86,6 +124,7 @@ def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contr
     reason = _forecast(model, row, weather, False).outcome.reason
     weights, slope = workspace.weights[:-1], factor * model.common.sun_effect.slopes[0]
     chosen_weights(*regressor_views(model, 0), reason, weights)
+    lean_to_control(model, 0, weights)
     level = offset + factor * (workspace.predicted[-1] - weights @ workspace.predicted[:-2])
     sun = workspace.values[-2] - workspace.predicted[-2]
     return Contributions(workspace.values[:-2], factor * weights, "level", level, (sun, slope))

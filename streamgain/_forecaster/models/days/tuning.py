@@ -78,6 +78,7 @@ STRUCTURE = Structure(
         error_limit=6.0,
         loosening=0.02,
     ),
+    corrected=True,
 )
 
 

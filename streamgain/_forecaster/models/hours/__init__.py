@@ -6,17 +6,19 @@ independent as the test assumes. The meter is judged by whole days, as it is on 
 """
 
 from .buffers import Memory, Workspace, check
-from .learning import learn_day
+from .learning import believed_load, learn_day
 from .open_day import end_day, take_reading
-from .prediction import contributions, correlations, error_given, first_load, predict
+from .prediction import contributions, correlations, day_ahead, error_given, first_load, predict
 from .tuning import structure_for
 
 __all__ = [
     "Memory",
     "Workspace",
+    "believed_load",
     "check",
     "contributions",
     "correlations",
+    "day_ahead",
     "end_day",
     "error_given",
     "first_load",

@@ -9,13 +9,13 @@ import math
 from typing import NamedTuple
 
 from ...._core.jit import Array, kernel
-from ...._core.vectors import fill
+from ...._core.vectors import fill, set_multiple
 from ...._steps import DAY_MINUTES
 from ...inputs.schema import DAY, DAY_OFF, SLOT, TICK
 from ...meter.load_scale import LoadScale, doubt, load_scale
 from ...meter.stuck import is_dead
 from .. import error_filters, input_uncertainty
-from ..buffers import part_of
+from ..buffers import lean_to_control, part_of
 from ..error_filters import FilterStep
 from . import tuning
 from .buffers import HourlyModel
@@ -36,6 +36,19 @@ class MidnightForecast(NamedTuple):
     sun_surprise: float
     noise: float
     deviation: float  # The noise, with what a guess at the weather adds.
+    control: float  # What the control's weights give in place of the regressor's...
+    gap: float  # ...and by how much that is higher.
+    weather: float  # The part of the forecast that comes from the features.
+
+
+class Lead(NamedTuple):
+    """How a step stands to the last reading, as `Basis` has it."""
+
+    days: float
+    same_day: bool
+    move: float
+    last_error: float
+    mean_error: float
 
 
 class Correction(NamedTuple):
@@ -104,6 +117,15 @@ def correction(model: HourlyModel, row: Array, midnight: MidnightForecast) -> Co
 
 
 @kernel
+def open_day_errors(model: HourlyModel) -> tuple[float, float]:
+    """The open day's last error and its mean one, in deviations, as the filters took them."""
+    totals = model.memory.totals
+    if not (model.common.today.open and totals.error_count):
+        return 0.0, 0.0
+    return totals.last_error, totals.error_sum / totals.error_count
+
+
+@kernel
 def _staleness(model: HourlyModel, row: Array) -> float:
     """The share by which the variance grows, where the readings end before the last midnight."""
     memory, since = model.memory, (row[TICK] - model.common.weather.last.tick) / DAY_MINUTES
@@ -161,7 +183,9 @@ def _carried(model: HourlyModel, row: Array) -> float:
     if workspace.errors_as_of[0] != model.common.weather.last.tick:
         workspace.errors_as_of[0] = model.common.weather.last.tick
         expect_day_errors(model)
-    weights = model.memory.chosen[part_of(slot, tuning.PARTS, model.constants.sizes.slots)]
+    part, weights = part_of(slot, tuning.PARTS, model.constants.sizes.slots), workspace.weights
+    set_multiple(weights, 1.0, model.memory.chosen[part])
+    lean_to_control(model, part, weights)
     off, errors = int(row[DAY_OFF]), workspace.day_errors
     effect = carried_over(model.memory.profiles, errors, slot, off, off == today.off, weights)
     return float(effect * tuning.FADE ** int(row[DAY] - today.day - 1))

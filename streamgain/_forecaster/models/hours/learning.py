@@ -9,12 +9,13 @@ from ...._core.learn import learn
 from ...._core.state import USUAL_K, prior_view
 from ...._core.upkeep import AUDIT_ROWS
 from ...._core.vectors import combine, fill, set_multiple
+from ...correction.recent import forget_slot
 from ...distribution import calibration
 from ...meter.state import LEARN, RESTART, SHIFT, DaySummary, start_meter
 from ...meter.steps import cancelling_shift
 from ...meter.verdict import has_enough_readings
 from .. import sun_effect
-from ..buffers import regressor_views
+from ..buffers import fit_control, regressor_views
 from . import profiles, tuning
 from .buffers import HourlyModel
 from .noise import learn_noise, start_noise
@@ -55,6 +56,13 @@ def _settle_shifts(model: HourlyModel, day: DaySummary) -> None:
             shift = cancelling_shift(memory.step_records[off, slot], usual)
             if shift != 0:
                 profiles.move(memory.profiles, off, slot, shift, off == int(day.off))
+                forget_slot(model.common.recent, slot)
+                memory.values[slot, -1] = math.nan
+
+
+@kernel
+def believed_load(model: HourlyModel, slot: int) -> float:
+    return float(model.memory.values[slot, -1])
 
 
 @kernel
@@ -74,6 +82,7 @@ def _restart(model: HourlyModel, day: DaySummary) -> None:
         combine(workspace.weights, prior.member_shares, prior.members)
         combine(memory.weights[part], workspace.weights, prior.transform)
         set_multiple(memory.chosen[part], 1.0, memory.weights[part])
+        fit_control(model, part)
     fill(workspace.day_errors, 0.0)
     profiles.start(memory.profiles, memory.values, typical.load)
     _learn_profiles(model, day)
@@ -142,6 +151,7 @@ def _regress(model: HourlyModel, part: int) -> bool:
     learn(prior, state, work, x, factor * y, tuning.FORGETTING if forgetting < 0 else forgetting)
     most = USUAL_K + 1 + int(state.totals.rows / tuning.DAYS_FOR_LARGER_K)
     state.totals.best_k = min(state.totals.best_k, most)
+    fit_control(model, part)
 
     # Store the weights of whichever model the test picks for the row that was just learned.
     reason = decide(prior, state, work, x, False).reason

@@ -5,7 +5,6 @@ import math
 from ...._core.jit import Array, kernel
 from ...._core.vectors import add_multiple, fill, set_multiple
 from ...distribution import calibration
-from ...distribution.quantiles import is_outside
 from ...inputs.climate import learn_climate
 from ...inputs.schema import DAY, DAY_OFF, LOAD, SLOT, TEMPERATURE, TICK
 from ...inputs.temperature_unit import updated_odds
@@ -34,6 +33,7 @@ def take_reading(
     memory, meter, midnight = model.memory, model.common.meter, prediction.details
     if new_day:
         memory.totals.filtered_tick = memory.totals.largest = 0.0
+        memory.totals.error_sum = memory.totals.error_count = 0.0
         fill(memory.row_sums.reshape(-1), 0.0)
         fill(memory.offset_sums, 0.0)
     if meter.usual != 0 and model.common.today.open and not is_dead(meter):
@@ -64,7 +64,7 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
     unit = meter.unit * level * midnight.deviation
     innovation = (row[LOAD] - offset - factor * level * midnight.forecast) / unit - expected
     if step.gap == 1 and meter.outage_days == 0:
-        missed = 1.0 if is_outside(prediction.distribution, innovation * unit) else 0.0
+        missed = 1.0 if abs(innovation * unit) > prediction.half_width else 0.0
         change = calibration.nudge(missed) * tuning.STEP_CALIBRATION / model.constants.sizes.slots
         totals.step_calibration = min(max(totals.step_calibration + change, -2.0), 2.0)
     limit = tuning.LONE_ERROR * max(left, 0.5)
@@ -82,6 +82,8 @@ def _filter_error(model: HourlyModel, row: Array, prediction: Prediction[Midnigh
     error[0] = expected + clipped
     error_filters.reweigh(structure, filters, step, error, error[:0], totals.filtered)
     error[0] += excess * again
+    totals.last_error, totals.error_count = error[0], totals.error_count + 1
+    totals.error_sum += error[0]
     totals.largest = max(abs(error[0]) * midnight.deviation, tuning.LARGEST_KEPT * totals.largest)
     error_filters.update(structure, filters, step, error, model.workspace.filters)
 

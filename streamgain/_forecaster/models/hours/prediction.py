@@ -6,41 +6,102 @@ import numpy as np
 
 from ...._core.gain_test.decide import HIGH_LEVERAGE, UNDECIDED, Outcome, chosen_weights, decide
 from ...._core.jit import Array, kernel
-from ...._core.vectors import dot
+from ...._core.vectors import dot, set_multiple
 from ...._steps import DAY_MINUTES
+from ...correction.basis import Basis, no_basis
 from ...distribution import calibration
-from ...distribution.quantiles import Distribution
+from ...distribution.tuning import NOMINAL_WIDTH
 from ...inputs.features import write_features
 from ...inputs.schema import DAY, DAY_OFF, HOLIDAY, LOAD, SLOT, TICK
 from ...inputs.sun import sunshine
 from ...inputs.weather import WeatherState
-from ...meter.load_scale import floor_of, rescaled
+from ...meter.load_scale import LoadScale, floor_of, follows_model, rescaled
 from ...meter.state import in_model_units
 from ...meter.stuck import is_dead
 from .. import error_filters, input_uncertainty, sun_effect
-from ..buffers import part_of, regressor_views
+from ..buffers import lean_to_control, part_of, regressor_views
 from ..interface import Contributions, Prediction
 from . import tuning
 from .buffers import HourlyModel
-from .lead import LONG_AGO, MidnightForecast, correction
+from .lead import LONG_AGO, Lead, MidnightForecast, correction, open_day_errors, step_scale
 from .profiles import USUAL, write_row
 from .weekdays import weekly_error
 
 
 @kernel
 def predict(
-    model: HourlyModel, row: Array, weather: WeatherState, earlier: Distribution, explain: bool
+    model: HourlyModel, row: Array, weather: WeatherState, explain: bool
 ) -> Prediction[MidnightForecast]:
     meter, midnight = model.common.meter, _as_of_midnight(model, row, weather)
     scale, deviation, widening = correction(model, row, midnight)
-    outcome = Outcome(math.nan, math.nan, math.nan, UNDECIDED, math.nan, math.nan, 0.0, 0.0)
-    if explain or math.isnan(row[LOAD]):  # Learning does not need the switch, which is costly.
-        outcome = rescaled(_switch(model, row, midnight.noise, explain), scale, floor_of(meter))
-    if meter.usual == 0 and not is_dead(meter):
-        distribution = calibration.uncalibrated(meter, outcome.prediction, deviation)
-    else:
-        distribution = calibration.calibrated(meter, outcome.prediction, deviation, widening)
-    return Prediction(outcome, distribution, midnight)
+    half_width = NOMINAL_WIDTH * deviation  # A series' first day has no record to go by.
+    if meter.usual != 0 or is_dead(meter):
+        half_width = calibration.calibrated(meter, deviation, widening)
+    if not (
+        explain or math.isnan(row[LOAD])
+    ):  # Learning does not need the switch, which is costly.
+        unknown = Outcome(math.nan, math.nan, math.nan, UNDECIDED, math.nan, math.nan, 0.0, 0.0)
+        return Prediction(unknown, half_width, no_basis(), midnight)
+    found, share = _switch(model, row, midnight.noise, explain), model.common.guard.share
+    offset = scale.offset + scale.factor * share * midnight.control
+    outcome = rescaled(found, LoadScale(scale.factor * (1 - share), offset), floor_of(meter))
+    since = (row[TICK] - model.common.weather.last.tick) / DAY_MINUTES
+    move = scale.offset - _midnight_offset(model, row, midnight)
+    lead = Lead(since, row[DAY] == model.common.today.day, move, *open_day_errors(model))
+    return Prediction(
+        outcome,
+        half_width,
+        _basis(model, row, midnight, outcome.prediction, half_width, lead),
+        midnight,
+    )
+
+
+@kernel
+def day_ahead(model: HourlyModel, row: Array, prediction: Prediction[MidnightForecast]) -> Basis:
+    meter, midnight, totals = model.common.meter, prediction.details, model.memory.profiles.totals
+    factor, offset = step_scale(model, int(row[SLOT]), int(row[DAY_OFF]))
+    forecast = max(offset + factor * totals.level * midnight.forecast, floor_of(meter))
+    since = row[DAY] - totals.day - 1 + (row[SLOT] + 1) / model.constants.sizes.slots
+    half_width = calibration.calibrated(meter, totals.level * midnight.deviation, 1.0)
+    return _basis(model, row, midnight, forecast, half_width, Lead(since, False, 0.0, 0.0, 0.0))
+
+
+@kernel
+def _midnight_offset(model: HourlyModel, row: Array, midnight: MidnightForecast) -> float:
+    factor, offset = step_scale(model, int(row[SLOT]), int(row[DAY_OFF]))
+    return float(offset + factor * model.memory.profiles.totals.level * midnight.offset)
+
+
+@kernel
+def _basis(
+    model: HourlyModel,
+    row: Array,
+    midnight: MidnightForecast,
+    forecast: float,
+    half_width: float,
+    lead: Lead,
+) -> Basis:
+    meter, slot = model.common.meter, int(row[SLOT])
+    if meter.usual == 0 or not follows_model(meter):
+        return no_basis()
+    scale = step_scale(model, slot, int(row[DAY_OFF]))
+    level = scale.factor * model.memory.profiles.totals.level
+    return Basis(
+        forecast=forecast,
+        half_width=half_width,
+        noise=level * midnight.noise,
+        scale=scale,
+        level=level,
+        gap=level * midnight.gap,
+        guessed=midnight.deviation / midnight.noise - 1,
+        weather=level * midnight.weather,
+        sun=scale.factor * model.common.sun_effect.slopes[slot] * midnight.sun_surprise,
+        lead=lead.days,
+        same_day=1.0 * lead.same_day,
+        move=lead.move,
+        last_error=lead.last_error,
+        mean_error=lead.mean_error,
+    )
 
 
 @kernel
@@ -65,9 +126,11 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
     sun = sunshine(model.common.sun, row)
     workspace.values[-2] = sun.value
     if model.common.meter.usual == 0:
-        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
+        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0)
     slot, off, part = int(row[SLOT]), int(row[DAY_OFF]), part_of_row(model, row)
-    weights, effect, x = memory.weights[part], model.common.sun_effect, workspace.x
+    weights, effect, x = workspace.weights, model.common.sun_effect, workspace.x
+    set_multiple(weights, 1.0, memory.weights[part])
+    lean_to_control(model, part, weights)
     offset, recency, departure, surprise = write_row(
         profiles,
         row[DAY],
@@ -89,10 +152,21 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
         usual = profiles.means[USUAL + off, slot]
         variance += input_uncertainty.added_variance(model, row, weather, weights, usual)
     weekly = 0.0 if row[HOLIDAY] else noise * weekly_error(model, row[DAY], slot)
-    fine_tuned, chosen = dot(weights, workspace.x), dot(memory.chosen[part], workspace.x)
-    forecast = offset + weekly + (fine_tuned if _is_wild(chosen - fine_tuned, noise) else chosen)
+    fine_tuned, chosen = dot(memory.weights[part], x), dot(memory.chosen[part], x)
+    borrowed = fine_tuned if _is_wild(chosen - fine_tuned, noise) else chosen
+    control = dot(model.common.control_weights[part], x)
     return MidnightForecast(
-        offset + weekly, forecast, recency, weekly, departure, surprise, noise, math.sqrt(variance)
+        offset=offset + weekly,
+        forecast=offset + weekly + borrowed + model.common.guard.share * (control - borrowed),
+        recency=recency,
+        weekly=weekly,
+        sun=departure,
+        sun_surprise=surprise,
+        noise=noise,
+        deviation=math.sqrt(variance),
+        control=control,
+        gap=control - borrowed,
+        weather=dot(weights[: len(workspace.values) - 2], x),
     )
 
 
@@ -119,6 +193,7 @@ def contributions(model: HourlyModel, row: Array, weather: WeatherState) -> Cont
     factor, offset = correction(model, row, midnight).scale
     reason = _switch(model, row, midnight.noise, False).reason
     chosen_weights(*regressor_views(model, part_of_row(model, row)), reason, workspace.weights)
+    lean_to_control(model, part_of_row(model, row), workspace.weights)
     slope = model.common.sun_effect.slopes[int(row[SLOT])]
     slope *= factor / model.memory.profiles.totals.level if slope else 0.0
     rest, weights = offset - slope * midnight.sun, factor * workspace.weights

@@ -141,4 +141,4 @@ def structure_for(minutes: int) -> Structure:
         error_limit=8.0,
         loosening=0.0,
     )
-    return Structure(FEATURES, filters, tuning, LAGS)
+    return Structure(FEATURES, filters, tuning, LAGS, corrected=True)

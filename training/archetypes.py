@@ -1,7 +1,7 @@
-"""Synthetic offices, schools, shops and homes, for a series that has no sources of its own.
+"""Synthetic offices, schools, shops and homes, which add variety to the real ones.
 
 Nothing here was measured. The figures are round ones for each kind of site, and each series draws
-its own from around them. No grid zone has an office's weekend, or a home's noise.
+its own from around them.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._core.jit import Array
-from ..inputs.schema import DAY, DAY_OFF, HOLIDAY, SLOT, TEMPERATURE, WEEKDAY, YEAR_END
+from streamgain._core.jit import Array
+from streamgain._forecaster.inputs.schema import (
+    DAY,
+    DAY_OFF,
+    HOLIDAY,
+    SLOT,
+    TEMPERATURE,
+    WEEKDAY,
+    YEAR_END,
+)
 
 
 class Archetype(NamedTuple):
@@ -95,36 +103,19 @@ ARCHETYPES = {
         step_noise=0.5,
     ),
 }
-# What each °C below 15 adds to the mean load, and each above 19: with neither, or with one.
-PLANT = ((0.004, 0.002), (0.035, 0.002), (0.004, 0.03), (0.008, 0.006))
-MEAN_LOAD = 100.0
 
 
-def loads(rows: Array, slots: int) -> dict[str, Array]:
-    """A load for each archetype, on the calendar and the temperatures, in °C, of some rows."""
-    rng = np.random.default_rng(0)
-    return {
-        f"{name} {i + 1}": _load(kind, *plant, rows, slots, rng)
-        for name, kind in ARCHETYPES.items()
-        for i, plant in enumerate(PLANT)
-    }
-
-
-def _load(
-    kind: Archetype,
-    heating: float,
-    cooling: float,
-    rows: Array,
-    slots: int,
-    rng: np.random.Generator,
-) -> Array:
+def load(rows: Array, slots: int, rng: np.random.Generator) -> Array:
+    """A random archetype's load, on the calendar and the temperatures, in °C, of some rows."""
+    kind = list(ARCHETYPES.values())[rng.integers(len(ARCHETYPES))]
     hours, days = (rows[:, SLOT] + 0.5) * 24 / slots, (rows[:, DAY] - rows[0, DAY]).astype(int)
 
     def by_day(deviation: float, kept: float) -> Array:
-        return deviation * _wander(days[-1] + 1, kept, rng)[days]
+        return deviation * wander(days[-1] + 1, kept, rng)[days]
 
     opens, closes = kind.opens + rng.normal(0, 0.5), kind.closes + rng.normal(0, 0.7)
     in_use = (np.tanh(hours - opens) - np.tanh((hours - closes) / 1.5)) / 2
+    in_use = in_use if slots > 1 else np.full(len(rows), (closes - opens) / 24)
     if kind.sunday > 1:  # People are in at breakfast, and all day when they are off.
         in_use += 0.5 * np.exp(-((hours - 7.5) ** 2) / 2) + 0.3 * rows[:, DAY_OFF] * (
             abs(hours - 13) < 4
@@ -142,16 +133,23 @@ def _load(
         share = share * np.where((days + 7 * rng.integers(13)) % 91 < 77, 1.0, 0.45)
     use = kind.use * rng.lognormal(0, 0.3) * in_use * share
     load = 1 + use * np.exp(by_day(kind.daily_noise, 0.4) + by_day(0.08, 0.95))
-    kept = np.exp(-24 / slots / rng.uniform(2, 10))
-    felt = _smoothed(rows[:, TEMPERATURE], kept) + rng.normal(0, 1)
-    plant = heating * np.maximum(15 - felt, 0) + cooling * np.maximum(felt - 19, 0)
-    load = load / load.mean() + plant * (0.7 + 0.6 * in_use * share)
-    noise = kind.step_noise * _wander(len(rows), 0.5 ** (24 / slots), rng)
-    load *= np.exp(noise + by_day(kind.daily_noise / 4, 0.6) + by_day(kind.daily_noise / 2.5, 0.98))
-    return np.asarray(MEAN_LOAD * load / load.mean())
+    load = load / load.mean() + plant(rows, slots, rng) * (0.7 + 0.6 * in_use * share)
+    noise = kind.step_noise * rng.lognormal(0, 0.5) * wander(len(rows), 0.5 ** (24 / slots), rng)
+    noise *= min(slots / 24, 1.0) ** 0.5
+    return load * np.exp(
+        noise + by_day(kind.daily_noise / 4, 0.6) + by_day(kind.daily_noise / 2.5, 0.98)
+    )
 
 
-def _wander(count: int, kept: float, rng: np.random.Generator) -> Array:
+def plant(rows: Array, slots: int, rng: np.random.Generator) -> Array:
+    """What heating and cooling add, as a share of the mean load. Either may be all but absent."""
+    heating, cooling = np.exp(rng.uniform(np.log(0.002), np.log(0.09), 2))
+    kept = np.exp(-24 / slots / rng.uniform(2, 14))
+    felt = _smoothed(rows[:, TEMPERATURE], kept) + rng.normal(0, 2)
+    return heating * np.maximum(14 - felt, 0) + cooling * np.maximum(felt - 19, 0)
+
+
+def wander(count: int, kept: float, rng: np.random.Generator) -> Array:
     """An AR(1) of variance 1."""
     shocks = rng.normal(size=count) * np.sqrt((1 + kept) / (1 - kept))
     return _smoothed(np.append(rng.normal(), shocks[1:]), kept)

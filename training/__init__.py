@@ -1,0 +1,1 @@
+"""Training the prior that ships with streamgain. `python -m training --help` says how."""
