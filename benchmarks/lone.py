@@ -10,10 +10,8 @@ geometric means over the cases. A day that repeats the last one exactly is not s
 import argparse
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.accuracy import daily
-from streamgain import datasets
+from benchmarks.tables import tidy_table
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
@@ -44,7 +42,7 @@ def cases(data, count):
 def losses(engine, rows, scored):
     """RMSE and pinball loss in the first month and later, and the share below each quantile."""
     state, first = engine.new_state(), rows[0, DAY]
-    batches = Gate().schedule(rows, first + 1, engine.grid)
+    batches = Gate().schedule(rows, (rows[:, DAY] > first) & ~np.isnan(rows[:, LOAD]), engine.grid)
     found = [(engine.run_array(state, batch).distribution, places) for batch, places in batches]
     mean = np.concatenate([each.mean[places] for each, places in found])
     quantiles = np.hstack(
@@ -73,15 +71,7 @@ def main():
     parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
     parser.add_argument("--cases", type=int, default=48)
     args = parser.parse_args()
-    table = (
-        pd.read_csv(args.data, dtype={"series": str})
-        if args.data
-        else datasets.gefcom2012(every="1h")
-    )
-    stamp = "time" if "time" in table else "date"
-    table = table.assign(**{stamp: pd.to_datetime(table[stamp])})
-    table = table[[name for name in (stamp, "series", "load", "temperature") if name in table]]
-    data = history.split(daily(table) if args.days else table, args.country)
+    data = history.split(tidy_table(args.data, args.days)[0], args.country)
     weather = any(np.isfinite(rows[:, TEMPERATURE]).any() for rows in data.series.values())
     unit = (args.fahrenheit or not args.data) if weather else None
     engine = Engine.of(pretrained.panel(args.country, data.grid, unit).sources(), Options())

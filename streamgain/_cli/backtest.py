@@ -45,6 +45,8 @@ def backtest(
     rival: Annotated[
         str | None, Option(help="A column with another forecast, to compare with.", metavar="NAME")
     ] = None,
+    sites: options.Sites = None,
+    totals: options.Totals = False,
     quantiles: options.Quantiles = None,
     fahrenheit: options.Fahrenheit = None,
     country: options.Country = None,
@@ -67,6 +69,7 @@ def backtest(
     Example: streamgain backtest loads.csv --target north --country US --out forecasts.csv
     """
     from .. import datasets
+    from .._forecaster.distribution.quantiles import checked_levels
     from .._forecaster.inputs import calendar
     from .._forecaster.inputs.grid import Grid
     from .._forecaster.options import Options
@@ -85,7 +88,7 @@ def backtest(
         if flags := [name for name in read.keywords if name != "every"]:
             raise BadParameter(f"--{flags[0].replace('_', '-')} needs DATA.")
         country = country or "US"
-        if target is None and not each:  # The paper's pair.
+        if target is None and not (each or totals or sites):  # The paper's pair.
             target, source, start = (
                 "zone2",
                 source or ["zone13"],
@@ -95,20 +98,23 @@ def backtest(
     if start is not None:
         calendar.day_number(start)
     country, settings = calendar.country_code(country), Options(**chosen)
+    listed = options.sites(sites, read)
     if spark is not None:
-        if not (data and each) or source or report or quantiles or rival:
+        if not (data and each) or source or report or rival:
             raise BadParameter(
-                "--spark needs DATA and --all, and takes no --source, --report, --quantiles or "
-                "--rival."
+                "--spark needs DATA and --all, and takes no --source, --report or --rival."
             )
         require("spark", "--spark")
+        from ..spark._batch import Request
         from . import on_spark
 
-        plan = start, days, gate, warm_up
-        return summarise(*on_spark.backtest(spark, data, read, country, plan, settings, out))
+        levels = checked_levels(options.levels(quantiles))
+        request = Request(start, days, gate, warm_up, settings, listed, totals, levels)
+        return summarise(*on_spark.backtest(spark, data, read, country, request, out, sites))
     with contextlib.ExitStack() as stack:
         csv, page = (
-            output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, report)
+            output.opened(stack, path, inputs=options.inputs(data, read, sites))
+            for path in (out, report)
         )
         if data:
             found = read(data) if rival is None else options.read_with_rival(read, data, rival)
@@ -131,6 +137,8 @@ def backtest(
             delay=delay,
             warm_up=warm_up,
             rival=rival,
+            sites=listed,
+            totals=totals,
             quantiles=options.levels(quantiles),
             every=every,
             fahrenheit=fahrenheit,
@@ -141,4 +149,4 @@ def backtest(
             output.write_csv(rows, csv)
         if page:
             page.write(render(result).encode())
-    summarise(result, results.tally(result))
+    summarise(result, *results.tally(result))

@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from .._extras import require
 from . import options
@@ -23,10 +23,20 @@ def forecast(
     ] = None,
     country: options.Country = None,
     out: options.Out = None,
+    sites: options.Sites = None,
+    totals: options.Totals = False,
+    peaks: Annotated[
+        bool, Option("--peaks", help="Give each day's peak and its likeliest time.")
+    ] = False,
+    limit: Annotated[
+        list[str] | None,
+        Option(help="With the peaks, the chance of passing it; repeatable.", metavar="[NAME=]X"),
+    ] = None,
     quantiles: options.Quantiles = None,
     fahrenheit: options.Fahrenheit = None,
     plot: Annotated[
-        Path | None, Option(help="Draw the first series to this file.", metavar="PNG")
+        Path | None,
+        Option(help="Draw the total, or else the first series, to this file.", metavar="PNG"),
     ] = None,
     *,
     read: options.Reader,
@@ -43,16 +53,24 @@ def forecast(
 
     if plot:
         require("plot", "--plot")
+    if plot and (peaks or limit):
+        raise BadParameter("--plot draws the steps, so it cannot go with --peaks or --limit.")
     with contextlib.ExitStack() as stack:
         csv, picture = (
-            output.opened(stack, path, inputs=options.inputs(data, read)) for path in (out, plot)
+            output.opened(stack, path, inputs=options.inputs(data, read, sites))
+            for path in (out, plot)
         )
+        listed, limits = options.sites(sites, read), options.limits(limit)
         found = read(data)
         rows = runs.forecast(
             found.table,
             country=country,
             target=target,
             days=days,
+            sites=listed,
+            totals=totals,
+            peaks=peaks,
+            limit=limits,
             quantiles=options.levels(quantiles),
             every=read.keywords.get("every"),
             fahrenheit=options.in_fahrenheit(fahrenheit, found),

@@ -8,7 +8,6 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import pandas as pd
 from py4j.protocol import Py4JError
@@ -18,15 +17,14 @@ from pyspark.sql import functions as F
 
 from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.history import TIDY
-from .._forecaster.options import Options
 from .._reader.intervals.columns import is_input
 from .._tables import scores
-from .._tables.columns import backtest_columns
-from .._tables.description import describe
-from .._tables.gate import Gate
+from .._tables.columns import TOTAL
+from .._tables.description import describe, of_sites
+from .._tables.given import as_given
 from .._tables.replay import Backtest
 from .._text import listing, say
-from ..spark._batch import replay
+from ..spark._batch import Request, replay
 from ..spark._tidy import Tidy
 from . import options, output
 
@@ -41,20 +39,22 @@ def backtest(
     data: list[str],
     read: options.Reader,
     country: str | None,
-    plan: tuple[str | None, int | None, Gate, int],
-    settings: Options,
+    request: Request,
     out: str | None,
-) -> tuple[Backtest, scores.Tally]:
-    """`plan` is the start, the days, the gate and the warm-up. The result holds no forecasts."""
+    sites: Path | None,
+) -> tuple[Backtest, scores.Tally, pd.DataFrame]:
+    """What `summarise` takes. The result holds no forecasts."""
     to_csv = out is not None and out.lower().endswith(".csv")
     if out and not to_csv and os.path.exists(out):
         raise ValueError(f"{out} exists already. Give a new Parquet folder, or a .csv file.")
     with contextlib.ExitStack() as stack:
-        csv = output.opened(stack, out if to_csv else None, inputs=options.inputs(data, read))
+        csv = output.opened(
+            stack, out if to_csv else None, inputs=options.inputs(data, read, sites)
+        )
         spark = stack.enter_context(_session(master))
         table, unit = _table(spark, data, read)
         tidy = Tidy(table, country, **options.clock(read))
-        rows, panel, window = replay(table, tidy, *plan, settings, tallies=True)
+        rows, panel, window, portfolio = replay(table, tidy, request, tallies=True)
         rows = rows.persist()
         tally = scores.Tally()
         for row in rows.where("tally is not null").select("tally").collect():
@@ -66,11 +66,18 @@ def backtest(
         if not tally:
             raise window.nothing_to_replay()
         if csv:
-            _write_csv(rows.where("forecast is not null"), panel.grid, csv)
+            for i, part in enumerate(_parts(rows.where("forecast is not null"), panel.grid)):
+                output.write_csv(part, csv, header=i == 0)
         elif out:
             rows.where("tally is null").drop("tally").write.parquet(out)
+        totals = pd.DataFrame()
+        if portfolio.totals:
+            found = pd.concat(_parts(rows.where(F.col("model") == TOTAL), panel.grid))
+            totals = scores.scored(as_given(found, None)[0].forecasts)
     description = describe(int(tally["series"]), None, panel, window, tally)
-    return Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon, unit=unit), tally
+    description += of_sites(portfolio, window)
+    result = Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon, unit=unit)
+    return result, tally, totals
 
 
 @contextlib.contextmanager
@@ -128,14 +135,13 @@ def _is_parquet(name: str) -> bool:
     return "://" in name or path.suffix == ".parquet" or any(path.rglob("*.parquet"))
 
 
-def _write_csv(rows: DataFrame, grid: Grid, file: BinaryIO) -> None:
-    """A part at a time, so that the driver never holds it all."""
-    names, instants = backtest_columns(grid), grid.timezone and not grid.daily
+def _parts(rows: DataFrame, grid: Grid) -> Iterator[pd.DataFrame]:
+    """The forecasts a part at a time, so that the driver never holds them all."""
+    rows, instants = rows.drop("error", "tally"), grid.timezone and not grid.daily
     rows = rows.withColumn("time", F.unix_seconds("time")) if instants else rows
-    remaining, header = rows.select(names).toLocalIterator(), True
+    remaining = rows.toLocalIterator()
     while part := list(itertools.islice(remaining, 50_000)):
-        table = pd.DataFrame(part, columns=names)
+        table = pd.DataFrame(part, columns=rows.columns)
         if instants:
             table["time"] = grid.column(table["time"].to_numpy() / 60 + EPOCH)
-        output.write_csv(table, file, header)
-        header = False
+        yield table

@@ -45,6 +45,11 @@ Fahrenheit = Annotated[
     bool | None,
     Option("--fahrenheit/--celsius", help="The temperatures' unit, for the pretrained sources."),
 ]
+Sites = Annotated[
+    Path | None,
+    Option(help="Each meter's start, end, group, expected_load and days_off.", metavar="FILE"),
+]
+Totals = Annotated[bool, Option("--totals", help="Add each group's sum, and that of all.")]
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
 _READING: Flags = {
@@ -153,9 +158,32 @@ def clock(read: Reader) -> dict[str, Any]:
     }
 
 
-def inputs(data: Sequence[Any] | None, read: Reader) -> list[Any]:
+def inputs(data: Sequence[Any] | None, read: Reader, sites: Path | None = None) -> list[Any]:
     """All the files that a command reads."""
-    return [*(data or ()), *read.keywords.get("temperature", ())]
+    return [*(data or ()), *read.keywords.get("temperature", ()), *([sites] if sites else ())]
+
+
+def sites(path: Path | None, read: Reader) -> dict[str, Any]:
+    """The sites' file is read with the flags that say how dates, numbers and text are written."""
+    from .._tables.portfolio.members import sites_of
+
+    return sites_of(
+        path, **{n: read.keywords.get(n) for n in ("date_order", "decimal", "encoding")}
+    )
+
+
+def limits(given: list[str] | None) -> float | dict[str, float] | None:
+    """One for all series, or one for each of some."""
+    pairs = [text.rpartition("=") for text in given or ()]
+    try:
+        found = {name: float(value) for name, _, value in pairs}
+    except ValueError:
+        found = {}
+    if len(found) < len(pairs) or ("" in found and len(found) > 1):
+        raise ValueError(
+            f"--limit must be one number, or NAME=NUMBER for each of some series, but is {given}."
+        )
+    return found.get("", found or None)
 
 
 def levels(text: str | None) -> list[float]:

@@ -1,5 +1,7 @@
 """What a backtest prints: how good the forecasts were, and then whether borrowing helped."""
 
+import pandas as pd
+
 from .._tables import findings, scores, verdict
 from .._tables.replay import Backtest
 from .._text import printable
@@ -8,8 +10,8 @@ from . import output
 WILD = 3  # The ratio of errors from which the target model's looks like a fault.
 
 
-def summarise(result: Backtest, tally: scores.Tally) -> None:
-    """The figures all come from the tally, since on Spark the result holds no forecasts."""
+def summarise(result: Backtest, tally: scores.Tally, totals: pd.DataFrame) -> None:
+    """The meters' figures all come from the tally, since on Spark the result has no forecasts."""
     if not tally["steps"]:
         _print(result.description, "No forecast came after a reading, so none can be scored.")
         return
@@ -36,6 +38,9 @@ def summarise(result: Backtest, tally: scores.Tally) -> None:
         "",
         *verdict.text(tally).splitlines(),
     )
+    if len(totals):
+        _print("", "The figures above are of the meters. These are of their totals, in %:")
+        output.show(scores.overview(totals).reset_index())
 
 
 def _print(*lines: str) -> None:

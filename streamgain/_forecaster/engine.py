@@ -5,11 +5,12 @@ shared by all series that have the same sources and options. What a series has l
 a flat array that its owner keeps.
 """
 
+import dataclasses
 import functools
 import struct
 import weakref
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -23,9 +24,12 @@ from .._core.upkeep import audit
 from .._regressor import stored
 from . import loop
 from .correction import inputs
+from .distribution import correlation
+from .distribution.paths import Paths
+from .distribution.quantiles import Distribution
 from .distribution.tuning import EXPECTED_LOAD_ERROR
 from .inputs.rows import Row, RowBuilder
-from .inputs.schema import Schema
+from .inputs.schema import DAY, SLOT, Schema
 from .inputs.temperature_unit import unit_warning
 from .loan import evidence
 from .loan.control import write_prior
@@ -36,7 +40,7 @@ from .options import Options
 from .priors import control, shipped
 from .priors.pool import Panel
 from .priors.sources import LoadSources
-from .records import FORECAST, FORECAST_LENGTH, LESSON, Forecasts, Run
+from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, LESSON, Forecasts, Run
 from .state import storage
 
 _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
@@ -45,9 +49,9 @@ _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
 class Engine:
     def __init__(self, sources: LoadSources, options: Options, priors: list[Array]) -> None:
         self.sources, self.options, self.grid = sources, options, sources.grid
-        schema, climate = Schema(sources.extras), sources._climate
-        self.rows = RowBuilder(schema, self.grid, sources.country, options.days_off, climate)
-        self.unit_warning = unit_warning(climate)
+        schema, self.rows = Schema(sources.extras), _row_builder(sources, options)
+        self.unit_warning = unit_warning(sources._climate)
+        self._guess_error = EXPECTED_LOAD_ERROR
         self._kind = kind_for(self.grid)
         self._entry_point = loop.ENTRY_POINTS[self._kind]
         self._pack = struct.Struct(f"{schema.width}d").pack
@@ -83,20 +87,43 @@ class Engine:
         """The same forecaster with no source's weights."""
         return Engine.of(control.without_weights(self.sources), self.options)
 
-    def new_state(self) -> Array:
-        return self._new_state.copy()
+    def of_site(
+        self,
+        expected_load: float | None,
+        days_off: Collection[Any] = (),
+        guess_error: float = EXPECTED_LOAD_ERROR,
+    ) -> "Engine":
+        """This engine for a site with a size and further closures of its own. It costs little.
 
-    @functools.cached_property
-    def _new_state(self) -> Array:
-        memory = np.zeros(loop.memory_size(self._kind, self._constants.sizes))
-        common = new_common(self._buffer)
-        memory[: len(common)] = common
-        state = np.concatenate([memory, *map(regressor.new_state, self._constants.priors)])
+        `guess_error` is the standard deviation of that size, as a share of it.
+        """
+        if expected_load is None and not days_off:
+            return self
+        site = object.__new__(Engine)
+        vars(site).update(vars(self), _blank_state=self._blank_state, _guess_error=guess_error)
+        vars(site).pop("control", None)
+        site.options = dataclasses.replace(
+            self.options,
+            expected_load=expected_load or self.options.expected_load,
+            days_off=[*self.options.days_off, *days_off],
+        )
+        site.rows = _row_builder(self.sources, site.options)
+        return site
+
+    def new_state(self) -> Array:
+        state = self._blank_state.copy()
         if self.options.expected_load is not None:  # The first reading replaces both.
             model = self._view(state)
             model.common.meter.unit = self.options.expected_load / self._kind.first_load(model)
-            model.common.meter.noise = EXPECTED_LOAD_ERROR
+            model.common.meter.noise = self._guess_error
         return state
+
+    @functools.cached_property
+    def _blank_state(self) -> Array:
+        memory = np.zeros(loop.memory_size(self._kind, self._constants.sizes))
+        common = new_common(self._buffer)
+        memory[: len(common)] = common
+        return np.concatenate([memory, *map(regressor.new_state, self._constants.priors)])
 
     def _view(self, state: Array) -> loop.AnyModel:
         scratch = np.zeros(loop.scratch_size(self._kind, self._buffer))
@@ -125,6 +152,13 @@ class Engine:
         """As `run`, for checked rows that are an array."""
         return self._run(state, rows.tobytes(), len(rows))
 
+    def learn(self, state: Array, rows: Array) -> Forecasts:
+        """Learn checked rows that all have a load, which is quicker than to run them.
+
+        Return their DAY_AHEAD records, whose distributions are NaN on the series' first day.
+        """
+        return self._run(state, rows.tobytes(), len(rows), DAY_AHEAD)
+
     def lessons(self, state: Array, rows: Array) -> tuple[Any, Array]:
         """For training: run checked rows, and give each one's LESSON and the network's inputs."""
         head = FORECAST_LENGTH + numbers_in(LESSON)
@@ -135,12 +169,14 @@ class Engine:
     def evidence(self, state: Array) -> dict[str, Any]:
         return evidence.summary(self._view(state).common.evidence)
 
-    def _run(self, state: Array, data: bytes, count: int) -> Forecasts:
-        records = np.empty(count, FORECAST)
-        run = self._drive(
-            state, np.frombuffer(data), records.view(float).reshape(count, FORECAST_LENGTH)
-        )
-        return Forecasts(records, run.other_unit)
+    def meter(self, state: Array) -> Any:
+        """The METER record, with what the meter's checks have found."""
+        return self._view(state).common.meter
+
+    def _run(self, state: Array, data: bytes, count: int, kind: Any = FORECAST) -> Forecasts:
+        records = np.empty(count, kind)
+        out = records.view(float).reshape(count, numbers_in(kind))
+        return Forecasts(records, self._drive(state, np.frombuffer(data), out).other_unit)
 
     def _drive(self, state: Array, rows: Array, out: Array) -> Run:
         """Run the loop, and audit the regressors wherever it stops for that."""
@@ -155,9 +191,17 @@ class Engine:
             run = run._replace(other_unit=other_unit or run.other_unit)
         return run
 
-    def correlations(self, state: Array, rows: Sequence[Row]) -> Array:
-        """The correlations between the errors of the rows' forecasts."""
-        return self._kind.correlations(self._view(state), np.array(rows, float))
+    def paths(self, state: Array, rows: Array, steps: Distribution) -> Paths:
+        """The joint distribution of some coming rows, given each one's own."""
+        _, firsts, days = np.unique(rows[:, DAY], return_index=True, return_inverse=True)
+        across = np.eye(1)
+        if len(firsts) > 1:
+            across = self._kind.correlations(self._view(state), rows[firsts])
+        return Paths(steps, days, rows[:, SLOT].astype(int), across, self.within_day(state))
+
+    def within_day(self, state: Array) -> Array:
+        """The correlations between the errors at a day's slots."""
+        return correlation.within_day(self._view(state).common.correlation)
 
     def contributions(self, state: Array, row: Row) -> Contributions:
         """What each feature adds to a row's forecast, in the load's units."""
@@ -202,6 +246,11 @@ class Engine:
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
+
+
+def _row_builder(sources: LoadSources, options: Options) -> RowBuilder:
+    schema, days_off = Schema(sources.extras), options.days_off
+    return RowBuilder(schema, sources.grid, sources.country, days_off, sources._climate)
 
 
 _IN_USE: "weakref.WeakValueDictionary[tuple[int, Options], Engine]" = weakref.WeakValueDictionary()

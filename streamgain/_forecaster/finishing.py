@@ -11,6 +11,7 @@ from .._core.gain_test.decide import Outcome
 from .._core.jit import Array, kernel
 from .correction import adaptation, inputs, network, recent
 from .correction.basis import Basis
+from .distribution import correlation
 from .distribution.quantiles import Distribution, half_width_of, stretched, symmetric
 from .inputs.schema import DAY, LOAD, SLOT
 from .inputs.weather import WeatherState
@@ -71,26 +72,30 @@ def _corrected(model: AnyModel, row: Array, weather: WeatherState, basis: Basis)
 
 
 @kernel
-def note_reading(model: AnyModel, row: Array, weather: WeatherState, basis: Basis) -> None:
-    """Keep what was forecast for a step a day ahead, until its day is judged."""
-    common = model.common
-    step = common.recent.steps[int(row[SLOT])]
+def note_reading(model: AnyModel, row: Array, weather: WeatherState, basis: Basis) -> Distribution:
+    """Keep what was forecast for a step a day ahead, until its day is judged, and return it."""
+    common, slot = model.common, int(row[SLOT])
+    step, known = common.recent.steps[slot], basis.forecast if common.meter.usual else math.nan
+    distribution = symmetric(known, basis.half_width, floor_of(common.meter))
     step.day, step.forecast = row[DAY], math.nan
     step.heating, step.cooling = inputs.warmth_of(model.constants.scales.climate, weather)
     # A model that an earlier version stored has no control until it has learned a day.
     if not (basis.noise > 0 and common.recent.totals.days > 0):
-        return
+        return distribution
     factor, offset = basis.scale
     to_control, move = (1 - common.guard.share) * basis.gap, 0.0
     control, step.passed = basis.forecast + to_control, math.nan
     if is_corrected(model, basis):
-        step.passed = adaptation.passed(_corrected(model, row, weather, basis), row[LOAD])
+        distribution = _corrected(model, row, weather, basis)
+        step.passed = adaptation.passed(distribution, row[LOAD])
         move = adaptation.unit_of(basis) * model.shared.network.outputs[network.MEAN]
         if not model.constants.structure.kind.pretrained:
             control += _move_of_control(model, basis, to_control)
     step.forecast = (basis.forecast - offset) / factor
     step.control = (max(control, floor_of(common.meter)) - offset) / factor
     step.noise, step.gap, step.move = basis.noise / factor, basis.gap / factor, move / factor
+    common.correlation.scores[slot] = correlation.normal_score(distribution, row[LOAD])
+    return distribution
 
 
 @kernel
@@ -110,6 +115,7 @@ def restart(model: AnyModel) -> None:
     recent.forget(common.recent)
     adaptation.forget(common.adaptation)
     evidence.forget(common.evidence)
+    correlation.forget(common.correlation)
     guard.start(common.guard, common.guard.first)
 
 
@@ -118,9 +124,11 @@ def learn_day(kind: ModelKind, model: AnyModel, day: DaySummary) -> None:
     """Score the day that the model has just learned, and remember it."""
     common, steps = model.common, model.common.recent.steps
     for slot in range(len(steps)):
-        steps[slot].load = (
-            kind.believed_load(model, slot) if steps[slot].day == day.day else math.nan
-        )
+        step = steps[slot]
+        step.load = kind.believed_load(model, slot) if step.day == day.day else math.nan
+        scored = not math.isnan(step.load - step.forecast)
+        common.correlation.weights[slot] = step.noise if scored else 0.0
+    correlation.learn_day(common.correlation)
     _add_evidence(model)
     if model.constants.structure.kind.corrected:
         guard.learn_day(common.guard, steps)

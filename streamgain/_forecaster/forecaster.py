@@ -10,14 +10,15 @@ import numpy as np
 from river import base, utils
 
 from .. import _archive
+from .._core.jit import Array
 from .._core.model import LARGEST
 from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
 from .._text import listing
+from .distribution.paths import Paths, checked_draws, checked_limit
 from .distribution.quantiles import checked_coverage, checked_levels
-from .distribution.totals import total_of
 from .engine import Engine
 from .inputs import calendar, frames, history
 from .inputs.grid import Grid
@@ -269,15 +270,42 @@ class LoadForecaster(Settled, base.Regressor):
         first = list(xs)[:horizon] if table is None else table.head(horizon)
         return [row["forecast"] for row in self.forecast(first)]
 
+    def sample(self, steps: Any, *, n: int = 1000, seed: int | None = 0) -> Array:
+        """Draw paths of the load over coming steps, as an array of `n` rows.
+
+        Each step has the distribution that `forecast` gives, and the steps are correlated as this
+        series' errors have been. A seed gives the same paths each time, so give each meter its own.
+        """
+        rows = self._rows(steps)
+        draws = checked_draws(n, seed, len(rows))
+        return self._paths(rows, "sample").sample(*draws)
+
     def forecast_total(self, days: Any, coverage: float = 0.9) -> dict[str, float]:
-        """The sum over coming steps: forecast, low and high. Their errors are correlated."""
-        coverage, rows = checked_coverage(coverage), self._rows(days)
+        """The sum over coming steps: forecast, low and high. The bounds are those of the paths."""
+        coverage = checked_coverage(coverage)
+        return self._paths(self._rows(days), "forecast_total").total().row(coverage)
+
+    def forecast_peak(
+        self, steps: Any, *, limit: float | None = None, coverage: float = 0.9
+    ) -> dict[str, Any]:
+        """The highest load among coming steps: forecast, low, high, time and exceeds.
+
+        `forecast` is the peak's mean, which is above the highest of the steps' own forecasts.
+        `time` is the likeliest step of the peak. `exceeds` is the chance that some step is above
+        `limit`, and is None without one.
+        """
+        coverage, limit, rows = checked_coverage(coverage), checked_limit(limit), self._rows(steps)
+        peak, place = self._paths(rows, "forecast_peak").peak()
+        return peak.row(coverage) | {
+            "time": self._engine.grid.stamp_of(rows[place][TICK]),
+            "exceeds": None if limit is None else peak.chance_above(limit),
+        }
+
+    def _paths(self, rows: list[Row], caller: str) -> Paths:
         if not rows:
-            raise ValueError("forecast_total needs at least one step.")
-        steps = self._forecasts(rows).distribution
-        total = total_of(steps, self._engine.correlations(self._state, rows))
-        low, high = total.interval(coverage)
-        return {"forecast": total.mean, "low": low, "high": high}
+            raise ValueError(f"{caller} needs at least one step.")
+        steps = self._forecasts(rows, stacklevel=5).distribution
+        return self._engine.paths(self._state, np.array(rows, float), steps)
 
     def _rows(self, days: Any) -> list[Row]:
         if isinstance(days, Mapping):

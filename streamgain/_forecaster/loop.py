@@ -60,7 +60,12 @@ _DISTRIBUTION_START, _LESSON_LENGTH = FORECAST_LENGTH - numbers_in(DISTRIBUTION)
 def _run(
     kind: ModelKind, constants: Array, state: Array, rows: Array, out: Array, scratch: Array
 ) -> Progress:
-    """Run until the rows end or an audit is due. Unless empty, `out` gets their FORECASTs."""
+    """Run until the rows end or an audit is due.
+
+    Unless it is empty, `out` gets their FORECASTs. If it has room only for DAY_AHEAD
+    records, it gets those, which cost nothing more than the learning.
+    """
+    explain = len(out) > 0 and out.shape[1] >= FORECAST_LENGTH
     shared = take_view(Constants, constants, sizes_view(constants))[0]
     sizes, climate = shared.sizes, shared.scales.climate
     fill(scratch[: size_of(kind.Workspace, sizes)], 0.0)
@@ -79,15 +84,20 @@ def _run(
         last, weather = weather, next_weather(climate, model.common.weather, weather, row)
         if learning:
             _score_weather_forecast(kind, model, row, last, weather)
-        prediction = kind.predict(model, row, weather, len(out) > 0)
-        if len(out) or not learning:
+        prediction = kind.predict(model, row, weather, explain)
+        if explain or not learning:
             outcome, distribution = finishing.finish(model, row, weather, prediction)
             if sizes.slots == 1 and weather.standard_error >= last.standard_error:
                 distribution = finishing.no_surer_than(distribution, width)
-            if len(out):
-                _write_forecast(out[done], model, row, outcome, distribution)
+            if explain:
+                _write_forecast(out[done], model, row, outcome, distribution, prediction.basis)
                 _write_lesson(out[done], model, prediction.basis)
         if learning:
+            basis = kind.day_ahead(model, row, prediction)
+            day_ahead = finishing.note_reading(model, row, weather, basis)
+            if len(out) and not explain:
+                out[done, 0] = basis.borrowed
+                write_distribution(out[done, 1:], day_ahead)
             due |= _learn(kind, model, row, weather, prediction)
             weather = last_weather(model.common.weather)
         else:
@@ -106,7 +116,6 @@ def _learn(
     new_day = row[DAY] > common.today.day
     if new_day:
         common.today.day, common.today.off, common.today.open = row[DAY], row[DAY_OFF], 1.0
-    finishing.note_reading(model, row, weather, kind.day_ahead(model, row, prediction))
     learn_weather(model.constants.scales.climate, common.weather, weather, row)
     kind.take_reading(model, row, weather, prediction, new_day)
     learn_sun(common.sun, row)
@@ -167,13 +176,18 @@ def _suspects_other_unit(model: AnyModel, row: Array) -> bool:
 
 @kernel
 def _write_forecast(
-    out: Array, model: AnyModel, row: Array, outcome: Outcome, distribution: Distribution
+    out: Array,
+    model: AnyModel,
+    row: Array,
+    outcome: Outcome,
+    distribution: Distribution,
+    basis: Basis,
 ) -> None:
     sizes, record = model.constants.sizes, out[:FORECAST_LENGTH].view(FORECAST)[0]
     state = model.regressors[part_of(int(row[SLOT]), sizes.parts, sizes.slots)]
     describe(record, state[:TOTALS_SIZE].view(TOTALS)[0], outcome)
     write_distribution(out[_DISTRIBUTION_START:], distribution)
-    record.dead = is_dead(model.common.meter)
+    record.dead, record.guessed = is_dead(model.common.meter), basis.guessed
 
 
 @kernel

@@ -14,9 +14,12 @@ from .distribution.tuning import NOMINAL
 FORECAST = record_type(
     **{name: DECISION[name].type for name in DECISION.names or ()},
     dead=np.int64,  # 1 if the meter's repeated value is what is forecast.
+    guessed=np.float64,  # The share by which unknown weather and sun widen the distribution.
     distribution=DISTRIBUTION,
 )
 FORECAST_LENGTH = numbers_in(FORECAST)
+# What was forecast for a reading a day ahead. `borrowed` is 1 if the fine-tuned model gave it.
+DAY_AHEAD = record_type(borrowed=np.float64, distribution=DISTRIBUTION)
 # What training needs of a step beside the network's inputs. The unit is 0 if it is not corrected.
 LESSON = floats("forecast half_width unit")
 
@@ -43,6 +46,7 @@ class Forecast(NamedTuple):
     alpha: float
     rho: float
     dead: int
+    guessed: float
     parameters: tuple[float, ...]
 
     @property
@@ -69,7 +73,7 @@ class Forecast(NamedTuple):
 class Forecasts(NamedTuple):
     """The forecasts of some rows."""
 
-    records: Any  # An array of FORECAST, with an entry for each row.
+    records: Any  # An array of FORECAST or of DAY_AHEAD, with an entry for each row.
     other_unit: bool
 
     @property

@@ -13,6 +13,13 @@ from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.inputs.schema import DAY, LOAD, TICK
 from .._forecaster.records import Forecasts
 
+Columns = dict[str, Any]  # An array for each name, with an entry for each of a series' steps.
+
+TOTAL = "total"
+# What the column `model` may say. The last three are of joiners with no reading yet, and of totals.
+MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", TOTAL)
+EXPECTED, TYPICAL = MODEL_NAMES.index("expected_load"), MODEL_NAMES.index("typical_size")
+
 
 def forecast_columns(grid: Grid) -> list[str]:
     return ["series", grid.stamp, "forecast", "low", "high", "model", "p_value"]
@@ -29,34 +36,46 @@ def checked_rows(name: str, engine: Engine, rows: Array) -> Array:
         raise ValueError(f"Series {name!r}: {error}") from None
 
 
-def columns_of(forecasts: Forecasts, rows: Array) -> dict[str, Any]:
-    """Some rows' forecasts with their 90% intervals, as `joined` takes them."""
+def columns_of(forecasts: Forecasts, rows: Array, informed: Any, guess: int | None) -> Columns:
+    """Some rows' forecasts with their 90% intervals, as `joined` takes them.
+
+    A row is `informed` if it was forecast after some reading. `guess` is the others' model.
+    """
     records, (low, high) = forecasts.records, forecasts.distribution.interval()
+    model = takes_target(records["reason"]).astype(np.int8)
+    if guess is not None:
+        model[~informed] = guess
     return {
         "tick": rows[:, TICK].copy(),
         "date": rows[:, DAY].copy(),
         "forecast": records["prediction"],
         "low": low,
         "high": high,
-        "model": takes_target(records["reason"]).astype(np.int8),
+        "model": model,
         "p_value": records["p_value"],
         "load": rows[:, LOAD].copy(),
         "reason": records["reason"].astype(np.int8),
+        "informed": informed,
+        "guessed": records["guessed"],
         **forecasts.distribution.columns(),
         "target": records["target"],
         "fine_tuned": records["fine_tuned"],
     }
 
 
-def unit_warnings(name: str, engine: Engine, forecasts: Forecasts) -> list[str]:
-    return [f"Series {name!r}: {engine.unit_warning}"] if forecasts.other_unit else []
+def taken(columns: Columns, wanted: Any) -> Columns:
+    return columns if wanted.all() else {name: values[wanted] for name, values in columns.items()}
+
+
+def unit_warnings(name: str, engine: Engine, other_unit: bool) -> list[str]:
+    return [f"Series {name!r}: {engine.unit_warning}"] if other_unit else []
 
 
 def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
     return Distribution.of_columns(forecasts).quantile(level)
 
 
-def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:
+def joined(parts: dict[str, Columns], grid: Grid) -> pd.DataFrame:
     """One table from each series' columns. Within days it has both the time and the date."""
     every = list(parts.values())
     columns: dict[str, Any] = {
@@ -64,6 +83,6 @@ def joined(parts: dict[str, dict[str, Any]], grid: Grid) -> pd.DataFrame:
     }
     columns["date"] = DAYS.column(columns["date"])
     columns[grid.stamp] = grid.column(columns.pop("tick"))
-    columns["model"] = pd.Index(["fine_tuned", "target"]).take(columns["model"])
+    columns["model"] = pd.Index(MODEL_NAMES).take(columns["model"])
     names = pd.Index(list(parts)).repeat([len(part["date"]) for part in every])
     return pd.DataFrame({"series": names} | columns, copy=False)

@@ -1,5 +1,6 @@
 """Replaying all that is known, to forecast the days after it."""
 
+import collections
 import warnings
 from typing import Any
 
@@ -7,143 +8,160 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.engine import Engines
-from .._forecaster.inputs import calendar
-from .._forecaster.inputs.history import History, rows_of, with_load
-from .._forecaster.inputs.schema import (
-    DAY,
-    INPUTS,
-    SUN_FORECASTS,
-    SUN_MEASURED,
-    TEMPERATURE,
-    TEMPERATURE_FORECAST,
-    TICK,
-)
+from .._forecaster.distribution.quantiles import Distribution
+from .._forecaster.engine import Engine, Engines
+from .._forecaster.inputs.history import History, with_load
+from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import days_with_load
 from .._forecaster.priors.pool import Panel
 from .._text import listing, say
-from .columns import checked_rows, columns_of, joined, unit_warnings
+from .columns import EXPECTED, Columns, checked_rows, columns_of, joined, taken, unit_warnings
+from .coming_steps import ComingSteps, has_weather
 from .plan import check_names
+from .portfolio import totals
+from .portfolio.members import Portfolio
+from .portfolio.peaks import Peaks
+from .portfolio.tuning import RECORD_DAYS
 
 MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
 
 
 def coming_days(
     history: History,
+    portfolio: Portfolio,
     target: str | None,
     days: int | None,
     options: Options,
     fahrenheit: bool | None,
+    peaks: Peaks | None = None,
 ) -> pd.DataFrame:
     """Forecast the steps after each series' last load. Each series borrows from the others."""
-    names = list(history.series) if target is None else [target]
-    check_names(names, history.series)
     if days is not None and days > MOST_DAYS:
         raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
+    check_names([] if target is None else [target], [*history.series, *portfolio.unseen])
+    engines, blank = _engines(history, options, fahrenheit), next(iter(history.series.values()))[:0]
+    series = {name: _until(rows, portfolio.site(name).end) for name, rows in history.series.items()}
+    history = history._replace(series=series | dict.fromkeys(portfolio.unseen, blank))
+    if (portfolio.sites or portfolio.totals) and any(
+        np.isnan(rows[:, LOAD]).all() for rows in history.series.values()
+    ):
+        portfolio = portfolio.with_sizes(history)
+    outlook = _Outlook(ComingSteps(history, days, portfolio), peaks)
+    for name in history.series if target is None else [target]:
+        outlook.add(name, engines.of(name))
+    return outlook.table()
+
+
+def _until(rows: Array, day: float) -> Array:
+    return rows[: rows[:, DAY].searchsorted(day, "right")]
+
+
+def _engines(history: History, options: Options, fahrenheit: bool | None) -> Engines:
     if fallback := pretrained.as_fallback(history, fahrenheit):
-        why = f"{names[0]!r} is the only series and has little history, so it"
-        if (
-            len(history.series) > 1
-            or days_with_load(history.series[names[0]]) >= pretrained.LONE_DAYS
-        ):
+        (name, rows), *others = history.series.items()
+        why = f"{name!r} is the only series and has little history, so it"
+        if others or days_with_load(rows) >= pretrained.LONE_DAYS:
             why = "No series has enough days that differ to be a source, so each"
         say(f"{why} borrows from {fallback[1]}.")
     if history.extras:
         say(f"The further inputs are {listing(history.extras)}.")
-    engines = Engines(fallback[0] if fallback else Panel.of(history), options)
-    weather = any(_has_weather(rows).any() for rows in history.series.values())
-    parts: dict[str, dict[str, Any]] = {}
-    unread, ended, skipped, guessed = [], [], {}, 0
-    sunny = sunless = 0
-    for name in names:
-        known, engine = with_load(history.series[name]), engines.of(name)
-        if not len(known):
-            unread.append(name)
-            continue
-        given = history.series[name][history.series[name][:, TICK] > known[-1, TICK]]
-        coming = _steps_to_forecast(given, known[-1], days, weather, history)
-        if not len(coming):
-            ended.append(name)
-            continue
-        if days is None and len(left := np.setdiff1d(given[:, DAY], coming[:, DAY])):
-            skipped[name] = left
-        guessed += weather * int((~_has_weather(coming)).sum())
-        if _has_sun(known).any():
-            sunny, sunless = sunny + _has_sun(coming).sum(), sunless + (~_has_sun(coming)).sum()
-        rows = checked_rows(name, engine, np.vstack([known, coming]))
-        forecasts = engine.run_array(engine.new_state(), rows)
-        forecasts = forecasts._replace(records=forecasts.records[len(known) :].copy())
-        parts[name] = columns_of(forecasts, coming)
-        for note in unit_warnings(name, engine, forecasts):
+    return Engines(fallback[0] if fallback else Panel.of(history), options)
+
+
+class _Outlook:
+    """Gathers the series' forecasts, and what the user should be told of them."""
+
+    def __init__(self, steps: ComingSteps, peaks: Peaks | None) -> None:
+        self.steps, self.portfolio, self.peaks = steps, steps.portfolio, peaks
+        self.parts: dict[str, Columns] = {}
+        self.pasts: dict[str, Columns] = {}
+        self.joiners: dict[int, list[str]] = collections.defaultdict(list)
+        self.counts: collections.Counter[str] = collections.Counter()
+
+    def add(self, name: str, engine: Engine) -> None:
+        known = with_load(self.steps.history.series[name])
+        known_to = np.nan if len(known) else self.portfolio.last_day
+        engine, guess = self.portfolio.engine_for(name, engine, known_to)
+        if not len(known) and guess is None:
+            return self.steps.unread.append(name)
+        coming, wanted = self.steps.of(name, known)
+        if not wanted.any():
+            return None
+        state = engine.new_state()
+        day_ahead = engine.learn(state, checked_rows(name, engine, known))
+        forecasts = engine.run_array(state, checked_rows(name, engine, coming))
+        for note in unit_warnings(name, engine, day_ahead.other_unit or forecasts.other_unit):
             warnings.warn(note, stacklevel=2)
-    problems = _problems(history, unread, ended, skipped)
-    if not parts:
-        raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
-    for problem in problems:
-        warnings.warn(f"No forecast for {problem}", stacklevel=2)
-    found = joined(parts, history.grid)
-    if sunless:
-        say(
-            f"{sunless:,} of the {len(found):,} forecasts have no irradiance or cloud_cover, so "
-            "they assume the usual sun, with wider intervals."
-        )
-    if sunny:
-        say("The forecasts use the sun, whose effect is learned from each series' own loads.")
-    if guessed:
-        say(
-            f"{guessed:,} of the {len(found):,} forecasts have no temperature or forecast of it, "
-            "so they assume the season's usual weather, with wider intervals."
-        )
-    return found
+        informed = np.full(len(coming), len(known) > 0)
+        self.parts[name] = taken(columns_of(forecasts, coming, informed, guess), wanted)
+        if guess is not None and not len(known):
+            self.joiners[guess].append(name)
+        if self.portfolio.totals:
+            self.pasts[name] = self._past(name, known, day_ahead.distribution)
+        if self.peaks:
+            self.peaks.add(name, self.parts[name], engine.within_day(state))
+        return self._count(known, coming[wanted])
 
+    def _past(self, name: str, known: Array, day_ahead: Distribution) -> Columns:
+        """The last weeks' forecasts a day ahead, from which the totals learn."""
+        kept = self.portfolio.within_days(name, known) & ~np.isnan(day_ahead.mean)
+        kept &= known[:, DAY] > self.portfolio.last_day - RECORD_DAYS
+        columns = {"tick": known[:, TICK], "load": known[:, LOAD], "informed": kept}
+        columns |= {"guessed": np.zeros(len(known)), "forecast": day_ahead.mean}
+        return taken(columns | dict(day_ahead.columns()), kept)
 
-def _problems(
-    history: History, unread: list[str], ended: list[str], skipped: dict[str, Array]
-) -> list[str]:
-    """Why some series, or some of their days, are not forecast."""
-    problems = [f"{listing(unread)}: no load yet, so nothing tells its size."] * bool(unread)
-    if ended:
-        last = history.grid.stamp_of(with_load(history.series[ended[0]])[-1, TICK])
-        step = "day" if history.grid.daily else "step"
-        problems.append(
-            f"{listing(ended)}: no {step} after the last load ({last}) has a temperature. "
-            "Add such rows, give --temperature, or give --days to forecast without one."
-        )
-    if skipped:
-        days = np.unique(np.concatenate(list(skipped.values())))
-        problems.append(
-            f"{listing(skipped)} on {listing(map(calendar.date_of, days), 3)}: those days have no "
-            "temperature. Give --days to forecast without one."
-        )
-    return problems
+    def _count(self, known: Array, coming: Array) -> None:
+        self.counts["all"] += len(coming)
+        self.counts["guessed"] += self.steps.weather * int((~has_weather(coming)).sum())
+        if _has_sun(known).any():
+            self.counts["sunny"] += int(_has_sun(coming).sum())
+            self.counts["sunless"] += int((~_has_sun(coming)).sum())
 
+    def table(self) -> pd.DataFrame:
+        problems = self.steps.problems()
+        if not self.parts or (self.portfolio.totals and not len(self.steps.common)):
+            problems = problems or ["No series has a step to forecast within its days."]
+            raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
+        for problem in problems:
+            warnings.warn(f"No forecast for {problem}", stacklevel=2)
+        if self.portfolio.totals:
+            self._add_totals()
+        self._say()
+        return self.peaks.table() if self.peaks else joined(self.parts, self.steps.history.grid)
 
-def _has_weather(rows: Array) -> Any:
-    return ~np.isnan(rows[:, [TEMPERATURE, TEMPERATURE_FORECAST]]).all(axis=1)
+    def _add_totals(self) -> None:
+        """They are of the steps that every member is forecast for."""
+        coming = totals.sums_of(self.parts, self.portfolio)
+        coming = coming[coming.index.get_level_values(1).isin(self.steps.common)]
+        sums = totals.added([totals.sums_of(self.pasts, self.portfolio), coming])
+        keys = next(iter(self.parts.values())).keys()
+        for name, total in totals.totals_of(sums, self.portfolio, self.steps.history.grid).items():
+            columns = total.columns()
+            if (wanted := np.isin(total.ticks, self.steps.common)).any():
+                self.parts[name] = taken({key: columns[key] for key in keys}, wanted)
+                if self.peaks:
+                    self.peaks.add(name, self.parts[name], total.within_day())
+
+    def _say(self) -> None:
+        counts = self.counts
+        for guess, names in self.joiners.items():
+            source = "its expected_load" if guess == EXPECTED else "its group's typical size"
+            say(f"No readings yet, so each is forecast from {source}: {listing(names)}.")
+        if counts["sunless"]:
+            say(
+                f"{counts['sunless']:,} of the {counts['all']:,} forecasts have no irradiance or "
+                "cloud_cover, so they assume the usual sun, with wider intervals."
+            )
+        if counts["sunny"]:
+            say("The forecasts use the sun, whose effect is learned from each series' own loads.")
+        if counts["guessed"]:
+            say(
+                f"{counts['guessed']:,} of the {counts['all']:,} forecasts have no temperature or "
+                "forecast of it, so they assume the season's usual weather, with wider intervals."
+            )
 
 
 def _has_sun(rows: Array) -> Any:
     return ~np.isnan(rows[:, SUN_MEASURED + SUN_FORECASTS]).all(axis=1)
-
-
-def _steps_to_forecast(
-    given: Array, last: Array, days: int | None, weather: bool, history: History
-) -> Array:
-    """The steps after the `last` load, with what the `given` rows say of them.
-
-    Without `days`, they are the given rows of each day that has some weather. If the table has no
-    weather at all, they are the given rows, or else run to the end of the next day.
-    """
-    day = int(last[DAY])
-    if days is None and weather:
-        return given[np.isin(given[:, DAY], given[_has_weather(given), DAY])]
-    if days is None and len(given) and given[-1, DAY] > day:
-        return given
-    ticks = history.grid.of_days(day, day + (days or 1))
-    ticks = ticks[ticks > last[TICK]]
-    unknown = [np.full(len(ticks), np.nan)] * (1 + given.shape[1] - INPUTS)
-    rows = rows_of(history.country, history.grid, ticks, *unknown)
-    rows[np.isin(ticks, given[:, TICK])] = given[given[:, TICK] <= ticks[-1]]
-    return rows

@@ -1,9 +1,8 @@
 """Saying what a backtest replayed, and what its forecasts knew."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
@@ -15,7 +14,9 @@ from .._forecaster.inputs.schema import (
 )
 from .._forecaster.priors.pool import Panel
 from .._text import listing
+from .columns import Columns
 from .plan import Window
+from .portfolio.members import Portfolio
 
 _WEATHER = "steps with no temperature", "steps with the temperature", "steps with its forecast"
 _SUN = "steps with no sun", "steps with the sun", "steps with the sun's forecast"
@@ -32,9 +33,9 @@ def weather_used(rows: Array) -> Array:
     return (place([TEMPERATURE], [TEMPERATURE_FORECAST]) + 3 * sun).astype(np.int8)
 
 
-def weather_counts(forecasts: pd.DataFrame) -> dict[str, int]:
+def weather_counts(parts: Iterable[Columns]) -> dict[str, int]:
     """These can be added up over batches of series."""
-    counts = np.bincount(forecasts["weather"], minlength=9).reshape(3, 3)
+    counts = np.bincount(np.concatenate([p["weather"] for p in parts]), minlength=9).reshape(3, 3)
     both = [*counts.sum(axis=0).tolist(), *counts.sum(axis=1).tolist()]
     return dict(zip(_WEATHER + _SUN, both, strict=True))
 
@@ -59,6 +60,21 @@ def describe(
     if panel.extras:
         sentences.append(f"The further inputs, as the table has them, are {listing(panel.extras)}.")
     return " ".join(sentences)
+
+
+def of_sites(portfolio: Portfolio, window: Window) -> str:
+    """Sentences to follow `describe`, on the meters that come and go."""
+    sites = [site for site in portfolio.sites.values() if window.meets(site)]
+    joiners = [site for site in sites if window.start < site.start <= portfolio.last_day]
+    leavers = sum(site.end < min(window.end - 1, portfolio.last_day) for site in sites)
+    text = f" Of the meters, {len(joiners):,} join later and {leavers:,} leave."
+    sized = sum(site.expected_load is not None for site in joiners)
+    if joiners:
+        text += (
+            f" Until their first reading, {sized:,} joiners are forecast from their expected_load "
+            f"and {len(joiners) - sized:,} from their group's typical size."
+        )
+    return text if joiners or leavers else ""
 
 
 def _weather(counts: Mapping[str, float], daily: bool) -> str:

@@ -56,15 +56,14 @@ class Gate:
             issues = local.tz_convert(None).to_numpy("datetime64[m]").astype(float) + EPOCH
         return np.searchsorted(rows[:, TICK] + grid.minutes, issues - self.delay, "right")
 
-    def schedule(self, rows: Array, first_day: int, grid: Grid) -> Iterator[tuple[Array, Any]]:
+    def schedule(self, rows: Array, shown: Any, grid: Grid) -> Iterator[tuple[Array, Any]]:
         """Batches of rows that learn the readings as they arrive, and ask for each day at its gate.
 
         A step that is asked for has each input's forecast in place of that input, wherever there
-        is one. With each batch come the places of its forecasts of rows that have a load, from
-        `first_day` on.
+        is one. With each batch come the places of its forecasts of the rows that are `shown`.
         """
         days, read = rows[:, DAY], np.flatnonzero(~np.isnan(rows[:, LOAD]))
-        wanted = np.unique(days[read][days[read] >= first_day])
+        wanted = np.unique(days[shown])
         arrived = self.arrived(rows, wanted, grid)
         firsts = np.maximum(arrived, days.searchsorted(wanted - LEAD_IN_DAYS))
         ends, learned = days.searchsorted(wanted, "right"), read.searchsorted(arrived)
@@ -87,7 +86,7 @@ class Gate:
                 foreseen = ~np.isnan(rows[asked[:, None], twins]).all(axis=1)
                 batch[places[foreseen], measured] = np.nan
             of_its_day = days[asked] == np.repeat(wanted[gates], sizes)
-            yield batch, places[of_its_day & ~np.isnan(rows[asked, LOAD])]
+            yield batch, places[of_its_day & shown[asked]]
 
     def sentence(self, grid: Grid) -> str:
         """What was known when a day was forecast."""

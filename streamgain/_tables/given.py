@@ -62,6 +62,8 @@ def as_given(
         kept = kept[["load", *_INTERVAL, *(name for name in _FROM_COPY if name in kept)]].iloc[
             places[order]
         ]
+        if "model" not in table:  # It tells the totals.
+            kept = kept.assign(model=copy.forecasts["model"].array[places[order]])
         table, notes = _with_copy(table.iloc[order], kept)
     else:
         if not repeats:

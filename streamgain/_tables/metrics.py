@@ -41,8 +41,8 @@ def pinball(rows: pd.DataFrame) -> Array:
     quantiles = (
         rows[given[level]].to_numpy() if level in given else quantile(level) for level in levels
     )
-    losses = map(_loss, (load - values for values in quantiles), levels)
-    return sum(losses, np.zeros(len(rows))) / 99
+    errors = (load - values for values in quantiles)
+    return sum(map(_loss, errors, levels), np.zeros(len(rows))) / 99
 
 
 def _loss(error: Array, level: float) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.schema import DAY
+from .._reader.sites import Site
 from .._text import not_found
 from .gate import Gate
 
@@ -28,6 +29,11 @@ class Window:
             )
 
     @property
+    def end(self) -> float:
+        """The first day that is not replayed."""
+        return self.start + (self.days or float("inf"))
+
+    @property
     def last_source_day(self) -> int:
         """The last day whose readings have all arrived when the first forecast is issued."""
         return self.start - self.gate.days_back
@@ -37,8 +43,11 @@ class Window:
 
     def holds(self, rows: Array) -> Any:
         """Whether each row is replayed."""
-        end = self.start + (self.days or float("inf"))
-        return (rows[:, DAY] >= self.start) & (rows[:, DAY] < end)
+        return (rows[:, DAY] >= self.start) & (rows[:, DAY] < self.end)
+
+    def meets(self, site: Site) -> bool:
+        """Whether some of a site's days are to be returned."""
+        return site.start < self.end and site.end >= self.start + self.warm_up
 
     def nothing_to_replay(self) -> ValueError:
         needed = max(self.gate.days_back, self.warm_up) + 1

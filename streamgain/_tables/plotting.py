@@ -11,9 +11,10 @@ from .._forecaster.distribution.tuning import NOMINAL
 from .._forecaster.inputs import frames
 from .._text import not_found, printable
 from . import clock, given
+from .columns import TOTAL
 from .replay import Backtest
 from .results import backtest_of
-from .scores import RIVAL
+from .scores import RIVAL, apart
 
 BLUE, BAND, INK, ORANGE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00"
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
@@ -30,7 +31,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     history
         A tidy table, whose last loads are drawn before the forecast, on the rows' clock.
     series
-        Default: the first.
+        Default: the total of all, if the rows have one, and else the first.
     ax
         The axes to draw on. Default: new ones.
     """
@@ -41,14 +42,20 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     rows = pd.DataFrame(rows) if isinstance(rows, list) else frames.tidy(rows, "rows")
     if not {"forecast", "low", "high"} <= set(rows) or rows.empty:
         raise ValueError("plot takes a forecast's rows first, and then the table of loads.")
+    meters, totals = apart(rows) if "series" in rows else (rows, rows[:0])
     if series is None and "series" in rows:
-        series = rows["series"].iloc[0]
+        series = totals["series"].iloc[-1] if len(totals) else rows["series"].iloc[0]
+        series = TOTAL if (rows["series"] == TOTAL).any() else series
     rows = _of(rows, series)
+    summed = "model" in rows and (rows["model"] == TOTAL).all()
     result = _shown(rows, copy)
     shown = result.forecasts.set_index(result.grid.stamp)
     loads = [shown["load"]] if "load" in rows else []
-    if history is not None:
-        loads.insert(0, _past(_of(frames.tidy(history, "history"), series), rows, result))
+    if history is not None and (not summed or series == TOTAL):  # The rows do not tell the groups.
+        history = frames.tidy(history, "history")
+        past = _sum_of(history, meters, result) if summed else _of(history, series)
+        loads.insert(0, _past(past, rows, result))
+    loads = [load for load in loads if len(load)]
     ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
     # `LoadForecaster.forecast` names no series, and takes any coverage.
     band = f"{NOMINAL:.0%} interval" if "series" in rows else "interval"
@@ -60,7 +67,8 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
         ax.plot(shown[RIVAL], color=ORANGE, linewidth=1, label=printable(result.rival))
     ax.margins(x=0.005)  # A tick beyond the last step would date the axis a day late.
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.set_title("" if series is None else str(series), loc="right", parse_math=False)
+    title = "" if series is None else f"{series}, the sum of its meters" if summed else str(series)
+    ax.set_title(title, loc="right", parse_math=False)
     ax.set_ylabel(f"load, {result.unit}" if result.unit else "load", parse_math=False)
     legend = ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     for text in legend.get_texts():
@@ -76,6 +84,17 @@ def _of(table: pd.DataFrame, series: str | None) -> pd.DataFrame:
     if str(series) not in set(names):
         raise not_found("series", str(series), names.unique())
     return table[names == str(series)]
+
+
+def _sum_of(history: pd.DataFrame, meters: pd.DataFrame, result: Backtest) -> pd.DataFrame:
+    """The past load of the meters that are forecast. It is empty where one of them lacks a load."""
+    stamp = result.grid.stamp
+    if not {stamp, "series", "load"} <= set(history):
+        return history
+    names = set(meters["series"].astype(str)) - {TOTAL}
+    history = history[history["series"].astype(str).isin(names)] if names else history
+    loads = history.pivot_table("load", stamp, "series", observed=True)
+    return loads.sum(axis=1, skipna=False).rename("load").reset_index()
 
 
 def _shown(rows: pd.DataFrame, copy: Backtest | None) -> Backtest:

@@ -1,6 +1,7 @@
 """Running a backtest, on several cores if it is large."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -11,8 +12,8 @@ import pandas as pd
 from .._core.jit import Array
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.history import History, with_load
-from .._forecaster.inputs.schema import DAY, INPUTS, LOAD
+from .._forecaster.inputs.history import History, filled, with_load
+from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import fit_series
@@ -21,11 +22,13 @@ from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
 from .._text import listing
 from . import baselines as peers
-from .columns import checked_rows, columns_of, joined, unit_warnings
+from .columns import Columns, checked_rows, columns_of, joined, unit_warnings
 from .cores import TASKS, mapper
-from .description import describe, weather_counts, weather_used
+from .description import describe, of_sites, weather_counts, weather_used
 from .gate import Gate
 from .plan import Window, check_names, default_start
+from .portfolio import totals
+from .portfolio.members import Portfolio
 
 
 class Backtest(NamedTuple):
@@ -50,6 +53,7 @@ def backtest(
     warm_up: int = 0,
     fahrenheit: bool | None = None,
     options: Options = Options(),  # noqa: B008 (it is frozen)
+    portfolio: Portfolio = Portfolio(),  # noqa: B008 (it is frozen)
     baselines: bool = True,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
@@ -63,8 +67,11 @@ def backtest(
     if fallback and start is None:  # No day is needed to fit the sources on.
         firsts = [day for name in targets for day in with_load(series[name])[:1, DAY]]
         window = Window(int(min(firsts, default=usual_start)), days, gate, warm_up)
-    job = Job(series, window, history.grid, baselines, history.rival)
-    parts: dict[str, dict[str, Any]] = {}
+    if portfolio.joiners_after(window.start):
+        portfolio = portfolio.with_sizes(history)
+    job = Job(series, window, history.grid, baselines, portfolio, history.rival)
+    parts: dict[str, Columns] = {}
+    sums: list[pd.DataFrame] = []
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
         chunks = [] if fallback else _chunks(list(dict.fromkeys(sources or series)))
         fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
@@ -77,16 +84,18 @@ def backtest(
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
-        for done, (part, notes) in enumerate(
+        for done, (part, notes, more) in enumerate(
             run(functools.partial(Job.replay, engines=Engines(panel, options)), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
             parts |= part
+            sums = [totals.added(sums + more)] if more else sums
             progress(done, len(chunks))
-    if not parts:
+    if not any(part["informed"].any() for part in parts.values()):
         raise window.nothing_to_replay()
-    if left_out := [name for name in targets if name not in parts]:
+    counted = (name for name in (*targets, *portfolio.unseen) if window.meets(portfolio.site(name)))
+    if left_out := [name for name in counted if name not in parts]:
         warnings.warn(f"No forecast for {listing(left_out)}: {window.too_short()}.", stacklevel=2)
     fitted = [name for name, fit in zip(dict.fromkeys(sources), fits, strict=False) if fit]
     if unfit := [name for name in sources if name not in fitted]:
@@ -101,10 +110,21 @@ def backtest(
         ]
         say_unfit({name: window.before(series[name]) for name in failed}, targets=True)
     named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
-    forecasts = joined(parts, history.grid)
-    weather, source = weather_counts(forecasts), fallback[1] if fallback else named
+    weather, source = weather_counts(parts.values()), fallback[1] if fallback else named
     description = describe(len(parts), next(iter(parts)), panel, window, weather, source)
-    return Backtest(forecasts, description, history.grid, gate.horizon)
+    description += of_sites(portfolio, window)
+    if sums:
+        found = totals.totals_of(sums[0], portfolio, history.grid, gate.days_back)
+        parts |= {name: total.columns() for name, total in found.items()}
+    return Backtest(joined(parts, history.grid), description, history.grid, gate.horizon)
+
+
+class Replayed(NamedTuple):
+    """Some series' columns, any warnings, and the sums that their totals need."""
+
+    parts: dict[str, Columns]
+    notes: list[str]
+    sums: list[pd.DataFrame]
 
 
 class Job(NamedTuple):
@@ -114,6 +134,7 @@ class Job(NamedTuple):
     window: Window
     grid: Grid
     baselines: bool
+    portfolio: Portfolio
     rival: dict[str, Array] | None = None
 
     def fit(self, names: list[str]) -> list[SeriesFit | None]:
@@ -121,46 +142,90 @@ class Job(NamedTuple):
             fit_series(name, self.window.before(self.series[name]), self.grid) for name in names
         ]
 
-    def replay(
-        self, names: list[str], engines: Engines
-    ) -> tuple[dict[str, dict[str, Any]], list[str]]:
-        """Each series' columns, and any warnings. One with nothing to score is left out."""
-        parts, notes, gate = {}, [], self.window.gate
+    def replay(self, names: list[str], engines: Engines) -> Replayed:
+        parts, notes = {}, []
         for name in names:
-            within, engine = self.window.holds(self.series[name]), engines.of(name)
-            rows = checked_rows(name, engine, self.series[name][within])
-            read = with_load(rows)
-            shown = read[:, DAY] >= self.window.start + self.window.warm_up
-            informed = gate.arrived(read, read[shown, DAY], self.grid) > 0
-            if not informed.any():
-                continue
-            forecasts = self._forecasts(engine, rows, shown)
-            parts[name] = columns_of(forecasts, read[shown]) | {
-                "day": (read[shown, DAY] - read[0, DAY] + 1).astype(np.int32),
-                "informed": informed,
-                "weather": weather_used(read[shown]),
-            }
-            notes += unit_warnings(name, engine, forecasts)
-            if self.rival is not None:
-                parts[name]["rival"] = self.rival[name][within][~np.isnan(rows[:, LOAD])][shown]
-            if self.baselines:
-                control = self._forecasts(engine.control, rows, shown)
-                parts[name]["control"] = control.records["prediction"]
-                parts[name] |= {key: v[shown] for key, v in peers.of(engine, read, gate).items()}
-        return parts, notes
+            if found := self.columns(name, engines.of(name)):
+                parts[name] = found[0]
+                notes += found[1]
+        wanted = self.portfolio.totals and parts
+        return Replayed(parts, notes, [totals.sums_of(parts, self.portfolio)] if wanted else [])
+
+    def columns(self, name: str, shared: Engine) -> tuple[Columns, list[str]] | None:
+        """A series' columns and any warnings, or None if it has nothing to score or to add."""
+        gate, start, portfolio = self.window.gate, self.portfolio.site(name).start, self.portfolio
+        known_to = start - gate.days_back if start > self.window.start else math.nan
+        engine, guess = portfolio.engine_for(name, shared, known_to)
+        rows = checked_rows(name, engine, self._rows(name, engine))
+        has_load = ~np.isnan(rows[:, LOAD])
+        shown = rows[:, DAY] >= self.window.start + self.window.warm_up
+        shown &= has_load | portfolio.totals
+        read = rows[has_load]
+        informed = gate.arrived(read, rows[shown, DAY], self.grid) > 0
+        if not (informed.any() or (portfolio.totals and shown.any())):
+            return None
+        forecasts = self._forecasts(engine, rows, shown)
+        columns = columns_of(forecasts, rows[shown], informed, guess if portfolio.sites else None)
+        first = (read if len(read) else rows)[0, DAY]
+        columns["day"] = (rows[shown, DAY] - first + 1).clip(1).astype(np.int32)
+        columns["weather"] = weather_used(rows[shown])
+        if self.rival is not None:
+            given = self.series[name][:, TICK]
+            columns["rival"] = _moved(self.rival[name], given, columns["tick"])
+        if self.baselines:
+            control = portfolio.engine_for(name, shared.control, known_to)[0]
+            columns["control"] = self._forecasts(control, rows, shown).records["prediction"]
+            for key, values in peers.of(engine, read, gate).items():
+                columns[key] = _moved(values, read[:, TICK], columns["tick"])
+        return columns, unit_warnings(name, engine, forecasts.other_unit)
+
+    def _rows(self, name: str, engine: Engine) -> Array:
+        """A series' rows within the window and its own days. A total needs every step of those.
+
+        A meter that has no start counts from its first load.
+        """
+        rows, site = self.series[name], self.portfolio.site(name)
+        rows = rows[self.window.holds(rows) & self.portfolio.within_days(name, rows)]
+        if not self.portfolio.totals:
+            return rows
+        first = (
+            site.start
+            if site.start > -math.inf
+            else min(with_load(rows)[:1, DAY], default=math.inf)
+        )
+        first = max(first, self.window.start)
+        last = min(site.end, self.portfolio.last_day, self.window.end - 1)
+        if not first <= last:
+            return rows[:0]
+        return filled(
+            rows, _ticks_of(self.grid, int(first), int(last)), engine.sources.country, self.grid
+        )
 
     def _forecasts(self, engine: Engine, rows: Array, shown: Any) -> Forecasts:
-        """The forecasts of those rows with a load that are `shown`, each made at its gate."""
+        """The forecasts of the rows that are `shown`, each made at its gate."""
         gate, state = self.window.gate, engine.new_state()
-        batches: Any = gate.schedule(rows, self.window.start + self.window.warm_up, self.grid)
+        batches: Any = gate.schedule(rows, shown, self.grid)
         if self.grid.daily and gate.lead == 0 and np.isnan(rows[:, INPUTS + 1 :: 2]).all():
-            batches = [(with_load(rows), shown)]  # A day's forecast is made as it is learned.
+            run = shown | ~np.isnan(rows[:, LOAD])
+            batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
         for batch, places in batches:
             forecasts = engine.run_array(state, batch)
             records.append(forecasts.records[places])
             other_unit |= forecasts.other_unit
         return Forecasts(np.concatenate(records), other_unit)
+
+
+@functools.lru_cache(maxsize=8)
+def _ticks_of(grid: Grid, first: int, last: int) -> Array:
+    """Most meters have the same days."""
+    return grid.of_days(first, last)
+
+
+def _moved(values: Array, ticks: Array, wanted: Array) -> Array:
+    """The values at the wanted ticks, with NaN where there is none."""
+    places = ticks.searchsorted(wanted)
+    return np.where(np.append(ticks, 0)[places] == wanted, np.append(values, 0)[places], np.nan)
 
 
 def _start(history: History, target: str | None, gate: Gate) -> int:

@@ -68,12 +68,16 @@ def _warn(notes: list[str]) -> None:
         warnings.warn(" ".join(notes), stacklevel=3)
 
 
-def tally(result: Backtest) -> scoring.Tally:
-    return scoring.full_tally(scoring.scored(result.forecasts, result.horizon))
+def tally(result: Backtest) -> tuple[scoring.Tally, pd.DataFrame]:
+    """The meters' tally, and the totals' scored rows."""
+    meters, totals = scoring.apart(scoring.scored(result.forecasts, result.horizon))
+    return scoring.full_tally(meters), totals
 
 
 def scores(rows: Any, *, metric: str = "rmse", by: str | None = None) -> pd.DataFrame:
     """Each model's score in a backtest, with streamgain's first and then the rival's.
+
+    Those rows are of the meters alone. Each total has a row of its own below them.
 
     Its `attrs` hold the 90% intervals' `coverage`, and the `pinball` loss in the load's units.
     Where they apply, they also hold `steps_without_rival`, `zero_loads`, `series_left_out` and
@@ -96,9 +100,13 @@ def scores(rows: Any, *, metric: str = "rmse", by: str | None = None) -> pd.Data
     if by is not None and by not in scoring.GROUPINGS:
         raise not_found("grouping for `by`", str(by), scoring.GROUPINGS)
     result, notes = _read(rows)
-    steps = _scored(result)
+    steps, totals = scoring.apart(_scored(result))
     gaps = scoring.lacking(steps)
-    table = scoring.labelled(scoring.table(steps, metric, by), result.rival, gaps)
+    table = scoring.table(pd.concat([steps, totals]) if by == "series" else steps, metric, by)
+    table = scoring.labelled(table, result.rival, gaps)
+    if len(totals) and by != "series":
+        summed = scoring.of_totals(totals, metric, by).reindex(columns=table.columns)
+        table = pd.concat([table, summed]).rename_axis("model")
     table.attrs = {
         "coverage": float(steps["covered"].mean()),
         "pinball": float(pd.Series(metrics.pinball(steps)).mean()),
@@ -125,7 +133,7 @@ def verdict(rows: Any) -> str:
     result, notes = _read(rows)
     if "control" not in result.forecasts:
         raise ValueError(f"A verdict compares with the control. {notes[0]} Run the backtest again.")
-    steps = _scored(result)
+    steps = scoring.apart(_scored(result))[0]
     _warn(notes + _unforecast(result))
     return judging.text(scoring.tally(steps))
 

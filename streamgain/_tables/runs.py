@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,9 +12,12 @@ from rich.progress import Progress
 from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar, history
 from .._forecaster.options import Options
+from .._reader.sites import Site
 from . import columns, replay
 from .coming import coming_days
 from .gate import Gate, whole_days
+from .portfolio import members
+from .portfolio.peaks import Peaks
 from .results import with_details
 
 
@@ -31,6 +34,8 @@ def backtest(
     delay: datetime.timedelta | str | None = None,
     warm_up: int = 0,
     rival: str | None = None,
+    sites: Any = None,
+    totals: bool = False,
     quantiles: Iterable[float] = (),
     every: str | None = None,
     timezone: str | None = None,
@@ -69,6 +74,11 @@ def backtest(
     rival
         A column that holds someone else's forecast. It is never an input. The rows keep it, and
         `scores` has a row under its name.
+    sites
+        A table or a file with the column series, and any of start and end (a meter's first and last
+        days), group, expected_load and days_off. A meter counts only between its days.
+    totals
+        Add rows for each group, and rows whose series is "total". Their model is "total" too.
     quantiles
         Each gets a column, such as q0.05.
     every
@@ -84,7 +94,9 @@ def backtest(
     levels, settings = checked_levels(quantiles), Options.of(**options)
     if rival in ("forecast", "low", "high", "model", "p_value", *(f"q{level}" for level in levels)):
         raise ValueError(f"The rows have a column {rival!r} of their own. Rename the rival's.")
+    listed = members.sites_of(sites)
     data = history.split(table, calendar.country_code(country), every, timezone, rival)
+    portfolio = _portfolio(data, listed, totals, target, warn=totals)
     with _progress_bar("Replaying") as progress:
         result = replay.backtest(
             data,
@@ -96,6 +108,7 @@ def backtest(
             warm_up=warm_up,
             fahrenheit=fahrenheit,
             options=settings,
+            portfolio=portfolio,
             progress=progress,
         )
     rows = _rows(result.forecasts, columns.backtest_columns(data.grid), levels)
@@ -110,6 +123,10 @@ def forecast(
     country: str | None = None,
     target: str | None = None,
     days: int | None = None,
+    sites: Any = None,
+    totals: bool = False,
+    peaks: bool = False,
+    limit: float | Mapping[str, float] | None = None,
     quantiles: Iterable[float] = (),
     every: str | None = None,
     timezone: str | None = None,
@@ -122,12 +139,37 @@ def forecast(
     weather at all gets the next day. With `days`, it forecasts the rest of the last load's day and
     so many more, with weather or without. The other keywords and the columns are those of
     `backtest`, without the load.
+
+    Parameters
+    ----------
+    peaks
+        Give a row for each whole day, with its peak's forecast, low and high, its likeliest time,
+        and as exceeds the chance that it is above `limit`.
+    limit
+        A load, or a dict of one for each of some series and totals. It implies `peaks`.
     """
     days = None if days is None else whole_days(days, "days")
     levels, settings = checked_levels(quantiles), Options.of(**options)
+    listed, target = members.sites_of(sites), None if target is None else str(target)
     data = history.split(table, calendar.country_code(country), every, timezone)
-    found = coming_days(data, None if target is None else str(target), days, settings, fahrenheit)
-    return _rows(found, columns.forecast_columns(data.grid), levels)
+    portfolio, gathered = _portfolio(data, listed, totals, target, warn=True), None
+    if peaks or limit is not None:
+        sums = [*portfolio.groups, columns.TOTAL] if totals else []
+        gathered = Peaks(limit, levels, data.grid, [*data.series, *portfolio.unseen, *sums])
+    found = coming_days(data, portfolio, target, days, settings, fahrenheit, gathered)
+    return found if gathered else _rows(found, columns.forecast_columns(data.grid), levels)
+
+
+def _portfolio(
+    data: history.History, sites: Mapping[str, Site], totals: bool, target: Any, *, warn: bool
+) -> members.Portfolio:
+    if totals and target is not None:
+        raise ValueError("Totals are of all the series, so they cannot go with a target.")
+    ends = members.last_days(data.series)
+    portfolio = members.Portfolio.of(sites, totals, ends)
+    if warn:
+        portfolio.warn_of_silence({n: day for n, day in ends.items() if target in (None, n)})
+    return portfolio
 
 
 def _rows(found: pd.DataFrame, names: list[str], levels: tuple[float, ...]) -> pd.DataFrame:

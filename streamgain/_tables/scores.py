@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.jit import Array
 from . import metrics
+from .columns import TOTAL
 
 MODELS = {
     "forecast": "switch (streamgain)",
@@ -68,6 +69,31 @@ def scored(forecasts: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
     for rival in rivals_in(rows):
         added[PAIRED + rival] = rows["forecast"].where(rows[rival].notna())
     return rows.assign(**added)
+
+
+def apart(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The meters' rows and the totals'. Totals that come alone are scored as any series are."""
+    summed = rows["model" if "model" in rows else "series"] == TOTAL
+    return (rows[~summed], rows[summed]) if 0 < summed.sum() < len(rows) else (rows, rows[:0])
+
+
+def of_totals(rows: pd.DataFrame, metric: str, by: str | None) -> pd.DataFrame:
+    """As `table`, with a row for streamgain's score on each total."""
+    each = {
+        f"streamgain on {name}, the sum of its meters": table(part, metric, by).loc["forecast"]
+        for name, part in rows.groupby("series", sort=False)
+    }
+    return pd.DataFrame(each).T
+
+
+def overview(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each series, with the scores that a summary states, in %."""
+    titles = {"rmse": "RMSE", "mape": "MAPE", "bias": "bias", "coverage": "covered"}
+    found = {t: metrics.by_series(rows, m, ["forecast"])["forecast"] for m, t in titles.items()}
+    for model, title in (("yesterday", "yesterday's RMSE"), (RIVAL, "the rival's RMSE")):
+        if model in rows:
+            found[title] = metrics.by_series(rows, "rmse", [model])[model]
+    return pd.DataFrame(found)
 
 
 def rivals_in(names: Iterable[Any]) -> list[str]:

@@ -4,54 +4,59 @@ import datetime
 import functools
 import json
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import (
-    DataType,
-    DateType,
-    DoubleType,
-    StringType,
-    StructField,
-    StructType,
-    TimestampNTZType,
-    TimestampType,
-)
 
+from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
+from .._reader.sites import Site
 from .._tables import scores
-from .._tables.columns import backtest_columns, joined
+from .._tables.columns import joined
 from .._tables.description import weather_counts
 from .._tables.gate import Gate, whole_days
 from .._tables.plan import Window, default_start
+from .._tables.portfolio import totals
+from .._tables.portfolio.members import Portfolio, sites_of
 from .._tables.replay import Job
+from ._portfolio import packed, portfolio_of, unpacked
+from ._rows import as_batches, schema_of
 from ._tidy import Inputs, Tidy
 
 _SAMPLED_ROWS = 20_000  # The driver looks at so many, for inputs that are forecasts of the load.
 
 
-def _schema(grid: Grid) -> StructType:
-    kinds: dict[str, DataType] = dict.fromkeys(("series", "model", "error", "tally"), StringType())
-    kinds |= {"date": DateType(), "time": TimestampType() if grid.timezone else TimestampNTZType()}
-    names = (*backtest_columns(grid), "error", "tally")
-    return StructType([StructField(name, kinds.get(name, DoubleType())) for name in names])
+class Request(NamedTuple):
+    """What a backtest is asked for."""
+
+    start: Any
+    days: int | None
+    gate: Gate
+    warm_up: int
+    options: Options
+    sites: Mapping[str, Site]
+    totals: bool
+    levels: tuple[float, ...]
 
 
-def _arrow_schema(grid: Grid) -> pa.Schema:
-    kinds = {"string": pa.string(), "double": pa.float64(), "date": pa.date32()}
-    kinds |= {"timestamp": pa.timestamp("us", "UTC"), "timestamp_ntz": pa.timestamp("us")}
-    return pa.schema({field.name: kinds[field.dataType.typeName()] for field in _schema(grid)})
+class _Plan(NamedTuple):
+    """What every executor holds."""
+
+    engines: Engines
+    window: Window
+    portfolio: Portfolio
+    levels: tuple[float, ...]
+    tallies: bool
 
 
 def backtest(
@@ -64,6 +69,9 @@ def backtest(
     issued: datetime.time | str | None = None,
     delay: datetime.timedelta | str | None = None,
     warm_up: int = 0,
+    sites: Any = None,
+    totals: bool = False,
+    quantiles: Iterable[float] = (),
     every: str | None = None,
     timezone: str | None = None,
     k: int | None = None,
@@ -90,6 +98,9 @@ def backtest(
     horizon, issued, delay, warm_up
         When each day's forecasts are issued, how late readings arrive, and how many days are only
         learned, as for `streamgain.backtest`.
+    sites, totals, quantiles
+        As for `streamgain.backtest`. The driver holds the sites and the series' names, but no
+        meter's rows.
     every, timezone
         The step, "1h", "30min" or "15min", and the local clock, for a table that has time in place
         of date. Finer data is averaged.
@@ -99,37 +110,35 @@ def backtest(
         Likewise.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
-    gate, tidy = Gate.of(horizon, issued, delay), Tidy(table, country, every, timezone)
-    return replay(table, tidy, start, days, gate, warm_up, options, tallies=False)[0].drop("tally")
+    gate, levels = Gate.of(horizon, issued, delay), checked_levels(quantiles)
+    listed = sites_of(sites.toPandas() if isinstance(sites, DataFrame) else sites)
+    request = Request(start, days, gate, warm_up, options, listed, totals, levels)
+    return replay(table, Tidy(table, country, every, timezone), request, False)[0].drop("tally")
 
 
 def replay(
-    table: DataFrame,
-    tidy: Tidy,
-    start: Any,
-    days: int | None,
-    gate: Gate,
-    warm_up: int,
-    options: Options,
-    tallies: bool,
-) -> tuple[DataFrame, Panel, Window]:
+    table: DataFrame, tidy: Tidy, request: Request, tallies: bool
+) -> tuple[DataFrame, Panel, Window, Portfolio]:
     """With `tallies`, further rows carry the scores of each chunk of series, baselines too."""
-    grid = tidy.inputs.grid
+    grid, gate = tidy.inputs.grid, request.gate
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    days = None if days is None else whole_days(days, "days", least=2)
-    first = _start(tidy, gate) if start is None else calendar.day_number(start)
-    window = Window(first, days, gate, whole_days(warm_up, "warm_up", least=0))
+    days = None if request.days is None else whole_days(request.days, "days", least=2)
+    first = _start(tidy, gate) if request.start is None else calendar.day_number(request.start)
+    window = Window(first, days, gate, whole_days(request.warm_up, "warm_up", least=0))
     _check_inputs(tidy)
+    portfolio = portfolio_of(tidy, request.sites, request.totals, window)
     try:
         panel = tidy.panel(before=window.last_source_day + 1)
     except ValueError as error:
         raise window.no_source(error) from None
-    shared = table.sparkSession.sparkContext.broadcast(Engines(panel, options))
-    work = functools.partial(_replay, tidy.inputs, window, shared, tallies)
+    plan = _Plan(Engines(panel, request.options), window, portfolio, request.levels, tallies)
+    shared, schema = table.sparkSession.sparkContext.broadcast(plan), schema_of(grid, plan.levels)
+    rows = tidy.packed().mapInArrow(functools.partial(_replay, tidy.inputs, shared), schema)
+    if portfolio.totals:  # All the sums go to one task, and the meters' rows only pass through.
+        rows = rows.repartition("series").mapInArrow(functools.partial(_total, shared), schema)
     bad = tidy.rows.where(F.col("error").isNotNull()).select("series", grid.stamp, "error")
-    rows = tidy.packed().mapInArrow(work, _schema(grid)).unionByName(bad, allowMissingColumns=True)
-    return rows, panel, window
+    return rows.drop("sums").unionByName(bad, allowMissingColumns=True), panel, window, portfolio
 
 
 def _check_inputs(tidy: Tidy) -> None:
@@ -150,39 +159,49 @@ def _start(tidy: Tidy, gate: Gate) -> int:
 
 
 def _replay(
-    inputs: Inputs, window: Window, shared: Any, tallies: bool, batches: Iterator[pa.RecordBatch]
+    inputs: Inputs, shared: Any, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    written = functools.partial(_batches, _arrow_schema(inputs.grid))
+    plan: _Plan = shared.value
+    written = functools.partial(as_batches, inputs.grid, plan.levels)
+    sums: list[pd.DataFrame] = []
     for series, errors in inputs.chunks(batches):
-        job = Job(series, window, inputs.grid, tallies)
-        parts: dict[str, dict[str, Any]] = {}
+        job, parts = Job(series, plan.window, inputs.grid, plan.tallies, plan.portfolio), {}
         for name in series:
             try:
-                part, notes = job.replay([name], shared.value)
+                found = job.columns(name, plan.engines.of(name))
             except ValueError as error:
                 errors[name] = str(error)
                 continue
-            parts |= part
-            if not part:
-                errors[name] = f"The series has {window.too_short()}."
-            for note in notes:
-                warnings.warn(note, stacklevel=1)
+            if found:
+                parts[name] = found[0]
+                for note in found[1]:
+                    warnings.warn(note, stacklevel=1)
+            elif plan.window.meets(plan.portfolio.site(name)):
+                errors[name] = f"The series has {plan.window.too_short()}."
         if errors:
             yield from written(pd.DataFrame({"series": list(errors), "error": errors.values()}))
         if parts:
             yield from written(forecasts := joined(parts, inputs.grid))
-        if parts and tallies:
-            tally = scores.full_tally(scores.scored(forecasts, window.gate.horizon))
-            yield from written(
-                pd.DataFrame({"tally": [json.dumps(dict(tally) | weather_counts(forecasts))]})
-            )
+        if parts and plan.tallies:
+            tally = scores.full_tally(scores.scored(forecasts, plan.window.gate.horizon))
+            text = json.dumps(dict(tally) | weather_counts(parts.values()))
+            yield from written(pd.DataFrame({"tally": [text]}))
+        if parts and plan.portfolio.totals:
+            sums = [totals.added([*sums, totals.sums_of(parts, plan.portfolio)])]
+    for each in sums:
+        yield from written(pd.DataFrame({"sums": packed(each)}))
 
 
-def _batches(schema: pa.Schema, rows: pd.DataFrame) -> list[pa.RecordBatch]:
-    columns = [
-        pa.array(rows[field.name]).cast(field.type)
-        if field.name in rows
-        else pa.nulls(len(rows), field.type)
-        for field in schema
-    ]
-    return pa.table(columns, schema=schema).to_batches()
+def _total(shared: Any, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Pass the rows on. In the task that has the sums, add the totals' rows."""
+    plan: _Plan = shared.value
+    grid, gate = plan.engines.panel.grid, plan.window.gate
+    sums: list[pd.DataFrame] = []
+    for batch in batches:
+        yield batch.filter(batch["sums"].is_null())
+        for data in batch["sums"].drop_null():
+            sums = [totals.added([*sums, unpacked(data.as_py())])]
+    for each in sums:
+        found = totals.totals_of(each, plan.portfolio, grid, gate.days_back)
+        for name, total in found.items():
+            yield from as_batches(grid, plan.levels, joined({name: total.columns()}, grid))

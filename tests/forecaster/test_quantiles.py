@@ -1,7 +1,5 @@
-"""A step's quantiles, and the interval of a total over several steps."""
+"""A step's quantiles."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from streamgain import LoadForecaster
@@ -18,17 +16,3 @@ def test_quantiles_never_cross_and_match_the_interval(new_series):
         assert row["low"] <= row["forecast"] <= row["high"]
     with pytest.raises(ValueError, match="quantile"):
         model.forecast([], quantiles=[50])
-
-
-def test_a_totals_interval_lies_between_independent_and_identical_errors(new_series):
-    sources, new, slots = new_series
-    model, week = learn(LoadForecaster(sources), new[: 60 * slots]), new[60 * slots :][: 7 * slots]
-    rows, total = pd.DataFrame(model.forecast(week)), model.forecast_total(week)
-    reach = rows["high"] - rows["forecast"]
-    assert total["forecast"] == pytest.approx(rows["forecast"].sum())
-    assert (
-        1.3 * np.hypot.reduce(reach.to_numpy())
-        < total["high"] - total["forecast"]
-        < 0.9 * reach.sum()
-    )
-    assert model.forecast_total(week[:1]) == pytest.approx(rows.iloc[0][list(total)].to_dict())

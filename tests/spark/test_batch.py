@@ -10,12 +10,13 @@ import pytest
 from tests.spark import needs  # It skips this file, before pyspark is imported.
 
 # isort: split
+import streamgain
 from streamgain._forecaster.inputs.grid import DAYS
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.columns import backtest_columns
 from streamgain._tables.replay import backtest as in_one_process
 from streamgain.spark import backtest
-from tests import clusters
+from tests import clusters, portfolios
 from tests.feeds import HISTORY
 from tests.streams import zone
 
@@ -55,11 +56,11 @@ def test_batch_forecasts_equal_one_processes_and_bad_rows_become_errors(spark, t
 def test_the_command_on_a_standalone_cluster_equals_one_process(cli, tmp_path):
     zones(12).astype({"date": "datetime64[ns]"}).to_parquet("in", partition_cols=["series"])
     zones(12).to_csv("in.csv", index=False)
-    wanted = cli("backtest", "in.csv", "--all", "--out", "wanted.csv")
+    wanted = cli("backtest", "in.csv", "--all", "--totals", "--out", "wanted.csv")
     with clusters.standalone(tmp_path) as url:
         command = [sys.executable, "-m", "streamgain", "backtest", "in", "--all", "--spark", url]
         env = os.environ | clusters.LOOPBACK
-        said = subprocess.check_output([*command, "--out", "out"], env=env, text=True)
+        said = subprocess.check_output([*command, "--totals", "--out", "out"], env=env, text=True)
     assert said == wanted.out
     rows = pd.read_csv("wanted.csv", dtype={"series": str})
     pd.testing.assert_frame_equal(ordered(pd.read_parquet("out")), ordered(rows), rtol=1e-12)
@@ -87,3 +88,16 @@ def test_an_input_that_looks_like_a_forecast_of_the_load_is_warned_of(spark):
     table = zones(3).assign(vendor=lambda rows: 1.02 * rows["load"]).astype({"date": str})
     with pytest.raises(UserWarning, match="'vendor' looks like a forecast of the load"):
         backtest(spark.createDataFrame(table), days=5)  # The suite makes each warning an error.
+
+
+def test_a_portfolios_totals_equal_one_processes(spark):
+    table = portfolios.unread(portfolios.meters(12, 100), "m4", "2020-03-20", "2020-03-21")
+    sites = portfolios.sites(12, start={"m1": "2020-04-01"}, end={"m2": "2020-03-25"})
+    keywords = {"start": portfolios.START, "sites": sites, "totals": True, "quantiles": [0.1]}
+    found = backtest(spark.createDataFrame(table.astype({"date": str})), **keywords).toPandas()
+    wanted = streamgain.backtest(table, **keywords).sort_values(["series", "date"])
+    assert found["error"].isna().all()
+    pd.testing.assert_frame_equal(ordered(found), ordered(wanted), rtol=1e-9)
+    assert found.sort_values(["series", "date"])["q0.1"].tolist() == pytest.approx(
+        wanted["q0.1"].tolist()
+    )

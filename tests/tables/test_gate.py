@@ -131,7 +131,7 @@ def test_a_long_horizon_is_replayed_in_small_batches():
     rows = np.zeros((24 * 900, 12))
     rows[:, gate.TICK] = 1e9 + 60 * np.arange(len(rows))
     rows[:, gate.DAY] = rows[:, gate.TICK] // 1440
-    batches = list(gate.Gate(300).schedule(rows, 0, gate.Grid(60)))
+    batches = list(gate.Gate(300).schedule(rows, np.ones(len(rows), bool), gate.Grid(60)))
     assert max(len(batch) for batch, _ in batches) < 1.1 * gate.BATCH_ROWS
     assert sum(len(places) for _, places in batches) == len(rows)
 

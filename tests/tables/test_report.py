@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import streamgain
+from tests import portfolios
 from tests.hours import on_a_clock
 from tests.streams import zone
 
@@ -105,3 +106,13 @@ def test_rows_from_a_file_get_a_page_whose_rival_stays_text(report):
     assert all(HOSTILE in page.inner_text(f"#{id}") for id in ("summary", "load", "hours", "table"))
     assert "are missing" in page.inner_text("body") and not page.is_visible("#borrowing")
     assert not any("NaN" in svg.inner_html() for svg in page.locator("svg").all())
+
+
+def test_totals_have_a_table_and_charts_of_their_own(report):
+    listed = portfolios.sites().replace({"group": {"small": HOSTILE}})
+    page, _ = report(rows=streamgain.backtest(portfolios.meters(), sites=listed, totals=True))
+    assert page.evaluate("window.ran") is None and HOSTILE in page.inner_text("#totals")
+    assert page.locator("#table tbody tr").count() == 8
+    assert page.inner_text("#series option:checked") == "total" and not page.is_visible("#tested")
+    page.select_option("#series", label="m1")
+    assert page.is_visible("#tested")

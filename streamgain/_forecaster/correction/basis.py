@@ -23,11 +23,13 @@ class Basis(NamedTuple):
     move: float  # What the open day's readings have added to the forecast.
     last_error: float  # The open day's last error and its mean one, in deviations.
     mean_error: float
+    borrowed: bool  # Whether the forecast is the fine-tuned model's. The network is not told.
 
 
 @kernel
-def no_basis() -> Basis:
+def no_basis(forecast: float, half_width: float, borrowed: bool) -> Basis:
     """For a forecast that is left as it is: on a first day, or while the meter is in doubt."""
+    same = LoadScale(1.0, 0.0)
     return Basis(
-        0.0, 0.0, 0.0, LoadScale(1.0, 0.0), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        forecast, half_width, 0.0, same, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, borrowed
     )

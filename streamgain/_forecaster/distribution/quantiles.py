@@ -18,6 +18,7 @@ _SCALE = np.concatenate([-_STUDENT[::-1], [0.0], _STUDENT])
 SYMMETRIC = tuple((_SCALE / _SCALE[HIGH]).tolist())  # Student's knots, in half-widths.
 # What the upper half of Student's t adds to its mean, in half-widths.
 _HALF_MEAN = TAIL_DOF**0.5 / (TAIL_DOF - 1) / special.beta(TAIL_DOF / 2, 0.5) / _SCALE[HIGH]
+_SCORES = np.linspace(-5, 5, 201)  # Paths are drawn from the quantiles at these normal scores.
 KNOT_NAMES = tuple(f"knot_{round(100 * level)}" for level in KNOT_LEVELS)
 
 
@@ -74,8 +75,16 @@ class Distribution(NamedTuple):
         found = below + share * (above - below)
         return highest(lowest(found, above) if share < 1 else highest(found, above), self.floor)
 
+    def at_scores(self, scores: Array) -> Array:
+        """The loads at some standard normal scores, which have a column for each step."""
+        grid = np.maximum(_weights_at_scores() @ np.array(self.knots), self.floor)
+        places = (scores.clip(_SCORES[0], _SCORES[-2]) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+        below = places.astype(int)
+        cells = below * grid.shape[1] + np.arange(grid.shape[1])
+        return np.asarray(grid.take(cells) + (places - below) * np.diff(grid, axis=0).take(cells))
+
     def interval(self, coverage: float = NOMINAL) -> tuple[Any, Any]:
-        low, high = _ends(coverage)
+        low, high = ends_of(coverage)
         return self.quantile(low), self.quantile(high)
 
     def covers(self, load: float) -> bool:
@@ -122,7 +131,7 @@ def write_distribution(out: Array, distribution: Distribution) -> None:
 
 
 def checked_coverage(coverage: float) -> float:
-    _ends(coverage)
+    ends_of(coverage)
     return coverage
 
 
@@ -133,7 +142,7 @@ def checked_levels(levels: Any) -> tuple[float, ...]:
 
 
 @functools.lru_cache(maxsize=64)
-def _ends(coverage: float) -> tuple[float, float]:
+def ends_of(coverage: float) -> tuple[float, float]:
     """An interval's two levels. Rounding makes those of 0.9 exactly 0.05 and 0.95."""
     tail = max(round((1 - between(coverage, "coverage", 0, 1)) / 2, 15), 1e-15)
     return tail, 1 - tail
@@ -147,3 +156,12 @@ def _place(level: float) -> tuple[int, float]:
     student = special.stdtrit(TAIL_DOF, max(level, 1e-30))
     i = min(max(int(_SCALE.searchsorted(student, "right")) - 1, 0), KNOT_COUNT - 2)
     return i, float((student - _SCALE[i]) / (_SCALE[i + 1] - _SCALE[i]))
+
+
+@functools.cache
+def _weights_at_scores() -> Array:
+    """A row for each of _SCORES, with each knot's weight in the quantile there."""
+    weights = np.zeros((len(_SCORES), KNOT_COUNT))
+    for row, (i, share) in zip(weights, map(_place, special.ndtr(_SCORES).tolist()), strict=True):
+        row[i : i + 2] = 1 - share, share
+    return weights

@@ -180,6 +180,17 @@ def rows_of(country: str | None, grid: Grid, ticks: Array, *values: Array) -> Ar
     return rows
 
 
+def filled(rows: Array, ticks: Array, country: str | None, grid: Grid) -> Array:
+    """A series' rows at some ticks, in order. Where it has none, nothing is known of the step."""
+    present = rows[np.isin(rows[:, TICK], ticks)]
+    if len(present) == len(ticks):
+        return present
+    unknown = [np.full(len(ticks), np.nan)] * (1 + rows.shape[1] - INPUTS)
+    found = rows_of(country, grid, ticks, *unknown)
+    found[ticks.searchsorted(present[:, TICK])] = present
+    return found
+
+
 def daily_means(rows: Array) -> Array:
     """Each day's first row, with the day's mean load and temperature."""
     heads = np.flatnonzero(np.diff(rows[:, DAY], prepend=0))

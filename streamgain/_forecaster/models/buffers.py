@@ -19,6 +19,7 @@ from ..correction.adaptation import ADAPTATION
 from ..correction.history import HistoryWorkspace
 from ..correction.network import Network, NetworkWorkspace
 from ..correction.recent import Recent
+from ..distribution.correlation import Correlation
 from ..distribution.quantiles import KNOT_COUNT
 from ..inputs.climate import start_climate
 from ..inputs.scales import Scales, scales_view
@@ -98,6 +99,7 @@ class Common(NamedTuple):
     evidence: Annotated[Any, EVIDENCE]
     recent: Recent
     adaptation: Annotated[Any, ADAPTATION]
+    correlation: Correlation
 
 
 class SharedWorkspace(NamedTuple):

@@ -82,7 +82,7 @@ class ModelKind(Protocol):
         """What each feature adds to a step's forecast."""
 
     def correlations(self, model: Model[Any, Any], rows: Array, /) -> Array:
-        """The correlations between the errors of some coming steps' forecasts."""
+        """The correlations between the errors of some coming days, given a row of each."""
 
     def first_load(self, model: Model[Any, Any], /) -> float:
         """The mean load that is forecast before any reading."""

@@ -13,6 +13,13 @@ from .table import Sheet
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Sheet:
+    frame = frame_of(name, data, options)
+    header = ["" if title.startswith("__index_level") else title for title in map(str, frame)]
+    columns = [_column(column) for _, column in frame.items()]
+    return Sheet(name, header, columns, np.arange(1, len(frame) + 1), usual_mark=".", unit="row")
+
+
+def frame_of(name: str, data: bytes, options: ReadOptions, lists: bool = False) -> pd.DataFrame:
     require("parquet", f"Reading {name}")
     import pyarrow
     import pyarrow.parquet
@@ -22,15 +29,13 @@ def read(name: str, data: bytes, options: ReadOptions) -> Sheet:
         check_width(name, file.metadata.num_columns)
         check_cells(name, file.metadata.num_columns * file.metadata.num_rows)
         table = file.read()
-        flat = [i for i, field in enumerate(table.schema) if not field.type.num_fields]
+        flat = [i for i, field in enumerate(table.schema) if lists or not field.type.num_fields]
         frame = table.select(flat).to_pandas(ignore_metadata=True, date_as_object=False)
     except (pyarrow.ArrowException, OSError):
         raise ValueError(f"{name} is cut off or damaged: it cannot be read as Parquet.") from None
-    if nested := [field.name for field in table.schema if field.type.num_fields]:
+    if nested := [field.name for field in table.schema if field.type.num_fields and not lists]:
         options.note(f"{name}: columns of lists or records were left out: {listing(nested)}.")
-    header = ["" if title.startswith("__index_level") else title for title in frame]
-    columns = [_column(column) for _, column in frame.items()]
-    return Sheet(name, header, columns, np.arange(1, len(frame) + 1), usual_mark=".", unit="row")
+    return pd.DataFrame(frame)
 
 
 def _column(values: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -22,18 +22,23 @@ Worksheet = tuple[str, Iterable[Sequence[Any]] | None]  # A hidden one has no ro
 NEAR_COLUMNS = 26  # An empty column among these keeps its place.
 
 
-def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
-    """Read each visible sheet that has dated rows."""
+def cells(name: str, data: bytes) -> dict[str, Filled | None]:
+    """Each sheet's cells as text, by its title. A hidden sheet has None."""
     old = data.startswith(XLS)
     require("excel", f"Reading {name}", "xlrd" if old else None)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The warnings concern styles and other unread parts.
-            found = dict(_filled(name, _xls(data) if old else _xlsx(data)))
+            return dict(_filled(name, _xls(data) if old else _xlsx(data)))
     except TooManyCells:
         raise
     except Exception:  # Both libraries raise whatever their parsers do.
         raise ValueError(f"{name} is damaged or encrypted, or is not a workbook.") from None
+
+
+def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
+    """Read each visible sheet that has dated rows."""
+    found = cells(name, data)
     visible = {title: rows for title, rows in found.items() if rows is not None}
     sheets, problems = [], [f"{name}, sheet {t!r} is hidden." for t in found if t not in visible]
     for title, rows in visible.items():
@@ -80,11 +85,11 @@ def _xls(data: bytes) -> Iterator[Worksheet]:
 
 
 def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Filled | None]]:
-    cells = 0
+    count = 0
     for title, rows in sheets:
         filled = {}
         for number, row in enumerate(rows or (), 1):
-            check_cells(name, cells := cells + len(row))
+            check_cells(name, count := count + len(row))
             if row_cells := {
                 i: _cell(value) for i, value in enumerate(row) if value not in (None, "")
             }:

@@ -1,6 +1,7 @@
 // The report's views, drawn with charts.js.
 const data = JSON.parse(byId("data").textContent);
 const SLOTS = 1440 / data.minutes, WINDOW = SLOTS > 1 ? 14 * SLOTS : 120;
+const CHARTED = [...data.series, ...data.totals];
 const WILD = 4;  // An axis of errors ends at about so many times streamgain's largest.
 const dateOf = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
 const known = (...lists) => lists.flat().filter((value) => value !== null);
@@ -29,11 +30,12 @@ function drawLoads(id, axis, title, xs, [load, forecast, low, high, rival]) {
 }
 
 function drawSeries() {
-  const series = data.series[byId("series").value], all = daysOf(series);
+  const series = CHARTED[byId("series").value], all = daysOf(series);
   const [from, to] = byId("window").value.split(",").map(Number);
   const [days, ...columns] = [all, series.load, series.forecast, series.low, series.high, series.rival ?? []].map((values) => values.slice(from, to));
   drawLoads("load", { xTicks: dateTicks(days), xTitle: "date", reach: 1.5 / SLOTS }, "load", days, columns);
   if (data.hours) drawProfile(days, columns);
+  byId("tested").hidden = !series.findings;
   if (series.findings) drawTest(series, all);
 }
 
@@ -58,7 +60,7 @@ function drawProfile(days, columns) {
 }
 
 function chooseSeries() {
-  const days = daysOf(data.series[byId("series").value]), menu = byId("window");
+  const days = daysOf(CHARTED[byId("series").value]), menu = byId("window");
   menu.replaceChildren();
   for (let i = 0; i < days.length && days.length > WINDOW; i += WINDOW) {
     menu.add(new Option(`${dateOf(days[i])} to ${dateOf(days[Math.min(i + WINDOW, days.length) - 1])}`, `${i},${i + WINDOW}`));
@@ -142,14 +144,16 @@ COLUMNS.forEach((title, column) => {
     drawTable();
   };
 });
-data.series.forEach((series, i) => series.steps && byId("series").add(new Option(series.name, i)));
+const menus = data.totals.length ? ["Meters", "Totals"].map((label) => add(byId("series"), "optgroup", { label })) : [byId("series")];
+CHARTED.forEach((series, i) => series.steps && menus[Number(i >= data.series.length)].append(new Option(series.name, i)));
+byId("series").value = data.totals.length ? CHARTED.findLastIndex((series) => series.steps) : 0;
 byId("series").onchange = chooseSeries;
 byId("window").onchange = drawSeries;
 byId("find").oninput = drawTable;
 window.onresize = () => { drawSeries(); drawViews(); };
 byId("within").hidden = !data.hours;
 byId("borrowing").hidden = !data.saved;
-byId("tested").hidden = !data.series[0].findings;
+byId("totals").hidden = !data.totals.length;
 drawViews();
 chooseSeries();
 drawTable();

@@ -14,6 +14,7 @@ from ..._core.gain_test import decide
 from ..._forecaster.inputs.grid import Grid
 from ..._text import printable
 from .. import findings, metrics, scores, verdict
+from ..columns import TOTAL
 from ..replay import Backtest
 
 CHARTED_ROWS = 500_000  # Forecasts that the page holds for its charts, at about 25 bytes each.
@@ -40,7 +41,10 @@ _PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for re
 
 
 def render(result: Backtest) -> str:
-    rows, grid = scores.scored(result.forecasts, result.horizon), result.grid
+    (rows, totals), grid = (
+        scores.apart(scores.scored(result.forecasts, result.horizon)),
+        result.grid,
+    )
     if rows.empty:
         raise ValueError("No forecast came after a reading, so there is nothing to report on.")
     tally, curves = scores.full_tally(rows), _curves(rows, result.rival)
@@ -54,6 +58,7 @@ def render(result: Backtest) -> str:
         "hours": None if grid.daily else _view(rows, curves, rows["time"].dt.hour),
         **_by_series(rows, grid, curves, evidence),
     }
+    data["totals"] = _by_series(totals, grid, curves, None)["series"] if len(totals) else []
     borrowing = dict.fromkeys(("borrowing", "verdict", "borrowed"), "")
     if evidence is not None:
         savings, saved = verdict.savings(tally), verdict.cumulative(rows)
@@ -80,6 +85,7 @@ def render(result: Backtest) -> str:
         mean=", as a geometric mean over series" if several else "",
         each=", as a mean over series" if several else "",
         summary=_summary(result, rows, tally),
+        totals=_html(scores.overview(totals)) if len(totals) else "",
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         style=(folder / "page.css").read_text("utf-8"),
         script="".join((folder / name).read_text("utf-8") for name in ("charts.js", "page.js")),
@@ -96,7 +102,10 @@ def _summary(result: Backtest, rows: pd.DataFrame, tally: scores.Tally) -> str:
     }
     if scores.EARLY in scores.spans_in(tally):
         columns[f"RMSE, {scores.EARLY}"] = scores.typical(tally)[scores.EARLY]
-    table = scores.labelled(pd.DataFrame(columns), result.rival, scores.gaps_in(tally))
+    return _html(scores.labelled(pd.DataFrame(columns), result.rival, scores.gaps_in(tally)))
+
+
+def _html(table: pd.DataFrame) -> str:
     table = table.rename(index=printable).rename_axis(None)
     return table.to_html(float_format="{:z,.2f}".format, border=0, na_rep="", justify="right")
 
@@ -179,7 +188,7 @@ def _charted(steps: pd.DataFrame, grid: Grid) -> dict[str, Any]:
     names = ("load", "forecast", "low", "high", scores.RIVAL)
     entry: dict[str, Any] = {name: _listed(steps[name]) for name in names if name in steps}
     entry |= {"first": int(ticks[0]), "steps": np.diff(ticks, prepend=ticks[0]).tolist()}
-    if "reason" in steps and "borrowed" in steps:
+    if "reason" in steps and "borrowed" in steps and steps["model"].iloc[0] != TOTAL:
         entry["findings"] = "".join(steps["reason"].map(_PLACES))
         entry["borrowed"] = "".join(steps["borrowed"].astype(int).astype(str))
     return entry

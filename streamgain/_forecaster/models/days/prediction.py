@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...._core.fine_tune import fine_tuned_weights, uncertainty
-from ...._core.gain_test.decide import Outcome, chosen_weights, decide
+from ...._core.gain_test.decide import Outcome, chosen_weights, decide, takes_target
 from ...._core.jit import Array, kernel
 from ...._core.state import prior_view
 from ...._core.vectors import dot
@@ -37,10 +37,11 @@ def predict(
     model: DailyModel, row: Array, weather: WeatherState, explain: bool
 ) -> Prediction[DayForecast]:
     meter, forecast = model.common.meter, _forecast(model, row, weather, explain)
-    scale, basis = load_scale(meter), no_basis()
+    scale = load_scale(meter)
     outcome = rescaled(forecast.outcome, scale, floor_of(meter))
     widening = input_uncertainty.forecast_widening(model, row)
     half_width = calibration.calibrated(meter, forecast.deviation, widening)
+    basis = no_basis(outcome.prediction, half_width, not takes_target(outcome.reason))
     if meter.usual > 0 and follows_model(meter):
         unit, slope = scale.factor, model.common.sun_effect.slopes[0]
         basis = Basis(
@@ -58,6 +59,7 @@ def predict(
             move=0.0,
             last_error=0.0,
             mean_error=0.0,
+            borrowed=basis.borrowed,
         )
     return Prediction(outcome, half_width, basis, forecast)
 
@@ -131,6 +133,7 @@ def contributions(model: DailyModel, row: Array, weather: WeatherState) -> Contr
 
 
 def correlations(model: DailyModel, rows: Array) -> Array:
+    """They are the filters', which are mixed by their record on this series."""
     structure, gaps = model.constants.structure, rows[:, DAY] - model.memory.totals.filtered_day
     return error_filters.correlations(structure, model.common.filters, gaps, rows[:, DAY_OFF])
 

@@ -39,6 +39,7 @@ class MidnightForecast(NamedTuple):
     control: float  # What the control's weights give in place of the regressor's...
     gap: float  # ...and by how much that is higher.
     weather: float  # The part of the forecast that comes from the features.
+    borrowed: bool  # Whether the weights that the test last chose are the fine-tuned ones.
 
 
 class Lead(NamedTuple):
@@ -131,7 +132,13 @@ def _staleness(model: HourlyModel, row: Array) -> float:
     memory, since = model.memory, (row[TICK] - model.common.weather.last.tick) / DAY_MINUTES
     days = max(since - (row[SLOT] + 1) / model.constants.sizes.slots, 0.0)
     days = max(days, row[DAY] - memory.profiles.totals.day - 1 - model.common.today.open)
-    lost = max(memory.staleness[int(row[SLOT])] ** 2 - 1, 0.0) * (1 - tuning.RECENCY_KEPT**days)
+    return variance_growth(memory.staleness[int(row[SLOT])], days)
+
+
+@kernel
+def variance_growth(staleness: float, days: float) -> float:
+    """The share by which the variance grows when so many days before a step's own are unread."""
+    lost = max(staleness**2 - 1, 0.0) * (1 - tuning.RECENCY_KEPT**days)
     return float((1 + lost) * (1 + tuning.DRIFT * min(days, tuning.DRIFT_DAYS)) - 1)
 
 

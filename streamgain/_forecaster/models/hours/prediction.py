@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._core.gain_test.decide import HIGH_LEVERAGE, UNDECIDED, Outcome, chosen_weights, decide
 from ...._core.jit import Array, kernel
@@ -18,12 +19,12 @@ from ...inputs.weather import WeatherState
 from ...meter.load_scale import LoadScale, floor_of, follows_model, rescaled
 from ...meter.state import in_model_units
 from ...meter.stuck import is_dead
-from .. import error_filters, input_uncertainty, sun_effect
+from .. import input_uncertainty, sun_effect
 from ..buffers import lean_to_control, part_of, regressor_views
 from ..interface import Contributions, Prediction
 from . import tuning
 from .buffers import HourlyModel
-from .lead import LONG_AGO, Lead, MidnightForecast, correction, open_day_errors, step_scale
+from .lead import Lead, MidnightForecast, correction, open_day_errors, step_scale, variance_growth
 from .profiles import USUAL, write_row
 from .weekdays import weekly_error
 
@@ -37,11 +38,10 @@ def predict(
     half_width = NOMINAL_WIDTH * deviation  # A series' first day has no record to go by.
     if meter.usual != 0 or is_dead(meter):
         half_width = calibration.calibrated(meter, deviation, widening)
-    if not (
-        explain or math.isnan(row[LOAD])
-    ):  # Learning does not need the switch, which is costly.
+    # Learning does not need the switch, which is costly.
+    if not (explain or math.isnan(row[LOAD])):
         unknown = Outcome(math.nan, math.nan, math.nan, UNDECIDED, math.nan, math.nan, 0.0, 0.0)
-        return Prediction(unknown, half_width, no_basis(), midnight)
+        return Prediction(unknown, half_width, no_basis(math.nan, half_width, True), midnight)
     found, share = _switch(model, row, midnight.noise, explain), model.common.guard.share
     offset = scale.offset + scale.factor * share * midnight.control
     outcome = rescaled(found, LoadScale(scale.factor * (1 - share), offset), floor_of(meter))
@@ -83,7 +83,7 @@ def _basis(
 ) -> Basis:
     meter, slot = model.common.meter, int(row[SLOT])
     if meter.usual == 0 or not follows_model(meter):
-        return no_basis()
+        return no_basis(forecast, half_width, midnight.borrowed)
     scale = step_scale(model, slot, int(row[DAY_OFF]))
     level = scale.factor * model.memory.profiles.totals.level
     return Basis(
@@ -101,6 +101,7 @@ def _basis(
         move=lead.move,
         last_error=lead.last_error,
         mean_error=lead.mean_error,
+        borrowed=midnight.borrowed,
     )
 
 
@@ -126,7 +127,7 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
     sun = sunshine(model.common.sun, row)
     workspace.values[-2] = sun.value
     if model.common.meter.usual == 0:
-        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+        return MidnightForecast(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, True)
     slot, off, part = int(row[SLOT]), int(row[DAY_OFF]), part_of_row(model, row)
     weights, effect, x = workspace.weights, model.common.sun_effect, workspace.x
     set_multiple(weights, 1.0, memory.weights[part])
@@ -167,6 +168,7 @@ def _as_of_midnight(model: HourlyModel, row: Array, weather: WeatherState) -> Mi
         control=control,
         gap=control - borrowed,
         weather=dot(weights[: len(workspace.values) - 2], x),
+        borrowed=borrowed == fine_tuned,
     )
 
 
@@ -201,16 +203,20 @@ def contributions(model: HourlyModel, row: Array, weather: WeatherState) -> Cont
 
 
 def correlations(model: HourlyModel, rows: Array) -> Array:
-    """Within a day they are the filters'. Two days share a part of what a day's steps do."""
-    structure, filters = model.constants.structure, model.common.filters
-    slots = model.constants.sizes.slots
-    gaps = (rows[:, TICK] - model.common.weather.last.tick) * slots / DAY_MINUTES
-    within = error_filters.correlations(structure, filters, gaps, 0 * gaps)
-    day = np.arange(LONG_AGO, LONG_AGO + slots, dtype=float)
-    shared = error_filters.correlations(structure, filters, day, 0 * day).mean()
-    apart = np.abs(rows[:, DAY, None] - rows[:, DAY])
-    transient = tuning.TRANSIENT_CORRELATION * tuning.TRANSIENT_KEPT**apart
-    return np.where(apart == 0, within, shared * (tuning.PERMANENT_CORRELATION + transient))
+    """A later day's error is its own surprise, plus a share of each unread day's before it.
+
+    The shares follow from how this series' errors grow with the lead, as in a moving average.
+    """
+    last = int(tuning.DRIFT_DAYS)
+    staleness = float(np.sqrt(np.mean(model.memory.staleness**2)))
+    growth = [variance_growth(staleness, days) for days in range(last + 1)]
+    shares = np.sqrt(np.append(np.diff(growth, prepend=-1.0), np.zeros(last + 1)))
+    sums = np.cumsum(shares[: last + 1] * sliding_window_view(shares, last + 1), axis=1)
+    days = rows[:, DAY].astype(int)
+    unread = (days - int(model.memory.profiles.totals.day or days[0] - 1) - 1).clip(0, last)
+    apart = np.abs(days[:, None] - days).clip(max=last + 1)
+    covariance = sums[apart, np.minimum.outer(unread, unread)]
+    return np.asarray(covariance / np.sqrt(np.outer(*[np.diag(covariance)] * 2)))
 
 
 def first_load(model: HourlyModel) -> float:

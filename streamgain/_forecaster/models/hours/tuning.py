@@ -79,10 +79,6 @@ LEAD_WIDENING = 0.08
 # A day's steps calibrate the width one step ahead as far as so many days would.
 STEP_CALIBRATION = 6.0
 
-# The correlation of two days' mean errors has a part that lasts, and one of which a share is kept
-# each day. They were set by judgement, and checked on weekly totals.
-PERMANENT_CORRELATION, TRANSIENT_CORRELATION, TRANSIENT_KEPT = 0.2, 0.5, 0.7
-
 FEATURES = tuple(
     """day_off holiday year_end_workday weekday_1 weekday_5 weekday_7 heating cooling deep_cold
     great_heat heating_yesterday cooling_yesterday heating_stored cold_spell cooling_by_sine

@@ -1,0 +1,119 @@
+"""The joint distribution of some coming steps: their paths, their total and their peak.
+
+Each step keeps its own distribution, and a Gaussian copula joins them. The correlation of two steps
+is that of their days times that of their slots.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.jit import Array
+from ..._regressor.inputs import number
+from .quantiles import Distribution, ends_of
+from .tuning import SUMMARY_PATHS
+
+MOST_NUMBERS = 100_000_000  # In one sample. They take 800 MB.
+_BATCH = 2**19  # Paths are drawn about so many numbers at a time.
+
+
+class Paths(NamedTuple):
+    steps: Distribution  # Of arrays, with an entry for each step.
+    days: Any  # Each step's place among the days...
+    slots: Any  # ...and its slot.
+    across_days: Array  # The correlations between the days...
+    within_day: Array  # ...and between a day's slots.
+
+    def sample(self, count: int, seed: int | None) -> Array:
+        """A row for each path."""
+        paths, done = np.empty((count, len(self.days))), 0
+        for batch in self._batches(count, seed):
+            paths[done : done + len(batch)] = batch
+            done += len(batch)
+        return paths
+
+    def total(self) -> "Summary":
+        """Its mean is the sum of the steps' forecasts, so that forecasts add up."""
+        if len(self.days) == 1:
+            return self._lone_step()
+        sums = [batch.sum(axis=1) for batch in self._batches(SUMMARY_PATHS, 0)]
+        return Summary(sum(self.steps.mean.tolist()), np.concatenate(sums))
+
+    def peak(self) -> tuple["Summary", int]:
+        """The highest load, and the step that is likeliest to have it."""
+        if len(self.days) == 1:
+            return self._lone_step(), 0
+        found = [(b.max(axis=1), b.argmax(axis=1)) for b in self._batches(SUMMARY_PATHS, 0)]
+        peaks, places = map(np.concatenate, zip(*found, strict=True))
+        # The paths' mean differs a little from the forecasts, and no peak is below those.
+        mean = max(peaks.mean(), self.steps.mean.max())
+        return Summary(float(mean), peaks), int(np.bincount(places).argmax())
+
+    def _lone_step(self) -> "Summary":
+        step = Distribution.of_numbers(
+            np.vstack([*self.steps[:2], *self.steps.knots])[:, 0].tolist()
+        )
+        return Summary(step.mean, self.sample(SUMMARY_PATHS, 0)[:, 0], step)
+
+    def _batches(self, count: int, seed: int | None) -> Iterator[Array]:
+        slots, columns = np.unique(self.slots, return_inverse=True)
+        across, within = _root(self.across_days), _root(self.within_day[np.ix_(slots, slots)])
+        rng, size = np.random.default_rng(seed), max(_BATCH // (len(across) * len(within)), 1)
+        for done in range(0, count, size):
+            shape = min(size, count - done), len(across), len(within)
+            shocks = _first_shocks(shape) if seed == 0 and count <= size else rng.normal(size=shape)
+            scores = np.tensordot(np.tensordot(shocks, across, (1, 1)), within, (1, 1))
+            cells = self.days * len(slots) + columns
+            yield self.steps.at_scores(scores.reshape(len(scores), -1).take(cells, axis=1))
+
+
+class Summary(NamedTuple):
+    """A figure that each path has. If it is just one step's load, that step's quantiles stand."""
+
+    mean: float
+    values: Array
+    step: Distribution | None = None
+
+    def quantile(self, level: float) -> float:
+        return float(self.step.quantile(level) if self.step else np.quantile(self.values, level))
+
+    def row(self, coverage: float) -> dict[str, Any]:
+        low, high = map(self.quantile, ends_of(coverage))
+        return {"forecast": self.mean, "low": low, "high": high}
+
+    def chance_above(self, limit: float) -> float:
+        return float(np.mean(self.values > limit))
+
+
+def checked_draws(n: Any, seed: Any, steps: int) -> tuple[int, int | None]:
+    """The number of paths, and the seed."""
+    for name, value, least in (("n", n, 1), ("seed", 0 if seed is None else seed, 0)):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer):
+            raise TypeError(f"{name} must be a whole number, but is {value!r:.40}.")
+        if value < least:
+            raise ValueError(f"{name} must be at least {least}, but is {value}.")
+    if int(n) * steps > MOST_NUMBERS:
+        raise ValueError(
+            f"n is too large: a sample holds at most {MOST_NUMBERS:,} loads, which is "
+            f"{MOST_NUMBERS // steps:,} paths of these steps. Draw several, with different seeds."
+        )
+    return int(n), None if seed is None else int(seed)
+
+
+def checked_limit(limit: Any) -> float | None:
+    return None if limit is None else number(limit, "limit")
+
+
+@functools.lru_cache(maxsize=2)
+def _first_shocks(shape: tuple[int, ...]) -> Array:
+    """Every summary draws the same ones, so a table of peaks draws them once."""
+    return np.random.default_rng(0).normal(size=shape)
+
+
+def _root(correlations: Array) -> Array:
+    """A symmetric square root. Correlations that were learned apart may need negative parts cut."""
+    values, vectors = np.linalg.eigh(correlations)
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))
