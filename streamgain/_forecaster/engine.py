@@ -33,7 +33,9 @@ from .inputs.schema import DAY, SLOT, Schema
 from .inputs.temperature_unit import unit_warning
 from .loan import evidence
 from .loan.control import write_prior
+from .models import error_filters
 from .models.buffers import constants_view, new_common, new_constants
+from .models.hours.lead import LONG_AGO
 from .models.interface import Contributions
 from .models.kinds import kind_for
 from .options import Options
@@ -201,7 +203,11 @@ class Engine:
 
     def within_day(self, state: Array) -> Array:
         """The correlations between the errors at a day's slots."""
-        return correlation.within_day(self._view(state).common.correlation)
+        common, gaps = self._view(state).common, LONG_AGO + np.arange(float(self.grid.slots))
+        first = error_filters.correlations(
+            self._constants.structure, common.filters, gaps, 0 * gaps
+        )
+        return correlation.within_day(common.correlation, first[0])
 
     def contributions(self, state: Array, row: Row) -> Contributions:
         """What each feature adds to a row's forecast, in the load's units."""

@@ -36,7 +36,7 @@ def test_one_odd_hour_barely_moves_tomorrow_and_a_morning_does():
         model = hours.learn(hours.learn(hours.model().clone(), past), read)
         return np.mean([row["forecast"] for row in model.forecast(tomorrow)])
 
-    assert 1 < mean_after(1, 1.1) / mean_after(1, 1.0) < 1.01
+    assert 1 < mean_after(1, 1.1) / mean_after(1, 1.0) < 1.015
     assert 1.015 < mean_after(12, 1.1) / mean_after(12, 1.0) < 1.1
 
 

@@ -57,11 +57,9 @@ def forget(record: Correlation) -> None:
     fill(record.squares, 0.0)
 
 
-def within_day(record: Correlation) -> Array:
-    """The correlations between a day's slots. A young series' are near those of a typical one."""
+def within_day(record: Correlation, first: Array) -> Array:
+    """The correlations between a day's slots. `first` has those to start from, by distance."""
     lags = np.arange(slots := len(record.products))
-    fading = np.exp(-24 * lags / slots / tuning.FIRST_CORRELATION_HOURS)
-    first = tuning.FIRST_CORRELATION + (1 - tuning.FIRST_CORRELATION) * fading
     learned = min((1 - tuning.CORRELATION_KEPT) * record.squares[0] / slots, 0.95)
     pairs = tuning.FIRST_CORRELATION_DAYS * (1 - learned) * (slots - lags)
     by_lag = (record.products + pairs * first) / (record.squares + pairs)

@@ -26,10 +26,9 @@ LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR = 0.8, 1.6
 # The standard deviation of a user's guess at the load, as a share of that guess.
 EXPECTED_LOAD_ERROR = 0.35
 
-# The correlation of a day's steps starts at this, plus a part that fades over so many hours. That
-# start counts as so many days, and each day keeps this share of it and of the sums.
-FIRST_CORRELATION, FIRST_CORRELATION_HOURS, FIRST_CORRELATION_DAYS = 0.3, 3.0, 2.0
-CORRELATION_KEPT = 0.985
+# The correlation of a day's steps starts as the error filters have it. That start counts as so many
+# days, and each day keeps this share of it and of the sums.
+FIRST_CORRELATION_DAYS, CORRELATION_KEPT = 2.0, 0.985
 # A reading counts there as at most so many deviations off, so that one fault does not set it.
 LARGEST_SCORE = 3.0
 # A total or a peak is summed up from so many paths. A 90% interval's ends are then exact to about

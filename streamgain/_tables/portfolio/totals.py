@@ -24,8 +24,9 @@ from ..._forecaster.distribution.quantiles import (
     symmetric,
 )
 from ..._forecaster.inputs.grid import Grid
+from ..._forecaster.records import MODEL_NAMES
 from ..._steps import DAY_MINUTES
-from ..columns import MODEL_NAMES, TOTAL, Columns
+from ..columns import TOTAL, Columns
 from . import tuning
 from .members import Portfolio
 
@@ -132,7 +133,8 @@ class Total:
                 record.scores[self.slots[i]] = correlation.normal_score(steps, error)
                 record.weights[self.slots[i]] = widths[i]
             correlation.learn_day(record)
-        return correlation.within_day(record)
+        hours = np.arange(self.grid.slots) * self.grid.minutes / 60
+        return correlation.within_day(record, np.exp(-hours / tuning.FIRST_HOURS))
 
     def columns(self) -> Columns:
         """The total's steps, as `columns.joined` takes a meter's."""

@@ -17,3 +17,5 @@ KEPT, RECORD_DAYS = 0.98, 56
 # It is the correlation at which a total's mean absolute error is this many half-widths, as it is
 # for Student's t. One error counts as at most so many, so that a faulty meter does not set it.
 MEAN_ERROR, LARGEST_ERROR = 0.465, 2.0
+# Until a total's own errors tell otherwise, their correlation fades over so many hours.
+FIRST_HOURS = 8.0
