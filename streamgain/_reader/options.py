@@ -29,6 +29,8 @@ class ReadOptions:
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
+    # A feed's step is known already, so its own export may have gaps between all its readings.
+    known_step: bool = False
     # A weather file has another origin than the load, so it may have another decimal mark.
     of_weather: bool = False
     notes: list[str] = dataclasses.field(default_factory=list)

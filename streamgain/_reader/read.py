@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._files import StrPath
 from .._text import say
+from . import tidy
 from .files import containers, encoding
 from .intervals import green_button, guess, kept_inputs, labels, nem12, services
 from .intervals.model import Collected
@@ -122,9 +123,17 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
     paths = [path for given in files for path in as_tuple(given)]
     if not paths:
         raise ValueError("Give at least one file.")
+    contents = _contents(paths, options)
+    if all(tidy.is_ours(data) for _, data in contents):
+        options = dataclasses.replace(options, stamps=options.stamps or "start")
+        if not temperature and (exact := tidy.read(contents, options)) is not None:
+            return ReadResult(exact, options.notes, "", "")
     found, outside = Collected(), Collected()
-    loads = _open(paths, options, found)
-    weather = _open(as_tuple(temperature), dataclasses.replace(options, of_weather=True), None)
+    loads, of_weather = (
+        _open(contents, options, found),
+        dataclasses.replace(options, of_weather=True),
+    )
+    weather = _open(_contents(as_tuple(temperature), of_weather), of_weather, None)
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
@@ -146,24 +155,31 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
     warn_of_clocks(found, outside, options)
-    tidy = days.table if options.step == DAY else subdaily.table
+    table_of = days.table if options.step == DAY else subdaily.table
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}
     unit = "" if len(units) > 1 else "".join(units)
     return ReadResult(
-        tidy(found, outside if weather else None, options), options.notes, unit, scale
+        table_of(found, outside if weather else None, options), options.notes, unit, scale
     )
 
 
-def _open(paths: Iterable[StrPath], options: ReadOptions, found: Collected | None) -> list[Table]:
-    """Open the files, and return their tables.
+def _contents(paths: Iterable[StrPath], options: ReadOptions) -> list[tuple[str, bytes]]:
+    return [file for path in paths for file in containers.unpack(path, options)]
+
+
+def _open(
+    files: list[tuple[str, bytes]], options: ReadOptions, found: Collected | None
+) -> list[Table]:
+    """Return the files' tables. The list is emptied on the way, to free their bytes.
 
     Formats with a specification need no table, so their readings are added straight to `found`.
     """
     alike: dict[Any, list[Sheet]] = {}
     meter_data, unread = [], []
-    for name, data in (file for path in paths for file in containers.unpack(path, options)):
-        sheets = []
+    files.reverse()
+    while files:
+        (name, data), sheets = files.pop(), []
         if data.startswith((containers.ZIP, containers.XLS)):
             sheets = workbooks.read(name, data, options)
         elif data.startswith(containers.PARQUET):

@@ -55,11 +55,13 @@ def split(
     timezone: Any = None,
     rival: str | None = None,
     kept: Collection[str] = (),
+    known_step: bool = False,
 ) -> History:
     """Check a table and split it by series, taking its further numeric columns as inputs.
 
     If `every` is given, finer steps are averaged to it. The column `rival` is never an input. The
     columns in `kept` are further inputs, even if they are built in or are forecasts of others.
+    With a `known_step`, a series whose readings are further apart lacks the steps between them.
     """
     table = frames.tidy(table, "The history")
     stamp = stamps.name_in(table.columns, every)
@@ -95,12 +97,20 @@ def split(
         dict(zip(extras, values[1 + len(BUILT_IN_COLUMNS) :: 2], strict=True)), values[0], codes
     )
     values += [] if rival is None else [_numbers(table, rival)]
-    series = by_series(names, codes, country, grid, ticks, *values, finer=every is not None)
+    finer = every is not None and not (known_step and _is_on_grid(ticks, grid))
+    series = by_series(names, codes, country, grid, ticks, *values, finer=finer)
     if rival is None:
         return History(series, tuple(extras), country, grid)
     rivals = {name: rows[:, -1] for name, rows in series.items()}
     series = {name: rows[:, :-1] for name, rows in series.items()}
     return History(series, tuple(extras), country, grid, rivals)
+
+
+def _is_on_grid(ticks: Array, grid: Grid) -> bool:
+    """Whether no time is off the grid, and the table as a whole is of no longer step."""
+    if grid.daily or (grid.clock(np.unique(ticks)) % grid.minutes).any():
+        return False
+    return bool(len(ticks) <= grid.slots or (np.diff(np.unique(ticks)) == grid.minutes).any())
 
 
 def _no_rival(rival: Any, further: Sequence[Any]) -> ValueError:
