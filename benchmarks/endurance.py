@@ -1,6 +1,6 @@
 """The feed's kill and fuzz tests at full length. It takes about twenty-five minutes.
 
-python -m benchmarks.endurance [pipes] [mqtt] [fuzz]
+python -m benchmarks.endurance [pipes] [mqtt] [http] [fuzz]
 """
 
 import itertools
@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests import feeds
+from tests import feeds, serving
 
 
 def kill(run, folder):
@@ -19,6 +19,11 @@ def kill(run, folder):
         found, wanted = feeds.kept_up(run, folder / every, every, 49, 150, 50, random.Random(1))
         said = f"50 kills, {len(wanted):,} messages, answers as undisturbed: {found == wanted}"
         print(f"{run.__name__}, {every}: {said}")
+
+
+def http(folder):
+    answered, lost = serving.killed_over_http(folder, 30, random.Random(1))
+    print(f"HTTP: 30 kills and 8 clients. Of {answered:,} answered readings, {lost} were lost.")
 
 
 def fuzz(folder):
@@ -31,6 +36,7 @@ if __name__ == "__main__":
     parts = {
         "pipes": lambda folder: kill(feeds.killed_over_pipes, folder),
         "mqtt": lambda folder: kill(feeds.killed_over_mqtt, folder),
+        "http": http,
         "fuzz": fuzz,
     }
     for name in sys.argv[1:] or parts:

@@ -4,6 +4,7 @@ import importlib.util
 
 _MODULES = {
     "excel": ["openpyxl"],
+    "http": ["starlette", "uvicorn"],
     "mqtt": ["paho"],
     "parquet": ["pyarrow"],
     "plot": ["matplotlib"],

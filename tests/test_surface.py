@@ -63,13 +63,22 @@ def fields(cli, folder):
     with Feed("feed.db", feeds.HISTORY) as feed:
         for message in (ask, reading, {"series": "a", "days": [ask]}, ask | {"load": "bad"}):
             yield f"message {','.join(message)}: {','.join(feed.answer(message))}"
+        for message in (ask | {"quantiles": [0.5]}, {"series": "a", "days_off": []}):
+            yield f"message {','.join(message)}: {','.join(feed.answer(message))}"
     yield "status rows: " + cli("status", "--state", "feed.db").out.splitlines()[0]
+    yield "record rows: " + cli("export", "--state", "feed.db", "--forecasts").out.splitlines()[0]
+    yield "peak rows: " + cli("forecast", "examples/load.csv", "--peaks").out.splitlines()[0]
 
 
 def current(pinned):
     """The lines in force. A signature that has grown is pinned again, below the one it keeps."""
     latest = {}
     for line in pinned:
+        if line.startswith("message "):  # An answer may gain fields.
+            name, _, answer = line.partition(": ")
+            assert set(latest.get(name, line).partition(": ")[2].split(",")) <= {*answer.split(",")}
+            latest[name] = line
+            continue
         if " rows: " in line:  # Columns may be added after the others.
             name = line.partition(": ")[0]
             assert f"{line},".startswith(f"{latest.get(name, line)},"), (

@@ -1,8 +1,9 @@
 """streamgain forecast"""
 
 import contextlib
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
 from typer import Argument, BadParameter, Option
 
@@ -21,6 +22,13 @@ def forecast(
         int | None,
         Option(min=1, help="Forecast so many days, with weather or without.", metavar="N"),
     ] = None,
+    state: Annotated[
+        Path | None,
+        Option(help="Keep what is learned in this file, and go on from it.", metavar="FILE"),
+    ] = None,
+    refit: Annotated[
+        bool, Option("--refit", help="With --state: first take new sources from all its readings.")
+    ] = False,
     country: options.Country = None,
     out: options.Out = None,
     sites: options.Sites = None,
@@ -48,40 +56,66 @@ def forecast(
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
-    from .._tables import plotting, runs
+    from .._tables import runs
     from . import output
 
     if plot:
         require("plot", "--plot")
     if plot and (peaks or limit):
         raise BadParameter("--plot draws the steps, so it cannot go with --peaks or --limit.")
+    if refit and not state:
+        raise BadParameter("--refit needs --state.")
+    if state:
+        read = _for_state(state, read, [path for path in (out, plot) if path])
     with contextlib.ExitStack() as stack:
         csv, picture = (
             output.opened(stack, path, inputs=options.inputs(data, read, sites))
             for path in (out, plot)
         )
-        listed, limits = options.sites(sites, read), options.limits(limit)
+        asked: dict[str, Any] = {
+            "target": target,
+            "days": days,
+            "sites": options.sites(sites, read),
+        }
+        asked |= {"totals": totals, "peaks": peaks, "limit": options.limits(limit)}
+        asked |= {"quantiles": options.levels(quantiles)}
         found = read(data)
-        rows = runs.forecast(
-            found.table,
-            country=country,
-            target=target,
-            days=days,
-            sites=listed,
-            totals=totals,
-            peaks=peaks,
-            limit=limits,
-            quantiles=options.levels(quantiles),
-            every=read.keywords.get("every"),
-            fahrenheit=options.in_fahrenheit(fahrenheit, found),
-            **chosen,
-        )
-        if plot and picture:
-            from matplotlib.figure import Figure
+        settings: dict[str, Any] = {"country": country}
+        settings["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
+        if state:
+            from .. import _daily
+            from .._tables.coming import Request
 
-            figure = Figure(figsize=(9, 3.5), layout="constrained")
-            ax = plotting.plot(rows, found.table, ax=figure.subplots())
-            if found.unit:
-                ax.set_ylabel(f"load ({found.unit})", parse_math=False)
-            figure.savefig(picture, format=plot.suffix[1:] or "png")
+            settings |= options.clock(read) | chosen
+            job = _daily.forecast(state, found.table, Request.of(**asked), refit=refit, **settings)
+            rows = stack.enter_context(job)
+        else:
+            every = read.keywords.get("every")
+            rows = runs.forecast(found.table, every=every, **asked, **settings, **chosen)
+        if plot and picture:
+            _draw(rows, found, picture, plot.suffix[1:] or "png")
         output.emit(rows, csv)
+        (csv or sys.stdout).flush()  # A full disk must show before the state is changed.
+
+
+def _for_state(state: Path, read: options.Reader, outputs: list[Path]) -> options.Reader:
+    from .._live.copies import refuse_feeds_file
+
+    for path in outputs:
+        if path.resolve() == state.resolve():
+            raise BadParameter("Give --state a file of its own.")
+        refuse_feeds_file(path, state)
+    return options.on_feeds_grid(read, state) or read
+
+
+def _draw(rows: Any, found: Any, file: BinaryIO, form: str) -> None:
+    from matplotlib.figure import Figure
+
+    from .._tables.plotting import plot
+
+    figure = Figure(figsize=(9, 3.5), layout="constrained")
+    if len(rows):
+        ax = plot(rows, found.table, ax=figure.subplots())
+        if found.unit:
+            ax.set_ylabel(f"load ({found.unit})", parse_math=False)
+    figure.savefig(file, format=form)

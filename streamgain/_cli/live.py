@@ -1,12 +1,11 @@
 """streamgain live, and the commands that look at its state"""
 
 import contextlib
-import functools
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from .._extras import require
 from .._text import say
@@ -33,6 +32,9 @@ def live(
     mqtt: Annotated[
         str | None, Option(help="Use a broker: mqtt[s]://HOST[:PORT][/PREFIX].", metavar="URL")
     ] = None,
+    http: Annotated[
+        str | None, Option(help="Serve HTTP, such as on 127.0.0.1:8080.", metavar="HOST:PORT")
+    ] = None,
     *,
     read: options.Reader,
     chosen: dict[str, Any],
@@ -46,7 +48,7 @@ def live(
     """
     from .._forecaster.priors import pretrained
     from .._live.feed import Feed
-    from .._live.store import grid_of
+    from .._live.refusal import Refusals
     from .._live.transports import lines
     from .._live.transports.stopping import Stop
 
@@ -55,12 +57,17 @@ def live(
         from .._live.transports.mqtt import Follower, broker_at
 
         broker = broker_at(mqtt)
+    if http is not None:
+        if mqtt is not None:
+            raise ValueError("Give --http or --mqtt, not both.")
+        require("http", "--http")
+        from .._live.transports.http import address_at, serve
+
+        address = address_at(http)
     if refit and not history:
         raise ValueError("--refit needs --history.")
-    grid = grid_of(state) if refit or not history else None
-    if grid:  # A new history is read to the feed's own step.
-        clock = grid.encoded() if not grid.daily else {}
-        read = functools.partial(read, **clock | read.keywords)
+    if (refit or not history) and (for_feed := options.on_feeds_grid(read, state)):
+        read = for_feed
     elif not history:
         fahrenheit = bool(fahrenheit)
         unit = "°F" if fahrenheit else "°C (see --fahrenheit)"
@@ -73,9 +80,10 @@ def live(
         unread = False
         return read(history).table
 
-    stop = Stop()
+    stop, refusals = Stop(), Refusals()
     with (
         stop.on_signals(),
+        refusals.reported(),
         Feed(
             state,
             table if history else None,
@@ -93,10 +101,12 @@ def live(
                 f"Going on from {state}, with the sources that it holds. "
                 "--history is not read: see --refit."
             )
-        if mqtt is None:
-            lines.follow(feed, sys.stdin.buffer, sys.stdout.buffer, stop)
+        if http is not None:
+            serve(feed, address, refusals)
+        elif mqtt is not None:
+            Follower(feed, broker, refusals).follow(stop)
         else:
-            Follower(feed, broker).follow(stop)
+            lines.follow(feed, sys.stdin.buffer, sys.stdout.buffer, stop, refusals)
 
 
 def status(
@@ -104,23 +114,37 @@ def status(
     quiet: Annotated[
         bool, Option("--only-quiet", help="Only series that have gone quiet.")
     ] = False,
+    check: Annotated[
+        bool, Option("--check", help="Only series that have a problem, and exit 1 if there is any.")
+    ] = False,
 ) -> None:
-    """Show each series' last reading and recent accuracy. The feed may be running.
+    """Show each series' last reading, recent accuracy and any problem. The feed may be running.
 
-    The error is the RMSE as a share of the mean load: 0.05 is 5%. The coverage is a share too,
-    and so is the saving, which is the RMSE that borrowing has saved so far.
+    The error is the RMSE as a share of the mean load: 0.05 is 5%. The bias, the coverage and the
+    completeness are shares too, and so is the saving, which is the RMSE that borrowing has saved.
 
-    Example: streamgain status --state feed.db --only-quiet
+    Example: streamgain status --state feed.db --check
     """
     from .._live.status import status as status_of
     from . import output
 
     table = status_of(state)
-    output.emit(table[table["quiet"]] if quiet else table, None)
+    faulty = table["problem"] != ""
+    shown = table[(table["quiet"] | (not quiet)) & (faulty | (not check))]
+    if len(shown) or not check:  # cron mails whatever is printed.
+        output.emit(shown, None)
+    if check and faulty.any():
+        raise Exit(1)
 
 
-def export(state: State, out: options.Out = None) -> None:
-    """Write a feed's readings as a tidy table. The feed may be running.
+def export(
+    state: State,
+    out: options.Out = None,
+    forecasts: Annotated[
+        bool, Option("--forecasts", help="Write the forecasts that were given, with when.")
+    ] = False,
+) -> None:
+    """Write a feed's readings as a tidy table, or its forecasts. The feed may be running.
 
     Example: streamgain export --state feed.db --out readings.csv
     """
@@ -131,7 +155,7 @@ def export(state: State, out: options.Out = None) -> None:
         copies.refuse_feeds_file(out, state)
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=[])
-        output.write_csv(copies.readings(state), csv)
+        output.write_csv((copies.forecasts if forecasts else copies.readings)(state), csv)
 
 
 def backup(state: State, out: Annotated[Path, Option(help="The copy.", metavar="FILE")]) -> None:

@@ -158,6 +158,16 @@ def clock(read: Reader) -> dict[str, Any]:
     }
 
 
+def on_feeds_grid(read: Reader, state: Path) -> "Reader | None":
+    """The reader at a feed's own step and zone, or None if no feed has started on the file."""
+    from .._live.store import panel_of
+
+    if (panel := panel_of(state)) is None:
+        return None
+    own = {} if panel.grid.daily else panel.grid.encoded()
+    return functools.partial(read, **own | {"known_step": True} | read.keywords)
+
+
 def inputs(data: Sequence[Any] | None, read: Reader, sites: Path | None = None) -> list[Any]:
     """All the files that a command reads."""
     return [*(data or ()), *read.keywords.get("temperature", ()), *([sites] if sites else ())]

@@ -18,6 +18,9 @@ FORECAST = record_type(
     distribution=DISTRIBUTION,
 )
 FORECAST_LENGTH = numbers_in(FORECAST)
+# What the column `model` may say. The last three are of joiners with no reading yet, and of totals.
+# The feed's record stores a name by its place here, so only append to them.
+MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", "total")
 # What was forecast for a reading a day ahead. `borrowed` is 1 if the fine-tuned model gave it.
 DAY_AHEAD = record_type(borrowed=np.float64, distribution=DISTRIBUTION)
 # What training needs of a step beside the network's inputs. The unit is 0 if it is not corrected.

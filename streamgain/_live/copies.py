@@ -1,4 +1,4 @@
-"""Taking the readings, or the whole state, from the file of a feed that may be running."""
+"""Taking the readings, the forecasts or the whole state from a feed that may be running."""
 
 import contextlib
 import os
@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._files import StrPath, replacing
 from .._forecaster.inputs.schema import Schema
-from . import stored
+from .._forecaster.records import MODEL_NAMES
+from . import record, stored
 from .log import END
 from .store import SIDE_FILES, explained, loaded, looked_at
 from .stored_log import ReadOnlyLog
@@ -17,14 +18,18 @@ from .stored_log import ReadOnlyLog
 
 def readings(path: StrPath) -> pd.DataFrame:
     with looked_at(path) as db:
-        panel = loaded(db, path)[1].panel
-        names = [name for (name,) in db.execute("SELECT name FROM series ORDER BY name")]
-        columns = Schema(panel.extras).stored_names
-        parts = [np.empty((0, len(columns) + 1))]
-        for name in names:
-            found = ReadOnlyLog(db, name, len(panel.extras)).between(0, END)
-            rows = [(reading.tick, *reading.values) for reading in found]
-            parts.append(stored.padded(rows, len(columns) + 1))
+        return readings_in(db, path)
+
+
+def readings_in(db: sqlite3.Connection, path: StrPath) -> pd.DataFrame:
+    panel = loaded(db, path)[1].panel
+    names = [name for (name,) in db.execute("SELECT name FROM series ORDER BY name")]
+    columns = Schema(panel.extras).stored_names
+    parts = [np.empty((0, len(columns) + 1))]
+    for name in names:
+        found = ReadOnlyLog(db, name, len(panel.extras)).between(0, END)
+        rows = [(reading.tick, *reading.values) for reading in found]
+        parts.append(stored.padded(rows, len(columns) + 1))
     ticks, *values = np.vstack(parts).T
     series = pd.Index(names, dtype=str).repeat([len(part) for part in parts[1:]])
     required = 2 + len(panel.extras)
@@ -34,6 +39,25 @@ def readings(path: StrPath) -> pd.DataFrame:
         if i < required or not np.isnan(column).all()
     }
     return pd.DataFrame({panel.grid.stamp: panel.grid.column(ticks), "series": series} | used)
+
+
+def forecasts(path: StrPath) -> pd.DataFrame:
+    """Those that were given, by series and in the order of their issue."""
+    with looked_at(path) as db:
+        grid = loaded(db, path)[1].panel.grid
+        found = [
+            (name, issued, steps)
+            for series, name in db.execute("SELECT id, name FROM series ORDER BY name").fetchall()
+            for issued, steps in record.of_series(db, series)
+        ]
+    names, times, parts = zip(*found, strict=True) if found else ((), (), ())
+    steps, counts = np.concatenate([np.empty(0, record.GIVEN), *parts]), list(map(len, parts))
+    table = {"series": pd.Index(names, dtype=str).repeat(counts)}
+    table |= {grid.stamp: grid.column(steps["tick"])}
+    table |= {name: steps[name] for name in ("forecast", "low", "high")}
+    table |= {"model": pd.Index(MODEL_NAMES).take(steps["model"]), "p_value": steps["p_value"]}
+    issued = pd.to_datetime(np.array(times, float).astype(int), unit="s", utc=True)
+    return pd.DataFrame(table | {"issued": issued.repeat(counts)})
 
 
 def back_up(path: StrPath, copy: StrPath) -> None:

@@ -2,21 +2,20 @@
 
 import datetime
 import threading
+import time
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self
 
 import pandas as pd
 
+from .._core.jit import Array
 from .._files import StrPath
-from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import split
-from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.pool import Panel
-from .._forecaster.state import version1
-from . import copies
+from . import copies, opening, record
 from .messages import parse
 from .replay import Held
 from .rules import Rules
@@ -24,6 +23,7 @@ from .status import status
 from .store import Store
 
 Message = Mapping[str, Any] | str | bytes
+PRUNE_SECONDS = 3600  # How often a running feed drops the forecasts that it no longer keeps.
 
 
 class Feed:
@@ -81,57 +81,39 @@ class Feed:
         days_off: Collection[datetime.date | str] | None = None,
         fahrenheit: bool | None = None,
     ) -> None:
-        country = calendar.country_code(country)
-        given: dict[str, Any] = {
-            "k": k,
-            "rho": rho,
-            "significance": significance,
-            "forgetting": forgetting,
-        }
-        given |= {"expected_load": expected_load, "days_off": days_off}
-        options, asked = Options.of(**given), Grid.of(every or "1d", timezone)
-        given["days_off"] = None if days_off is None else options.days_off
-        given |= {"every": every and asked.every, "timezone": asked.timezone}
+        def start() -> tuple[Panel, dict[str, Array]]:
+            code = calendar.country_code(country)
+            if history is not None:
+                data = split(history() if callable(history) else history, code, every, timezone)
+                return Panel.of(data), data.series
+            if (country, every, fahrenheit) == (None, None, None):
+                raise ValueError(
+                    f"No feed has started on {state} yet, so it needs a history, or a country for "
+                    "the pretrained sources."
+                )
+            return pretrained.panel(code, Grid.of(every or "1d", timezone), bool(fahrenheit)), {}
+
         self._store = Store(state)
         try:
-            if not self._store.started and history is not None:
-                data = split(history() if callable(history) else history, country, every, timezone)
-                self._store.start(Panel.of(data), data.series, options)
-            elif not self._store.started:
-                if (country, every, fahrenheit) == (None, None, None):
-                    raise ValueError(
-                        f"No feed has started on {state} yet, so it needs a history, or a country "
-                        "for the pretrained sources."
-                    )
-                self._store.start(pretrained.panel(country, asked, bool(fahrenheit)), {}, options)
-            engines = self._store.load()
-            panel = engines.panel
-            if country not in (None, panel.country):
-                raise ValueError(
-                    f"{state} was started with the holidays of {panel.country or 'no country'}, "
-                    f"not {country}. Leave the country out, or start a new state file."
-                )
-            if fahrenheit is not None and pretrained.unit_of(panel) not in (None, bool(fahrenheit)):
-                raise ValueError(
-                    f"{state} was started with temperatures in {'°C' if fahrenheit else '°F'}. "
-                    "Send them in that unit, or start a new state file."
-                )
-            if (
-                days_off is not None
-                and Options(days_off=list(days_off)).days_off == engines.options.days_off
-            ):
-                given["days_off"] = None  # An older file has only the years that a calendar held.
-            for name, kept in (vars(engines.options) | panel.grid.encoded()).items():
-                if given[name] not in (None, kept):
-                    had = f"no {name} given" if kept is None else f"{name} = {kept}"
-                    raise ValueError(
-                        f"{state} was started with {had}, not {given[name]}. "
-                        f"Leave {name} out, or start a new state file."
-                    )
+            engines = opening.engines_of(
+                self._store,
+                start,
+                country=country,
+                every=every,
+                timezone=timezone,
+                fahrenheit=fahrenheit,
+                k=k,
+                rho=rho,
+                significance=significance,
+                forgetting=forgetting,
+                expected_load=expected_load,
+                days_off=days_off,
+            )
         except BaseException:
             self._store.close()
             raise
         self._rules, self._lines, self._lock = Rules(engines, Held()), 0, threading.Lock()
+        self._pruned = time.time()
 
     def answer(self, message: Message) -> dict[str, Any]:
         """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""
@@ -147,19 +129,23 @@ class Feed:
             first, self._lines = self._lines + 1, self._lines + len(messages)
             try:
                 with self._store.transaction():
+                    self._prune()
+                    inputs = rules.engines.panel.extras
                     return [
-                        rules.answer(parse(message, rules.grid), self._store.log, number)
+                        rules.answer(parse(message, rules.grid, inputs), self._store.log, number)
                         for number, message in enumerate(messages, first)
                     ]
             except BaseException:  # The models in memory have learned what was not stored.
                 self._rules = Rules(rules.engines, Held())
                 raise
 
+    def _prune(self) -> None:
+        if time.time() > self._pruned + PRUNE_SECONDS:
+            record.prune(self._store.db)
+            self._pruned = time.time()
+
     def status(self) -> pd.DataFrame:
-        """A row for each series: last_date (or last_time), last_load, error, coverage, fine_tuned,
-        quiet, and what `LoadForecaster.evidence` gives, as saving, saving_low, saving_high and
-        verdict.
-        """
+        """A row for each series, with the columns of `streamgain status`."""
         return status(self._store.path)
 
     def readings(self) -> pd.DataFrame:
@@ -172,19 +158,7 @@ class Feed:
         The history's steps are added to those of the old one, and yield to readings that were sent.
         """
         with self._lock:
-            old, options = self._rules.engines.panel, self._rules.engines.options
-            data = split(history, old.country, old.grid.every, old.grid.timezone, kept=old.extras)
-            if (data.extras, data.grid) != (old.extras, old.grid):
-                raise ValueError(
-                    f"The feed has the further inputs {list(old.extras)} and the time zone "
-                    f"{old.grid.timezone}, but the new history has {list(data.extras)} and "
-                    f"{data.grid.timezone}. Give the same, or start a new feed from its readings."
-                )
-            if old.structure == version1.STRUCTURE:  # It could set no option.
-                options = Options()
-            engines = Engines(Panel.of(data), options)
-            self._store.refit(engines, data.series)
-            self._rules = Rules(self._store.load(), Held())
+            self._rules = Rules(opening.refit(self._store, self._rules.engines, history), Held())
 
     def close(self) -> None:
         """Close the file and release its lock. Leaving a with block does the same."""

@@ -1,7 +1,7 @@
 """What is stored of a series, wherever that is."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 END = 2**40  # Later than any tick.
 
@@ -18,18 +18,16 @@ class Reading(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """The last step learned, and fading sums over the forecasts so far."""
+    """The last step learned, and the first one since the last long gap."""
 
     tick: int = 0
     load: float = 0.0
-    weight: float = 0.0
-    size: float = 0.0
-    squares: float = 0.0
-    covered: float = 0.0
-    borrowed: float = 0.0
+    since: int = 0
 
 
 class Log(Protocol):
+    notes: str  # As `notes.py` writes them.
+
     @property
     def snapshots(self) -> list[int]:
         """The last tick that each has learned, in order."""
@@ -40,6 +38,8 @@ class Log(Protocol):
     def at(self, tick: int) -> tuple[Reading | None, bool]:
         """The reading at a tick, if there is one, and whether there is any after it."""
 
+    def has_readings(self) -> bool: ...
+
     def put(self, reading: Reading) -> None: ...
 
     def erase(self) -> None:
@@ -47,6 +47,11 @@ class Log(Protocol):
 
     def note_heard(self) -> None:
         """Note that a message has just changed the series."""
+
+    def put_notes(self, notes: str) -> None: ...
+
+    def record(self, steps: Any) -> None:
+        """Keep an answer's forecasts, as an array of `record.GIVEN`."""
 
     def snapshot(self, tick: int) -> bytes: ...
 

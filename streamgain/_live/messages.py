@@ -8,19 +8,25 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.schema import BUILT_IN_COLUMNS, Schema
 from .._regressor.inputs import number
+from . import notes, refusal
+from .refusal import BAD_SERIES, BAD_TIME, MALFORMED, REPEATED_HOUR, TOO_LARGE, Refusal
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32
 MAX_NAME = 1000
 MAX_DAYS, MAX_TIMES = 1000, 10_000
 MAX_REVISION = 2**53
+MAX_QUANTILES = 99
+SETTINGS = ("expected_load", "days_off")
 
 Answer = dict[str, Any]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _FIELDS = {"series", "date", "time", "temperature", "load", "revision", "id", "delete"}
+_STEP_FIELDS = frozenset({"date", "time", "days", "times", "load", "temperature"})
 # Taken as further fields, these would lose a reading or its weather without a word.
 _MEANT = dict.fromkeys(("temp", "temperatur", "temp_c", "temp_f"), "temperature")
 _MEANT |= {field: field for field in (*BUILT_IN_COLUMNS, "load", "revision", "delete")}
@@ -37,55 +43,58 @@ class Request(NamedTuple):
     load: float | None
     revision: int
     delete: bool = False  # With no steps, the whole series.
+    levels: tuple[float, ...] | None = None  # The quantiles that are asked for.
+    settings: dict[str, Any] | None = None  # The site's. They may be all that a message has.
 
 
 class Message(NamedTuple):
     fields: Mapping[str, Any]
     request: Request | None
-    error: str = ""  # Why there is no request.
+    error: Answer | None = None  # Why there is no request.
 
 
-def parse(line: Any, grid: Grid) -> Message:
-    """From a line of JSON, or a dict."""
+def parse(line: Any, grid: Grid, inputs: tuple[str, ...] = ()) -> Message:
+    """From a line of JSON, or a dict. A field that is one of the further `inputs` is only that."""
     fields: Mapping[str, Any] = {}
     try:
         fields = _fields(line)
-        return Message(fields, _request(fields, grid))
+        return Message(fields, _request(fields, grid, inputs))
     except (ValueError, TypeError) as error:
-        return Message(fields, None, str(error))
+        return Message(fields, None, refusal.fields_of(error))
 
 
 def _fields(line: Any) -> Mapping[str, Any]:
     if isinstance(line, bytes | bytearray | str):
-        line = _json(line)
+        line = json_of(line, MAX_BYTES, "line", MAX_DEPTH)
     if not isinstance(line, dict | Mapping):
-        raise ValueError("A message must be a JSON object.")
+        raise Refusal(MALFORMED, "A message must be a JSON object.")
     return line
 
 
-def _json(line: bytes | bytearray | str) -> Any:
-    if len(line) > MAX_BYTES:
-        raise ValueError(f"The line is longer than the limit of {MAX_BYTES:,} bytes.")
+def json_of(data: bytes | bytearray | str, most_bytes: int, what: str, most_depth: int) -> Any:
+    if len(data) > most_bytes:
+        raise Refusal(TOO_LARGE, f"The {what} is longer than the limit of {most_bytes:,} bytes.")
     try:
-        text = line if isinstance(line, str) else line.decode()
+        text = data if isinstance(data, str) else data.decode()
         value = json.loads(text.removeprefix("\ufeff"))
-        if text.count("[") + text.count("{") > MAX_DEPTH and _too_deep(value):
+        if text.count("[") + text.count("{") > most_depth and _too_deep(value, most_depth):
             raise RecursionError
     except UnicodeDecodeError:
-        raise ValueError("The line is not UTF-8.") from None
+        raise Refusal(MALFORMED, f"The {what} is not UTF-8.") from None
     except RecursionError:
-        raise ValueError(f"The line is nested deeper than the limit of {MAX_DEPTH}.") from None
+        cause = f"The {what} is nested deeper than the limit of {most_depth}."
+        raise Refusal(TOO_LARGE, cause) from None
     except json.JSONDecodeError as error:
         cause = f"is not JSON: {error.msg} (column {error.colno})" if text.strip() else "is empty"
-        raise ValueError(f"The line {cause}.") from None
+        raise Refusal(MALFORMED, f"The {what} {cause}.") from None
     except ValueError:
-        raise ValueError("The line has a number with too many digits.") from None
+        raise Refusal(TOO_LARGE, f"The {what} has a number with too many digits.") from None
     return value
 
 
-def _too_deep(value: Any) -> bool:
+def _too_deep(value: Any, most_depth: int) -> bool:
     level = [value]
-    for _ in range(MAX_DEPTH):
+    for _ in range(most_depth):
         nested = (
             v.values() if isinstance(v, dict) else v for v in level if type(v) in (dict, list)
         )
@@ -93,22 +102,44 @@ def _too_deep(value: Any) -> bool:
     return any(type(v) in (dict, list) for v in level)
 
 
-def _request(message: Mapping[str, Any], grid: Grid) -> Request:
+def _request(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> Request:
     series, revision = message.get("series"), message.get("revision")
     if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
         absent = _lacks(message, "series")
-        raise ValueError(f'"series" must be text of 1 to {MAX_NAME:,} characters.{absent}')
+        raise Refusal(BAD_SERIES, f'"series" must be text of 1 to {MAX_NAME:,} characters.{absent}')
     if "id" in message and "id" not in echo(message, ("id",)):
         raise ValueError('"id" must be plain JSON, without NaN or infinity.')
     revision = 0 if revision is None else _number(revision, "revision")
     if not 0 <= revision <= MAX_REVISION or revision % 1:
         raise ValueError('"revision" must be a whole number from 0 to 2^53.')
+    given = {name: message[name] for name in SETTINGS if name in message and name not in inputs}
     if message.get("delete") not in (None, False):
+        if given:
+            raise ValueError('"delete" cannot go with "expected_load" or "days_off".')
         return _deletion(message, series, int(revision), grid)
+    if given and _STEP_FIELDS.isdisjoint(message):
+        return Request(series, [], False, None, 0, settings=notes.checked_settings(given))
+    request = _of_steps(message, series, int(revision), grid)
+    if given:
+        request = request._replace(settings=notes.checked_settings(given))
+    if message.get("quantiles") is not None and request.load is None and "quantiles" not in inputs:
+        request = request._replace(levels=_levels(message["quantiles"]))
+    return request
+
+
+def _levels(given: Any) -> tuple[float, ...]:
+    if not (isinstance(given, list | tuple) and len(given) <= MAX_QUANTILES):
+        raise ValueError(
+            f'"quantiles" must be a list of at most {MAX_QUANTILES}, such as [0.1, 0.9].'
+        )
+    return checked_levels(given)
+
+
+def _of_steps(message: Mapping[str, Any], series: str, revision: int, grid: Grid) -> Request:
     field, most = ("days", MAX_DAYS) if grid.daily else ("times", MAX_TIMES)
     if field not in message:
         load = _number(message["load"], "load") if "load" in message else None
-        return Request(series, [_step(message, grid)], False, load, int(revision))
+        return Request(series, [_step(message, grid)], False, load, revision)
     steps = message[field]
     if not (isinstance(steps, list) and 0 < len(steps) <= most):
         raise ValueError(f'"{field}" must be a list of 1 to {most:,} {field}.')
@@ -139,6 +170,9 @@ def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> 
     """The fields that mean nothing to the feed, such as a load under another name."""
     several, known = _known(grid.daily, inputs)
     found = message.keys() - known
+    if found:
+        asks = "load" not in message and not message.get("delete")
+        found -= {*SETTINGS, "quantiles"} if asks else set(SETTINGS)
     for step in message.get(several, ()):
         found |= step.keys() - known
     return sorted(map(str, found))
@@ -178,9 +212,10 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
             raise ValueError(f'"time" must be written as YYYY-MM-DDTHH:MM.{absent}')
         changes = "load" in message or message.get("delete")
         if grid.timezone and changes and len(set(grid.ticks(stamp))) > 1:
-            raise ValueError(
+            raise Refusal(
+                REPEATED_HOUR,
                 f"The clock shows {stamp} twice in {grid.timezone}, and the second reading would "
-                "pass for a correction. Give the time with its offset."
+                "pass for a correction. Give the time with its offset.",
             )
         return
     # With a time of day allowed, hourly readings would pass for corrections of one another.
@@ -193,7 +228,11 @@ def _check_stamp(message: Mapping[str, Any], grid: Grid) -> None:
 
 
 def _step(message: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
-    _check_stamp(message, grid)
+    try:
+        _check_stamp(message, grid)
+        grid.tick(message[grid.stamp])
+    except (ValueError, TypeError) as error:
+        raise Refusal(getattr(error, "code", BAD_TIME), str(error)) from None
     for key in message.keys() - _FIELDS:
         meant = _MEANT.get(str(key).strip().lower())
         if meant and meant not in message:

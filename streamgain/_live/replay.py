@@ -10,15 +10,20 @@ import math
 import struct
 import zlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._core.jit import Array
+from .._forecaster.distribution.quantiles import HIGH, KNOT_NAMES, LOW
 from .._forecaster.engine import Engine
 from .._forecaster.inputs.rows import Row
 from .._forecaster.inputs.schema import LOAD, TICK
 from .._forecaster.records import Forecast
-from .log import END, Log, Progress, Reading
+from .._reader.sites import Site
+from . import notes
+from .log import Log, Progress, Reading
+from .tuning import LONG_GAP, RECORD_DAYS
 
 # A snapshot is taken once in a period of so many days, on days and within them. Longer ones cost
 # more in replays than they save in writes. Each series has its own phase, which spreads the writes.
@@ -27,33 +32,52 @@ PERIOD_DAYS, SUBDAILY_PERIOD_DAYS = 4, 2
 # costs a replay of a few times its lateness, however old the series is.
 STRIDES = 1, 4, 32, 256
 HELD_BYTES = 200_000_000
-RECENT_DAYS = 30  # Over about so many, a reading's weight in the recent figures fades.
-LONG_GAP = 30  # Days. A lone reading so long after the rest is kept, but may have a mistyped date.
-_HEAD = struct.Struct("<q6d")  # A snapshot: its Progress, the model's state, and a checksum.
+# A recent reading, and what was forecast for it a day ahead. Single precision halves their size.
+RECENT = np.dtype(
+    [("tick", "<i8"), *((n, "<f4") for n in ("load", "forecast", "low", "high")), ("borrowed", "?")]
+)
+# A snapshot is its Progress, its number of RECENT entries, those, the state, and a checksum.
+_HEAD = struct.Struct("<qdqq")
 
-Held = collections.OrderedDict[str, tuple[Progress, Array]]  # The least recently used comes first.
+Held = collections.OrderedDict[str, tuple[Progress, Any, Array]]  # The last used comes last.
 
 
 class SeriesModel:
-    """A series' model, for as long as one message works on it."""
+    """A series' model, for as long as one message works on it.
 
-    def __init__(self, engine: Engine, log: Log, series: str, held: Held | None = None) -> None:
-        self.engine, self.log, self.series, self.warning = engine, log, series, ""
+    With `record`, it keeps the last weeks' readings and their forecasts in `recent`.
+    """
+
+    def __init__(
+        self, engine: Engine, log: Log, series: str, held: Held | None = None, *, record: bool
+    ) -> None:
+        self.log, self.series, self.warning = log, series, ""
+        self._shared, self._record = engine, record
+        self._take_site(notes.site_of(log))
         self._held = Held() if held is None else held
         self._period_steps = (
             PERIOD_DAYS if engine.grid.daily else SUBDAILY_PERIOD_DAYS * engine.grid.slots
         )
         self._phase = zlib.crc32(series.encode())
 
+    def _take_site(self, site: Site) -> None:
+        self.site, self.engine = site, self._shared
+        if site.expected_load or site.days_off:
+            self.engine = notes.engine_of(self._shared, site.expected_load, site.days_off)
+
+    def change_site(self, site: Site) -> None:
+        """Readings are learned again from the first day whose closure has changed."""
+        if changed := set(site.days_off) ^ set(self.site.days_off):
+            self.forget_from((min(changed).toordinal() - 1) * self.engine.grid.day_ticks)
+        if site.expected_load != self.site.expected_load:
+            self.forget_from(0)
+        notes.put_site(self.log, site)
+        self._take_site(site)
+
     def is_due(self, tick: int) -> bool:
         """Whether to learn a timely reading now. A model within days is large, so those wait."""
         grid = self.engine.grid
         return grid.daily or self._period(tick) > self._period(tick - grid.step_ticks)
-
-    def current(self) -> Progress:
-        """The series' progress after all its readings."""
-        self.resume(END)
-        return self.progress
 
     def resume(self, before: int) -> list[Reading]:
         """Learn the readings before a tick, but for lone ones at the end, which are returned."""
@@ -67,8 +91,8 @@ class SeriesModel:
                 done = cut
         self._learn(readings[done:believed])
         if self.progress.tick:
-            self._held[self.series] = self.progress, self.state
-            if len(self._held) * self.state.nbytes > HELD_BYTES:
+            self._held[self.series] = self.progress, self.recent, self.state
+            if len(self._held) * (self.state.nbytes + self.recent.nbytes) > HELD_BYTES:
                 self._held.popitem(last=False)
         return readings[believed:]
 
@@ -82,11 +106,11 @@ class SeriesModel:
         """Forecast each row from the resumed model, and the `known` readings before that row."""
         if not known:
             return self._run(self.state, asked)
-        rows = sorted([*asked, *self._rows(known)], key=lambda row: row[TICK])
+        rows = sorted([*asked, *self.rows_of(known)], key=lambda row: row[TICK])
         forecasts = zip(rows, self._run(self.state.copy(), rows), strict=True)
         return [forecast for row, forecast in forecasts if math.isnan(row[LOAD])]
 
-    def _rows(self, readings: Sequence[Reading]) -> list[Row]:
+    def rows_of(self, readings: Sequence[Reading]) -> list[Row]:
         return [self.engine.rows.of_stored(reading.tick, reading.values) for reading in readings]
 
     def _run(self, state: Array, rows: list[Row]) -> list[Forecast]:
@@ -97,21 +121,24 @@ class SeriesModel:
     def _restore(self, before: int) -> None:
         held = self._held.pop(self.series, None)
         if held and held[0].tick < before:
-            self.progress, self.state = held
+            self.progress, self.recent, self.state = held
             return
         for tick in self.log.snapshots[: bisect.bisect_left(self.log.snapshots, before)][::-1]:
             stored = memoryview(self.log.snapshot(tick))
             if self._checksum(stored[:-4]) == stored[-4:]:
-                self.progress = Progress(*_HEAD.unpack_from(stored))
-                self.state = np.frombuffer(stored[_HEAD.size : -4]).copy()
+                *progress, count = _HEAD.unpack_from(stored)
+                self.progress = Progress(*progress)
+                self.recent = np.frombuffer(stored, RECENT, count, _HEAD.size).copy()
+                self.state = np.frombuffer(stored[_HEAD.size + self.recent.nbytes : -4]).copy()
                 if self.progress.tick == tick:
                     return
             self.log.drop(tick)
         self.progress, self.state = Progress(), self.engine.new_state()
+        self.recent = np.empty(0, RECENT)
 
     def _checksum(self, body: bytes | memoryview) -> bytes:
         """Only the snapshots that fit the engine pass it."""
-        return zlib.crc32(body, self.engine.fingerprint).to_bytes(4)
+        return zlib.crc32(body, self._shared.fingerprint).to_bytes(4)
 
     def _believed(self, readings: Sequence[Reading]) -> int:
         """How many readings come before any lone ones at the end."""
@@ -142,7 +169,8 @@ class SeriesModel:
         return sorted(i for i in cuts if i >= 0 and ticks[i] not in (0, *self.log.snapshots))
 
     def _keep(self, now: int) -> None:
-        body = _HEAD.pack(*self.progress) + self.state.tobytes()
+        head = _HEAD.pack(*self.progress, len(self.recent))
+        body = b"".join([head, self.recent.tobytes(), self.state.tobytes()])
         ticks = sorted([*self.log.snapshots, self.progress.tick])
         kept = {bisect.bisect_left(ticks, p, key=self._period) - 1 for p in self._wanted(now)}
         for i, tick in enumerate(ticks):
@@ -153,15 +181,24 @@ class SeriesModel:
     def _learn(self, readings: Sequence[Reading]) -> None:
         if not readings:
             return
-        tick, load, weight, size, squares, covered, borrowed = self.progress
-        kept = 1 - 1 / (RECENT_DAYS * self.engine.grid.slots)
-        forecasts = self._run(self.state, self._rows(readings))
-        for reading, forecast in zip(readings, forecasts, strict=True):
-            load, error = reading.values[0], reading.values[0] - forecast.prediction
-            if tick:  # The first forecast cannot know the series' size.
-                weight, size = kept * weight + 1, kept * size + abs(load)
-                squares = kept * squares + error * error
-                covered = kept * covered + forecast.distribution.covers(load)
-                borrowed = kept * borrowed + (forecast.model == "fine_tuned")
-            tick = reading.tick
-        self.progress = Progress(tick, load, weight, size, squares, covered, borrowed)
+        rows, day_ticks = np.array(self.rows_of(readings), float), self.engine.grid.day_ticks
+        records, other_unit = self.engine.learn(self.state, rows)
+        self.warning = self.engine.unit_warning if other_unit else self.warning
+        last, _, since = self.progress
+        for reading in readings:
+            since = reading.tick if reading.tick - last > LONG_GAP * day_ticks else since
+            last = reading.tick
+        self.progress = Progress(last, readings[-1].values[0], since)
+        if self._record:
+            # Joining arrays of records is slow, and joining their bytes is not.
+            recent = np.frombuffer(self.recent.tobytes() + _entries(rows, records), RECENT)
+            self.recent = recent[recent["tick"].searchsorted(last - RECORD_DAYS * day_ticks + 1) :]
+
+
+def _entries(rows: Array, day_ahead: Any) -> bytes:
+    entries, steps = np.empty(len(rows), RECENT), day_ahead["distribution"]
+    with np.errstate(over="ignore"):
+        entries["tick"], entries["load"] = rows[:, TICK], rows[:, LOAD]
+        entries["forecast"], entries["borrowed"] = steps["mean"], day_ahead["borrowed"]
+        entries["low"], entries["high"] = steps[KNOT_NAMES[LOW]], steps[KNOT_NAMES[HIGH]]
+    return entries.tobytes()

@@ -4,21 +4,25 @@ import math
 import warnings
 from collections.abc import Callable
 
+import numpy as np
+
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.schema import TICK
-from .._forecaster.records import Forecast
-from . import messages
-from .log import Log, Reading
+from .._forecaster.records import MODEL_NAMES, Forecast
+from . import messages, notes, refusal
+from .log import END, Log, Reading
 from .messages import Answer, Message, Request
+from .record import GIVEN
 from .replay import Held, SeriesModel
 
 MOST_WARNINGS = 100
+_NO_READINGS = {"no_readings": True}  # The name may be mistyped, and any forecast is a guess.
 
 
 class Rules:
     def __init__(self, engines: Engines, held: Held | None = None) -> None:
-        """`held` keeps models between messages, for a log that nothing else changes."""
+        """`held` keeps models between messages, for a file's logs, which `status` can score."""
         self.engines, self.grid, self.held = engines, engines.panel.grid, held
         self._warned: set[tuple[str, str]] = set()
 
@@ -38,16 +42,17 @@ class Rules:
                             f'{field!r} is ignored, and nothing is learned. Send it as "load".',
                         )
                 return {"series": request.series, **answer, **messages.echo(fields, ("id",))}
-            except (ValueError, TypeError) as refusal:
-                error = str(refusal)
+            except (ValueError, TypeError) as cause:
+                error = refusal.fields_of(cause)
         place = {} if number is None else {"line": number}
-        return {"error": error, **place, **messages.echo(fields, ("series", self.grid.stamp, "id"))}
+        return (error or {}) | place | messages.echo(fields, ("series", self.grid.stamp, "id"))
 
     def _act(self, request: Request, log: Log) -> Answer:
         series = request.series
-        model = SeriesModel(self.engines.of(series), log, series, self.held)
+        engine, record = self.engines.of(series), self.held is not None
+        model = SeriesModel(engine, log, series, self.held, record=record)
         act = _delete if request.delete else _forecast if request.load is None else _learn
-        answer = act(model, request)
+        answer = (act if request.steps or request.delete else _describe)(model, request)
         if model.warning:
             self._warn_once(("series", series), f"Series {series!r}: {model.warning}")
         return answer
@@ -65,23 +70,27 @@ def _learn(model: SeriesModel, request: Request) -> Answer:
     row = engine.rows.of_step(request.steps[0], request.load)
     reading = Reading(tick := row[TICK], request.revision, engine.rows.to_stored(row))
     old, late = log.at(tick)
+    stamp, replaces = request.steps[0][engine.grid.stamp], old is not None and not old.deleted
+    notes.keep_offset(log, engine.grid, stamp, tick, replaces)
+    _take_settings(model, request)
     if old is None or (old.revision <= reading.revision and repr(old) != repr(reading)):
         if late or old is not None:
             model.forget_from(tick)
         log.put(reading)
         log.note_heard()
         if not late and model.is_due(tick):
-            model.current()
+            model.resume(END)
     return {engine.grid.stamp: engine.grid.text_of(tick), "learned": True}
 
 
 def _delete(model: SeriesModel, request: Request) -> Answer:
     """Without a revision it always deletes. With one, it yields to a higher one, as readings do."""
     engine, log = model.engine, model.log
+    mark = {} if log.has_readings() else _NO_READINGS
     if not request.steps:
         model.forget_from(0)
         log.erase()
-        return {"deleted": True}
+        return {"deleted": True} | mark
     row = engine.rows.of_step(request.steps[0] | {"temperature": None})
     old = log.at(tick := row[TICK])[0]
     stands = old is not None and 0 < request.revision < old.revision
@@ -90,24 +99,56 @@ def _delete(model: SeriesModel, request: Request) -> Answer:
         log.put(Reading(tick, request.revision, (math.nan,) * (2 + len(engine.sources.extras))))
         log.note_heard()
     gone = old is None or old.deleted or not stands
-    return {engine.grid.stamp: engine.grid.text_of(tick), "deleted": gone}
+    return {engine.grid.stamp: engine.grid.text_of(tick), "deleted": gone} | mark
+
+
+def _take_settings(model: SeriesModel, request: Request) -> None:
+    """Call this once the rest of the message is known to be usable."""
+    if request.settings is not None:
+        model.change_site(model.site._replace(**request.settings))
+
+
+def _describe(model: SeriesModel, request: Request) -> Answer:
+    _take_settings(model, request)
+    days_off = [str(day) for day in model.site.days_off]
+    answer = {"expected_load": model.site.expected_load, "days_off": days_off}
+    return answer if model.log.has_readings() else answer | _NO_READINGS
 
 
 def _forecast(model: SeriesModel, request: Request) -> Answer:
     asked = model.engine.rows.of_steps(request.steps)
+    if request.settings is not None:
+        _take_settings(model, request)
+        asked = model.engine.rows.of_steps(request.steps)
     first, last = asked[0][TICK], asked[-1][TICK]
-    known = model.resume(first) + (model.log.between(first - 1, last) if last > first else [])
-    answers = [
-        {"series": request.series} | _forecast_row(model.engine.grid, row[TICK], record)
-        for row, record in zip(asked, model.forecast(asked, known), strict=True)
-    ]
-    return {"forecasts": answers} if request.several else answers[0]
+    lone, within = model.resume(first), model.log.between(first - 1, last + 1)
+    known = lone + [reading for reading in within if reading.tick < last]
+    informed, read = bool(model.progress.tick), {reading.tick for reading in within}
+    answers, given = [], []
+    for (tick, *_), forecast in zip(asked, model.forecast(asked, known), strict=True):
+        row = _forecast_row(model.engine.grid, tick, forecast, request.levels)
+        answers.append({"series": request.series} | row)
+        figures = row["forecast"], row["low"], row["high"], forecast.p_value
+        given.append(
+            (tick, *figures, MODEL_NAMES.index(row["model"]), informed and tick not in read)
+        )
+    model.log.record(np.array(given, GIVEN))
+    answer = {"forecasts": answers} if request.several else answers[0]
+    return answer if informed else answer | _NO_READINGS
 
 
-def _forecast_row(grid: Grid, tick: int, forecast: Forecast) -> Answer:
+def _forecast_row(
+    grid: Grid, tick: int, forecast: Forecast, levels: tuple[float, ...] | None
+) -> Answer:
     row = forecast.row(grid.stamp, grid.text_of(tick))
-    if not math.isfinite(row["high"] - row["low"]):
-        raise ValueError("The series' readings are too large to forecast from. Correct them.")
+    numbers = [row["high"] - row["low"]]
+    if levels is not None:
+        quantile = forecast.distribution.quantile
+        row["quantiles"] = {str(level): quantile(level) for level in levels}
+        numbers += row["quantiles"].values()
+    if not all(map(math.isfinite, numbers)):
+        cause = "The series' readings are too large to forecast from. Correct them."
+        raise refusal.Refusal(refusal.UNUSABLE_SERIES, cause)
     if math.isnan(row["p_value"]):
         row["p_value"] = None
     return row

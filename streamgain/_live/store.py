@@ -9,20 +9,20 @@ from collections.abc import Iterator
 from .._core.jit import Array
 from .._files import StrPath
 from .._forecaster.engine import Engines
-from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import with_load
 from .._forecaster.inputs.schema import TICK
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
-from . import stored
+from . import record, stored
 from .stored_log import StoredLog
 
-APPLICATION, VERSION = int.from_bytes(b"sgan"), 2
+APPLICATION, VERSION = int.from_bytes(b"sgan"), 3
 SIDE_FILES = "-wal", "-shm", "-journal", "-lock"  # Endings: SQLite's three, and the feed's own.
 _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
 )"""
 _SESSIONS = "CREATE TABLE sessions (client TEXT PRIMARY KEY, prefix TEXT UNIQUE, seen REAL)"
+_SINCE_3 = "TABLE notes (series INTEGER PRIMARY KEY, text TEXT NOT NULL)", record.TABLE
 # `day` holds a tick. In the table of series, it and `load` are the last of the history.
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
@@ -37,18 +37,22 @@ _SCHEMA = (
     ) WITHOUT ROWID""",
     _SNAPSHOTS,
     _SESSIONS,
+    *(f"CREATE {table}" for table in _SINCE_3),
     f"PRAGMA application_id = {APPLICATION}",
     f"PRAGMA user_version = {VERSION}",
 )
-# Version 1 had one snapshot for each series, which no later code can use, and one client id.
-_UPGRADE = (
-    "DROP TABLE snapshots",
-    _SNAPSHOTS,
-    _SESSIONS,
-    "INSERT INTO sessions SELECT 'streamgain' || name, NULL, (SELECT max(heard) FROM series) "
-    "FROM feed",
-    f"PRAGMA user_version = {VERSION}",
-)
+# What takes each version to the next. Version 1 had one snapshot for each series, which no later
+# code can use, and one client id.
+_UPGRADES = {
+    1: (
+        "DROP TABLE snapshots",
+        _SNAPSHOTS,
+        _SESSIONS,
+        "INSERT INTO sessions SELECT 'streamgain' || name, NULL, (SELECT max(heard) FROM series) "
+        "FROM feed",
+    ),
+    2: tuple(f"CREATE {table}" for table in _SINCE_3),
+}
 
 
 @contextlib.contextmanager
@@ -94,13 +98,20 @@ def looked_at(path: StrPath) -> Iterator[sqlite3.Connection]:
         db.execute("BEGIN")
         if not is_started(db, path):
             raise ValueError(f"No feed has started on {path} yet.")
+        if (version := _version(db)) < VERSION:  # Empty tables stand in, and the file is untouched.
+            for table in (*_SINCE_3, *[_SNAPSHOTS.removeprefix("CREATE ")] * (version < 2)):
+                db.execute(f"CREATE TEMP {table}")
         yield db
 
 
-def grid_of(path: StrPath) -> Grid | None:
+def _version(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def panel_of(path: StrPath) -> Panel | None:
     """None if no feed has started on the file, or it cannot be read, which a feed will then say."""
     with contextlib.suppress(OSError, ValueError), looked_at(path) as db:
-        return loaded(db, path)[1].panel.grid
+        return loaded(db, path)[1].panel
     return None
 
 
@@ -134,12 +145,18 @@ class Store:
             self.db.execute("PRAGMA wal_autocheckpoint = 8000")
             # Some builds overwrite every freed page, which doubles the cost of a snapshot.
             self.db.execute("PRAGMA secure_delete = FAST")
-            self.close = stack.pop_all().close
+            self._close = stack.pop_all().close
+
+    def close(self) -> None:
+        self._close()
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
-        """All of it is on disk when it ends, or else none of it."""
+        """All of it is on disk when it ends, or else none of it. One within another joins it."""
         with explained(self.path):
+            if self.db.in_transaction:
+                yield
+                return
             self.db.execute("BEGIN IMMEDIATE")
             with self.db:
                 yield
@@ -158,7 +175,6 @@ class Store:
             self.db.execute("UPDATE feed SET sources = ?", (sources,))
             self.db.execute("DELETE FROM snapshots")
             self._add_pasts(engines.panel, series)
-            self.db.execute("UPDATE series SET day = NULL WHERE heard IS NOT NULL")
 
     def _add_pasts(self, panel: Panel, series: dict[str, Array]) -> None:
         for name, rows in series.items():
@@ -173,9 +189,10 @@ class Store:
     def load(self) -> Engines:
         self.name, engines = loaded(self.db, self.path)
         with self.transaction():
-            if self.db.execute("PRAGMA user_version").fetchone()[0] < VERSION:
-                for statement in _UPGRADE:
+            for version in range(_version(self.db), VERSION):
+                for statement in (*_UPGRADES[version], f"PRAGMA user_version = {version + 1}"):
                     self.db.execute(statement)
+            record.prune(self.db)
         self.extras = len(engines.panel.extras)
         return engines
 

@@ -8,17 +8,19 @@ import time
 import zlib
 from typing import Any
 
-from . import stored
-from .log import Reading
+from . import record, stored
+from .log import END, Reading
 
 
 class StoredLog:
     def __init__(self, db: sqlite3.Connection, name: str, extras: int) -> None:
         self.db, self.name, self.extras = db, name, extras
         latest = "SELECT max(day) FROM readings WHERE series = id"
-        found = db.execute(f"SELECT id, past_end, ({latest}) FROM series WHERE name = ?", (name,))
-        row: Any = found.fetchone() or (None, 0, 0)
-        self.id, self.past_end, sent = row
+        notes = "SELECT text FROM notes WHERE series = id"
+        query = f"SELECT id, past_end, ({latest}), ({notes}) FROM series WHERE name = ?"
+        row: Any = db.execute(query, (name,)).fetchone() or (None, 0, 0, None)
+        self.id, self.past_end, sent, notes = row
+        self.notes = notes or ""
         self._last: int = max(sent or 0, self.past_end)
 
     @functools.cached_property
@@ -43,7 +45,13 @@ class StoredLog:
         found = self.stored(tick - 1, tick + 1) if tick <= self._last else []
         return next(iter(found), None), tick < self._last
 
+    def has_readings(self) -> bool:
+        """The last one seldom is deleted, so the others are seldom read."""
+        return bool(self.between(self._last - 1, END) or self.between(0, END))
+
     def between(self, after: int, before: int) -> list[Reading]:
+        if after >= self._last:
+            return []
         return [reading for reading in self.stored(after, before) if not reading.deleted]
 
     def stored(self, after: int, before: int) -> list[Reading]:
@@ -90,7 +98,8 @@ class StoredLog:
 
     def erase(self) -> None:
         self.db.execute("PRAGMA secure_delete = ON")  # Freed pages are overwritten.
-        for table, key in (("readings", "series"), ("pasts", "series"), ("series", "id")):
+        for table in ("readings", "pasts", "notes", "forecasts", "series"):
+            key = "id" if table == "series" else "series"
             self.db.execute(f"DELETE FROM {table} WHERE {key} = ?", (self.id,))
         self.db.execute("PRAGMA secure_delete = FAST")
 
@@ -111,6 +120,15 @@ class StoredLog:
 
     def note_heard(self) -> None:
         self.db.execute("UPDATE series SET heard = ? WHERE id = ?", (time.time(), self.id))
+
+    def put_notes(self, notes: str) -> None:
+        self._register()
+        self.notes = notes
+        self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (self.id, notes))
+
+    def record(self, steps: Any) -> None:
+        self._register()
+        record.add(self.db, self.id, steps)
 
     def _checksum(self, tick: int, revision: int, data: bytes) -> int:
         return zlib.crc32(struct.pack("<3q", self.id, tick, revision) + data)

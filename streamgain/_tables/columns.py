@@ -11,13 +11,11 @@ from .._forecaster.distribution.quantiles import Distribution
 from .._forecaster.engine import Engine
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.inputs.schema import DAY, LOAD, TICK
-from .._forecaster.records import Forecasts
+from .._forecaster.records import MODEL_NAMES, Forecasts
 
 Columns = dict[str, Any]  # An array for each name, with an entry for each of a series' steps.
 
 TOTAL = "total"
-# What the column `model` may say. The last three are of joiners with no reading yet, and of totals.
-MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", TOTAL)
 EXPECTED, TYPICAL = MODEL_NAMES.index("expected_load"), MODEL_NAMES.index("typical_size")
 
 
@@ -73,6 +71,16 @@ def unit_warnings(name: str, engine: Engine, other_unit: bool) -> list[str]:
 
 def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
     return Distribution.of_columns(forecasts).quantile(level)
+
+
+def with_quantiles(
+    found: pd.DataFrame, names: list[str], levels: tuple[float, ...]
+) -> pd.DataFrame:
+    """The named columns, and then one for each level."""
+    if not levels:
+        return found[names].copy()
+    more = {f"q{level}": quantiles(found, level) for level in levels}
+    return pd.concat([found[names], pd.DataFrame(more, found.index)], axis=1)
 
 
 def joined(parts: dict[str, Columns], grid: Grid) -> pd.DataFrame:

@@ -2,63 +2,89 @@
 
 import collections
 import warnings
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.distribution.quantiles import Distribution
+from .._forecaster.distribution.quantiles import Distribution, checked_levels, half_width_of
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.history import History, with_load
 from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
-from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.fitting import days_with_load
 from .._forecaster.priors.pool import Panel
+from .._reader.sites import Site
 from .._text import listing, say
-from .columns import EXPECTED, Columns, checked_rows, columns_of, joined, taken, unit_warnings
+from .columns import (
+    EXPECTED,
+    TOTAL,
+    Columns,
+    checked_rows,
+    columns_of,
+    forecast_columns,
+    joined,
+    taken,
+    unit_warnings,
+    with_quantiles,
+)
 from .coming_steps import ComingSteps, has_weather
+from .gate import whole_days
 from .plan import check_names
 from .portfolio import totals
-from .portfolio.members import Portfolio
+from .portfolio.members import portfolio_of, sites_of
 from .portfolio.peaks import Peaks
 from .portfolio.tuning import RECORD_DAYS
 
 MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
 
 
-def coming_days(
-    history: History,
-    portfolio: Portfolio,
-    target: str | None,
-    days: int | None,
-    options: Options,
-    fahrenheit: bool | None,
-    peaks: Peaks | None = None,
-) -> pd.DataFrame:
-    """Forecast the steps after each series' last load. Each series borrows from the others."""
-    if days is not None and days > MOST_DAYS:
-        raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-    check_names([] if target is None else [target], [*history.series, *portfolio.unseen])
-    engines, blank = _engines(history, options, fahrenheit), next(iter(history.series.values()))[:0]
-    series = {name: _until(rows, portfolio.site(name).end) for name, rows in history.series.items()}
-    history = history._replace(series=series | dict.fromkeys(portfolio.unseen, blank))
-    if (portfolio.sites or portfolio.totals) and any(
-        np.isnan(rows[:, LOAD]).all() for rows in history.series.values()
-    ):
-        portfolio = portfolio.with_sizes(history)
-    outlook = _Outlook(ComingSteps(history, days, portfolio), peaks)
-    for name in history.series if target is None else [target]:
-        outlook.add(name, engines.of(name))
-    return outlook.table()
+class Request(NamedTuple):
+    """What `forecast` is asked for, checked."""
+
+    target: str | None
+    days: int | None
+    sites: Mapping[str, Site]
+    totals: bool
+    peaks: bool
+    limit: Any
+    levels: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls, target: Any, days: Any, sites: Any, totals: Any, peaks: Any, limit: Any, quantiles: Any
+    ) -> Self:
+        days = None if days is None else whole_days(days, "days")
+        if days is not None and days > MOST_DAYS:
+            raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
+        name, peaks = None if target is None else str(target), peaks or limit is not None
+        return cls(name, days, sites_of(sites), totals, peaks, limit, checked_levels(quantiles))
 
 
-def _until(rows: Array, day: float) -> Array:
-    return rows[: rows[:, DAY].searchsorted(day, "right")]
+class Learned(NamedTuple):
+    """A series' state after its readings, and the last of those with their day-ahead forecasts."""
+
+    state: Array
+    ticks: Array
+    loads: Array
+    day_ahead: Distribution
+    other_unit: bool
 
 
-def _engines(history: History, options: Options, fahrenheit: bool | None) -> Engines:
+class NothingToForecast(ValueError):
+    pass
+
+
+def replayed(name: str, engine: Engine, known: Array) -> Learned:
+    state = engine.new_state()
+    found = engine.learn(state, checked_rows(name, engine, known))
+    return Learned(state, known[:, TICK], known[:, LOAD], found.distribution, found.other_unit)
+
+
+def panel_for(history: History, fahrenheit: bool | None) -> Panel:
+    """The table's own series as sources, or else the pretrained ones."""
     if fallback := pretrained.as_fallback(history, fahrenheit):
         (name, rows), *others = history.series.items()
         why = f"{name!r} is the only series and has little history, so it"
@@ -67,50 +93,97 @@ def _engines(history: History, options: Options, fahrenheit: bool | None) -> Eng
         say(f"{why} borrows from {fallback[1]}.")
     if history.extras:
         say(f"The further inputs are {listing(history.extras)}.")
-    return Engines(fallback[0] if fallback else Panel.of(history), options)
+    return fallback[0] if fallback else Panel.of(history)
 
 
-class _Outlook:
-    """Gathers the series' forecasts, and what the user should be told of them."""
+class Outlook:
+    """Forecasts the steps after each series' last load, and says what the user should know.
 
-    def __init__(self, steps: ComingSteps, peaks: Peaks | None) -> None:
-        self.steps, self.portfolio, self.peaks = steps, steps.portfolio, peaks
+    `learn` takes a series' name, its engine and its rows that have a load.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        request: Request,
+        learn: Callable[[str, Engine, Array], Learned] = replayed,
+    ) -> None:
+        portfolio = portfolio_of(history, request.sites, request.totals, request.target, warn=True)
+        blank = next(iter(history.series.values()))[:0]
+        series = {
+            name: rows[: rows[:, DAY].searchsorted(portfolio.site(name).end, "right")]
+            for name, rows in history.series.items()
+        }
+        history = history._replace(series=series | dict.fromkeys(portfolio.unseen, blank))
+        check_names([] if request.target is None else [request.target], history.series)
+        unread = (np.isnan(rows[:, LOAD]).all() for rows in history.series.values())
+        if (portfolio.sites or portfolio.totals) and any(unread):
+            portfolio = portfolio.with_sizes(history)
+        self.request, self.portfolio, self.grid, self._learn = (
+            request,
+            portfolio,
+            history.grid,
+            learn,
+        )
+        self.steps, self.peaks = ComingSteps(history, request.days, portfolio), None
+        if request.peaks:
+            names = [*history.series, *([*portfolio.groups, TOTAL] if request.totals else [])]
+            self.peaks = Peaks(request.limit, request.levels, history.grid, names)
         self.parts: dict[str, Columns] = {}
         self.pasts: dict[str, Columns] = {}
         self.joiners: dict[int, list[str]] = collections.defaultdict(list)
         self.counts: collections.Counter[str] = collections.Counter()
 
-    def add(self, name: str, engine: Engine) -> None:
+    def rows(self, engines: Engines) -> pd.DataFrame:
+        target = self.request.target
+        for name in self.steps.history.series if target is None else [target]:
+            self._add(name, engines.of(name))
+        problems = self.steps.problems()
+        if not self.parts or (self.portfolio.totals and not len(self.steps.common)):
+            problems = problems or ["No series has a step to forecast within its days."]
+            raise NothingToForecast(f"Nothing to forecast. {' '.join(problems)}")
+        for problem in problems:
+            warnings.warn(f"No forecast for {problem}", stacklevel=3)
+        if self.portfolio.totals:
+            self._add_totals()
+        self._say()
+        if self.peaks:
+            return self.peaks.table()
+        found = joined(self.parts, self.grid)
+        return with_quantiles(found, forecast_columns(self.grid), self.request.levels)
+
+    def _add(self, name: str, engine: Engine) -> None:
         known = with_load(self.steps.history.series[name])
         known_to = np.nan if len(known) else self.portfolio.last_day
         engine, guess = self.portfolio.engine_for(name, engine, known_to)
         if not len(known) and guess is None:
-            return self.steps.unread.append(name)
+            self.steps.unread.append(name)
+            return
         coming, wanted = self.steps.of(name, known)
         if not wanted.any():
-            return None
-        state = engine.new_state()
-        day_ahead = engine.learn(state, checked_rows(name, engine, known))
-        forecasts = engine.run_array(state, checked_rows(name, engine, coming))
-        for note in unit_warnings(name, engine, day_ahead.other_unit or forecasts.other_unit):
-            warnings.warn(note, stacklevel=2)
+            return
+        learned = self._learn(name, engine, known)
+        forecasts = engine.run_array(learned.state, checked_rows(name, engine, coming))
+        for note in unit_warnings(name, engine, learned.other_unit or forecasts.other_unit):
+            warnings.warn(note, stacklevel=4)
         informed = np.full(len(coming), len(known) > 0)
         self.parts[name] = taken(columns_of(forecasts, coming, informed, guess), wanted)
         if guess is not None and not len(known):
             self.joiners[guess].append(name)
         if self.portfolio.totals:
-            self.pasts[name] = self._past(name, known, day_ahead.distribution)
+            self.pasts[name] = self._past(name, learned)
         if self.peaks:
-            self.peaks.add(name, self.parts[name], engine.within_day(state))
-        return self._count(known, coming[wanted])
+            self.peaks.add(name, self.parts[name], engine.within_day(learned.state))
+        self._count(known, coming[wanted])
 
-    def _past(self, name: str, known: Array, day_ahead: Distribution) -> Columns:
+    def _past(self, name: str, learned: Learned) -> Columns:
         """The last weeks' forecasts a day ahead, from which the totals learn."""
-        kept = self.portfolio.within_days(name, known) & ~np.isnan(day_ahead.mean)
-        kept &= known[:, DAY] > self.portfolio.last_day - RECORD_DAYS
-        columns = {"tick": known[:, TICK], "load": known[:, LOAD], "informed": kept}
-        columns |= {"guessed": np.zeros(len(known)), "forecast": day_ahead.mean}
-        return taken(columns | dict(day_ahead.columns()), kept)
+        first = max(self.portfolio.site(name).start, self.portfolio.last_day - RECORD_DAYS + 1)
+        steps = learned.day_ahead
+        kept = (learned.ticks >= first * self.grid.day_ticks) & np.isfinite(half_width_of(steps))
+        columns = {"tick": learned.ticks, "load": learned.loads, "informed": kept}
+        columns |= {"guessed": np.zeros(len(kept)), "forecast": steps.mean, **steps.columns()}
+        return taken(columns, kept)
 
     def _count(self, known: Array, coming: Array) -> None:
         self.counts["all"] += len(coming)
@@ -119,25 +192,13 @@ class _Outlook:
             self.counts["sunny"] += int(_has_sun(coming).sum())
             self.counts["sunless"] += int((~_has_sun(coming)).sum())
 
-    def table(self) -> pd.DataFrame:
-        problems = self.steps.problems()
-        if not self.parts or (self.portfolio.totals and not len(self.steps.common)):
-            problems = problems or ["No series has a step to forecast within its days."]
-            raise ValueError(f"Nothing to forecast. {' '.join(problems)}")
-        for problem in problems:
-            warnings.warn(f"No forecast for {problem}", stacklevel=2)
-        if self.portfolio.totals:
-            self._add_totals()
-        self._say()
-        return self.peaks.table() if self.peaks else joined(self.parts, self.steps.history.grid)
-
     def _add_totals(self) -> None:
         """They are of the steps that every member is forecast for."""
         coming = totals.sums_of(self.parts, self.portfolio)
         coming = coming[coming.index.get_level_values(1).isin(self.steps.common)]
         sums = totals.added([totals.sums_of(self.pasts, self.portfolio), coming])
         keys = next(iter(self.parts.values())).keys()
-        for name, total in totals.totals_of(sums, self.portfolio, self.steps.history.grid).items():
+        for name, total in totals.totals_of(sums, self.portfolio, self.grid).items():
             columns = total.columns()
             if (wanted := np.isin(total.ticks, self.steps.common)).any():
                 self.parts[name] = taken({key: columns[key] for key in keys}, wanted)

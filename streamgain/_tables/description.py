@@ -64,17 +64,16 @@ def describe(
 
 def of_sites(portfolio: Portfolio, window: Window) -> str:
     """Sentences to follow `describe`, on the meters that come and go."""
-    sites = [site for site in portfolio.sites.values() if window.meets(site)]
-    joiners = [site for site in sites if window.start < site.start <= portfolio.last_day]
+    sites = [site for site in portfolio.sites.values() if window.meets(site, portfolio.last_day)]
+    joiners = [site for site in sites if site.start > window.start]
     leavers = sum(site.end < min(window.end - 1, portfolio.last_day) for site in sites)
-    text = f" Of the meters, {len(joiners):,} join later and {leavers:,} leave."
     sized = sum(site.expected_load is not None for site in joiners)
-    if joiners:
-        text += (
-            f" Until their first reading, {sized:,} joiners are forecast from their expected_load "
-            f"and {len(joiners) - sized:,} from their group's typical size."
-        )
-    return text if joiners or leavers else ""
+    counts = {
+        "Joiners that start from their expected_load": sized,
+        "Joiners that start from their group's typical size": len(joiners) - sized,
+        "Meters that leave": leavers,
+    }
+    return "".join(f" {what}: {count:,}." for what, count in counts.items() if count)
 
 
 def _weather(counts: Mapping[str, float], daily: bool) -> str:

@@ -45,9 +45,10 @@ class Window:
         """Whether each row is replayed."""
         return (rows[:, DAY] >= self.start) & (rows[:, DAY] < self.end)
 
-    def meets(self, site: Site) -> bool:
-        """Whether some of a site's days are to be returned."""
-        return site.start < self.end and site.end >= self.start + self.warm_up
+    def meets(self, site: Site, last_day: float) -> bool:
+        """Whether some of a site's days are to be returned, if the loads end on `last_day`."""
+        begins = site.start < self.end and not site.start > last_day
+        return begins and site.end >= self.start + self.warm_up
 
     def nothing_to_replay(self) -> ValueError:
         needed = max(self.gate.days_back, self.warm_up) + 1

@@ -94,7 +94,8 @@ def backtest(
             progress(done, len(chunks))
     if not any(part["informed"].any() for part in parts.values()):
         raise window.nothing_to_replay()
-    counted = (name for name in (*targets, *portfolio.unseen) if window.meets(portfolio.site(name)))
+    names, last = (*targets, *portfolio.unseen), portfolio.last_day
+    counted = (name for name in names if window.meets(portfolio.site(name), last))
     if left_out := [name for name in counted if name not in parts]:
         warnings.warn(f"No forecast for {listing(left_out)}: {window.too_short()}.", stacklevel=2)
     fitted = [name for name, fit in zip(dict.fromkeys(sources), fits, strict=False) if fit]

@@ -10,14 +10,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 from .._forecaster.distribution.quantiles import checked_levels
+from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar, history
 from .._forecaster.options import Options
-from .._reader.sites import Site
-from . import columns, replay
-from .coming import coming_days
+from . import columns, coming, replay
 from .gate import Gate, whole_days
 from .portfolio import members
-from .portfolio.peaks import Peaks
 from .results import with_details
 
 
@@ -96,7 +94,7 @@ def backtest(
         raise ValueError(f"The rows have a column {rival!r} of their own. Rename the rival's.")
     listed = members.sites_of(sites)
     data = history.split(table, calendar.country_code(country), every, timezone, rival)
-    portfolio = _portfolio(data, listed, totals, target, warn=totals)
+    portfolio = members.portfolio_of(data, listed, totals, target, warn=totals)
     with _progress_bar("Replaying") as progress:
         result = replay.backtest(
             data,
@@ -111,7 +109,7 @@ def backtest(
             portfolio=portfolio,
             progress=progress,
         )
-    rows = _rows(result.forecasts, columns.backtest_columns(data.grid), levels)
+    rows = columns.with_quantiles(result.forecasts, columns.backtest_columns(data.grid), levels)
     if rival is not None:
         rows.insert(rows.shape[1] - len(set(levels)), rival, result.forecasts["rival"])
     return with_details(rows, result._replace(rival=rival))
@@ -148,37 +146,11 @@ def forecast(
     limit
         A load, or a dict of one for each of some series and totals. It implies `peaks`.
     """
-    days = None if days is None else whole_days(days, "days")
-    levels, settings = checked_levels(quantiles), Options.of(**options)
-    listed, target = members.sites_of(sites), None if target is None else str(target)
+    request = coming.Request.of(target, days, sites, totals, peaks, limit, quantiles)
+    settings = Options.of(**options)
     data = history.split(table, calendar.country_code(country), every, timezone)
-    portfolio, gathered = _portfolio(data, listed, totals, target, warn=True), None
-    if peaks or limit is not None:
-        sums = [*portfolio.groups, columns.TOTAL] if totals else []
-        gathered = Peaks(limit, levels, data.grid, [*data.series, *portfolio.unseen, *sums])
-    found = coming_days(data, portfolio, target, days, settings, fahrenheit, gathered)
-    return found if gathered else _rows(found, columns.forecast_columns(data.grid), levels)
-
-
-def _portfolio(
-    data: history.History, sites: Mapping[str, Site], totals: bool, target: Any, *, warn: bool
-) -> members.Portfolio:
-    if totals and target is not None:
-        raise ValueError("Totals are of all the series, so they cannot go with a target.")
-    ends = members.last_days(data.series)
-    portfolio = members.Portfolio.of(sites, totals, ends)
-    if warn:
-        portfolio.warn_of_silence({n: day for n, day in ends.items() if target in (None, n)})
-    return portfolio
-
-
-def _rows(found: pd.DataFrame, names: list[str], levels: tuple[float, ...]) -> pd.DataFrame:
-    quantiles = {f"q{level}": columns.quantiles(found, level) for level in levels}
-    return (
-        pd.concat([found[names], pd.DataFrame(quantiles, found.index)], axis=1)
-        if levels
-        else found[names].copy()
-    )
+    outlook = coming.Outlook(data, request)
+    return outlook.rows(Engines(coming.panel_for(data, fahrenheit), settings))
 
 
 @contextlib.contextmanager

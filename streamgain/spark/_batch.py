@@ -176,7 +176,7 @@ def _replay(
                 parts[name] = found[0]
                 for note in found[1]:
                     warnings.warn(note, stacklevel=1)
-            elif plan.window.meets(plan.portfolio.site(name)):
+            elif plan.window.meets(plan.portfolio.site(name), plan.portfolio.last_day):
                 errors[name] = f"The series has {plan.window.too_short()}."
         if errors:
             yield from written(pd.DataFrame({"series": list(errors), "error": errors.values()}))

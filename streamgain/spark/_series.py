@@ -10,7 +10,7 @@ import itertools
 import json
 import struct
 import zlib
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Series:
     """A row of `table` is a tick, a revision, and a reading's values in their stored order."""
 
     def __init__(self, origin: Origin, table: Array) -> None:
-        self.origin, self.changed = origin, False
+        self.origin, self.changed, self.notes = origin, False, ""
         self._table = table
         self._blocks: list[tuple[int, bytes]] = []  # Each with its last tick. The table follows.
         self._new: dict[int, Reading] = {}
@@ -77,9 +77,19 @@ class Series:
 
     def erase(self) -> None:
         self._table, self._blocks, self._new, self.changed = self._table[:0], [], {}, True
+        self.notes = ""
+
+    def has_readings(self) -> bool:
+        return any(not np.isnan(self.table(after)[:, 2]).all() for after in (END, 0))
+
+    def put_notes(self, notes: str) -> None:
+        self.notes, self.changed = notes, True
 
     def note_heard(self) -> None:
-        pass
+        """Spark has no status to tell."""
+
+    def record(self, steps: Any) -> None:
+        """The query's own sink is the record."""
 
     @property
     def snapshots(self) -> list[int]:
@@ -102,6 +112,7 @@ class Series:
             table = table[BLOCK:]
         parts = [*blocks, *sorted(self._snapshots.items())]
         header = self.origin._asdict() | {"width": table.shape[1], "blocks": len(blocks)}
+        header["notes"] = self.notes
         text = json.dumps(header | {"parts": [(tick, len(data)) for tick, data in parts]}).encode()
         head = _HEAD.pack(_MAGIC, _archive.VERSION, len(text))
         body = b"".join([head, text, *(data for _, data in parts), table.tobytes()])
@@ -121,6 +132,7 @@ class Series:
         parts = [(tick, data[ends[i] : ends[i + 1]]) for i, (tick, _) in enumerate(header["parts"])]
         table = np.frombuffer(data[ends[-1] : -4], "<f8").reshape(-1, header["width"])
         series = cls(Origin(*(header[name] for name in Origin._fields)), table)
+        series.notes = header.get("notes", "")
         series._blocks = parts[: header["blocks"]]
         series._snapshots = dict(parts[header["blocks"] :])
         return series

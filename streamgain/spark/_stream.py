@@ -21,6 +21,7 @@ from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
 from .._live import stored
 from .._live.messages import Message, encode, parse
+from .._live.refusal import UNUSABLE_SERIES, Refusal
 from .._live.rules import Rules
 from ._series import STRUCTURE_VERSION, Origin, Series, table_of
 from ._tidy import Inputs, Tidy, same_history, same_inputs
@@ -92,7 +93,7 @@ def answers(
     shared = context.broadcast(_Shared.of(tidy, options, history_version))
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line")).mapInArrow(
-        functools.partial(_parsed, tidy.inputs.grid), "series string, message binary"
+        functools.partial(_parsed, tidy.inputs), "series string, message binary"
     )
     pack = functools.partial(_pasts, tidy.inputs, shared)
     pasts = tidy.packed().mapInArrow(pack, "series string, past binary, broken string").persist()
@@ -152,21 +153,25 @@ class _Shared(NamedTuple):
         return False
 
 
-def _parsed(grid: Grid, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _parsed(inputs: Inputs, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """By the feed's own parser, so that Spark cannot take a line for another series'."""
     for batch in batches:
         names: list[str | None] = [_GUARD]
         parsed = [b""]
         for line in batch["line"].to_pylist():
-            message = parse(line, grid)
+            message = parse(line, grid := inputs.grid, inputs.extras)
             names.append(message.request and message.request.series)
             parsed.append(pickle.dumps((_turn(message, grid), line or b"", message)))
         yield pa.record_batch({"series": pa.array(names, pa.string()), "message": parsed})
 
 
 def _turn(message: Message, grid: Grid) -> tuple[float, ...]:
-    """Readings come first, with the one that is to stand last, and then deletions."""
+    """Sites' settings come first. Readings follow, with the one that is to stand last, and then
+    deletions.
+    """
     request = message.request
+    if request and not request.steps and request.settings:
+        return (-1,)
     if request is None or request.load is None:
         return (1,) if request and request.delete else (2,)
     try:
@@ -206,7 +211,8 @@ def _answer(
 
     def log_of(_: str) -> Series:
         if broken:
-            raise ValueError(f"The history of this series cannot be used. {broken}")
+            cause = f"The history of this series cannot be used. {broken}"
+            raise Refusal(UNUSABLE_SERIES, cause)
         return series
 
     if name == _GUARD:
@@ -236,5 +242,5 @@ def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
         if name in names:  # A column may have moved since that version.
             np.copyto(sent[:, 2 + names.index(name)], values, where=~np.isnan(values))
     series = Series(shared.origin, stored.merged(sent, table))
-    series.changed = True
+    series.put_notes(old.notes)
     return series

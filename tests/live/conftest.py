@@ -11,3 +11,14 @@ def filled_feed(tmp_path):
     with Feed(tmp_path / "feed.db", HISTORY) as feed:
         feed.answer_many(SENT)
         yield feed
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "feed.db"
+
+
+@pytest.fixture
+def feed(path):
+    with Feed(path, HISTORY, country="FR") as feed:
+        yield feed

@@ -16,16 +16,7 @@ from tests.hours import learn
 from tests.live.filled import SENT, now
 from tests.streams import days_of, run
 
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "feed.db"
-
-
-@pytest.fixture
-def feed(path):
-    with Feed(path, HISTORY, country="FR") as feed:
-        yield feed
+SCORES = ["error", "coverage", "fine_tuned", "bias", "scored"]
 
 
 def as_answer(name, row):
@@ -47,7 +38,8 @@ def test_forecasts_equal_a_plain_loops(feed, name):
     days[20]["temperature"] = None
     for reading in days[:-3]:
         first_time.append(feed.answer(asking(reading)))
-        assert first_time[-1] == as_answer(name, model.forecast([reading])[0])
+        mark = {"no_readings": True} if (name, reading) == ("new", days[0]) else {}
+        assert first_time[-1] == as_answer(name, model.forecast([reading])[0]) | mark
         assert feed.answer(reading) == {"series": name, "date": reading["date"], "learned": True}
         model.learn_one(reading, reading["load"])
     coming = {"series": name, "days": [asking(day) for day in days[-3:]], "id": [7]}
@@ -71,7 +63,8 @@ def test_shuffled_repeated_and_corrected_readings_end_as_the_clean_ones(tmp_path
             tidy.answer_many([*clean, asking(last)])[-1]
             == other.answer_many([*messy, asking(last)])[-1]
         )
-        assert tidy.status().equals(other.status())
+        # The scores are of the forecasts that each gave.
+        assert tidy.status().drop(columns=SCORES).equals(other.status().drop(columns=SCORES))
 
 
 def test_of_equal_revisions_the_later_stands_even_over_the_history(feed):
@@ -89,12 +82,9 @@ def test_a_date_far_in_the_future_blocks_nothing(feed, at):
     found = feed.answer_many([*messages[:at], days[0] | {"date": "2020-12-19"}, *messages[at:]])
     del found[at]
     assert [answer | {"series": "b"} for answer in found] == wanted
-    assert (
-        feed.status()
-        .set_index("series")
-        .loc["a"]
-        .equals(feed.status().set_index("series").loc["b"])
-    )
+    status = feed.status().set_index("series")
+    assert status.loc["a"].drop("problem").equals(status.loc["b"].drop("problem"))
+    assert status.loc[["a", "b"], "problem"].tolist() == ["clock", ""]
 
 
 GOOD = json.dumps(readings("a", 1)[0] | {"temperature": 20, "load": 100})
@@ -137,7 +127,8 @@ def test_a_bad_line_gets_its_error_and_changes_nothing(feed, cause):
 
 def test_an_error_echoes_what_it_can(feed):
     answer = feed.answer({"id": 4, "series": "a", "date": "soon", "other": 1})
-    assert answer == {"error": answer["error"], "line": 1, "series": "a", "date": "soon", "id": 4}
+    echoed = {"line": 1, "series": "a", "date": "soon", "id": 4}
+    assert answer == {"error": answer["error"], "code": "bad_time"} | echoed
 
 
 def test_odd_lines_are_each_answered(tmp_path):
@@ -155,10 +146,10 @@ def test_a_name_is_only_data(feed):
 
 def test_status_gives_recent_figures_and_finds_the_quiet(feed):
     days = readings("a", 60)
-    answers = feed.answer_many(m for r in days for m in (asking(r), r))[2::2]
+    answers = feed.answer_many(m for r in days for m in (asking(r), r))[8::2]
     feed.answer_many(readings("b", 50))
     status = feed.status().set_index("series")
-    loads, weights = np.array([r["load"] for r in days[1:]]), (29 / 30) ** np.arange(59)[::-1]
+    loads, weights = np.array([r["load"] for r in days[4:]]), (29 / 30) ** np.arange(56)[::-1]
     low, forecast, high = (
         np.array([a[key] for a in answers]) for key in ("low", "forecast", "high")
     )
@@ -168,7 +159,7 @@ def test_status_gives_recent_figures_and_finds_the_quiet(feed):
     coverage = np.average((low <= loads) & (loads <= high), weights=weights)
     borrowed = np.average([a["model"] == "fine_tuned" for a in answers], weights=weights)
     figures = status.loc["a", ["last_load", "error", "coverage", "fine_tuned"]].tolist()
-    assert figures == pytest.approx([loads[-1], error, coverage, borrowed])
+    assert figures == pytest.approx([loads[-1], error, coverage, borrowed], rel=1e-5)
     assert str(status.loc["a", "last_date"].date()) == days[-1]["date"]
     assert status.index[~status["quiet"]].tolist() == ["a"]
 

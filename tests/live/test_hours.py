@@ -34,13 +34,13 @@ def test_the_feed_takes_late_and_corrected_hours(clock_change, tmp_path):
 
 
 def test_a_late_hour_replays_days_and_not_the_year(tmp_path, monkeypatch):
-    table, counts, run = on_a_clock("2023-01-01", 365), [], Engine.run
+    table, counts, run = on_a_clock("2023-01-01", 365), [], Engine.learn
     last = table.query("series == 'a'").to_dict("records")[-100:]
     asking = {"series": "a", "time": "2024-01-01T00:00", "temperature": 1}
     with Feed(tmp_path / "feed.db", table) as feed:
         feed.answer(asking)
         monkeypatch.setattr(
-            Engine, "run", lambda e, s, rows: counts.append(len(rows)) or run(e, s, rows)
+            Engine, "learn", lambda e, s, rows: counts.append(len(rows)) or run(e, s, rows)
         )
         for reading in (last[-3], last[0]):
             feed.answer_many([message(reading) | {"load": 11.0}, asking])

@@ -7,6 +7,7 @@ import tracemalloc
 import pytest
 
 from streamgain import Feed, LoadForecaster
+from streamgain._live.refusal import Refusals
 from streamgain._live.transports import lines
 from streamgain._live.transports.stopping import Stop
 from tests import feeds
@@ -57,7 +58,7 @@ def test_an_endless_line_takes_bounded_memory(tmp_path):
     source, sink = io.BytesIO(b"x" * 50_000_000 + b"\n\n{}"), io.BytesIO()
     with Feed(tmp_path / "feed.db", feeds.HISTORY) as feed:
         tracemalloc.start()
-        lines.follow(feed, source, sink, Stop())
+        lines.follow(feed, source, sink, Stop(), Refusals())
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     answers = [json.loads(line) for line in sink.getvalue().splitlines()]

@@ -113,6 +113,9 @@ def test_tls_credentials_and_a_prefix(tmp_path):
     for command in (
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=broker "
         "-addext subjectAltName=IP:127.0.0.1",
+        "openssl req -x509 -newkey rsa:2048 -nodes -keyout other.key -out other.pem -subj /CN=x",
+        "install -D cert.pem system/cert.pem",  # The system's own authorities must not count.
+        "openssl rehash system",
         "mosquitto_passwd -c -b passwords meter s3cret",
     ):
         subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
@@ -128,8 +131,12 @@ def test_tls_credentials_and_a_prefix(tmp_path):
         return feeds.live(tmp_path, "--mqtt", f"mqtts://127.0.0.1:{broker.port}/a/b", env=env)
 
     with Broker(tmp_path, *(f"{key} {tmp_path / name}" for key, name in files.items())) as broker:
-        for name, cause in zip(right, (b"not trusted", b"Not authorized"), strict=True):
-            with live(**{name: "s3cret?"}) as process:
+        for wrong, cause in (
+            ({"SSL_CERT_FILE": "other.pem", "SSL_CERT_DIR": "system"}, b"not trusted"),
+            ({"SSL_CERT_FILE": "absent.pem"}, b"cannot be used"),
+            ({"STREAMGAIN_MQTT_PASSWORD": "s3cret?"}, b"Not authorized"),
+        ):
+            with live(**wrong) as process:
                 said = process.stderr.read()
                 assert (process.wait(), cause in said, b"s3cret" in said) == (1, True, False)
         with Meters(broker.port, "a/b", log_in) as meters:

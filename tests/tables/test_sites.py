@@ -59,7 +59,7 @@ def test_in_a_backtest_a_joiner_is_new_on_its_start():
     assert of(rows, "m1")["model"][:3].tolist() == ["typical_size"] * 2 + ["fine_tuned"]
     assert of(rows, "m1")["forecast"].iloc[0] == pytest.approx(120, rel=0.1)
     assert of(rows, "m2")["forecast"].iloc[[1, 2]].tolist() == pytest.approx([50, 12], rel=0.25)
-    assert "2 join later and 0 leave" in rows.attrs["backtest"]
+    assert "their expected_load: 1. Joiners" in rows.attrs["backtest"]
 
 
 @pytest.mark.parametrize("every", ["1d", "1h"])

@@ -7,16 +7,18 @@ from typing import Any
 
 from ..feed import Feed
 from ..messages import MAX_BYTES, encode
+from ..refusal import Refusals
 from .stopping import Stop
 
 CHUNK, BATCH = 2**20, 15_000  # A page that several lines of a batch change is written once.
 
 
-def follow(feed: Feed, source: Any, sink: Any, stop: Stop) -> None:
+def follow(feed: Feed, source: Any, sink: Any, stop: Stop, refusals: Refusals) -> None:
     _widen(source)
     for batch in _batches(source):
         with stop.deferred():
-            text = "".join(f"{encode(answer)}\n" for answer in feed.answer_many(batch))
+            refusals.note(answers := feed.answer_many(batch))
+            text = "".join(f"{encode(answer)}\n" for answer in answers)
             rest = memoryview(text.encode())
             while rest:  # An unbuffered stream may take only a part.
                 rest = rest[sink.write(rest) :]

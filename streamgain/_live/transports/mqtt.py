@@ -16,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from ..._text import say
 from ..feed import Feed
 from ..messages import MAX_BYTES, Answer, encode
+from ..refusal import RETAINED, TOO_LARGE, Refusals
 from .mqtt_sessions import Sessions
 from .stopping import Stop
 
@@ -29,7 +30,10 @@ MAX_ECHO = 100  # Bytes of the series and of the id, in the error for an answer 
 _LOST = "the connection was lost"
 _PROBE = b'{"streamgain": "checking a session"}'
 _ENVIRONMENT = "STREAMGAIN_MQTT_"
-_RETAINED = {"error": "A retained message is old, and could undo a correction. It was not used."}
+_RETAINED = {
+    "error": "A retained message is old, and could undo a correction. It was not used.",
+    "code": RETAINED,
+}
 
 
 class Broker(NamedTuple):
@@ -57,6 +61,22 @@ def broker_at(url: str) -> Broker:
             "--mqtt must be mqtt://HOST[:PORT][/PREFIX], or mqtts:// for TLS, with no ?, # or +."
         ) from None
     return Broker(parts.hostname, port or (8883 if tls else 1883), tls, prefix or "streamgain")
+
+
+def _tls_context() -> ssl.SSLContext:
+    """An authority that the user names is the only one that is trusted."""
+    authority = os.environ.get("SSL_CERT_FILE") or None
+    try:
+        context = ssl.create_default_context(cafile=authority)
+    except OSError as error:
+        raise ValueError(
+            f"SSL_CERT_FILE names {authority}, which cannot be used: {error}"
+        ) from None
+    if authority:  # From Python 3.13 this flag refuses one that was made with openssl's defaults.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if certificate := os.environ.get(f"{_ENVIRONMENT}CERTIFICATE"):
+        context.load_cert_chain(certificate)
+    return context
 
 
 def _send_at_once(client: Any, _: Any, link: Any) -> None:
@@ -90,11 +110,15 @@ class _Sizes:
 def _stand_in(answer: Answer, size: int) -> str:
     known = {key: answer[key] for key in ("series", "id") if key in answer}
     short = {key: value for key, value in known.items() if len(encode(value)) <= MAX_ECHO}
-    return encode({"error": f"The answer, of {size:,} bytes, is too large for the broker."} | short)
+    return encode(
+        {"error": f"The answer, of {size:,} bytes, is too large for the broker.", "code": TOO_LARGE}
+        | short
+    )
 
 
 class Follower:
-    def __init__(self, feed: Feed, broker: Broker) -> None:
+    def __init__(self, feed: Feed, broker: Broker, refusals: Refusals) -> None:
+        self.refusals = refusals
         self.feed, self.broker, self.place = feed, broker, f"{broker.host}:{broker.port}"
         self.topic, self.sessions = f"{broker.prefix}/in", Sessions(feed._store, broker.prefix)
         self.session, self.sizes = self.sessions.find(), _Sizes()
@@ -127,10 +151,7 @@ class Follower:
         if username := os.environ.get(f"{_ENVIRONMENT}USERNAME"):
             client.username_pw_set(username, os.environ.get(f"{_ENVIRONMENT}PASSWORD"))
         if self.broker.tls:
-            context = ssl.create_default_context()
-            if certificate := os.environ.get(f"{_ENVIRONMENT}CERTIFICATE"):
-                context.load_cert_chain(certificate)
-            client.tls_set_context(context)
+            client.tls_set_context(_tls_context())
         return client
 
     def _serve(self, stop: Stop) -> str:
@@ -208,7 +229,9 @@ class Follower:
         """False if the connection is lost."""
         if self.inbox and (len(self.inbox) >= BATCH or not self._more_has_come()):
             batch, self.inbox = [m for m in self.inbox if m.qos or m.payload != _PROBE], []
-            answers = iter(self.feed.answer_many(bytes(m.payload) for m in batch if not m.retain))
+            found = self.feed.answer_many(bytes(m.payload) for m in batch if not m.retain)
+            self.refusals.note([*found, *(_RETAINED for m in batch if m.retain)])
+            answers = iter(found)
             self.outbox += (_Answer(m, _RETAINED if m.retain else next(answers)) for m in batch)
         while self.outbox:
             message, fields = self.outbox[0]

@@ -144,6 +144,19 @@ class Portfolio:
         return any(site.start > day and not site.expected_load for site in self.sites.values())
 
 
+def portfolio_of(
+    history: History, sites: Mapping[str, Site], totals: bool, target: Any, *, warn: bool
+) -> Portfolio:
+    """That of a table in memory. With `warn`, the meters that have fallen silent are named."""
+    if totals and target is not None:
+        raise ValueError("Totals are of all the series, so they cannot go with a target.")
+    ends = last_days(history.series)
+    portfolio = Portfolio.of(sites, totals, ends)
+    if warn:
+        portfolio.warn_of_silence({n: day for n, day in ends.items() if target in (None, n)})
+    return portfolio
+
+
 def _is_joiner(site: Site, last_day: float) -> bool:
     """Whether it is plausible that a site has no rows, so that its name is no slip."""
     if site.start == -math.inf:

@@ -1,0 +1,78 @@
+"""Starting a feed's state file, checking what is asked against an old one, and refitting."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .._core.jit import Array
+from .._forecaster.engine import Engines
+from .._forecaster.inputs import calendar
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.history import History, split
+from .._forecaster.options import Options
+from .._forecaster.priors import pretrained
+from .._forecaster.priors.pool import Panel
+from .._forecaster.state import version1
+from .store import Store
+
+
+def engines_of(
+    store: Store,
+    start: Callable[[], tuple[Panel, dict[str, Array]]],
+    *,
+    country: str | None,
+    every: str | None,
+    timezone: str | None,
+    fahrenheit: bool | None,
+    **given: Any,
+) -> Engines:
+    """`start` gives a new file its sources and its history. The rest are as for `Feed`."""
+    country, options = calendar.country_code(country), Options.of(**given)
+    asked = Grid.of(every or "1d", timezone)
+    if not store.started:
+        store.start(*start(), options)
+    engines, path, days_off = store.load(), store.path, given.get("days_off")
+    panel = engines.panel
+    if country not in (None, panel.country):
+        raise ValueError(
+            f"{path} was started with the holidays of {panel.country or 'no country'}, "
+            f"not {country}. Leave the country out, or start a new state file."
+        )
+    if fahrenheit is not None and pretrained.unit_of(panel) not in (None, bool(fahrenheit)):
+        raise ValueError(
+            f"{path} was started with temperatures in {'°C' if fahrenheit else '°F'}. "
+            "Send them in that unit, or start a new state file."
+        )
+    # An older file has only the years that a calendar held.
+    same = days_off is None or Options(days_off=list(days_off)).days_off == engines.options.days_off
+    given["days_off"] = None if same else options.days_off
+    given |= {"every": every and asked.every, "timezone": asked.timezone}
+    for name, kept in (vars(engines.options) | panel.grid.encoded()).items():
+        if given.get(name) not in (None, kept):
+            had = f"no {name} given" if kept is None else f"{name} = {kept}"
+            raise ValueError(
+                f"{path} was started with {had}, not {given[name]}. "
+                f"Leave {name} out, or start a new state file."
+            )
+    return engines
+
+
+def history_for(panel: Panel, table: Any) -> History:
+    """A table on a feed's own grid, with no input that the feed lacks."""
+    grid, extras = panel.grid, panel.extras
+    data = split(table, panel.country, grid.every, grid.timezone, kept=extras, known_step=True)
+    if (data.extras, data.grid) != (extras, grid):
+        raise ValueError(
+            f"The feed has the further inputs {list(extras)} and the time zone {grid.timezone}, "
+            f"but the new table has {list(data.extras)} and {data.grid.timezone}. Give the same, "
+            "or start a new feed from its readings."
+        )
+    return data
+
+
+def refit(store: Store, old: Engines, table: Any) -> Engines:
+    data = history_for(old.panel, table)
+    options = (
+        Options() if old.panel.structure == version1.STRUCTURE else old.options
+    )  # It had none.
+    store.refit(Engines(Panel.of(data), options), data.series)
+    return store.load()

@@ -1,0 +1,151 @@
+"""streamgain forecast --state"""
+
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from streamgain import Feed
+from streamgain._live import copies, replay
+from tests.portfolios import meters, of, sites, stamps, unread, with_tomorrow
+
+DAY = pd.Timedelta(days=1)
+
+
+def morning(table, day, back=1):
+    """The last days' loads, and that day's weather."""
+    day = pd.Timestamp(day)
+    return with_tomorrow(table[stamps(table).between(day - back * DAY, day + DAY, "left")])
+
+
+@pytest.fixture
+def run(cli):
+    def forecast(table, *flags, state="feed.db"):
+        table.to_csv("today.csv", index=False)
+        result = cli(
+            "forecast",
+            "today.csv",
+            "--out",
+            "out.csv",
+            *(["--state", state] if state else []),
+            *flags,
+        )
+        result.rows = pd.read_csv("out.csv") if result.code == 0 else None
+        return result
+
+    return forecast
+
+
+def contents():
+    db = sqlite3.connect("feed.db")
+    lines = list(db.iterdump())
+    db.close()
+    return lines
+
+
+@pytest.mark.parametrize("every", ["1d", "1h"])
+def test_four_mornings_give_what_one_file_gives(run, every):
+    table = unread(meters(6, 100, every=every), "m1", last="2020-04-05 23:00")
+    sites(
+        6, start={"m1": "2020-04-06"}, end={"m2": "2020-04-04"}, days_off={"m3": "2020-04-07"}
+    ).to_csv("sites.csv", index=False)
+    flags = (
+        "--every",
+        every,
+        "--country",
+        "FR",
+        "--sites",
+        "sites.csv",
+        "--totals",
+        "--quantiles",
+        "0.1",
+    )
+    for day, back in (("2020-04-04", 99), ("2020-04-05", 1), ("2020-04-06", 1), ("2020-04-07", 1)):
+        found, wanted = (
+            run(morning(table, day, back), *flags),
+            run(morning(table, day, 99), *flags, state=None),
+        )
+        assert found.rows["series"].equals(wanted.rows["series"]), found.err
+        for name in ("forecast", "q0.1"):
+            np.testing.assert_allclose(
+                found.rows[name], wanted.rows[name], rtol=1e-6 if back > 1 else 0.02
+            )
+    given = copies.forecasts("feed.db")
+    assert of(given, "total")["forecast"].iloc[-1] == pytest.approx(found.rows["forecast"].iloc[-1])
+    with Feed("feed.db") as feed:
+        status = feed.status().set_index("series")
+    assert set(status["problem"]) == {""} and status.loc["m0", "scored"] == "given"
+    assert "total" not in status.index
+
+
+def test_the_same_file_twice_changes_nothing_and_an_overlapping_one_corrects(run):
+    table = meters(3, 40, every="1h")
+    wrong = table.assign(load=table["load"].mask(table["time"] == "2020-02-05 12:00", 3.0))
+    for state, given in (("right.db", table), ("feed.db", wrong)):
+        run(morning(table, "2020-02-04", 99), "--every", "1h", state=state)
+        first = run(morning(given, "2020-02-06", 2), state=state)
+    before = contents()
+    again = run(morning(wrong, "2020-02-06", 2))
+    assert contents() == before and again.rows.equals(first.rows) and "0 new readings" in again.err
+    overlap = unread(morning(table, "2020-02-07", 3), "m0", last="2020-02-04 23:00")
+    overlap["temperature"] = overlap["temperature"].mask(overlap["time"] < "2020-02-06")
+    mended = run(overlap)
+    assert "72 new readings, and 3 corrected" in mended.err
+    assert mended.rows.equals(run(morning(table, "2020-02-07"), state="right.db").rows)
+
+
+@pytest.mark.parametrize("fault", ["temperature", "step", "option", "limit", "sites"])
+def test_a_bad_run_changes_nothing_at_all(run, fault):
+    table = meters(3, 40)
+    today = morning(table, "2020-02-06")
+    if fault == "temperature":  # The other series are sound, and come before it.
+        today.loc[today.index[-1], "temperature"] = 300.0
+    sites(4).to_csv("sites.csv", index=False)
+    flags = {
+        "step": ["--every", "1h"],
+        "option": ["--k", "-1"],
+        "limit": ["--limit", "x=1"],
+        "sites": ["--sites", "sites.csv"],
+    }
+    flags = flags.get(fault, [])
+    assert run(pd.concat([morning(table, "2020-02-04", 99), today]), *flags).code == 1
+    assert not list(Path().glob("feed.db*"))
+    run(morning(table, "2020-02-05", 99))
+    before, written = contents(), Path("out.csv").read_text()
+    assert run(today, *flags).code == 1
+    assert (contents(), Path("out.csv").read_text()) == (before, written)
+
+
+def test_a_morning_learns_only_its_own_readings_and_the_few_since_a_snapshot(run, monkeypatch):
+    table, counts, learn = meters(2, 100, every="1h"), [], replay.SeriesModel._learn
+    run(morning(table, "2020-04-06", 99), "--every", "1h")
+    monkeypatch.setattr(
+        replay.SeriesModel, "_learn", lambda m, r: counts.append(len(r)) or learn(m, r)
+    )
+    assert run(morning(table, "2020-04-07"), "--totals").code == 0
+    assert 2 * 24 <= sum(counts) <= 2 * 3 * 24
+
+
+def test_a_lone_young_meter_starts_from_the_pretrained_sources_and_can_refit(run):
+    table = meters(1, 60)
+    assert "pretrained" in run(morning(table, "2020-01-03", 9)).err
+    late = run(table[:50])
+    assert (late.code, len(late.rows)) == (0, 0) and "readings are kept" in late.err
+    refitted = run(morning(table, "2020-02-21"), "--refit")
+    assert "new sources" in refitted.err and len(refitted.rows) == 1
+
+
+def test_a_misdated_reading_does_not_move_the_portfolios_day(run):
+    table = meters(3, 40)
+    run(morning(table, "2020-02-05", 99))
+    odd = table[:2].assign(date=pd.to_datetime(["2040-02-05", "2040-02-06"]))
+    result = run(pd.concat([morning(table, "2020-02-06"), odd]), "--totals")
+    assert result.rows["date"].tolist() == ["2020-02-06"] * 4 and "'m0' are dated" in result.err
+
+
+def test_no_output_may_take_the_states_place(cli):
+    meters(2, 30).to_csv("today.csv", index=False)
+    assert cli("forecast", "today.csv", "--state", "a.db", "--out", "a.db").code != 0
+    assert not Path("a.db").exists()
