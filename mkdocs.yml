@@ -12,6 +12,9 @@ nav:
   - Forecasting:
       - Tutorial: tutorial.md
       - Backtests and forecasts: commands.md
+      - A lone meter: pretrained.md
+      - Totals over a portfolio: portfolio.md
+      - Tomorrow's peak: peaks.md
       - At the gate: gate.md
       - Scores and the report: scores.md
       - Hours: hours.md
@@ -22,7 +25,9 @@ nav:
       - TransferRegressor: regressor.md
       - API reference: api.md
   - In service:
+      - A daily job: daily.md
       - The live feed: live.md
+      - HTTP: http.md
       - Spark: spark.md
   - Evidence:
       - Accuracy: accuracy.md
