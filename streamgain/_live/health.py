@@ -44,9 +44,16 @@ def problem_of(model: SeriesModel) -> str:
     meter = model.engine.meter(model.state)
     with np.errstate(all="ignore"):
         days = Days.of(model)
-        if is_stuck(meter) and (~days.off & ~days.holiday)[-int(meter.repeats) :].sum() > 1:
+        if is_stuck(meter) and not _may_be_closed(days, int(meter.repeats)):
             return "stuck" if meter.last_load else "zeros"
         return _change(days) or ("incomplete" if _is_incomplete(model) else "")
+
+
+def _may_be_closed(days: Days, repeats: int) -> bool:
+    """Whether the calendar explains a flat load. It does for longer at a site with no base load."""
+    if (~days.off & ~days.holiday)[-repeats:].sum() > 1:
+        return False
+    return repeats < tuning.FLAT_DAYS or not (days.lowest[:-repeats] > 0).all()
 
 
 def _is_incomplete(model: SeriesModel) -> bool:

@@ -13,6 +13,8 @@ LONG_GAP = 30
 COMPLETE, HABIT_WEEKS, INCOMPLETE_DAYS = 0.9, 5, 3
 # A day is judged only if it has over this share of the series' usual readings.
 WHOLE_DAY = 0.7
+# No holiday explains so many days of one value, at a site that has always drawn something.
+FLAT_DAYS = 5
 
 # A change begins with a day whose forecast was off by this factor, and lasts so many days. It then
 # stays flagged for so many.

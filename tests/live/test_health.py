@@ -91,6 +91,16 @@ def test_christmas_raises_no_alarm(tmp_path, every):
             assert problems(feed) == {"a": ""}
 
 
+def test_a_meter_that_fails_at_christmas_is_named_but_not_a_site_that_switches_off(hourly):
+    for fault in ("stuck", "zeros"):
+        table = office(fault, "2024-11-18", 44)
+        failed = FAULTS[fault](table["load"], None)
+        send(hourly, table.assign(load=table["load"].where(table["time"] < "2024-12-25", failed)))
+    works = office("works", "2024-11-18", 44, closed=pd.date_range("2024-12-25", periods=7))
+    send(hourly, works.assign(load=works["load"].where(works["load"] > 40, 0)))
+    assert problems(hourly) == {"stuck": "stuck", "zeros": "zeros", "works": ""}
+
+
 def test_an_empty_fortnight_that_no_calendar_knows_keeps_its_base_load(hourly):
     send(hourly, office("a", "2024-01-22", 52, closed=pd.date_range("2024-03-04", periods=14)))
     assert problems(hourly) == {"a": ""}
