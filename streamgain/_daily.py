@@ -1,5 +1,6 @@
 """The daily job: learn a table into a feed's state file, and forecast from all that it holds."""
 
+import collections
 import contextlib
 import math
 import os
@@ -25,6 +26,8 @@ from ._live.store import SIDE_FILES, Store
 from ._reader.sites import Site
 from ._tables import coming
 from ._tables.columns import Columns, checked_rows, forecast_columns
+from ._tables.coming_steps import has_weather, shared_weather
+from ._tables.portfolio.members import last_days, unknown_sites
 from ._tables.portfolio.tuning import SIZE_DAYS
 from ._text import listing, say
 
@@ -35,12 +38,13 @@ def forecast(
     table: pd.DataFrame,
     request: coming.Request,
     *,
-    refit: bool = False,
+    refit: bool,
+    flags: Mapping[str, Any],
     **settings: Any,
 ) -> Iterator[pd.DataFrame]:
     """Give the forecasts. The file changes only if the block that takes them ends well.
 
-    `settings` are the keywords of `Feed`.
+    `flags` are the reader's, which the file keeps. `settings` are the keywords of `Feed`.
     """
 
     def start() -> tuple[Panel, dict[str, Array]]:
@@ -54,6 +58,7 @@ def forecast(
         absent = {name: np.nan for name in job.engines.panel.extras if name not in table}
         data = opening.history_for(job.engines.panel, table.assign(**absent))
         job.learn(data, is_new)
+        store.keep_flags(flags)
         if refit and not is_new:
             job = _Job(
                 store, opening.refit(store, job.engines, copies.readings_in(store.db, state))
@@ -87,8 +92,11 @@ class _Job:
         return SeriesModel(self.engines.of(name), log, name, self._held, record=True)
 
     def learn(self, data: History, is_new: bool) -> None:
-        """Store what differs from the file's readings. An empty cell takes nothing away."""
-        added = corrected = 0
+        """Store what differs from the file's readings. An empty cell takes nothing away.
+
+        A row with no load only fills empty cells, since its weather may be of a part of its day.
+        """
+        counts: collections.Counter[str] = collections.Counter()
         for name, rows in data.series.items():
             model = self.model(name)
             rows, log = checked_rows(name, model.engine, rows), self.store.log(name)
@@ -102,6 +110,7 @@ class _Job:
                 had = had[np.isin(had[:, 0], ticks)]
                 places = ticks.searchsorted(had[:, 0])
                 old[places], revisions[places] = had[:, 2:], had[:, 1]
+            new[np.isnan(new[:, :1]) & ~np.isnan(old)] = np.nan
             differs = ((new != old) & ~np.isnan(new)).any(axis=1)
             new = np.where(np.isnan(new), old, new)
             changed = differs & ~np.isnan(new[:, 0]) & (revisions == 0)
@@ -111,15 +120,36 @@ class _Job:
                 log.put(Reading(tick, 0, trimmed(values)))
             if changed.any() or (is_new and len(with_load(rows))):
                 log.note_heard()
-            corrected += (before := int((changed & ~np.isnan(old[:, 0])).sum()))
-            added += len(with_load(rows)) if is_new else int(changed.sum()) - before
-        say(f"{self.store.path}: {added:,} new readings, and {corrected:,} corrected.")
+            added = ~np.isnan(rows[:, LOAD]) & (is_new | np.isnan(old[:, 0])) & (revisions == 0)
+            counts["added"] += int(added.sum())
+            counts["corrected"] += int((changed & ~added).sum())
+            counts["revised"] += int((differs & (revisions > 0)).sum())
+            if (weather := has_weather(rows)).any() and not weather[added].any():
+                counts["bare"] += int(added.sum())
+        self._say(counts)
+
+    def _say(self, counts: Mapping[str, int]) -> None:
+        path, added, corrected = self.store.path, counts["added"], counts["corrected"]
+        say(f"{path}: {added:,} new readings, and {corrected:,} corrected.")
+        if counts["revised"]:
+            warnings.warn(
+                f"{counts['revised']:,} values differ from readings that were sent to the feed "
+                "with a revision. Those readings stand.",
+                stacklevel=2,
+            )
+        if counts["bare"]:
+            warnings.warn(
+                f"{counts['bare']:,} new readings have no temperature, so they teach little. Give "
+                "the weather of their days too.",
+                stacklevel=2,
+            )
 
     def forecast(self, data: History, request: coming.Request) -> pd.DataFrame:
         entries = roll.entries(self.store.db)
         meters = (name for name, entry in entries.items() if entry.is_meter)
         names = list(dict.fromkeys([*data.series, *meters]))
-        sites = self._sites(names, request.sites)
+        for name, site in request.sites.items():  # Its closures and its end hold for every command.
+            self.model(name).change_site(site)
         runs = {name: roll.latest_run(self.model(name)) for name in names}
         heard = {name: entries[name].heard if name in entries else None for name in names}
         self._before = roll.wrong_clocks(runs, heard, self.grid, self.model)
@@ -129,9 +159,19 @@ class _Job:
                 "not used. Delete them, or correct the meter's clock.",
                 stacklevel=2,
             )
+        sites = {name: notes.site_of(self.store.log(name)) for name in self.store.noted()}
+        sites = {name: site for name, site in sites.items() if site != Site()} | {**request.sites}
         # Only a joiner's typical size needs more of the past than the last reading.
         joins = not all(run.last for run in runs.values()) or not sites.keys() <= set(names)
-        series = {name: self._rows(name, data, SIZE_DAYS * joins) for name in names}
+        shared = shared_weather(data, 0 if len(names) > len(data.series) else math.inf)
+        series = {n: self._rows(n, data.series.get(n, shared), SIZE_DAYS * joins) for n in names}
+        for name in set(unknown_sites(sites, last_days(series))) - request.sites.keys():
+            if (site := sites.pop(name)).start > -math.inf and site.end == math.inf:
+                warnings.warn(
+                    f"{name!r} was to start on {calendar.date_of(site.start)}, but has no "
+                    "readings, so it is left out.",
+                    stacklevel=2,
+                )
         history = data._replace(series=series)
         outlook = coming.Outlook(history, request._replace(sites=sites), self._learned)
         try:
@@ -143,14 +183,7 @@ class _Job:
             self.store.log(name).record(_given(columns))
         return rows
 
-    def _sites(self, names: list[str], given: Mapping[str, Site]) -> dict[str, Site]:
-        """The file keeps each site, so that its closures and its end hold for every command."""
-        for name in given.keys() & names:
-            self.model(name).change_site(given[name])
-        kept = {name: notes.site_of(self.store.log(name)) for name in names}
-        return {**given} | {name: site for name, site in kept.items() if site != Site()}
-
-    def _rows(self, name: str, data: History, days: int) -> Array:
+    def _rows(self, name: str, given: Array, days: int) -> Array:
         """A series' last readings, and then the table's rows that follow them."""
         model, before = self.model(name), self._before.get(name, END)
         last = roll.latest_run(model, before).last
@@ -158,7 +191,6 @@ class _Job:
             model.log.between(last - 1 - days * self.grid.day_ticks, last + 1) if last else []
         )
         width = model.engine.rows.schema.width
-        given = data.series.get(name, np.empty((0, width)))
         given = given[(last < given[:, TICK]) & np.isnan(given[:, LOAD])]
         return np.vstack([np.array(model.rows_of(readings), float).reshape(-1, width), given])
 

@@ -66,7 +66,9 @@ def forecast(
     if refit and not state:
         raise BadParameter("--refit needs --state.")
     if state:
-        read = _for_state(state, read, [path for path in (out, plot) if path])
+        _check_outputs(state, [path for path in (out, plot) if path])
+        read, flags = options.with_earlier_flags(read, state)
+        read = options.on_feeds_grid(read, state) or read
     with contextlib.ExitStack() as stack:
         csv, picture = (
             output.opened(stack, path, inputs=options.inputs(data, read, sites))
@@ -86,8 +88,8 @@ def forecast(
             from .. import _daily
             from .._tables.coming import Request
 
-            settings |= options.clock(read) | chosen
-            job = _daily.forecast(state, found.table, Request.of(**asked), refit=refit, **settings)
+            settings |= options.clock(read) | chosen | {"refit": refit, "flags": flags}
+            job = _daily.forecast(state, found.table, Request.of(**asked), **settings)
             rows = stack.enter_context(job)
         else:
             every = read.keywords.get("every")
@@ -98,14 +100,13 @@ def forecast(
         (csv or sys.stdout).flush()  # A full disk must show before the state is changed.
 
 
-def _for_state(state: Path, read: options.Reader, outputs: list[Path]) -> options.Reader:
+def _check_outputs(state: Path, outputs: list[Path]) -> None:
     from .._live.copies import refuse_feeds_file
 
     for path in outputs:
         if path.resolve() == state.resolve():
             raise BadParameter("Give --state a file of its own.")
         refuse_feeds_file(path, state)
-    return options.on_feeds_grid(read, state) or read
 
 
 def _draw(rows: Any, found: Any, file: BinaryIO, form: str) -> None:

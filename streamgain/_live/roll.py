@@ -71,4 +71,6 @@ def wrong_clocks(
             if run.first <= usual + LONG_GAP * grid.day_ticks and not 0 < earlier.last < future:
                 break  # All the series are in the future, as in a simulation.
             found[name], run = run.first, earlier
+        if usual < future < run.last:
+            found[name] = int(future)
     return found

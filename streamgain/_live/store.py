@@ -1,10 +1,12 @@
 """The feed's state file."""
 
 import contextlib
+import json
 import os
 import secrets
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from .._core.jit import Array
 from .._files import StrPath
@@ -22,7 +24,11 @@ _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
 )"""
 _SESSIONS = "CREATE TABLE sessions (client TEXT PRIMARY KEY, prefix TEXT UNIQUE, seen REAL)"
-_SINCE_3 = "TABLE notes (series INTEGER PRIMARY KEY, text TEXT NOT NULL)", record.TABLE
+_SINCE_3 = (
+    "TABLE notes (series INTEGER PRIMARY KEY, text TEXT NOT NULL)",
+    "TABLE flags (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    record.TABLE,
+)
 # `day` holds a tick. In the table of series, it and `load` are the last of the history.
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
@@ -115,6 +121,13 @@ def panel_of(path: StrPath) -> Panel | None:
     return None
 
 
+def flags_of(path: StrPath) -> dict[str, Any]:
+    """The reader's flags that the daily job has been given so far."""
+    with contextlib.suppress(OSError, ValueError), looked_at(path) as db:
+        return {name: json.loads(value) for name, value in db.execute("SELECT * FROM flags")}
+    return {}
+
+
 def loaded(db: sqlite3.Connection, path: StrPath) -> tuple[str, Engines]:
     """The feed's own random name, and its sources and options."""
     with explained(path):
@@ -195,6 +208,16 @@ class Store:
             record.prune(self.db)
         self.extras = len(engines.panel.extras)
         return engines
+
+    def keep_flags(self, flags: Mapping[str, Any]) -> None:
+        self.db.execute("DELETE FROM flags")
+        rows = [(name, json.dumps(value)) for name, value in sorted(flags.items())]
+        self.db.executemany("INSERT INTO flags VALUES (?, ?)", rows)
+
+    def noted(self) -> list[str]:
+        """The series that have notes, whether or not they have readings."""
+        query = "SELECT name FROM series JOIN notes ON id = series ORDER BY id"
+        return [name for (name,) in self.db.execute(query)]
 
     def log(self, name: str) -> StoredLog:
         return StoredLog(self.db, name, self.extras)

@@ -30,7 +30,7 @@ from .columns import (
     unit_warnings,
     with_quantiles,
 )
-from .coming_steps import ComingSteps, has_weather
+from .coming_steps import ComingSteps, has_weather, shared_weather
 from .gate import whole_days
 from .plan import check_names
 from .portfolio import totals
@@ -109,12 +109,13 @@ class Outlook:
         learn: Callable[[str, Engine, Array], Learned] = replayed,
     ) -> None:
         portfolio = portfolio_of(history, request.sites, request.totals, request.target, warn=True)
-        blank = next(iter(history.series.values()))[:0]
+        shared = shared_weather(history, portfolio.last_day if portfolio.unseen else np.inf)
+        unseen = dict.fromkeys(portfolio.unseen, shared)
         series = {
             name: rows[: rows[:, DAY].searchsorted(portfolio.site(name).end, "right")]
-            for name, rows in history.series.items()
+            for name, rows in (history.series | unseen).items()
         }
-        history = history._replace(series=series | dict.fromkeys(portfolio.unseen, blank))
+        history = history._replace(series=series)
         check_names([] if request.target is None else [request.target], history.series)
         unread = (np.isnan(rows[:, LOAD]).all() for rows in history.series.values())
         if (portfolio.sites or portfolio.totals) and any(unread):

@@ -8,13 +8,23 @@ import numpy as np
 from .._core.jit import Array
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import History, filled, with_load
-from .._forecaster.inputs.schema import DAY, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST, TICK
 from .._text import listing
 from .portfolio.members import Portfolio
 
 
 def has_weather(rows: Array) -> Any:
     return ~np.isnan(rows[:, [TEMPERATURE, TEMPERATURE_FORECAST]]).all(axis=1)
+
+
+def shared_weather(history: History, first_day: float) -> Array:
+    """Rows for a series that a table lacks, with no load and the inputs that its series share."""
+    rows = np.vstack([rows[~(rows[:, DAY] < first_day)] for rows in history.series.values()])
+    rows = rows[rows[:, TICK].argsort()]
+    rows[:, LOAD] = np.nan
+    heads = np.unique(rows[:, TICK], return_index=True)[1]
+    least, most = (extreme.reduceat(rows, heads) for extreme in (np.fmin, np.fmax))
+    return np.where(least == most, least, np.nan)
 
 
 class ComingSteps:

@@ -149,3 +149,65 @@ def test_no_output_may_take_the_states_place(cli):
     meters(2, 30).to_csv("today.csv", index=False)
     assert cli("forecast", "today.csv", "--state", "a.db", "--out", "a.db").code != 0
     assert not Path("a.db").exists()
+
+
+def test_the_readers_flags_hold_until_they_are_given_anew(run):
+    table = meters(2, 40, every="1h")
+    run(morning(table, "2020-02-04", 99), "--daily", "sum", "--stamps", "start")
+    assert "--daily sum --stamps start" in run(morning(table, "2020-02-05")).err
+    stored = of(copies.readings("feed.db"), "m0")["load"].iloc[-1]
+    assert stored == pytest.approx(of(morning(table, "2020-02-05"), "m0")["load"].sum())
+    assert "by --daily sum, not mean" in run(morning(table, "2020-02-06"), "--daily", "mean").err
+    assert run(morning(table, "2020-02-06"), "--stamps", "").code == 0
+    assert "--stamps start" not in run(morning(table, "2020-02-07")).err.splitlines()[0]
+
+
+def test_a_joiner_stays_in_the_total_until_it_is_long_overdue(run):
+    table = meters(3, 100)
+    sites(4, start={"m3": "2020-02-05"}).to_csv("sites.csv", index=False)
+    run(morning(table, "2020-02-04", 99), "--sites", "sites.csv")
+    found = run(morning(table, "2020-02-05"), "--totals").rows
+    assert found.equals(run(morning(table, "2020-02-05"), "--totals", "--sites", "sites.csv").rows)
+    assert "m3" in set(found["series"])
+    late = run(morning(table, "2020-04-05", 60), "--totals")
+    assert "m3" not in set(late.rows["series"]) and "'m3' was to start" in late.err
+
+
+def test_a_meter_that_a_file_lacks_gets_the_weather_that_the_others_share(run):
+    table = meters(3, 40)
+    table["temperature"] = table.groupby("date")["temperature"].transform("mean")
+    today = morning(table, "2020-02-05")
+    for state in ("a.db", "b.db"):
+        run(morning(table, "2020-02-04", 99), state=state)
+    wanted = run(unread(today, "m1"), state="a.db").rows
+    found = run(today[today["series"] != "m1"], state="b.db").rows
+    assert of(found, "m1")["forecast"].iloc[-1] == of(wanted, "m1")["forecast"].iloc[-1]
+
+
+def test_a_row_with_no_load_does_not_replace_a_stored_temperature(run):
+    table = meters(2, 40)
+    run(morning(table, "2020-02-04", 99))
+    today = unread(morning(table, "2020-02-05", 2), "m0", last="2020-02-03")
+    today.loc[today["load"].isna(), "temperature"] += 1
+    assert "2 new readings, and 0 corrected" in run(today).err
+
+
+def test_it_warns_of_readings_with_no_weather_and_of_those_that_a_revision_outranks(run):
+    table = meters(2, 40)
+    run(morning(table, "2020-02-04", 99))
+    with Feed("feed.db") as feed:
+        feed.answer({"series": "m0", "date": "2020-02-04", "load": 5.0, "revision": 1})
+    today = morning(table, "2020-02-05")
+    said = run(today.assign(temperature=today["temperature"].where(today["load"].isna()))).err
+    assert "1 values differ" in said and "1 new readings have no temperature" in said
+
+
+def test_a_reading_of_next_week_does_not_move_the_portfolios_day(run):
+    table, today = meters(3, 40), pd.Timestamp.now().normalize()
+    table["date"] += today - pd.Timestamp("2020-02-05")
+    run(morning(table, today - DAY, 99))
+    odd = table[:1].assign(date=today + 9 * DAY)
+    result = run(pd.concat([morning(table, today), odd]), "--totals")
+    assert result.rows["date"].tolist() == [str(today.date())] * 4
+    with Feed("feed.db") as feed:
+        assert feed.status()["problem"].tolist() == ["clock", "", ""]

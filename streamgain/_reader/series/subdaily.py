@@ -102,6 +102,11 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
     name, channel = meters.builder.tracks[track]
     step, longest = options.step, int(intervals.lengths.max())
     across = (intervals.starts + JITTER) % step + intervals.lengths > step + 2 * JITTER
+    if longest > step and len(intervals.starts) == 1:
+        raise ValueError(
+            f"{name!r} has one reading, which does not tell how long its interval is. Give at "
+            "least two in a row."
+        )
     if longest > step or across.mean() > 0.5:
         raise ValueError(
             f"{name!r} has readings of {account.duration(longest)}, which do not fit into steps of "

@@ -51,18 +51,14 @@ class Portfolio:
             raise TypeError(f"totals must be True or False, but is {totals!r:.40}.")
         spelt = {name.strip(): name for name in ends}
         sites = {name if name in ends else spelt.get(name, name): sites[name] for name in sites}
-        lasts = (min(day, sites.get(name, _ANY_SITE).end) for name, day in ends.items())
-        last_day = max((day for day in lasts if day == day), default=math.nan)
+        if unknown := unknown_sites(sites, ends):
+            raise ValueError(
+                f"sites has an unknown series. {not_found('series', unknown[0], ends)} A meter "
+                f"that has no rows yet must start at most {UNREAD_DAYS} days before the last load."
+            )
         unseen = tuple(name for name in sites if name not in ends)
-        unlisted = {_bare(name) for name in ends if name not in sites} if unseen else set()
-        for name in unseen:
-            if _bare(name) in unlisted or not _is_joiner(sites[name], last_day):
-                raise ValueError(
-                    f"sites has an unknown series. {not_found('series', name, ends)} A meter that "
-                    f"has no rows yet must start at most {UNREAD_DAYS} days before the last load."
-                )
         _check_names([*ends, *unseen], {site.group for site in sites.values()}, bool(totals))
-        return cls(sites, bool(totals), last_day, unseen)
+        return cls(sites, bool(totals), _last_day(sites, ends), unseen)
 
     def site(self, name: str) -> Site:
         return self.sites.get(name, _ANY_SITE)
@@ -155,6 +151,18 @@ def portfolio_of(
     if warn:
         portfolio.warn_of_silence({n: day for n, day in ends.items() if target in (None, n)})
     return portfolio
+
+
+def unknown_sites(sites: Mapping[str, Site], ends: Mapping[str, float]) -> list[str]:
+    """Those that have no rows, and are no joiners or are spelt much as an unlisted series is."""
+    unseen, last_day = [name for name in sites if name not in ends], _last_day(sites, ends)
+    unlisted = {_bare(name) for name in ends if name not in sites} if unseen else set()
+    return [n for n in unseen if _bare(n) in unlisted or not _is_joiner(sites[n], last_day)]
+
+
+def _last_day(sites: Mapping[str, Site], ends: Mapping[str, float]) -> float:
+    lasts = (min(day, sites.get(name, _ANY_SITE).end) for name, day in ends.items())
+    return max((day for day in lasts if day == day), default=math.nan)
 
 
 def _is_joiner(site: Site, last_day: float) -> bool:
