@@ -8,6 +8,8 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pandas as pd
 from py4j.protocol import Py4JError
@@ -118,7 +120,9 @@ def _table(
         if {stamp, "series", "load"} <= set(table.columns):
             if dict(table.dtypes)[stamp] == "bigint":
                 spark.conf.set("spark.sql.session.timeZone", "UTC")  # As pandas counts them.
-                table = table.withColumn(stamp, F.expr(_OF_NANOSECONDS[stamp]))
+                instants = stamp == "time" and _has_instants(table)
+                form = "timestamp_micros(time div 1000)" if instants else _OF_NANOSECONDS[stamp]
+                table = table.withColumn(stamp, F.expr(form))
             unused = [c for c in table.columns if c not in (stamp, *TIDY[1:]) and not is_input(c)]
             if unused:
                 say(f"Not taken as inputs: {listing(unused)}.")
@@ -128,6 +132,21 @@ def _table(
     frame = found.table
     stamps = frame[stamp].dt.date if stamp == "date" else frame[stamp].map(pd.Timestamp.isoformat)
     return spark.createDataFrame(frame.assign(**{stamp: stamps})), found.unit or None
+
+
+def _has_instants(table: DataFrame) -> bool:
+    """Whether times in nanoseconds have a zone, which Spark drops and only the file still tells."""
+    import pyarrow.parquet
+
+    file = table.inputFiles()[0]
+    path = url2pathname(urlsplit(file).path) if file.startswith("file:") else file
+    try:
+        return bool(getattr(pyarrow.parquet.read_schema(path).field("time").type, "tz", None))
+    except (OSError, ValueError):
+        raise ValueError(
+            f"{file} has times in nanoseconds, and whether they have a zone could not be read. "
+            "Write them in microseconds."
+        ) from None
 
 
 def _is_parquet(name: str) -> bool:

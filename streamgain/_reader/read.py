@@ -17,7 +17,7 @@ from .options import ReadOptions, as_tuple
 from .series import daily as days
 from .series import net, scales, subdaily
 from .series.inputs import warn_of_clocks
-from .tables import atom, delimited, parquet, workbooks
+from .tables import atom, blocks, parquet, workbooks
 from .tables.table import NoTable, Sheet, Table
 from .text.stamps import DAY
 
@@ -192,7 +192,7 @@ def _open(
         elif nem12.is_nem12(data := encoding.utf8(name, data, options)) and found is not None:
             meter_data.append((name, data))
         else:
-            sheets = [delimited.read(name, data, options)]
+            sheets = [blocks.read(name, data, options)]
         for sheet in sheets:
             alike.setdefault(tuple(sheet.header), []).append(sheet)
     if found is not None and meter_data:

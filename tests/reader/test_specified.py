@@ -135,6 +135,33 @@ def test_green_button_follows_its_links(read, capsys):
     assert "gas" in capsys.readouterr().err
 
 
+HOURS = pd.Series(400, pd.date_range("2024-07-01", periods=72, freq="h", tz="EST5EDT"))
+QUARTERS = pd.Series(100, pd.date_range("2024-07-01", periods=288, freq="15min", tz="EST5EDT"))
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        [({}, HOURS), ({}, QUARTERS)],
+        [({}, HOURS), ({}, QUARTERS[192:])],
+        [({}, HOURS[:48]), ({}, QUARTERS[192:])],
+        [({"accumulationBehaviour": 1}, 5000 + HOURS.cumsum()), ({}, HOURS)],
+        [({"flowDirection": 4}, HOURS), ({"flowDirection": 19}, HOURS // 10)],
+    ],
+    ids=["two steps", "partly", "one after the other", "a register", "net and received"],
+)
+def test_green_button_counts_what_it_gives_twice_once(read, channels):
+    text = green_button(*((0, *channel) for channel in channels))
+    assert read(text, daily="sum")["load"].tolist() == [9600] * 3
+
+
+def test_green_buttons_projected_readings_are_no_loads(read):
+    projected = "<e:ReadingQuality><e:quality>12</e:quality></e:ReadingQuality><e:value>7<"
+    values = HOURS.mask(HOURS.index.day == 2, 7)
+    text = green_button((0, {}, values)).replace("<e:value>7<", projected)
+    np.testing.assert_array_equal(read(text, daily="sum")["load"], [9600, np.nan, 9600])
+
+
 @pytest.mark.parametrize(("zone", "clock"), [("EST5EDT", NEW_YORK), ("Europe/Berlin", BERLIN)])
 @pytest.mark.parametrize("step", ["h", "D"])
 def test_green_buttons_days_follow_its_clock(read, zone, clock, step):

@@ -1,4 +1,5 @@
 import datetime
+import io
 
 import numpy as np
 import openpyxl
@@ -171,3 +172,20 @@ def test_parquet_with_a_zoned_index(tmp_path):
     times, loads = zip(*day_in_berlin(AUTUMN), strict=True)
     pd.DataFrame({"load": loads}, pd.DatetimeIndex(times)).to_parquet(tmp_path / "a.parquet")
     assert read_load(tmp_path / "a.parquet", daily="sum")["load"].item() == 325
+
+
+@pytest.mark.parametrize("year", [2024, 2031, 2040])
+def test_unix_times_of_any_year(read, year):
+    times = pd.date_range(f"{year}-05-01", periods=48, freq="h", tz="UTC")
+    found = read(["timestamp,load", *(f"{t.timestamp():.0f},{t.day}" for t in times)])
+    assert found["date"].dt.year.tolist() == [year] * 2 and found["load"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(("every", "zone"), [("1h", "America/New_York"), ("1D", "UTC")])
+def test_sparks_instants_are_in_utc_but_its_dates_stay(read, every, zone):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    times, file = pd.date_range("2024-07-01", periods=48, freq=every, tz=zone), io.BytesIO()
+    table = arrow.table({"time": times, "load": times.day.astype(float)})
+    parquet.write_table(table, file, use_deprecated_int96_timestamps=True, store_schema=False)
+    found = read(file.getvalue(), timezone="America/New_York")
+    assert found["load"].tolist() == found["date"].dt.day.tolist()

@@ -1,5 +1,6 @@
 """Backtests on Spark equal those in one process."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from tests.spark import needs  # It skips this file, before pyspark is imported.
 
 # isort: split
 import streamgain
+from streamgain._cli import on_spark
 from streamgain._forecaster.inputs.grid import DAYS
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.columns import backtest_columns
@@ -101,3 +103,21 @@ def test_a_portfolios_totals_equal_one_processes(spark):
     assert found.sort_values(["series", "date"])["q0.1"].tolist() == pytest.approx(
         wanted["q0.1"].tolist()
     )
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", None])
+def test_nanoseconds_give_the_hours_that_microseconds_give(spark, tmp_path, zone):
+    times = pd.date_range("2024-06-01", periods=3, freq="h", tz=zone)
+    read, found = functools.partial(print, every="1h"), {}
+    before = spark.conf.get("spark.sql.session.timeZone")
+    spark.conf.set("spark.sql.legacy.parquet.nanosAsLong", "true")
+    try:
+        for unit in ("ns", "us"):
+            table = pd.DataFrame({"time": times.as_unit(unit), "series": "a", "load": 1.0})
+            table.to_parquet(path := str(tmp_path / f"{unit} file.parquet"))
+            table = on_spark._table(spark, [path], read)[0]
+            found[unit] = table.dtypes, table.collect()
+    finally:
+        spark.conf.set("spark.sql.session.timeZone", before)
+        spark.conf.unset("spark.sql.legacy.parquet.nanosAsLong")
+    assert found["ns"] == found["us"]

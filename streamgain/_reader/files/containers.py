@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -25,7 +26,8 @@ CHUNK = 2**24
 
 ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".crc"}
-_NOT_DATA = {"readme", "license", "licence"}
+# DWD's archives describe their station in files whose names begin with Metadaten_.
+_NOT_DATA = re.compile(r"(?i:readme|licen[sc]e)|Metadaten_.*")
 _SYSTEM_FILES = {"desktop.ini", "thumbs.db", "icon\r"}  # Windows and macOS hide these in folders.
 _EMPTY_ZIP = b"PK\x05\x06"
 
@@ -85,7 +87,7 @@ def _data_files(holder: str, names: list[str], options: ReadOptions) -> list[str
         path = PurePosixPath(name.replace("\\", "/"))  # Some Windows archivers write backslashes.
         if path.name.lower() in _SYSTEM_FILES:
             continue
-        if path.suffix.lower() in _NOT_TABLES or path.stem.lower() in _NOT_DATA:
+        if path.suffix.lower() in _NOT_TABLES or _NOT_DATA.fullmatch(path.stem):
             others += [name] * (not path.name.startswith("."))
         elif not (path.name.startswith((".", "_", "~$")) or "__MACOSX" in path.parts):
             wanted.append(name)

@@ -21,6 +21,8 @@ from .registers import Role
 REPEATS = 1.2
 # Such numbers are IDs, like an EAN. No load is so large.
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
+# Open-Meteo's names for other heights, the ground, and the forecasts of earlier days.
+_NOT_THE_AIR = re.compile(r"temperature_(?!2m)\d+m|surface_temperature|_previous_day\d")
 _STATION = re.compile(r"w_?\d+|t", re.IGNORECASE)
 _NO_PLACE = re.compile(r"(?i)[_(\[]|radiation|^(sun|sunshine|dni|dhi|gti|uv|zenith|azimuth)$")
 _ENERGY = words.word_set("energy wh kwh")
@@ -102,6 +104,7 @@ def temperature_columns(table: Table, free: Sequence[int], alone: bool) -> list[
         return chosen
     found = _of_kind(table, free, ColumnKind.TEMPERATURE)
     found = [i for i in found if not words.names_forecast(table.header[i])] or found
+    found = [i for i in found if not _NOT_THE_AIR.search(table.header[i])] or found
     found = [i for i in found if not _is_extreme(table.header[i])] or found
     found = [i for i in found if scale(table, i) == scale(table, found[0])]
     unknown = _of_kind(table, free, ColumnKind.UNKNOWN)

@@ -6,6 +6,7 @@ Starts are Unix times, and LocalTimeParameters give the meter's clock.
 
 import calendar
 import collections
+import dataclasses
 import datetime
 from collections.abc import Iterator
 
@@ -27,15 +28,15 @@ _FLOWS = {"0": "delivered", "1": "delivered", "19": "received", "4": "net"}
 _ELECTRICITY = {"0", "1", "2"}  # Commodities: not stated, secondary and primary.
 _COUNTS = {"1", "2", "3", "9"}  # Accumulations: bulk, continuous, cumulative, summation.
 _EXTREMES = {"8", "9"}  # Qualifiers: maximum and minimum.
+_PROJECTED = "12"  # The quality of a reading that is a forecast.
 _LARGEST_POWER = 12  # The largest power of ten that multiplies a value is tera.
 _NO_RULE = 0xFFFFFFFF
 _LATEST = 2**33  # A Unix time in the 23rd century. A later one is in milliseconds.
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> list[Readings]:
-    feed = _GreenButtonFeed(
-        name, atom.entries(name, data, "IntervalReading", ("start", "duration", "value"))
-    )
+    fields = "start", "duration", "value", "quality"
+    feed = _GreenButtonFeed(name, atom.entries(name, data, "IntervalReading", fields))
     if not feed.blocks:
         raise NoTable(f"{name} is XML, but has no IntervalReading of Green Button's.")
     found: dict[str, list[tuple[Readings, str]]] = {}
@@ -166,6 +167,10 @@ def _readings(
     )[0]
     values = numbers(texts[2], "number", "nan", LARGEST)
     values = values * 10**power if power >= 0 else values / 10**-power
+    qualities = [own or form.fields.get("defaultQuality") for own in texts[3]]
+    if projected := [i for i, quality in enumerate(qualities) if quality == _PROJECTED]:
+        values[projected] = np.nan
+        options.note(f"{name}: readings that are only projected were left out: {len(projected):,}.")
     offsets = _offsets(name, starts, clock)
     daily = np.abs(lengths - DAY) <= HOUR
     for wanted in (lengths < DAY - HOUR, daily):
@@ -190,7 +195,7 @@ def _preferred_readings(parts: list[tuple[Readings, str]], left: list[str]) -> l
     """Choose among a meter's readings, and add the titles of the others to `left`.
 
     Energy is preferred to power, then sub-daily to daily readings, then import and export to the
-    net.
+    net if there are both.
     """
 
     def rank(part: Readings) -> tuple[bool, bool, bool]:
@@ -198,17 +203,53 @@ def _preferred_readings(parts: list[tuple[Readings, str]], left: list[str]) -> l
         return (
             channel.quantity is Quantity.POWER,
             part.stamps.meaning == WHOLE_DAY,
-            channel.title.startswith("net") != lacks_export,
+            channel.title.startswith("net") == has_both,
         )
 
-    lacks_export = all(part.tracks[0].channel.direction == IMPORT for part, _ in parts)
+    flows = {part.tracks[0].channel.title.split()[0] for part, _ in parts}
+    has_both = {"delivered", "received"} <= flows
     ordered = sorted((part for part, _ in parts), key=rank)
     for part in ordered:
         if rank(part) != rank(ordered[0]):
             channel = part.tracks[0].channel
             daily = " for each day" * (part.stamps.meaning == WHOLE_DAY)
             left.append(f"{channel.title} {channel.unit}{daily}")
-    return [part for part in ordered if rank(part) == rank(ordered[0])]
+    return _finest([part for part in ordered if rank(part) == rank(ordered[0])], left)
+
+
+def _finest(parts: list[Readings], left: list[str]) -> list[Readings]:
+    """Where a channel is given twice, intervals are preferred to a count, and then short ones."""
+
+    def rank(part: Readings) -> tuple[bool, float]:
+        lengths = part.stamps.lengths
+        return part.tracks[0].channel.may_count, DAY if lengths is None else np.median(lengths)
+
+    kept = []
+    for part in parts:
+        stamps, channel = part.stamps, part.tracks[0].channel
+        ends = stamps.times + (DAY if stamps.lengths is None else stamps.lengths)
+        free = np.ones(len(ends), bool)
+        for other in parts:
+            if other.tracks[0].channel.title == channel.title and rank(other) < rank(part):
+                free &= (ends <= other.stamps.times.min()) | (
+                    other.stamps.times.max() < stamps.times
+                )
+        if free.all():
+            kept.append(part)
+            continue
+        left.append(f"{channel.title} {channel.unit} where it is given twice")
+        if free.any() and not channel.may_count:
+            kept.append(_at(part, np.flatnonzero(free)))
+    return kept
+
+
+def _at(part: Readings, rows: Ints) -> Readings:
+    own = {name: getattr(part.stamps, name) for name in ("times", "offsets", "lengths")}
+    taken = {name: values[rows] for name, values in own.items() if values is not None}
+    stamps = dataclasses.replace(part.stamps, **taken)
+    return Readings(
+        part.tracks, part.codes[rows], part.values[rows], stamps, lambda i: part.where(int(rows[i]))
+    )
 
 
 def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:

@@ -35,7 +35,7 @@ class Layout:
         marked = labels.keep_registers(table) if kind is ColumnKind.LOAD else {}
         labels.keep_variable(table, kind, list(marked))
         labels.refuse_qualifiers(table)
-        self.table, self.line = table, timeline.read(table)
+        self.table, self.line, self._of_service = table, timeline.read(table), offset is not None
         if offset is not None and self.line.offsets is None and np.ptp(self.line.times % DAY):
             self.line.offsets = np.full_like(self.line.times, offset)
         self.spread, self.times_of_day = periods.as_columns(table, self.line)
@@ -93,7 +93,7 @@ class Layout:
 
         Which of their cells are filled shows on which days the clocks changed.
         """
-        self.line.resolve_clock(self.table.options.timezone)
+        self.line.resolve_clock(self.table.options.timezone, local_days=not self._of_service)
         if self.line.looks_like_midnights():
             self.table.options.note(
                 f"warning: {self.table.name} has one stamp a day, late in UTC's day. If these are "

@@ -12,6 +12,7 @@ from ..tables.table import Sheet, Table
 from ..text import numbers
 from ..text.arrays import Floats
 from ..text.degrees import CELSIUS
+from ..text.stamps import HOUR
 
 BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
 _TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
@@ -31,7 +32,8 @@ def recognise(table: Table) -> WeatherService | None:
 
     Rows that are not routine observations may be dropped from the table.
     """
-    for service in (_noaa_lcd, _noaa_isd, _noaa_ghcn, _knmi, _dwd, _nasa_power, _open_meteo):
+    noaa = _noaa_lcd, _noaa_isd, _noaa_ghcn, _noaa_ghcn_hourly
+    for service in (*noaa, _knmi, _dwd, _nasa_power, _open_meteo, _epw):
         found = service(table)
         stated = [i for name in table.options.temperature_columns for i in _first(table, name)]
         if found and stated and stated != found.columns:
@@ -74,6 +76,7 @@ def _plain(
 def _knmi(table: Table) -> WeatherService | None:
     if not {"STN", "YYYYMMDD"} <= set(table.header):
         return None
+    table.header[:] = ["HH" if title == "H" else title for title in table.header]  # Its older name.
     return _plain("KNMI", table, _first(table, "TG", "T"), offset=0, scale=CELSIUS)
 
 
@@ -106,6 +109,21 @@ def _open_meteo(table: Table) -> WeatherService | None:
     if len(offsets) != 1 or not re.fullmatch(r"-?\d{1,5}", offset := offsets.pop()):
         return None
     return WeatherService("Open-Meteo", [], lambda: np.empty(0), int(offset))
+
+
+def _epw(table: Table) -> WeatherService | None:
+    """Recognise EnergyPlus's weather, which is on standard time all year. 99.9 marks a gap."""
+    place, found = (table.sheets[0].preamble or [[]])[0], _first(table, "Dry Bulb (degC)")
+    if not (found and place[:1] == ["LOCATION"]):
+        return None
+    if len(place) < 10 or not re.fullmatch(r"[-+]?[01]?\d(\.\d*)?", place[-2]):
+        raise ValueError(f"{table.name}, line 1: the last cell but one must be the hours from UTC.")
+
+    def degrees() -> Floats:
+        values = table.numbers(found[0], found)
+        return np.where(values == 99.9, np.nan, values)
+
+    return WeatherService("EPW", found, degrees, round(float(place[-2]) * HOUR), scale=CELSIUS)
 
 
 def _noaa_lcd(table: Table) -> WeatherService | None:
@@ -145,7 +163,8 @@ def _noaa_ghcn(table: Table) -> WeatherService | None:
         return None
 
     def degrees() -> Floats:
-        columns = np.array([table.numbers(i, found) for i in found])
+        # The second attribute names the check that a value has failed.
+        columns = np.array([_checked(table, i, "_ATTRIBUTES", r"[^,]*,[^, ].*") for i in found])
         values = np.where(np.isnan(columns[0]) | (not mean), columns[-2:].mean(axis=0), columns[0])
         archived = table.header[:3] == ["STATION", "DATE", "LATITUDE"]
         if _are_whole(columns) and (archived or (np.abs(columns) > BEYOND_FAHRENHEIT).any()):
@@ -156,12 +175,39 @@ def _noaa_ghcn(table: Table) -> WeatherService | None:
     return WeatherService("NOAA's GHCN", found, degrees)
 
 
+def _noaa_ghcn_hourly(table: Table) -> WeatherService | None:
+    """Recognise GHCNh, which follows ISD, and has its codes for suspect and wrong values."""
+    found = _first(table, "temperature")
+    if not (found and {"Station_name", "temperature_Quality_Code"} & set(table.header)):
+        return None
+    if not {"STATION", "Station_ID"} & set(table.header):
+        return None
+    _keep_routine(table, found[0])
+
+    def degrees() -> Floats:
+        return _checked(table, found[0], "_Quality_Code", r"[2367](\.0)?")
+
+    return WeatherService("NOAA's GHCNh", found, degrees, offset=0, scale=CELSIUS)
+
+
+def _checked(table: Table, column: int, ending: str, failed: str) -> Floats:
+    """A column's numbers, but for those whose flag matches `failed`. `ending` names the flags."""
+    values = table.numbers(column, [column])
+    for flags in _first(table, table.header[column] + ending):
+        codes, texts = table.text(flags)
+        wrong = np.array([bool(re.fullmatch(failed, text)) for text in texts])[codes]
+        values = np.where(wrong, np.nan, values)
+    return values
+
+
 def _keep_routine(table: Table, column: int) -> None:
     """Keep each station's most common kind of report: special ones come with bad weather."""
-    if not (report := _first(table, "REPORT_TYPE", "REPORTTPYE")):
+    if not (report := _first(table, "REPORT_TYPE", "REPORTTPYE", "temperature_Report_Type")):
         return
     (kinds, names), (cells, texts) = table.text(report[0]), table.text(column)
     filled = ~np.array([numbers.is_missing(text) or "+9999" in text for text in texts])[cells]
+    if not _first(table, "DATE"):
+        return
     keys = {i: table.text(i)[0] for title in ("DATE", "STATION") for i in _first(table, title)}
     stations = list(keys.values())[-1] if len(keys) > 1 else np.zeros_like(kinds)
     sizes = np.zeros((stations.max() + 1, len(names)))

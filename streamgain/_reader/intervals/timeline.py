@@ -51,14 +51,15 @@ class Timeline(Stamps):
         seconds = self.times % DAY
         return bool(seconds.min() >= EARLIEST_MIDNIGHT and np.ptp(seconds) <= HOUR)
 
-    def resolve_clock(self, zone: str | None) -> None:
+    def resolve_clock(self, zone: str | None, local_days: bool) -> None:
         """Put the stamps on the local clock.
 
         Stamps that run from one step after midnight to midnight are taken to close their intervals.
+        `local_days` says that the file may be cut at the zone's midnights, and not only at its own.
         """
         written = self.times
         self.said += self.localise(zone)
-        for times in (self.times, written):
+        for times in (self.times, written) if local_days else (written,):
             first = times.min()
             step = first % DAY
             if 0 < step <= HOUR and times.max() % DAY == 0 and first + step in times:

@@ -29,6 +29,8 @@ def frame_of(name: str, data: bytes, options: ReadOptions, lists: bool = False) 
         check_width(name, file.metadata.num_columns)
         check_cells(name, file.metadata.num_columns * file.metadata.num_rows)
         table = file.read()
+        if options.timezone and b"ARROW:schema" not in (file.metadata.metadata or {}):
+            table = _in_utc(table, [c.path for c in file.schema if c.physical_type == "INT96"])
         flat = [i for i, field in enumerate(table.schema) if lists or not field.type.num_fields]
         frame = table.select(flat).to_pandas(ignore_metadata=True, date_as_object=False)
     except (pyarrow.ArrowException, OSError):
@@ -36,6 +38,17 @@ def frame_of(name: str, data: bytes, options: ReadOptions, lists: bool = False) 
     if nested := [field.name for field in table.schema if field.type.num_fields and not lists]:
         options.note(f"{name}: columns of lists or records were left out: {listing(nested)}.")
     return pd.DataFrame(frame)
+
+
+def _in_utc(table: Any, names: list[str]) -> Any:
+    """Spark writes instants as INT96, which pyarrow gives back with no zone. Dates stay dates."""
+    import pyarrow
+
+    for i, field in enumerate(table.schema):
+        times = table[i].to_pandas().dropna() if field.name in names else None
+        if times is not None and (times != times.dt.floor("D")).any():
+            table = table.set_column(i, field.name, table[i].cast(pyarrow.timestamp("ns", "UTC")))
+    return table
 
 
 def _column(values: "pd.Series[Any]") -> "pd.Series[Any]":

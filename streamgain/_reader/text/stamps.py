@@ -97,7 +97,7 @@ def from_number(text: str) -> str:
         seconds = round(float(text.replace(",", ".")) * 1440) * 60
         moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=seconds)
         return moment.isoformat() if seconds % DAY else moment.date().isoformat()
-    if re.fullmatch(r"(1[0-8]\d{8}|9\d{8})(\d{3})?(\.0+)?", text):
+    if re.fullmatch(r"([12]\d{9}|9\d{8})(\d{3})?(\.0+)?", text):
         seconds = int(float(text)) // (1000 if float(text) > 1e11 else 1)
         return datetime.datetime.fromtimestamp(seconds, datetime.UTC).isoformat()
     return text

@@ -121,7 +121,7 @@ _NEVER = {
         r"|dewpoint|wet|feels|apparent|rain|snow|cloud|pressure|weight|flag|quality|status|lat|lon"
         r"|latitude|longitude|elevation|factor|weekday|weekend|week|dow|dst|unit|units|count"
         r"|percent|pct|co2|revision|version|hdd|cdd|rh|ws|wd|indoor|inside|innen|soil|departure"
-        r"|anomaly|attributes|qc|qn|rhum|relh|dwpt|dwpf|prcp|wdir|wspd|wpgt)$"
+        r"|hpa|anomaly|attributes|qc|qn|rhum|relh|dwpt|dwpf|prcp|wdir|wspd|wpgt)$"
     ),
 }
 UNITS = word_set("w wh kw kwh mw mwh gw gwh c f degc degf")
