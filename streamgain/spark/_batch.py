@@ -136,7 +136,9 @@ def replay(
     shared, schema = table.sparkSession.sparkContext.broadcast(plan), schema_of(grid, plan.levels)
     rows = tidy.packed().mapInArrow(functools.partial(_replay, tidy.inputs, shared), schema)
     if portfolio.totals:  # All the sums go to one task, and the meters' rows only pass through.
-        rows = rows.repartition("series").mapInArrow(functools.partial(_total, shared), schema)
+        names = rows.columns  # mapInArrow takes the dot in q0.1 for a field's.
+        plain = rows.repartition("series").toDF(*(name.replace(".", "_") for name in names))
+        rows = plain.mapInArrow(functools.partial(_total, shared, names), schema)
     bad = tidy.rows.where(F.col("error").isNotNull()).select("series", grid.stamp, "error")
     return rows.drop("sums").unionByName(bad, allowMissingColumns=True), panel, window, portfolio
 
@@ -192,13 +194,15 @@ def _replay(
         yield from written(pd.DataFrame({"sums": packed(each)}))
 
 
-def _total(shared: Any, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _total(
+    shared: Any, names: list[str], batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     """Pass the rows on. In the task that has the sums, add the totals' rows."""
     plan: _Plan = shared.value
     grid, gate = plan.engines.panel.grid, plan.window.gate
     sums: list[pd.DataFrame] = []
     for batch in batches:
-        yield batch.filter(batch["sums"].is_null())
+        yield pa.RecordBatch.from_arrays(batch.columns, names).filter(batch["sums"].is_null())
         for data in batch["sums"].drop_null():
             sums = [totals.added([*sums, unpacked(data.as_py())])]
     for each in sums:
