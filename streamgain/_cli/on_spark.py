@@ -19,7 +19,7 @@ from pyspark.sql import functions as F
 
 from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.history import TIDY
-from .._reader.intervals.columns import is_input
+from .._reader.guess.inputs import is_input
 from .._tables import scores
 from .._tables.columns import TOTAL
 from .._tables.description import describe, of_sites

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -70,6 +71,7 @@ _READING: Flags = {
     "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024."),
     "decimal": (str, ".|,", "The decimal mark, which tells how to read 1,234."),
     "encoding": (str, "NAME", "The text's code page, such as cp1250."),
+    "layout": (str, "TOML", "Read the files as this says, with no guessing."),
 }
 _FORECASTING: Flags = {
     "k": (int, "N", "Gradient steps from the source. Default: chosen online."),
@@ -173,7 +175,9 @@ def with_earlier_flags(read: Reader, state: Path) -> tuple[Reader, dict[str, Any
     """The reader with the flags of a state's earlier runs, and the flags that it is to keep."""
     from .._live.store import flags_of
 
-    earlier, given = flags_of(state), read.keywords
+    earlier, given = flags_of(state), dict(read.keywords)
+    if "layout" in given:  # Later runs may start in another folder.
+        given["layout"] = given["layout"] and os.path.abspath(given["layout"])
     for name in {"daily", "timezone"} & earlier.keys() & given.keys():
         if given[name] != earlier[name]:
             raise ValueError(
@@ -195,7 +199,8 @@ def with_earlier_flags(read: Reader, state: Path) -> tuple[Reader, dict[str, Any
 
 def inputs(data: Sequence[Any] | None, read: Reader, sites: Path | None = None) -> list[Any]:
     """All the files that a command reads."""
-    return [*(data or ()), *read.keywords.get("temperature", ()), *([sites] if sites else ())]
+    others = filter(None, [sites, read.keywords.get("layout")])
+    return [*(data or ()), *read.keywords.get("temperature", ()), *others]
 
 
 def sites(path: Path | None, read: Reader) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""From exports to a tidy table, in stages: files → tables → intervals → series."""
+"""From exports to a tidy table: files → tables → a layout → intervals → series."""

@@ -4,10 +4,13 @@ import codecs
 import dataclasses
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, Self
 
 from .. import _steps
+from .layouts.layout import Layout
+from .text.channels import EXPORT, IMPORT
+from .text.words import folded
 
 SUMMARIES = ("mean", "sum", "peak")
 
@@ -33,9 +36,15 @@ class ReadOptions:
     known_step: bool = False
     # A weather file has another origin than the load, so it may have another decimal mark.
     of_weather: bool = False
+    # The layout that a file is opened by, if the user has given one.
+    layout: Layout = dataclasses.field(default_factory=Layout)
     notes: list[str] = dataclasses.field(default_factory=list)
     # These are the names in `add` and `subtract` that were found in the files.
     matched: set[str] = dataclasses.field(default_factory=set)
+    archived: set[str] = dataclasses.field(default_factory=set)  # The files that were in archives.
+    formats: set[str] = dataclasses.field(default_factory=set)  # Those that the files were in.
+    # The series, direction and register of each track that was found to be a running count.
+    counted: set[tuple[str, int, str]] = dataclasses.field(default_factory=set)
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
@@ -84,6 +93,17 @@ class ReadOptions:
         """Return the user's decimal mark, or None for a weather file that has `proven` its own."""
         return None if self.of_weather and len(proven) == 1 else self.decimal
 
+    def directions(self, texts: Sequence[str]) -> dict[int, int]:
+        """Return the directions that --add and --subtract give, by the index of the text."""
+        found = {}
+        for names, direction in ((self.add, IMPORT), (self.subtract, EXPORT)):
+            for name in names:
+                for i, text in enumerate(texts):
+                    if folded(text) == folded(name):
+                        found[i] = direction
+                        self.matched.add(name)
+        return found
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
@@ -93,9 +113,12 @@ def as_tuple(given: Any) -> tuple[Any, ...]:
     """Return the values of a keyword that takes none, one or several, as a tuple."""
     if given is None:
         return ()
-    if hasattr(given, "columns") or hasattr(given, "read"):
-        raise TypeError(
-            f"Give a path, not a {type(given).__name__}. Columns that are in memory already can be "
-            "merged into the table that read_load returns."
-        )
-    return (given,) if isinstance(given, str | os.PathLike) else tuple(given)
+    if hasattr(given, "read"):
+        raise TypeError(f"Give a path or a DataFrame, not a {type(given).__name__}.")
+    single = isinstance(given, str | os.PathLike) or is_frame(given)
+    return (given,) if single else tuple(given)
+
+
+def is_frame(given: Any) -> bool:
+    """A pandas Series is one only if it has times for its index, and so is no list of names."""
+    return hasattr(given, "columns") or hasattr(getattr(given, "index", None), "tz")

@@ -2,28 +2,33 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from .._files import StrPath
 from .._text import say
-from . import tidy
-from .files import containers, encoding
-from .intervals import green_button, guess, kept_inputs, labels, nem12, services
-from .intervals.model import Collected
+from . import opening, tidy
+from .guess import guess, inputs
+from .intervals import collect
+from .intervals.builder import Conflict
+from .intervals.model import Collected, Readings
+from .layouts import toml
+from .layouts.layout import Column, Layout
 from .options import ReadOptions, as_tuple
 from .series import daily as days
-from .series import net, scales, subdaily
+from .series import net, outcome, scales, subdaily
 from .series.inputs import warn_of_clocks
-from .tables import atom, blocks, parquet, workbooks
-from .tables.table import NoTable, Sheet, Table
+from .tables.table import NoTable, Table
+from .text.channels import EXPORT, IMPORT
 from .text.stamps import DAY
+
+Files = StrPath | Iterable[StrPath] | pd.DataFrame
 
 
 def read_load(
-    *files: StrPath | Iterable[StrPath],
+    *files: Files,
     load_column: str | Iterable[str] | None = None,
     add: str | Iterable[str] | None = None,
     subtract: str | Iterable[str] | None = None,
@@ -32,7 +37,7 @@ def read_load(
     daily: str = "mean",
     stamps: Literal["start", "end"] | None = None,
     timezone: str | None = None,
-    temperature: StrPath | Iterable[StrPath] | None = None,
+    temperature: Files | None = None,
     temperature_column: str | Iterable[str] | None = None,
     inputs: str | Iterable[str] | None = None,
     series_column: str | None = None,
@@ -40,6 +45,7 @@ def read_load(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    layout: StrPath | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Read meters' and operators' exports as a tidy table: date, series, load, temperature.
@@ -52,6 +58,7 @@ def read_load(
     ----------
     files
         CSV, TSV, Excel, Parquet, NEM12 or Green Button files, zipped or gzipped too, or folders.
+        A DataFrame is read as a file would be, and so is one that is given as `temperature`.
     every
         The step: "1d", "1h", "30min" or "15min". Within days the table has time in place of date.
         Finer energy is summed, other finer readings are averaged, and coarser ones are refused.
@@ -81,12 +88,16 @@ def read_load(
         The decimal mark, for numbers such as 1,234.
     encoding
         The code page of bytes that are not UTF-8.
+    layout
+        A TOML file that says how to read the files, as `streamgain prepare --save-layout` writes
+        it. A file that does not fit it is refused.
     quiet
         Say nothing on standard error.
     """
     found = read(
         files,
         temperature,
+        layout,
         load_column=load_column,
         temperature_column=temperature_column,
         input=inputs,
@@ -115,25 +126,57 @@ class ReadResult(NamedTuple):
     notes: list[str]
     unit: str  # The load's unit, or empty if the files do not give just one.
     scale: str  # The temperatures' scale, or empty if the files do not tell.
+    layouts: Sequence[Layout] = ()  # Reading by these gives the same table.
 
 
-def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> ReadResult:
-    """Read as `read_load` does, and return the table with its notes, unit and scale."""
-    options = ReadOptions.of(**keywords)
-    paths = [path for given in files for path in as_tuple(given)]
+def read(
+    files: Iterable[Any], temperature: Any = None, layout: StrPath | None = None, **keywords: Any
+) -> ReadResult:
+    """Read as `read_load` does, and return the table with its notes, unit, scale and layouts."""
+    given = [] if layout is None else toml.load(layout)
+    options = _with_formats(ReadOptions.of(**keywords), given)
+    paths = [path for one in files for path in as_tuple(one)]
     if not paths:
         raise ValueError("Give at least one file.")
-    contents = _contents(paths, options)
-    if all(tidy.is_ours(data) for _, data in contents):
+    contents, of_load = opening.contents(paths, options), [one for one in given if not one.weather]
+    if {one.format for one in of_load} <= {toml.TIDY} and all(tidy.is_ours(d) for _, d in contents):
         options = dataclasses.replace(options, stamps=options.stamps or "start")
-        if not temperature and (exact := tidy.read(contents, options)) is not None:
-            return ReadResult(exact, options.notes, "", "")
-    found, outside = Collected(), Collected()
-    loads, of_weather = (
-        _open(contents, options, found),
-        dataclasses.replace(options, of_weather=True),
+        if not as_tuple(temperature) and (exact := tidy.read(contents, options)) is not None:
+            columns = dict.fromkeys(options.inputs, Column("input"))
+            own = Layout(format=toml.TIDY, timezone=options.timezone or "", columns=columns)
+            return ReadResult(exact, options.notes, "", "", [own])
+    found, of_weather = Collected(), dataclasses.replace(options, of_weather=True, formats=set())
+    try:
+        loads = opening.tables(contents, options, of_load, found)
+        contents = opening.contents(as_tuple(temperature), of_weather)
+        weather = opening.tables(contents, of_weather, [one for one in given if one.weather], None)
+        _require_columns(options, loads, weather)
+        return _result(found, loads, weather, options)
+    except NoTable as error:
+        hint = " If it has dates in some other form, a --layout file can say which."
+        raise ValueError(f"{error}{hint * ('date' in str(error))}") from None
+
+
+def _with_formats(options: ReadOptions, given: Sequence[Layout]) -> ReadOptions:
+    """Take from the layouts what holds for all files, and for those that are read as specified."""
+    said = [pair for one in given if one.format for pair in (one.parts | one.columns).items()]
+    add, subtract, kept = (
+        tuple(name for name, column in said if column.role == role)
+        for role in ("add", "subtract", "input")
     )
-    weather = _open(_contents(as_tuple(temperature), of_weather), of_weather, None)
+    zones = [one.timezone for one in given if one.timezone]
+    values = [one.values for one in given if one.format and one.values]
+    return dataclasses.replace(
+        options,
+        timezone=options.timezone or next(iter(zones), None),
+        values=options.values or next(iter(values), None),
+        add=options.add or add,
+        subtract=options.subtract or subtract,
+        inputs=options.inputs or kept,
+    )
+
+
+def _require_columns(options: ReadOptions, loads: list[Table], weather: list[Table]) -> None:
     for names, tables in (
         (options.load_columns, loads),
         (options.temperature_columns, weather + loads),
@@ -146,70 +189,45 @@ def read(files: Iterable[Any], temperature: Any = None, **keywords: Any) -> Read
                     if tables
                     else ValueError(f"No column is named {name!r}: these files have none.")
                 )
-    kept_inputs.require(options.inputs, loads + weather)
-    for table in loads:
-        guess.collect_load(table, found)
-    for table in weather:
-        guess.collect_weather(table, outside)
+    inputs.require(options.inputs, loads + weather)
+
+
+def _result(
+    found: Collected, loads: list[Table], weather: list[Table], options: ReadOptions
+) -> ReadResult:
+    layouts, outside = _of_formats(options), Collected()
+    done: list[tuple[Table, Layout, dict[int, Readings]]] = []
+    for table in loads + weather:
+        layout = guess.layout_of(table)
+        if layout.weather:
+            collect.weather(table, layout, outside)
+        done.append((table, layout, {} if layout.weather else collect.load(table, layout, found)))
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
     warn_of_clocks(found, outside, options)
-    table_of = days.table if options.step == DAY else subdaily.table
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}
-    unit = "" if len(units) > 1 else "".join(units)
+    try:
+        table_of = days.table if options.step == DAY else subdaily.table
+        result = table_of(found, outside if weather else None, options)
+    except Conflict as error:
+        advice = (guess.advice_on_duplicates(table, layout) for table, layout, _ in done)
+        raise ValueError(f"{error}{next(filter(None, advice), '')}") from None
+    for table, layout, parts in done:
+        layouts.append(outcome.with_quantities(layout, parts, options).titled(table.header))
     return ReadResult(
-        table_of(found, outside if weather else None, options), options.notes, unit, scale
+        result, options.notes, "" if len(units) > 1 else "".join(units), scale, layouts
     )
 
 
-def _contents(paths: Iterable[StrPath], options: ReadOptions) -> list[tuple[str, bytes]]:
-    return [file for path in paths for file in containers.unpack(path, options)]
-
-
-def _open(
-    files: list[tuple[str, bytes]], options: ReadOptions, found: Collected | None
-) -> list[Table]:
-    """Return the files' tables. The list is emptied on the way, to free their bytes.
-
-    Formats with a specification need no table, so their readings are added straight to `found`.
-    """
-    alike: dict[Any, list[Sheet]] = {}
-    meter_data, unread = [], []
-    files.reverse()
-    while files:
-        (name, data), sheets = files.pop(), []
-        if data.startswith((containers.ZIP, containers.XLS)):
-            sheets = workbooks.read(name, data, options)
-        elif data.startswith(containers.PARQUET):
-            sheets = [parquet.read(name, data, options)]
-        elif found is not None and atom.is_xml(data):
-            try:
-                found.load += green_button.read(name, data, options)
-            except NoTable as error:  # A download may include a stylesheet or a file of gas.
-                unread.append(error)
-        elif nem12.is_nem12(data := encoding.utf8(name, data, options)) and found is not None:
-            meter_data.append((name, data))
-        else:
-            sheets = [blocks.read(name, data, options)]
-        for sheet in sheets:
-            alike.setdefault(tuple(sheet.header), []).append(sheet)
-    if found is not None and meter_data:
-        found.load.append(nem12.read(meter_data, options))
-    if found is not None and unread and not (found.load or alike):
-        raise unread[0]
-    for problem in unread:
-        options.note(f"{problem} It was left out.")
+def _of_formats(options: ReadOptions) -> list[Layout]:
+    """The layouts of files with a specification, which leaves little to say."""
+    names = [name for name in options.add + options.subtract if name in options.matched]
+    roles = {IMPORT: Column("add"), EXPORT: Column("subtract")}
+    parts = {names[i]: roles[direction] for i, direction in options.directions(names).items()}
+    zone, values = options.timezone or "", options.values or ""
     return [
-        Table(group, options) for sheets in alike.values() for group in _split_by_details(sheets)
+        Layout(format=kind, timezone=zone, values=values, parts=parts)
+        for kind in sorted(options.formats - {""})
     ]
-
-
-def _split_by_details(sheets: list[Sheet]) -> list[list[Sheet]]:
-    """Group sheets by the unit and the UTC offset stated above them: a table has one of each."""
-    details = [labels.units_above(sheet) | services.offsets_above(sheet) for sheet in sheets]
-    if len(set(filter(None, details))) < 2:
-        return [sheets]
-    pairs = list(zip(sheets, details, strict=True))
-    return [[sheet for sheet, detail in pairs if detail == one] for one in dict.fromkeys(details)]

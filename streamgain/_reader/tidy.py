@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._text import from_cell, listing
-from .intervals.columns import is_input
+from .guess.inputs import is_input
 from .options import ReadOptions
 from .series import account
 from .text import numbers
@@ -24,12 +24,12 @@ _FLOAT = re.compile(r"(-?\d+\.\d+|-?\d(\.\d+)?e[-+]\d+)?")
 _WEATHER = re.compile(r"(temperature|irradiance|cloud_cover)(_forecast)?")
 _SAMPLE_ROWS = 200
 # Any other option asks for something to be changed.
-_ALLOWED = ("every", "timezone", "inputs", "known_step", "notes")
+_ALLOWED = ("every", "timezone", "inputs", "known_step", "notes", "archived")
 
 
-def is_ours(data: bytes) -> bool:
+def is_ours(data: object) -> bool:
     """Whether a file has our header, and its first rows have our forms of stamps and numbers."""
-    if not (_HEADER.match(data) and data.endswith(b"\n")):
+    if not (isinstance(data, bytes) and _HEADER.match(data) and data.endswith(b"\n")):
         return False
     lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
     try:

@@ -25,9 +25,10 @@ MAX_XML_DEPTH, MAX_XML_TEXT = 50, 2**20
 CHUNK = 2**24
 
 ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
+BINARY = ZIP, XLS, PARQUET  # Once archives are unpacked, a ZIP is a workbook.
 _NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".crc"}
-# DWD's archives describe their station in files whose names begin with Metadaten_.
-_NOT_DATA = re.compile(r"(?i:readme|licen[sc]e)|Metadaten_.*")
+# An archive may describe its data in a file that has dates too, as DWD's Metadaten_ do.
+_NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|metadaten_.*|(.*[\W_])?meta_?data([\W_].*)?")
 _SYSTEM_FILES = {"desktop.ini", "thumbs.db", "icon\r"}  # Windows and macOS hide these in folders.
 _EMPTY_ZIP = b"PK\x05\x06"
 
@@ -144,6 +145,7 @@ class _Unpacker:
             for member in members:
                 with archive.open(member) as file:
                     content = file.read(member.file_size)
+                self.options.archived.add(f"{name}/{member.filename}")
                 yield from self.files(f"{name}/{member.filename}", content, depth + 1)
 
     def _spend(self, name: str, size: int) -> None:

@@ -1,1 +1,1 @@
-"""Stage 3: from tables, or records with a specification, to typed intervals."""
+"""Stage 3: from tables with their layouts, or records with a specification, to intervals."""

@@ -34,6 +34,10 @@ BLOCK = 2**17
 FEWEST_IRREGULAR = 10
 
 
+class Conflict(ValueError):
+    """Two readings of one track and time differ."""
+
+
 class _TrackRows(NamedTuple):
     """The rows of one `Readings` that belong to one track, and the factor to the meter's unit."""
 
@@ -315,12 +319,10 @@ class IntervalBuilder:
     def _conflict(self, block: _Block, first: int, other: int) -> ValueError:
         code, time = divmod(int(block.keys[first]), SPAN)
         moment = str(datetime.datetime.min + datetime.timedelta(seconds=time - DAY))
-        return ValueError(
+        return Conflict(
             f"{self._where(block.origins[other])}: {self.tracks[code].name!r} has conflicting "
             f"duplicates for {moment.removesuffix(' 00:00:00')}: {block.values[other]:.12g} here, "
-            f"and {block.values[first]:.12g} at {self._where(block.origins[first])}. Remove one. "
-            "If a column tells them apart, give --series-column, or --add and --subtract with "
-            "its labels."
+            f"and {block.values[first]:.12g} at {self._where(block.origins[first])}. Remove one."
         )
 
 

@@ -16,15 +16,11 @@ from ..text.arrays import Bools, Floats, Ints
 from ..text.changes import ClockChanges
 from ..text.channels import Channel
 from ..text.stamps import DAY, HOUR
-from ..text.sunlight import CLOUD_COVER, IRRADIANCE
 
 OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds until the next.
 EPOCH = datetime.date(1970, 1, 1).toordinal() * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
-TEMPERATURE, WEATHER_FORECAST = "temperature", "temperature_forecast"  # Columns of the result.
-IRRADIANCES = (IRRADIANCE, f"{IRRADIANCE}_forecast")
-SUN = (*IRRADIANCES, CLOUD_COVER, f"{CLOUD_COVER}_forecast")
 IRREGULAR = 0  # This stands for the step of readings that have no regular one.
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
@@ -91,6 +87,7 @@ class Collected:
     stations: list[Readings] = dataclasses.field(default_factory=list)
     numbered_stations: bool = False
     unnamed: set[str] = dataclasses.field(default_factory=set)  # Series named for their column.
+    exporting: set[str] = dataclasses.field(default_factory=set)  # These need have no import.
 
 
 class Intervals(NamedTuple):

@@ -4,6 +4,7 @@ A 200 record names a meter and a channel, each 300 record holds one of its days,
 give the quality of that day's intervals. Times are the market's, UTC+10 all year.
 """
 
+import codecs
 import csv
 import datetime
 import io
@@ -18,7 +19,6 @@ from ..tables.table import LARGEST
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, UNITS, Channel, describe
 from ..text.stamps import DAY, HOUR
-from . import registers
 from .model import OPENS, Readings, Stamps, Track
 
 MARKET_TIME = 10 * HOUR
@@ -49,7 +49,8 @@ class _DayRecord(NamedTuple):
 
 
 def is_nem12(data: bytes) -> bool:
-    return bool(_START.match(data[:4096]))
+    head = data[:4096].removeprefix(codecs.BOM_UTF8).lstrip(b"\xff\xfe").replace(b"\0", b"")
+    return bool(_START.match(head.replace(b"\r\n", b"\n").replace(b"\r", b"\n")))
 
 
 def read(files: list[tuple[str, bytes]], options: ReadOptions) -> Readings:
@@ -88,15 +89,15 @@ def _tracks(
     name: str, streams: list[_DataStream], options: ReadOptions
 ) -> dict[_DataStream, Track]:
     streams = list(dict.fromkeys(streams))
-    stated = registers.stated([stream.suffix for stream in streams], options)
-    only_stated = any(role.direction == IMPORT for role in stated.values())
+    stated = options.directions([stream.suffix for stream in streams])
+    only_stated = IMPORT in stated.values()
     gross = {stream.meter for stream in streams if stream.suffix[:1] == "E"}
     found = {}
     for i, stream in enumerate(streams):
         direction = None if only_stated else _DIRECTIONS.get(stream.suffix[:1])
         if stream.suffix[:1] == "N" and stream.meter in gross:
             direction = None
-        direction = stated[i].direction if i in stated else direction
+        direction = stated.get(i, direction)
         if direction and (unit := UNITS.get(stream.unit.casefold())):
             channel = Channel(
                 describe(unit).quantity, unit, direction, stream.suffix, stream.suffix

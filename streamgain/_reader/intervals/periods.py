@@ -1,63 +1,58 @@
 """Periods of the day: as columns, and on the days when clocks change."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from ..layouts.layout import Layout
 from ..tables.table import Table
 from ..text import stamps, words
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
-from .model import CLOSES, OPENS, WHOLE_DAY
+from .model import CLOSES, OPENS
 from .timeline import Timeline, period_length
 
-# It takes this many titles such as 06:00 to show periods. Fewer may be the times of other
-# measurements.
-FEWEST_CLOCKS = 4
-# It takes this many titles such as h1, the hours of the shortest day. Fewer may be zones.
-FEWEST_NUMBERED = 23
 _LABELS = words.UNITS | words.word_set(
     "h he hr hh hour ending beginning stunde heure hora ora uur p sp period interval q qh load "
     "t temp a b x dst"
 )
 
 
-def as_columns(table: Table, line: Timeline) -> tuple[list[int], Ints]:
-    """Find the columns that each hold one period of the row's day, and their times of day."""
-    none: tuple[list[int], Ints] = [], np.empty(0, np.int64)
-    if line.meaning != WHOLE_DAY and np.ptp(line.times % DAY):
-        return none
+def titled(header: Sequence[str], among: Iterable[int]) -> tuple[dict[int, int], dict[int, int]]:
+    """Return the columns whose titles are times of day, in seconds, and those that are numbered."""
     clocks, numbered = {}, {}
-    for i, title in enumerate(table.header):
-        parts = words.words(title)
+    for i in among:
+        parts = words.words(header[i])
         digits = [part for part in parts if part.isdecimal()]
-        if found := re.search(r"\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)", title, re.I):
+        if found := re.search(r"\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)", header[i], re.I):
             if clock := stamps.clock(found[0]):
                 clocks[i] = clock.seconds
         elif digits and _LABELS.issuperset(set(parts) - set(digits)):
             numbered[i] = int(digits[0])
-    stated = table.options.stamps
-    if len(clocks) >= FEWEST_CLOCKS:
+    return clocks, numbered
+
+
+def of_columns(table: Table, layout: Layout, line: Timeline) -> Ints:
+    """Return the time of day of each column that holds a period, and set `line` to match.
+
+    Columns whose titles are neither times nor numbers follow one another from midnight.
+    """
+    columns = layout.having("periods")
+    clocks, numbered = titled(table.header, columns)
+    if len(clocks) == len(columns):
         times = np.array(list(clocks.values()), np.int64)
         times[-1] = times[-1] or DAY
-        spans = len(re.findall(r"\d:\d\d", table.header[min(clocks)])) > 1
-        closes = not spans and (stated == "end" or (times[-1] == DAY and times[0] > 0))
-        line.meaning, columns = CLOSES if closes else OPENS, list(clocks)
-    elif len(numbered) >= FEWEST_NUMBERED and min(numbered.values()) <= 1:
-        times = np.array(list(numbered.values()), np.int64)
-        period = period_length(len(set(numbered.values())))
-        if abs(times.max() * period - DAY) > HOUR:
-            return none
-        line.period, line.meaning, columns = period, OPENS, list(numbered)
-        times = (times - times.min()) * period
+        line.meaning = CLOSES if layout.stamps == "end" else OPENS
     else:
-        return none
+        numbers = list(numbered.values() if len(numbered) == len(columns) else range(len(columns)))
+        line.period, line.meaning = 60 * layout.period or period_length(len(set(numbers))), OPENS
+        times = (np.array(numbers, np.int64) - min(numbers)) * line.period
     first = f"{'ends' if line.meaning == CLOSES else 'starts'} at {times[0] // HOUR:02}"
     line.said += f"; a column for each period, of which {table.header[columns[0]]!r} {first}"
     line.said += f":{times[0] % HOUR // 60:02}"
     line.offsets = None
-    return columns, times
+    return times
 
 
 def to_clock(line: Timeline, values: list[Floats], where: Callable[[int], str]) -> None:

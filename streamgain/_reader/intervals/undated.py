@@ -1,6 +1,7 @@
 """Rows that are not data: blanks, units, headings, second headers and footers."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,14 +13,14 @@ _DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")
 _FOOTERS = words.word_set("total totals sum summe somme totale suma average mean min max gesamt")
 
 
-def drop(table: Table, column: int) -> None:
+def drop(table: Table, column: int, by_format: Callable[[str], str]) -> None:
     """Drop the rows that have no date in `column`, and refuse any that may be data.
 
     Dropped rows that hold only words are kept as the table's remarks.
     """
     codes, texts = table.text(column)
     dated = np.array(
-        [bool(_DATE_START.match(text)) or stamps.has_date(text) for text in texts], bool
+        [bool(_DATE_START.match(t) or stamps.has_date(t) or by_format(t)) for t in texts], bool
     )
     if not dated.any():
         raise NoTable(f"{table.name} has no row with a date.")

@@ -1,5 +1,8 @@
 """Saying what the load was taken to be, so that a meter's owner can check it."""
 
+import collections
+import itertools
+
 import numpy as np
 
 from ..._text import listing
@@ -11,6 +14,7 @@ from ..text.stamps import DAY, HOUR
 from ..text.sunlight import CLOUD_COVER, IRRADIANCE
 from .meters import Meters
 
+MOST_SUMS = 6  # The account spells out this many different sums.
 _EVENTS = {
     "long days": "Days with a repeated hour, as clocks went back",
     "repeated": "Repeated readings dropped",
@@ -58,13 +62,12 @@ def sun(columns: dict[str, Floats], rows: str, options: ReadOptions) -> None:
 
 def _quantities(meters: Meters, options: ReadOptions) -> None:
     channels = meters.channels
-    added, taken = (
-        list(dict.fromkeys(channel.title for channel in channels if channel.direction == direction))
-        for direction in (IMPORT, EXPORT)
+    _sums(meters, options)
+    options.counted.update(
+        (name, channel.direction, channel.register)
+        for name, channel in meters.builder.tracks
+        if channel.quantity is Quantity.COUNT
     )
-    if taken or any(channel.register for channel in channels):
-        less = f", less {listing(taken)}" if taken else ""
-        options.note(f"The load is {'the sum of ' * (len(added) > 1)}{listing(added)}{less}.")
     counted = dict.fromkeys(
         channel.title for channel in channels if channel.quantity is Quantity.COUNT
     )
@@ -84,6 +87,22 @@ def _quantities(meters: Meters, options: ReadOptions) -> None:
         options.note(
             f"The step is not the same throughout, so values are as if it were {duration(step)}."
         )
+
+
+def _sums(meters: Meters, options: ReadOptions) -> None:
+    """Say what went into each series that is more than one column or kind of row."""
+    tracks, by_sum = meters.builder.tracks, collections.defaultdict(list)
+    for first, end in itertools.pairwise(meters.builder.first_tracks.tolist()):
+        added, taken = (
+            [channel.title for _, channel in tracks[first:end] if channel.direction == direction]
+            for direction in (IMPORT, EXPORT)
+        )
+        if taken or added[1:]:
+            whole = "the sum of " * (len(added) > 1) + listing(added) if added else "zero"
+            by_sum[whole + f", less {listing(taken)}" * bool(taken)].append(tracks[first].name)
+    for text, names in itertools.islice(by_sum.items(), MOST_SUMS):
+        whose = "" if len(names) == len(meters.names) else f" of {listing(names, 4)}"
+        options.note(f"The load{whose} is {text}.")
 
 
 def duration(seconds: int) -> str:

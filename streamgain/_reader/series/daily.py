@@ -5,7 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import DAYS, EPOCH, IRRADIANCES, TEMPERATURE, Collected
+from ..intervals.model import DAYS, EPOCH, Collected
+from ..layouts.layout import IRRADIANCES, TEMPERATURE
 from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import listing
-from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, WHOLE_DAY, Collected, Readings
+from ..intervals.model import WHOLE_DAY, Collected, Readings
+from ..layouts.layout import TEMPERATURE, WEATHER_FORECAST
 from ..options import ReadOptions
 from ..text import words
 from ..text.arrays import Floats

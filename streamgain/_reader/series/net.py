@@ -22,7 +22,8 @@ def pair_exports(found: Collected) -> None:
     importing = {track.name for track in tracks if track.channel.direction == IMPORT}
     for part in found.load:
         for i, track in enumerate(part.tracks):
-            if track.name in importing or (importing and track.name not in found.unnamed):
+            named = importing and track.name not in found.unnamed
+            if named or track.name in importing or track.name in found.exporting:
                 continue
             if len(importing) != 1:
                 raise ValueError(

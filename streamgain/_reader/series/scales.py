@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..intervals.model import TEMPERATURE, WEATHER_FORECAST, Collected, Readings
-from ..intervals.services import BEYOND_FAHRENHEIT
+from ..intervals.model import Collected, Readings
+from ..layouts.layout import TEMPERATURE, WEATHER_FORECAST
 from ..options import ReadOptions
-from ..text.degrees import CELSIUS, FAHRENHEIT, converted
+from ..text.degrees import BEYOND_FAHRENHEIT, CELSIUS, FAHRENHEIT, converted
 from ..text.stamps import DAY
 
 BEYOND_CELSIUS = 50  # No climate is so warm for a tenth of the time.

@@ -6,19 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..intervals.model import (
-    DAYS,
-    EPOCH,
-    IRRADIANCES,
-    JITTER,
-    SPAN,
-    SUN,
-    TEMPERATURE,
-    WEATHER_FORECAST,
-    Collected,
-    Intervals,
-    run_starts,
-)
+from ..intervals.model import DAYS, EPOCH, JITTER, SPAN, Collected, Intervals, run_starts
+from ..layouts.layout import IRRADIANCES, SUN, TEMPERATURE, WEATHER_FORECAST
 from ..options import ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.channels import Quantity

@@ -1,6 +1,7 @@
 """Finding the table in delimited text: its separator and its rows."""
 
 import csv
+import dataclasses
 import io
 import re
 from collections.abc import Callable
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..files.containers import check_width
+from ..layouts.layout import OF_ROWS, TIME
 from ..options import ReadOptions
 from ..text import numbers, words
 from ..text.arrays import Ints
 from . import spaces
-from .header import HEAD_ROWS, Rows, find, is_dated
+from .header import HEAD_ROWS, Rows, is_dated, stated
 from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
@@ -26,23 +28,36 @@ _QUOTE, _NEWLINE = b'"\n'
 _MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
 
 
-def read(name: str, data: bytes, options: ReadOptions, separator: str | None = None) -> Sheet:
-    """Read the table in `data`, which is UTF-8 with LF. `separator` is found if not given."""
+def read(
+    name: str,
+    data: bytes,
+    options: ReadOptions,
+    separator: str | None = None,
+    lines: Ints | None = None,
+) -> Sheet:
+    """Read the table in `data`, which is UTF-8 with LF. `separator` is found if not given.
+
+    If `data` is a part of a file, its line n is the file's line `lines[n]`.
+    """
     head = data[: max(HEAD_BYTES, data.find(b"\n", HEAD_BYTES))][: 4 * HEAD_BYTES]
-    lines = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    top, layout = head.decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS], options.layout
     if not head.strip():
         raise NoTable(f"{name} is empty.")
-    if not separator and spaces.are_separators(lines):
-        return read(name, spaces.as_tabs(data), options, "\t")
-    spaced = separator == "\t"
-    separator = separator or _separator(name, lines)
-    rows, ends = _rows(name, lines, separator)
-    first, header = find(name, rows)
+    spaced, separator = separator == "\t", separator or layout.separator
+    if separator == " " or (not separator and spaces.are_separators(top)):
+        sheet = read(name, spaces.as_tabs(data), options, "\t", lines)
+        return dataclasses.replace(sheet, separator=" ")
+    separator = separator or _separator(name, top)
+    rows, ends = _rows(name, top, separator)
+    places = ends if lines is None else lines[np.minimum(ends, len(lines) - 1)].tolist()
+    first, header = stated(name, rows, places, layout)
     skipped = ends[first - 1] if first else 0
     start = 0
     for _ in range(skipped):
         start = data.index(b"\n", start) + 1
-    sample = [row for row in rows[first:] if is_dated(row)]
+    # Dates in a form that only the layout knows do not show which rows are data.
+    is_data = _has_number if "%" in layout.date_format else is_dated
+    sample = [row for row in rows[first:] if is_data(row)] or rows[-1:]
     counts, numbering = _field_counts(name, data, start, separator, skipped)
     width = max(len(header), int(counts.max()))
     check_width(name, width)
@@ -52,6 +67,7 @@ def read(name: str, data: bytes, options: ReadOptions, separator: str | None = N
     header += [""] * (width - len(header))
     keys = {i for i, title in enumerate(header) if title and words.is_key(title)}
     keys |= {i for i, title in enumerate(header) if title == options.series_column}
+    keys |= layout.places(header, *TIME, *OF_ROWS)
     numeric = [i for i in range(width) if i not in keys and _all_numbers(samples[i])]
     marks = frozenset().union(*(numbers.marks_shown(samples[i]) for i in numeric))
     usual = "." if separator == "," or spaced else None
@@ -83,12 +99,16 @@ def read(name: str, data: bytes, options: ReadOptions, separator: str | None = N
         ) from None
     if len(columns[0]) != len(counts):
         raise ValueError(f"{name} has a stray quotation mark, so its rows cannot be told apart.")
-    sheet = Sheet(
-        name, header, columns, numbering, marks, usual, preamble=rows[: max(first - 1, 0)]
-    )
+    numbering = numbering if lines is None else lines[numbering]
+    sheet = Sheet(name, header, columns, numbering, marks, usual, separator=separator)
+    sheet.preamble, sheet.header_line = rows[: max(first - 1, 0)], first and places[first - 1]
     sheet.ends_abruptly = not data.endswith(b"\n")
-    _check_widths(sheet, counts, titled)
+    _check_widths(sheet, counts, titled, is_data)
     return sheet
+
+
+def _has_number(row: list[str]) -> bool:
+    return len(row) > 1 and any(map(numbers.is_number, row))
 
 
 def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]:
@@ -193,13 +213,13 @@ def _columns(
     return [column for _, column in frame.items()]
 
 
-def _check_widths(sheet: Sheet, counts: Ints, titled: int) -> None:
+def _check_widths(sheet: Sheet, counts: Ints, titled: int, is_data: Callable[..., bool]) -> None:
     """Refuse a dated row whose cells may have slipped, and drop the empty columns at the end."""
 
     def refuse(rows: Any, problem: str) -> None:
         for row in rows[:1000]:
             cells = [str(column.array[row]) for column in sheet.columns[: counts[row]]]
-            if is_dated(cells) or (row == len(counts) - 1 and cells[0][:1].isdigit()):
+            if is_data(cells) or (row == len(counts) - 1 and cells[0][:1].isdigit()):
                 raise ValueError(
                     f"{sheet.name}, line {sheet.lines[row]}: {counts[row]} cells under a header "
                     f"of {titled}. {problem}"

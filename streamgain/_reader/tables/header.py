@@ -3,22 +3,45 @@
 import collections
 import re
 
+from ..layouts.layout import Layout, matches, position
 from ..text import numbers, stamps, words
 from .table import NoTable
 
 HEAD_ROWS = 300  # A weather service may put a long legend above its table.
 TIME_CELLS = 12  # A row's time is among its first cells, or its last few.
 Rows = list[list[str]]
+_WITHOUT_YEAR = re.compile(r"\d\d?[/.-]\d\d?\.? +\d\d?:\d\d.*")
 
 
 def is_dated(row: list[str]) -> bool:
     """Whether a row has a date, or has a year or a count of days among further numbers."""
     cells = row[:TIME_CELLS] + row[TIME_CELLS:][-4:]
-    if any(map(stamps.has_date, cells)):
+    if any(map(stamps.has_date, cells)) or any(map(_WITHOUT_YEAR.fullmatch, cells[:1])):
         return True
     filled = [cell for cell in cells if not numbers.is_missing(cell)]
     return sum(map(numbers.is_number, filled)) >= 2 and any(
         re.fullmatch(r"(19|20)\d\d|\d{5,13}([.,]\d+)?", cell) for cell in filled
+    )
+
+
+def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int, list[str]]:
+    """As `find`, but by the layout's line. `lines` has the line on which each row ends.
+
+    If the layout's titles are not on that line, the header has moved or has two rows, so it is
+    searched for. The titles then prove whether it was found.
+    """
+    if layout.header == 0:
+        return 0, [f"column {i + 1}" for i in range(max(map(len, rows)))]
+    if layout.header not in lines[:-1]:
+        return find(name, rows)
+    first = lines.index(layout.header or 0) + 1
+    titles = [" ".join(title.split("\n")) for title in rows[first - 1]]
+    keys = [end for key in layout.columns for end in key.split("..") if position(end) is None]
+    missing = (key for key in set(keys) - set(titles) if not any(matches(key, t) for t in titles))
+    if any(missing) and ("%" not in layout.date_format or any(map(is_dated, rows))):
+        return find(name, rows)
+    return first, _with_row_names(
+        titles, [row for row in rows[first:] if is_dated(row)] or [titles]
     )
 
 

@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Parquet files, and DataFrames."""
 
 from typing import Any
 
@@ -9,11 +9,27 @@ from ..._extras import require
 from ..._text import listing
 from ..files.containers import check_cells, check_width
 from ..options import ReadOptions
-from .table import Sheet
+from .table import NoTable, Sheet
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Sheet:
-    frame = frame_of(name, data, options)
+    return _sheet(name, frame_of(name, data, options))
+
+
+def of_frame(name: str, given: Any) -> Sheet:
+    """Take a pandas or Polars table. An index is a column, unless it only numbers the rows."""
+    frame = pd.DataFrame(given.to_pandas() if hasattr(given, "to_pandas") else given)
+    if isinstance(given, pd.Series) and given.name is None:
+        frame.columns = pd.Index(["load"])
+    index = frame.index
+    if (index.dtype.kind not in "iu" or index.name) and not set(index.names) & set(frame.columns):
+        frame = frame.reset_index(names=[level or "" for level in index.names])
+    if frame.empty:
+        raise NoTable(f"{name} is empty.")
+    return _sheet(name, frame.reset_index(drop=True))
+
+
+def _sheet(name: str, frame: pd.DataFrame) -> Sheet:
     header = ["" if title.startswith("__index_level") else title for title in map(str, frame)]
     columns = [_column(column) for _, column in frame.items()]
     return Sheet(name, header, columns, np.arange(1, len(frame) + 1), usual_mark=".", unit="row")

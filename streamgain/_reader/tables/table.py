@@ -1,6 +1,7 @@
 """Columns under a header, whatever file they came from."""
 
 import dataclasses
+import datetime
 import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 
 from ..._text import not_found
 from ..options import ReadOptions
-from ..text import numbers, words
+from ..text import numbers, stamps, words
 from ..text.arrays import Bools, Floats, Ints
 
 LARGEST = 1e100  # The square of a larger number, summed, could overflow.
@@ -37,6 +38,11 @@ class Sheet:
     ends_abruptly: bool = False
     # These are the rows above the header.
     preamble: list[list[str]] = dataclasses.field(default_factory=list)
+    part: str = ""  # Its title in a workbook, or its number in a text of several tables.
+    header_line: int | None = None  # It is 0 if there is no header.
+    separator: str = ""
+    offset: int | None = None  # The stamps' seconds from UTC, if the file gives them once for all.
+    epoch: datetime.datetime = stamps.SERIAL_EPOCH  # The day that a serial number counts from.
 
 
 class Table:
@@ -54,6 +60,7 @@ class Table:
         self.text = functools.cache(self._text)
         self.sample = functools.cache(self._sample)
         self._cells = functools.cache(self._cells_of)
+        self.parsed: dict[Any, Any] = {}  # What a guess has worked out, and reading needs again.
         self.starts = np.cumsum([0, *(len(sheet.lines) for sheet in self.sheets)])
 
     def __len__(self) -> int:
@@ -176,6 +183,13 @@ class Table:
                         f"{sheet.name}: column {self.header[column]!r} is in {unit}, but in "
                         f"{first[1]} in {first[0]}. Convert one, or read the files one by one."
                     )
+
+    def decimal(self, columns: Iterable[int]) -> str:
+        """Return the one decimal mark that these columns prove, or "" if there is none."""
+        cells = (self._cells(i, column) for i in range(len(self.sheets)) for column in columns)
+        marks = set[str]().union(*(sheet.marks for sheet in self.sheets))
+        marks = marks.union(*(found.marks for found in cells if found))
+        return self.options.mark_for(marks) or ("" if len(marks) > 1 else "".join(marks))
 
     def _mark(self, i: int, column: int, siblings: Sequence[int]) -> str | None:
         sheet_cells, sheet = self._cells(i, column), self.sheets[i]

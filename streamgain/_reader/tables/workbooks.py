@@ -4,7 +4,9 @@ import collections
 import csv
 import datetime
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from ..._extras import require
 from ..files.containers import XLS, TooManyCells, check_cells
 from ..options import ReadOptions
+from ..text.stamps import MAC_EPOCH
 from . import delimited
 from .header import HEAD_ROWS
 from .table import NoTable, Sheet
@@ -39,22 +42,37 @@ def cells(name: str, data: bytes) -> dict[str, Filled | None]:
 def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
     """Read each visible sheet that has dated rows."""
     found = cells(name, data)
+    in_1904 = _counts_from_1904(data)
     visible = {title: rows for title, rows in found.items() if rows is not None}
     sheets, problems = [], [f"{name}, sheet {t!r} is hidden." for t in found if t not in visible]
     for title, rows in visible.items():
         place = f"{name}, sheet {title!r}" if len(visible) > 1 else name
         try:
-            sheet = delimited.read(place, _as_csv(place, rows, options), options, separator=",")
+            text = _as_csv(place, rows, options)
+            sheet = delimited.read(place, text, options, ",", np.array([0, *rows]))
         except NoTable as error:
             problems.append(str(error))
         else:
-            sheet.unit, sheet.lines = "row", np.array(list(rows))[sheet.lines - 1]
+            sheet.unit, sheet.part, sheet.separator = "row", title, ""
+            sheet.epoch = MAC_EPOCH if in_1904 else sheet.epoch
             sheets.append(sheet)
     if not sheets:
         raise NoTable(problems[-len(visible)] if problems else f"{name} is empty.")
     for problem in problems:
         options.note(f"{problem} It was left out.")
     return sheets
+
+
+def _counts_from_1904(data: bytes) -> bool:
+    """Whether serial days count as old Macs did. Cells that are formatted as dates need no help."""
+    if data.startswith(XLS):
+        import xlrd
+
+        book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
+        return bool(book.datemode)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        books = (archive.read(one) for one in archive.namelist() if one.endswith("workbook.xml"))
+        return any(re.search(rb"date1904=.(1|true)", book) for book in books)
 
 
 def _xlsx(data: bytes) -> Iterator[Worksheet]:

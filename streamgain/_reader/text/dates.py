@@ -105,7 +105,7 @@ class OrderClues(NamedTuple):
 def ordinals(
     texts: Sequence[str], codes: Ints, clues: OrderClues, where: Callable[[int], str]
 ) -> tuple[Ints, str]:
-    """Return each row's day, and how the dates were read. A row's text is `texts[code]`."""
+    """Return each row's day, and the order if the dates need one. A row's text is `texts[code]`."""
     dates = [written(text) for text in texts]
     if None in dates and all(run_together(text) for text in texts):
         return _by_row_order(texts, codes, clues, where)
@@ -120,7 +120,7 @@ def ordinals(
         how = f" if the {NAMES[order].replace(' ', ' is ')}" if date and date.orders[1:] else ""
         raise ValueError(f"{where(row)}: {texts[codes[row]]!r:.40} is not a date{how}.")
     if plain:
-        return next(iter(valid.values()))[codes], f"such as {texts[0]}"
+        return next(iter(valid.values()))[codes], ""
     order = _infer_order(valid, texts, clues)
     if not order:
         row = int(np.argmax(np.ptp(list(valid.values()), axis=0)[codes] > 0))
@@ -128,7 +128,7 @@ def ordinals(
             f"{where(row)}: {texts[codes[row]]!r} could have the day or the month first. "
             "Give --date-order dmy or --date-order mdy."
         )
-    return valid[order][codes], NAMES[order]
+    return valid[order][codes], order
 
 
 def _infer_order(valid: dict[str, Ints], texts: Sequence[str], clues: OrderClues) -> str:
@@ -179,7 +179,7 @@ def _by_row_order(
             f"{where(row)}: the rows around {texts[codes[row]]!r} do not tell which day it is. "
             "Keep the rows in order, give --date-order, or write the dates as YYYY-MM-DD."
         )
-    return np.repeat(days, np.diff(firsts, append=len(codes))), f"{NAMES[order]}, run together"
+    return np.repeat(days, np.diff(firsts, append=len(codes))), order
 
 
 def _splits(text: str, order: str) -> list[int]:

@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from . import words
 from .arrays import Floats
 
-CELSIUS, FAHRENHEIT = "°C", "°F"
+CELSIUS, FAHRENHEIT, KELVIN = "°C", "°F", "K"
+BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
+FREEZING = 273.15  # In kelvins.
+UNIT = re.compile(r"(?P<tenths>0\.1)? ?(?P<scale>°C|°F|K)?")  # As a layout gives it.
 _WORDS = {
     CELSIUS: re.compile(r"c|degc|celsius|(air)?te?mpc"),
     FAHRENHEIT: re.compile(r"f|degf|fahrenheit|(air)?te?mpf"),
+    KELVIN: re.compile(r"degk|kelvins?"),
 }
 _STATION_LETTERS = words.word_set("a b d e")
 
@@ -19,6 +23,8 @@ def scale_of(title: str, header: Sequence[str] = ()) -> str:
 
     Beside "Temp B" in the `header`, "Temp C" names a station and not Celsius.
     """
+    if re.search(r"[(\[]K[)\]]", title):
+        return KELVIN
     parts = words.words(title)
     lettered = parts[-1:] in (("c",), ("f",)) and any(
         other[:-1] == parts[:-1] and other[-1] in _STATION_LETTERS

@@ -9,6 +9,7 @@ from . import dates
 from .numbers import NARROW
 
 HOUR, DAY = 3600, 86400
+SERIAL_EPOCH, MAC_EPOCH = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
 
 _TIME_STARTS = re.compile(
     r"(?:^|[\sT_,;]+|(?<=\d{4}):)(?=\d\d?(?::\d\d|h\d\d| ?[AP]\.? ?M\b))", re.I
@@ -91,11 +92,17 @@ def clock(text: str) -> Clock | None:
     return Clock(seconds, offset, label) if seconds <= DAY else None
 
 
-def from_number(text: str) -> str:
+def offset_of(text: str) -> int | None:
+    """Return the seconds from UTC of a clock such as "UTC", "UTC+1" or "-05:00"."""
+    found = clock(f"00:00 {text}")
+    return found.offset if found and not found.label else None
+
+
+def from_number(text: str, epoch: datetime.datetime = SERIAL_EPOCH) -> str:
     """Write a spreadsheet's serial day or a Unix time as ISO 8601. Other text is unchanged."""
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         seconds = round(float(text.replace(",", ".")) * 1440) * 60
-        moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=seconds)
+        moment = epoch + datetime.timedelta(seconds=seconds)
         return moment.isoformat() if seconds % DAY else moment.date().isoformat()
     if re.fullmatch(r"([12]\d{9}|9\d{8})(\d{3})?(\.0+)?", text):
         seconds = int(float(text)) // (1000 if float(text) > 1e11 else 1)

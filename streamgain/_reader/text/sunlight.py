@@ -29,7 +29,7 @@ _DETAILS = words.word_set(
 _RADIATION_UNIT = re.compile(
     r"(?<![a-z])(?:(?P<scale>0[.,]0*1) ?)?(?P<prefix>[km]?)(?P<kind>w[- ]?hr?|w|j)"
     r"(?:[ /_.·*]*(?:per[ _])?(?P<area>c?m)[â^*−-]*2|(?=/hr))"
-    r"(?:(?:/| per )(?P<per>day|d|hour|hr|h)\b)?"
+    r"(?:(?:/| per | an? )(?P<per>day|d|hour|hr|h)\b)?"
 )
 _CLOUD_UNITS = {
     PERCENT: re.compile(r"%|percent(age)?|pct"),

@@ -79,6 +79,7 @@ SERIES = word_set(
 # Columns that name the series in forecasting libraries, and in Home Assistant.
 ENTITIES = word_set("entity_id statistic_id")
 _SERIES_TITLES = ENTITIES | word_set("unique_id item_id series_id ts_id")
+RESERVED = word_set("date time series load temperature")  # No input may be named so.
 STATIONS = word_set("stn station stations estacion stazione sensor")
 _IDS = word_set(
     "id ptid code key number no nr num uuid index unnamed row serial eic postcode zip tunnus"

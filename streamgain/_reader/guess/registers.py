@@ -1,40 +1,19 @@
 """Which of some columns, or kinds of row, are one meter's registers, and in which direction."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from ..intervals import counts
+from ..layouts.roles import Role
 from ..options import ReadOptions
 from ..text import channels, words
 from ..text.channels import EXPORT, IMPORT, ParsedTitle, Quantity
-from . import counts
 
 _WHOLE = words.word_set("load demand net")  # Nothing is added to these, or taken off.
 
 
-class Role(NamedTuple):
-    meter: str = ""  # The meter's name, if a table has several side by side.
-    direction: int = IMPORT
-    register: str = ""
-
-    def within(self, other: "Role") -> "Role":
-        """Combine two roles, such as a column's role and that of a row's label."""
-        return Role(
-            f"{self.meter} {other.meter}".strip(),
-            min(self.direction, other.direction),
-            f"{self.register} {other.register}".strip(),
-        )
-
-
 def stated(texts: Sequence[str], options: ReadOptions) -> dict[int, Role]:
     """Return the roles that --add and --subtract give, by the index of the text."""
-    found = {}
-    for names, direction in ((options.add, IMPORT), (options.subtract, EXPORT)):
-        for name in names:
-            for i, text in enumerate(texts):
-                if words.folded(text) == words.folded(name):
-                    found[i] = Role("", direction, text)
-                    options.matched.add(name)
-    return found
+    return {i: Role("", direction, texts[i]) for i, direction in options.directions(texts).items()}
 
 
 def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:

@@ -1,0 +1,81 @@
+"""The series, the register and the time of each row of a table, as its layout gives them."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._text import from_cell
+from ..layouts.layout import Layout
+from ..tables.table import Table
+from ..text.arrays import Floats, Ints
+from ..text.stamps import DAY
+from . import labels, parts, periods, timeline
+from .model import Stamps
+
+
+class StampedValues(NamedTuple):
+    """One column's values, or those of all the columns that are periods of the day."""
+
+    values: Floats
+    stamps: Stamps
+    where: Callable[[int], str]
+    width: int = 1  # The number of values in each of the table's rows.
+
+
+class Rows:
+    def __init__(self, table: Table, layout: Layout) -> None:
+        labels.drop_ignored(table, layout)
+        self.table, self.layout, self.line = table, layout, timeline.read(table, layout)
+        self.labels = labels.of_rows(table, layout)
+        if layout.parts:
+            self.labels = parts.labelled(table, layout)
+        self.codes: Ints = np.zeros(len(table), np.int64)
+        self.names: list[str] = []
+        if (key := layout.first("series")) is not None:
+            self.codes, self.names = series_names(table, key)
+        if not layout.having("periods"):
+            self.line.to_local_clock(table.options.timezone)
+
+    def from_period_columns(self) -> StampedValues:
+        """Stamp the values of a table that has a column for each period of the day."""
+        table, spread = self.table, self.layout.having("periods")
+        times_of_day, width = periods.of_columns(table, self.layout, self.line), len(spread)
+        values = np.column_stack([table.numbers(i, spread) for i in spread]).ravel()
+        days = np.repeat(self.line.days, width)
+        times = days * DAY + np.tile(times_of_day, len(table))
+        line = dataclasses.replace(self.line, days=days, times=times)
+        self.line = timeline.Timeline(self.line.days * DAY, days=self.line.days, said=line.said)
+
+        def where(i: int) -> str:
+            return table.where(i // width)
+
+        periods.to_clock(line, [values], where)
+        return StampedValues(values, line, where, width)
+
+    def from_columns(self, values: list[Floats]) -> list[StampedValues]:
+        """Stamp the values of the table's main columns.
+
+        Which of their cells are filled shows on which days the clocks changed.
+        """
+        if self.line.looks_like_midnights():
+            self.table.options.note(
+                f"warning: {self.table.name} has one stamp a day, late in UTC's day. If these are "
+                "local midnights, each date is a day early: give --timezone."
+            )
+        periods.to_clock(self.line, values or [np.zeros(len(self.table))], self.table.where)
+        return [self.with_stamps(column) for column in values]
+
+    def with_stamps(self, values: Floats) -> StampedValues:
+        return StampedValues(values, self.line, self.table.where)
+
+
+def series_names(table: Table, column: int) -> tuple[Ints, list[str]]:
+    codes, texts = table.text(column)
+    if "" in texts:
+        row = int(np.argmax(codes == texts.index("")))
+        raise ValueError(
+            f"{table.where(row)}: the series' name, {table.header[column]!r}, is empty."
+        )
+    return codes, [from_cell(text.replace("\xa0", " ")) for text in texts]
