@@ -153,7 +153,10 @@ def read(
         _require_columns(options, loads, weather)
         return _result(found, loads, weather, options)
     except NoTable as error:
-        hint = " If it has dates in some other form, a --layout file can say which."
+        hint = (
+            " If it has dates in some other form, give a --layout file with lines such as "
+            'date_format = "%d.%m." and year = 2024.'
+        )
         raise ValueError(f"{error}{hint * ('date' in str(error))}") from None
 
 

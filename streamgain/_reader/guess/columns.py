@@ -114,7 +114,8 @@ def _without_battery(table: Table, free: list[int]) -> list[int]:
 def _zones(table: Table, columns: list[int]) -> dict[int, Role]:
     """Take each column as a series, and warn unless each is named as the load of some place."""
     titles = _titles(table, columns)
-    places = (words.names_load(t) and any(map(str.isalpha, words.stem(t))) for t in titles)
+    stems = (" ".join(words.stem(re.sub(r"[(\[].*", "", title))) for title in titles)
+    places = [*map(words.names_load, titles), *(re.search(r"[^\W\d]{3}", stem) for stem in stems)]
     if columns[1:] and not all(places):
         table.options.note(
             f"warning: {table.name}: each of {listing(titles, 6)} is taken as a series of its own. "

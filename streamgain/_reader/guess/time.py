@@ -8,7 +8,7 @@ import numpy as np
 from ..._text import listing
 from ..intervals import periods, stamp_columns, timeline
 from ..intervals.model import WHOLE_DAY
-from ..intervals.stamp_columns import is_written, number
+from ..intervals.stamp_columns import by_format, is_written, number
 from ..intervals.timeline import Timeline
 from ..layouts.layout import TIME, Column
 from ..tables.table import NoTable, Table
@@ -61,8 +61,12 @@ def guess(draft: Draft) -> Timeline:
 def _find_columns(draft: Draft) -> None:
     table, layout = draft.table, draft.layout
     year, month, day = (_titled(table, ColumnKind[name]) for name in ("YEAR", "MONTH", "DAY"))
+    date = _date_column(table)
+    if "%" in (form := layout.date_format) and not draft.stated([draft.options.date_column]):
+        samples = enumerate(map(table.sample, range(len(table.header))))
+        date = next((i for i, some in samples if any(by_format(t, form) for t in some)), date)
     choices = (
-        {"date": _date_column(table)},
+        {"date": date},
         {"year": year, "day of year": table.find("DOY")},
         {"year": year, "month": month, "day": day},
         {"month": month, "day": day},

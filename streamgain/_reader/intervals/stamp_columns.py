@@ -64,7 +64,7 @@ def split(table: Table, layout: Layout) -> SplitStamps:
         raise ValueError(f'{layout.name} must give some column the role "date".')
     key = *columns, layout.date_format * ("%" in layout.date_format)
     if key not in table.parsed:
-        undated.drop(table, columns[0], lambda text: _by_format(text, key[-1]))
+        undated.drop(table, columns[0], lambda text: by_format(text, key[-1]))
         codes, texts = _texts(table, layout)
         days, times, interval = stamps.split_all(texts)
         (date_codes, distinct_days), (time_codes, distinct_times) = (
@@ -85,7 +85,7 @@ def _texts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
         return _from_parts(table, layout)
     codes, texts = joined(table, columns)
     if "%" in (form := layout.date_format):
-        found = [_by_format(text, form) for text in texts]
+        found = [by_format(text, form) for text in texts]
         if "" in found:
             row = int(np.argmax(codes == found.index("")))
             raise Misfit(f"{table.where(row)}: {texts[codes[row]]!r:.40} is no date as {form!r}.")
@@ -111,7 +111,7 @@ def is_written(text: str) -> bool:
     return stamps.has_date(text) or dates.run_together(text)
 
 
-def _by_format(text: str, form: str) -> str:
+def by_format(text: str, form: str) -> str:
     """Rewrite a stamp in ISO 8601, or return "". A form without hours is that of the date alone."""
     if not form:
         return ""
@@ -153,7 +153,7 @@ def _from_parts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
         parts = [part.removesuffix(".0") for part in text.split("\0")]
         year = parts.pop(0) if years else str(layout.year if ordinal else LEAP_YEAR)
         year = f"20{year}" if len(year) == 2 else year
-        date = _by_format(f"{year} {parts[0]}", "%Y %j") if ordinal else ""
+        date = by_format(f"{year} {parts[0]}", "%Y %j") if ordinal else ""
         found.append(date if date[:4] == year else "-".join([year, *parts]))
     return codes, found
 

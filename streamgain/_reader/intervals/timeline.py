@@ -90,12 +90,12 @@ def _meaning(layout: Layout, line: Timeline, interval: bool) -> str:
 
 
 def _mend_starts(table: Table, layout: Layout, line: Timeline) -> None:
-    """A start that is a little after its own end is by the clock from before it went back."""
+    """A start on the hour that is just after its own end is by the clock before it went back."""
     for column in layout.having("end"):
         codes, texts = table.text(column)
         ends = np.array([time.seconds if (time := stamps.clock(t)) else DAY for t in texts])[codes]
         early = line.times % DAY - ends
-        line.times -= HOUR * ((early >= 0) & (early < HOUR) & (ends > 0))
+        line.times -= HOUR * ((early > 0) & (early < HOUR) & (line.times % HOUR == 0))
 
 
 def _add_periods(table: Table, layout: Layout, line: Timeline) -> None:

@@ -90,8 +90,7 @@ def _layout(name: str, given: dict[str, Any]) -> Layout:
         nested[key] = tuple(map(str, texts if isinstance(texts, list) else [texts]))
     if isinstance(given.get("header"), bool):
         given["header"] = int(given["header"])
-    nested.setdefault("name", given.pop("name", name))
-    layout = Layout(**_checked(given, Layout), **nested)
+    layout = Layout(**_checked({"name": name} | given, Layout), **nested)
     _check_unit("unit", layout.unit, AIR[0] if layout.weather else "load")
     return layout
 

@@ -90,7 +90,10 @@ def columns(every: list[InputLayer], values: list[Floats], rows: int) -> dict[st
     found = {TEMPERATURE: np.full(rows, np.nan)}
     given = [column for layer, column in zip(every, values, strict=True) if layer.outside]
     if given and np.isnan(given).all():
-        raise ValueError("The --temperature file has no usable day in the load's span.")
+        raise ValueError(
+            "The --temperature file has no usable day in the load's span. If it is a typical year, "
+            "give a --layout file with the lines weather = true and year = the load's."
+        )
     for layer, column in zip(every, values, strict=True):
         found[layer.column] = np.where(np.isnan(column), found.get(layer.column, np.nan), column)
     return found

@@ -15,7 +15,7 @@ _TIME_STARTS = re.compile(
     r"(?:^|[\sT_,;]+|(?<=\d{4}):)(?=\d\d?(?::\d\d|h\d\d| ?[AP]\.? ?M\b))", re.I
 )
 _BARE_TIME = re.compile(r"(.{6,}?)[\sT_]+(\d\d?(?:\.\d\d){0,2}|\d{4}|\d{6})(Z|[-+][\d:]+)?", re.I)
-_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[012])[0-3]\d)(\d\d|\d{4}|\d{6}|\d\d:\d\d)")
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[012])[0-3]\d):?(\d\d|\d{4}|\d{6}|\d\d:\d\d)")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<utc>z|utc|gmt)?"
