@@ -20,6 +20,7 @@ nav:
       - Hours: hours.md
       - Solar panels: solar.md
       - Reading files: files.md
+      - Layouts: layouts.md
   - In Python:
       - LoadForecaster: forecaster.md
       - TransferRegressor: regressor.md

@@ -9,7 +9,7 @@ import typer
 
 import streamgain
 from streamgain._cli.app import app
-from tests.snippets import PAGES, blocks, copy_examples, examples
+from tests.snippets import PAGES, ROOT, blocks, copy_examples, examples
 
 
 def lines(text):
@@ -79,3 +79,10 @@ def test_the_api_reference_has_every_public_name(module):
 @pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
 def test_every_help_has_an_example(cli, command):
     assert f"Example: streamgain {command}" in cli(*command.split(), "--help").out
+
+
+def test_the_layouts_that_are_shown_are_the_real_ones(cli, tmp_path):
+    cli("prepare", ROOT / "examples/load.csv", "--save-layout", tmp_path / "saved.toml")
+    files = tmp_path / "saved.toml", ROOT / "examples/logger.toml"
+    files += (ROOT / "streamgain/_reader/layouts/publishers/egauge.toml",)
+    assert blocks("layouts.md", "toml") == [file.read_text("utf-8") for file in files]

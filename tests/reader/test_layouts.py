@@ -33,6 +33,7 @@ def test_marchs_layout_settles_aprils_dates_and_numbers(read, march):
 def test_columns_and_the_header_may_move(read, march):
     moved = ["A title", "", "Note;Bought;Day;Meter", "x;7;01/04/2024;A"]
     assert read(moved, layout=march)["load"].tolist() == [7]
+    assert read([line.replace(";", "\t").upper() for line in moved], layout=march)["load"][0] == 7
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def layout_of(table: Table) -> Layout:
 
 
 def _with_its_form(table: Table, layout: Layout) -> Layout:
-    """Add how the files are written, as far as they all agree."""
+    """Add how the files are written, as far as they all agree. Titles will prove a separator."""
     options = table.options
     separators = {sheet.separator for sheet in table.sheets}
     lines = {sheet.header_line for sheet in table.sheets}
@@ -48,7 +48,7 @@ def _with_its_form(table: Table, layout: Layout) -> Layout:
     return dataclasses.replace(
         layout,
         encoding=options.encoding or "",
-        separator="" if len(separators) > 1 else separators.pop(),
+        separator=separators.pop() if len(separators) == 1 and lines == {0} else "",
         decimal=table.decimal(plain) if all(sheet.separator for sheet in table.sheets) else "",
         header=None if len(lines) > 1 else lines.pop(),
         timezone=options.timezone or "",

@@ -152,9 +152,9 @@ class _Finder:
 
 
 def matches(key: str, text: str) -> bool:
-    """Compare in any case. A * stands for any text."""
+    """Compare in any case, with _ as a space. A * stands for any text."""
     first, *rest = _pieces(key)
-    if not (text := words.folded(text)).startswith(first):
+    if not (text := words.folded(text.replace("_", " "))).startswith(first):
         return False
     at = len(first)
     for piece in rest[:-1]:
@@ -166,7 +166,7 @@ def matches(key: str, text: str) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _pieces(key: str) -> tuple[str, ...]:
-    return tuple(words.folded(key).split("*"))
+    return tuple(words.folded(key.replace("_", " ")).split("*"))
 
 
 def look_up(known: Mapping[str, Column], texts: Iterable[str]) -> dict[str, Column]:

@@ -32,7 +32,7 @@ def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int
     """
     if layout.header == 0:
         return 0, [f"column {i + 1}" for i in range(max(map(len, rows)))]
-    if layout.header not in lines[:-1]:
+    if layout.header not in lines or not any(rows[lines.index(layout.header or 0) + 1 :]):
         return find(name, rows)
     first = lines.index(layout.header or 0) + 1
     titles = [" ".join(title.split("\n")) for title in rows[first - 1]]
