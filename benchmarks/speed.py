@@ -184,9 +184,20 @@ def process(*arguments, **options):
 
 
 def compiling():
-    with tempfile.TemporaryDirectory() as cache:
-        run = process("-m", "streamgain", "backtest", env=os.environ | {"NUMBA_CACHE_DIR": cache})
-        print(f"streamgain backtest: {run():.0f} s on an empty cache, and then {run():.1f} s")
+    """The README's forecast, as Python and compiled, beside the libraries' own start."""
+    meter = "examples/meter.csv --temperature examples/meter_weather.csv --every 1h --country US"
+    command = "-m", "streamgain", "forecast", *meter.split()
+    imports = process("-c", "import numba, pandas, river.base, scipy.special")
+    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryDirectory() as warm:
+        always = os.environ | {"NUMBA_CACHE_DIR": warm, "STREAMGAIN_COMPILE": "1"}
+        compiled = process(*command, env=always)
+        print(f"Compiling the model of hours: {compiled() / imports():.0f} times the imports")
+        contestants = {
+            "the imports": imports,
+            "on an empty cache": process(*command, env=os.environ | {"NUMBA_CACHE_DIR": empty}),
+            "on a warm cache": compiled,
+        }
+        compare("A meter's forecast, in a new process", contestants, rounds=7)
 
 
 def startup():

@@ -1,12 +1,17 @@
 """The commands, and how their errors reach the user."""
 
+import atexit
+import gc
 import io
+import os
+import subprocess
 import sys
 import warnings
 from typing import Annotated
 
 import typer
 
+from .. import _compiling
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
@@ -45,6 +50,8 @@ def _streamgain(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Else a tenth of a short run is spent searching for cycles.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack a name's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -54,6 +61,9 @@ def main() -> None:
             if sys.argv[1:2] == ["forecast"] and "--report" in sys.argv:
                 say("A report is of past forecasts: run `streamgain backtest --report`.")
             app(prog_name="streamgain")
+    except _compiling.NeedsCompiler:
+        again = [sys.executable, "-m", "streamgain", *sys.argv[1:]]
+        sys.exit(subprocess.call(again, env=os.environ | {_compiling.ALWAYS: "1"}))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         say(f"error: {place}{error.strerror or error}")

@@ -1,12 +1,14 @@
 """streamgain forecast"""
 
 import contextlib
+import os
 import sys
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
 
 from typer import Argument, BadParameter, Option
 
+from .. import _compiling, _steps
 from .._extras import require
 from . import options
 
@@ -56,7 +58,6 @@ def forecast(
 
     Example: streamgain forecast load.csv --temperature weather.csv --country FR
     """
-    from .._tables import runs
     from . import output
 
     if plot:
@@ -74,6 +75,11 @@ def forecast(
             output.opened(stack, path, inputs=options.inputs(data, read, sites))
             for path in (out, plot)
         )
+        found, every = read(data), read.keywords.get("every")
+        if not state and all(map(os.path.isfile, options.inputs(data, read, sites))):
+            _compiling.spare_if_small(_steps_of(found.table, days, every), every in (None, "1d"))
+        from .._tables import runs  # Only now, since it imports the kernels.
+
         asked: dict[str, Any] = {
             "target": target,
             "days": days,
@@ -81,7 +87,6 @@ def forecast(
         }
         asked |= {"totals": totals, "peaks": peaks, "limit": options.limits(limit)}
         asked |= {"quantiles": options.levels(quantiles)}
-        found = read(data)
         settings: dict[str, Any] = {"country": country}
         settings["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
         if state:
@@ -92,12 +97,16 @@ def forecast(
             job = _daily.forecast(state, found.table, Request.of(**asked), **settings)
             rows = stack.enter_context(job)
         else:
-            every = read.keywords.get("every")
             rows = runs.forecast(found.table, every=every, **asked, **settings, **chosen)
         if plot and picture:
             _draw(rows, found, picture, plot.suffix[1:] or "png")
         output.emit(rows, csv)
         (csv or sys.stdout).flush()  # A full disk must show before the state is changed.
+
+
+def _steps_of(table: Any, days: int | None, every: str | None) -> int:
+    coming = (days or 1) * _steps.DAY_MINUTES // _steps.minutes_of(every or "1d")
+    return int(len(table) + coming * table["series"].nunique())
 
 
 def _check_outputs(state: Path, outputs: list[Path]) -> None:

@@ -24,7 +24,7 @@ from numba.extending import (
     type_callable,
 )
 
-from .jit import KERNEL_OPTIONS
+from .compiler import KERNEL_OPTIONS
 from .layout import assembled, size_of, slicer, take_view
 
 

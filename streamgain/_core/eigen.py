@@ -7,8 +7,7 @@ Tolerances apply to √λ, so small eigenvalues come out as well as an SVD of th
 import math
 from typing import Annotated, NamedTuple
 
-from . import compiled_layout  # noqa: F401 (it lets kernels take views)
-from .jit import EPS, Array, kernel
+from .jit import EPS, Array, compiled_for, kernel
 from .lanes import WIDTH, if_below, load, spread, store, total
 from .layout import size_formula, take_view
 from .vectors import dot, matrix_product, set_multiple
@@ -107,8 +106,12 @@ def _deflate(values: Array, vectors: Array, z: Array, negligible: float) -> int:
     return count
 
 
-@kernel
 def _turn(a: Array, b: Array, cosine: float, sine: float) -> None:
+    a[:], b[:] = cosine * a - sine * b, sine * a + cosine * b
+
+
+@compiled_for(_turn)
+def _turn_in_place(a: Array, b: Array, cosine: float, sine: float) -> None:
     for i in range(len(a)):
         a[i], b[i] = cosine * a[i] - sine * b[i], sine * a[i] + cosine * b[i]
 

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import COMPILED, Array, kernel
 
 View = TypeVar("View")
 
@@ -118,3 +118,7 @@ def slicer(layout: type) -> _Slicer:
     lines += [f"    return {''.join(f'array{i}, ' for i in range(len(fields)))}buffer[end:]"]
     exec(compile("\n".join(lines), f"<layout of {layout.__name__}>", "exec"), names)
     return _Slicer(names["size_of"], kernel(names["slices"], forceinline=True))
+
+
+if COMPILED:  # It needs the functions above, and lets kernels call them.
+    from . import compiled_layout  # noqa: F401

@@ -3,7 +3,7 @@
 numba optimises each function together with all that it calls, and makes machine code of it. Only
 an entry point's is ever run, and the rest would take a third of the first run's time.
 
-numba promises none of the interfaces used here. `jit` uses them on the versions that were tried.
+numba promises none of the interfaces used here. `compiler` uses them on the tried versions.
 """
 
 import types

@@ -4,8 +4,8 @@ LLVM vectorises a loop only once it is a few dozen numbers long, and ours are mo
 hot loops step through their arrays by `WIDTH`, and do ordinary arithmetic on what `load` returns.
 From Python the same functions work on numpy slices.
 
-numba promises none of the interfaces used here. `jit` falls back on `lanes`' plain functions where
-they fail, at the cost that docs/speed.md gives.
+numba promises none of the interfaces used here. `compiler` falls back on `lanes`' plain functions
+where they fail, at the cost that docs/speed.md gives.
 """
 
 import itertools

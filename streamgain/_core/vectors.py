@@ -1,46 +1,73 @@
-"""Products and sums of small, contiguous vectors and matrices, without allocating."""
+"""Products and sums of small, contiguous vectors and matrices.
 
-from .jit import Array, kernel
+Each is given in numpy, and as the loops that compiled code runs, which do not allocate.
+"""
+
+from typing import cast
+
+from .jit import Array, compiled_for
 from .lanes import WIDTH, load, spread, store, total
 
 
-@kernel
 def dot(a: Array, b: Array) -> float:
     """Σ aᵢbᵢ, over the length of `a`. If `b` is longer, the rest of it must be finite."""
+    return cast(float, a @ b[: len(a)])  # A float would raise on division by zero.
+
+
+@compiled_for(dot)
+def _dot(a: Array, b: Array) -> float:
     sums = spread(0.0)
     for i in range(0, len(a), WIDTH):
         sums += load(a, i) * load(b, i)
     return total(sums)
 
 
-@kernel
 def add_multiple(out: Array, factor: float, a: Array) -> None:
+    out += factor * a[: len(out)]
+
+
+@compiled_for(add_multiple)
+def _add_multiple(out: Array, factor: float, a: Array) -> None:
     for i in range(0, len(out), WIDTH):
         store(out, i, load(out, i) + factor * load(a, i))
 
 
-@kernel
 def set_multiple(out: Array, factor: float, a: Array) -> None:
+    out[:] = factor * a[: len(out)]
+
+
+@compiled_for(set_multiple)
+def _set_multiple(out: Array, factor: float, a: Array) -> None:
     for i in range(0, len(out), WIDTH):
         store(out, i, factor * load(a, i))
 
 
-@kernel
 def blend(out: Array, kept: float, factor: float, a: Array) -> None:
-    """out = kept · out + factor · a"""
+    out[:] = kept * out + factor * a[: len(out)]
+
+
+@compiled_for(blend)
+def _blend(out: Array, kept: float, factor: float, a: Array) -> None:
     for i in range(0, len(out), WIDTH):
         store(out, i, kept * load(out, i) + factor * load(a, i))
 
 
-@kernel
 def fill(out: Array, value: float) -> None:
+    out[:] = value
+
+
+@compiled_for(fill)
+def _fill(out: Array, value: float) -> None:
     for i in range(0, len(out), WIDTH):
         store(out, i, spread(value))
 
 
-@kernel
 def multiply(out: Array, matrix: Array, vector: Array) -> None:
-    """out = matrix · vector, over the matrix's first len(vector) columns."""
+    out[:] = matrix[: len(out), : len(vector)] @ vector
+
+
+@compiled_for(multiply)
+def _multiply(out: Array, matrix: Array, vector: Array) -> None:
     whole = len(out) - len(out) % 4
     for i in range(0, whole, 4):  # Four sums at once, as each must wait for its own last step.
         sum0 = sum1 = sum2 = sum3 = spread(0.0)
@@ -54,9 +81,12 @@ def multiply(out: Array, matrix: Array, vector: Array) -> None:
         out[i] = dot(vector, matrix[i])
 
 
-@kernel
 def combine(out: Array, weights: Array, matrix: Array) -> None:
-    """out = weights · matrix, over the matrix's first len(out) columns."""
+    out[:] = weights[: len(matrix)] @ matrix[:, : len(out)]
+
+
+@compiled_for(combine)
+def _combine(out: Array, weights: Array, matrix: Array) -> None:
     for j in range(0, len(out), WIDTH):
         sums = spread(0.0)
         for i in range(len(matrix)):
@@ -64,9 +94,13 @@ def combine(out: Array, weights: Array, matrix: Array) -> None:
         store(out, j, sums)
 
 
-@kernel
 def matrix_product(out: Array, a: Array, b: Array) -> None:
-    """out = a · b, four rows at a time so that each load from b serves four sums."""
+    out[: len(a), : b.shape[1]] = a[:, : len(b)] @ b
+
+
+@compiled_for(matrix_product)
+def _matrix_product(out: Array, a: Array, b: Array) -> None:
+    """It takes four rows at a time, so that each load from b serves four sums."""
     whole = len(a) - len(a) % 4
     for i in range(0, whole, 4):
         a0, a1, a2, a3 = a[i], a[i + 1], a[i + 2], a[i + 3]

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from river import linear_model
 
 from .._core.jit import Array
 from .._forecaster.engine import Engine
@@ -54,6 +53,8 @@ def _river(engine: Engine, rows: Array, known: Any) -> Array:
 
     Row i is forecast from the first `known[i]`.
     """
+    from river import linear_model  # It takes a second, which a forecast need not wait for.
+
     loads, asked = rows[:, LOAD], rows.copy()
     expected = rows[:, TEMPERATURE_FORECAST]
     asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)

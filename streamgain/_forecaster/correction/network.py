@@ -6,7 +6,7 @@ gap between two neighbouring knots. With weights of zero it changes nothing.
 
 from typing import Annotated, NamedTuple
 
-from ..._core.jit import Array, kernel
+from ..._core.jit import Array, compiled_for, kernel
 from ..._core.lanes import WIDTH, if_below, load, store
 from ..distribution.quantiles import KNOT_COUNT
 from . import inputs
@@ -39,8 +39,12 @@ def run(network: Network, workspace: NetworkWorkspace) -> None:
     _layer(workspace.outputs, workspace.second, network.last)
 
 
-@kernel
 def _layer(out: Array, x: Array, weights: Array) -> None:
+    out[:] = x @ weights[:-1] + weights[-1]
+
+
+@compiled_for(_layer)
+def _layer_in_lanes(out: Array, x: Array, weights: Array) -> None:
     """Four sums run at once, as each must wait for its own last step."""
     biases, whole = weights[len(x)], len(out) - len(out) % (4 * WIDTH)
     for a in range(0, whole, 4 * WIDTH):
@@ -66,7 +70,11 @@ def _layer(out: Array, x: Array, weights: Array) -> None:
         store(out, a, sum_a)
 
 
-@kernel
 def _rectify(values: Array) -> None:
+    values[values < 0] = 0
+
+
+@compiled_for(_rectify)
+def _rectify_in_lanes(values: Array) -> None:
     for i in range(0, len(values), WIDTH):
         store(values, i, if_below(load(values, i), 0.0, 0.0, load(values, i)))

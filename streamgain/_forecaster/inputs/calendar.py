@@ -11,8 +11,7 @@ from typing import Any
 import holidays
 import numpy as np
 import pandas as pd
-
-from ..._core.jit import Array
+from numpy.typing import NDArray
 
 FIRST_YEAR, LAST_YEAR = 2, 9998  # A year's neighbours must exist too.
 EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -144,7 +143,7 @@ def date_of(day: float) -> datetime.date:
 
 
 @functools.lru_cache(maxsize=256)
-def _year(country: str | None, year: int) -> Array:
+def _year(country: str | None, year: int) -> NDArray[np.float64]:
     """The calendar's columns of a row, for each day of the year.
 
     A holiday at the weekend changes little, so only one on a weekday has its flag. A weekend day
