@@ -117,19 +117,20 @@ def hours():
             "BLR, D = 16": blr_step(16),
             "a step in a loop": stepping(model.clone, rows),
             "a step in backtest --all": backtest_step(table),
+            "the same with baselines, two cores": backtest_step(table, 2, baselines=True),
         }
         compare(f"LoadForecaster, {every}", contestants, rounds=5)
         memory(model, rows)
 
 
-def backtest_step(table, count=1):
+def backtest_step(table, count=1, baselines=False):
     """A function that gives the seconds for each forecast, on so many cores, fitting included."""
     cores = sorted(os.sched_getaffinity(0))
 
     def seconds():
         os.sched_setaffinity(0, cores[:count])
         start = time.perf_counter()
-        steps = len(backtest(split(table, "US"), baselines=False).forecasts)
+        steps = len(backtest(split(table, "US"), baselines=baselines).forecasts)
         os.sched_setaffinity(0, cores)
         return (time.perf_counter() - start) / steps
 

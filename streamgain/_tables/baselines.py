@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core import ridge
 from .._core.jit import Array
 from .._forecaster.engine import Engine
 from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
@@ -45,7 +46,7 @@ def of(engine: Engine, rows: Array, gate: Gate) -> dict[str, Array]:
 
 def _features(engine: Engine, rows: Array) -> Array:
     """Our daily features, for rows that are a day or more apart."""
-    return design(STRUCTURE, engine.sources._scales, rows)[0][:, :-1]
+    return np.array(design(STRUCTURE, engine.sources._scales, rows)[0][:, :-1], order="C")
 
 
 def _river(engine: Engine, rows: Array, known: Any) -> Array:
@@ -53,20 +54,12 @@ def _river(engine: Engine, rows: Array, known: Any) -> Array:
 
     Row i is forecast from the first `known[i]`.
     """
-    from river import linear_model  # It takes a second, which a forecast need not wait for.
-
     loads, asked = rows[:, LOAD], rows.copy()
     expected = rows[:, TEMPERATURE_FORECAST]
     asked[:, TEMPERATURE] = np.where(np.isnan(expected), rows[:, TEMPERATURE], expected)
-    came = _features(engine, rows).tolist()
-    ahead = came if np.isnan(expected).all() else _features(engine, asked).tolist()
-    learned = live = int(np.argmax(loads != 0))
-    model = linear_model.BayesianLinearRegression()
-    forecasts, first = np.zeros(len(rows)), loads[live] or 1.0
-    for i, count in enumerate(known.tolist()):
-        for j in range(learned, count):
-            model.learn_one(dict(enumerate(came[j])), loads[j] / first - 1)
-        learned = max(learned, count)
-        if count > live:
-            forecasts[i] = first * (1 + model.predict_one(dict(enumerate(ahead[i]))))
-    return forecasts
+    came = _features(engine, rows)
+    ahead = came if np.isnan(expected).all() else _features(engine, asked)
+    live = int(np.argmax(loads != 0))
+    first, counts = loads[live] or 1.0, np.maximum(known - live, 0).astype(float)
+    found = ridge.forecasts(came[live:], loads[live:] / first - 1, ahead, counts)
+    return np.where(counts > 0, first * (1 + found), 0.0)

@@ -11,9 +11,10 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._forecaster.forecaster import LoadForecaster
+from .._core import ridge
 from .._forecaster.inputs.grid import Grid
 
 PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
@@ -51,6 +52,9 @@ def _map(pool: concurrent.futures.Executor, function: Any, tasks: Any) -> Iterat
 
 def _load_compiled_code(grid: Grid) -> None:
     """So that the workers do not each compile it."""
+    from .._forecaster.forecaster import LoadForecaster  # Only this needs river.
+
+    ridge.forecasts(np.ones((1, 1)), np.ones(1), np.ones((1, 1)), np.ones(1))
     stamps = pd.date_range("2001-01-01", periods=10 * grid.slots, freq=f"{grid.minutes}min")
     history = pd.DataFrame({grid.stamp: stamps, "load": range(1, len(stamps) + 1)})
     LoadForecaster.from_history(history).predict_one({grid.stamp: stamps[0]})
