@@ -9,34 +9,34 @@ theme:
 
 nav:
   - Home: index.md
-  - Forecasting:
+  - One meter:
       - Tutorial: tutorial.md
-      - Backtests and forecasts: commands.md
-      - A lone meter: pretrained.md
-      - Totals over a portfolio: portfolio.md
-      - Tomorrow's peak: peaks.md
-      - At the gate: gate.md
-      - Scores and the report: scores.md
       - Hours: hours.md
       - Solar panels: solar.md
-      - Reading files: files.md
-      - Layouts: layouts.md
-  - In Python:
-      - LoadForecaster: forecaster.md
-      - TransferRegressor: regressor.md
-      - API reference: api.md
-  - In service:
+      - Tomorrow's peak: peaks.md
+      - What a lone meter borrows: pretrained.md
+  - A portfolio:
+      - Backtests and forecasts: commands.md
+      - Totals: portfolio.md
+      - At the gate: gate.md
+      - Scores and the report: scores.md
       - A daily job: daily.md
       - The live feed: live.md
       - HTTP: http.md
       - Spark: spark.md
-  - Evidence:
-      - Accuracy: accuracy.md
-      - Speed: speed.md
+  - river and the statistics:
+      - LoadForecaster: forecaster.md
+      - TransferRegressor: regressor.md
       - The method: method.md
       - p-values: p-values.md
       - The paper: paper.md
-  - Contributing: contributing.md
+  - Reference:
+      - Reading files: files.md
+      - Layouts: layouts.md
+      - API: api.md
+      - Accuracy: accuracy.md
+      - Speed: speed.md
+      - Contributing: contributing.md
 
 # With --strict, each of these fails the build.
 validation:
