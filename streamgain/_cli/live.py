@@ -66,6 +66,8 @@ def live(
         address = address_at(http)
     if refit and not history:
         raise ValueError("--refit needs --history.")
+    if not history and (unused := sorted(read.keywords.keys() - {"every", "timezone"})):
+        say(f"warning: --{unused[0].replace('_', '-')} is for --history, and does nothing without.")
     if (refit or not history) and (for_feed := options.on_feeds_grid(read, state)):
         read = for_feed
     elif not history:

@@ -71,7 +71,7 @@ _READING: Flags = {
     "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024."),
     "decimal": (str, ".|,", "The decimal mark, which tells how to read 1,234."),
     "encoding": (str, "NAME", "The text's code page, such as cp1250."),
-    "layout": (str, "TOML", "Read the files as this says, with no guessing."),
+    "layout": (str, "TOML", "Read the files as this says. prepare can save one."),
 }
 _FORECASTING: Flags = {
     "k": (int, "N", "Gradient steps from the source. Default: chosen online."),
@@ -94,6 +94,11 @@ def forecasts(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _reader(**given: Any) -> Reader:
+    if given.get("layout") and "timezone" not in given:  # The forecaster's clock needs it too.
+        from .._reader.layouts import toml
+
+        if zones := [one.timezone for one in toml.load(given["layout"]) if one.timezone]:
+            given["timezone"] = zones[0]
     return functools.partial(_read, **given)
 
 
@@ -113,10 +118,13 @@ def read_with_rival(read: Reader, files: Sequence[Any], rival: str) -> "ReadResu
     of_load = ("load_column", "add", "subtract", "temperature", "temperature_column", "input")
     keywords = {name: value for name, value in read.keywords.items() if name not in of_load}
     try:
-        theirs = read_quietly(files, load_column=rival, **keywords).table
+        theirs, _, unit, *_ = read_quietly(files, load_column=rival, **keywords)
     except ValueError as error:
         raise ValueError(f"--rival: {error}") from None
     found = read(files)
+    summed = found.unit.endswith("h") or {"energy", "count"} & {o.values for o in found.layouts}
+    if summed and not unit:
+        theirs = read_quietly(files, load_column=rival, **keywords | {"values": "energy"}).table
     ours = found.table[found.table["series"] != rival].drop(columns=rival, errors="ignore")
     keys = [ours.columns[0], "series"]
     if ours["series"].nunique() == theirs["series"].nunique() == 1:  # Each is named by its column.

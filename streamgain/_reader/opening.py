@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._text import listing
+from . import tidy
 from .files import containers, encoding
 from .guess import labels, sheets
 from .intervals import green_button, nem12
@@ -39,7 +40,8 @@ def tables(
     while files:
         name, data = files.pop()
         kind = "" if found is None else _specification(data)
-        if layouts and not any(layout.format in (kind, toml.TIDY) for layout in layouts):
+        forms = (kind, toml.TIDY) if tidy.is_ours(data) else (kind,)
+        if layouts and not any(layout.format in forms for layout in layouts):
             wanted = listing(dict.fromkeys(layout.format or "a table" for layout in layouts))
             raise Misfit(f"{name} does not fit the layout, which is for {wanted}.")
         try:
@@ -125,9 +127,15 @@ def _sheets(name: str, data: Any, options: ReadOptions) -> tuple[list[Sheet], tu
             f"{name} does not fit the layout: it has no sheet {listing(lost)}, only "
             f"{listing(there or ['1'])}."
         )
-    kept = [sheet for sheet in every if sheet.part in wanted] if wanted else every
-    if every[1:] and not wanted and not (in_book and options.layout.columns):
-        kept = sheets.at_one_step(every, options)
+    kept, open_layout = every, dataclasses.replace(options.layout, columns={}, rows={})
+    if every[1:] and (wanted or not (in_book and options.layout.columns)):
+        kept = sheets.at_one_step(every, dataclasses.replace(options, layout=open_layout))
+    if wanted:
+        parts = tuple(sheet.part for sheet in kept)
+        if set(wanted) < set(parts) and options.layout.columns:
+            new = listing(part for part in parts if part not in wanted)
+            options.note(f"warning: {name}: the layout's sheets leave out {new}, which has data.")
+        kept = [sheet for sheet in every if sheet.part in wanted]
     if len(kept) == len(every):
         return kept if in_book else [sections.whole(name, data, options)], wanted
     parts = tuple(sheet.part for sheet in kept)

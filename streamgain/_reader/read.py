@@ -117,7 +117,8 @@ def read_load(
     for note in () if quiet else found.notes:
         say(note)
     if not quiet and (flag := re.search(r" --([a-z-]+)", " ".join(found.notes))):
-        say(f"Each flag is a keyword of read_load: --{flag[1]} is {flag[1].replace('-', '_')}=.")
+        keyword = flag[1].replace("-", "_") + "s" * (flag[1] == "input")
+        say(f"Each flag is a keyword of read_load: --{flag[1]} is {keyword}=.")
     return found.table
 
 
@@ -218,6 +219,8 @@ def _result(
         advice = (guess.advice_on_duplicates(table, layout) for table, layout, _ in done)
         raise ValueError(f"{error}{next(filter(None, advice), '')}") from None
     for table, layout, parts in done:
+        if table.options.layout.columns and not options.values:
+            outcome.warn_of_counts(table, parts)
         layouts.append(outcome.with_quantities(layout, parts, options).titled(table.header))
     return ReadResult(
         result, options.notes, "" if len(units) > 1 else "".join(units), scale, layouts

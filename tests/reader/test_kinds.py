@@ -197,3 +197,24 @@ def test_a_dataframe_is_read_as_a_file_is(frame):
     assert_sums(found, HOME["bought"])
     assert found["temperature"].tolist() == [0, 1, 2, 3]
     assert frame.equals(before)
+
+
+def test_a_sheet_that_no_other_repeats_is_never_left_out(read):
+    later = home("15min", start="2024-05-17")["bought"]
+    overlapping = [*HOURLY, (later.index[0], later.iloc[0])]
+    assert len(read(book(old=overlapping, new=[HOURLY[0], *later.items()]))) == 8
+    sold = [HOURLY[0], *home("15min")["sold"].items()]
+    found = read(book(Import=HOURLY, Export=sold), add="Import", subtract="Export", daily="sum")
+    assert found["load"].sum() == pytest.approx(HOME["bought"].sum() - home("15min")["sold"].sum())
+    assert_sums(read(book(hours=HOURLY[:25], days=DAILY), daily="sum"), DAYS)
+
+
+def test_a_summary_of_the_day_holds_for_its_hours(read):
+    weather = ["STATION,DATE,REPORT_TYPE,DailyAverageDryBulbTemperature"]
+    weather += [f"17,2024-05-{day}T23:59:00,SOD,{day}" for day in range(13, 17)]
+    found = read(text(HOURLY), weather=weather, every="1h")
+    assert found["temperature"].tolist() == found["time"].dt.day.tolist()
+
+
+def test_titles_like_energypluss_are_not_enough(read):
+    assert read(["ID,Date/Time,Load [kW](avg)", "1,2024-05-13 00:00,5"])["load"].tolist() == [5]

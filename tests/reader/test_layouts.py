@@ -212,3 +212,64 @@ def test_the_commands_save_and_take_a_layout(read, tmp_path):
 def test_every_publisher_says_how_it_is_known():
     assert len(known.publishers()) > 20
     assert all(layout.known_by and "." not in layout.name for layout in known.publishers())
+
+
+COLUMNS = '[columns]\ntime = "date"\n'
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "message"),
+    [
+        ("Use (Wh)", 'unit = "kWh"\n' + COLUMNS + '"Use*" = "load"', "is in Wh, but the layout"),
+        ("v", COLUMNS + 'v = { role = "load", flags = "q", bad = "x" }', "no column 'q'"),
+        ("v", COLUMNS + 'v = { role = "load", stamps = "end" }', "stamps of its own"),
+        ("v", COLUMNS + 'v = { role = "periods", unit = "banana" }', "The unit of 'v'"),
+        ("v", 'format = "tidy"', "which is for 'tidy'"),
+        ("v", '[rows.v]\n1 = "add"\n[parts]\n"*" = "add"', "not by both"),
+    ],
+)
+def test_what_a_layout_says_is_never_passed_over(read, header, layout, message):
+    lines = [
+        f"time,{header}" + ",kWh" * ("rows" in layout),
+        "2024-05-13,1" + ",2" * ("rows" in layout),
+    ]
+    with pytest.raises(ValueError, match=message):
+        read(lines, layout=layout)
+
+
+def test_flags_may_stand_before_their_column(read):
+    layout = COLUMNS + 'q = "ignore"\nv = { role = "load", flags = "q", bad = "x" }'
+    found = read(["time,q,v", "2024-05-13,ok,1", "2024-05-14,x,999"], layout=layout)
+    assert found["load"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_change_between_counts_and_use_gets_a_warning(read, tmp_path, capsys, turn):
+    forms = [HOME["bought"], 900 + HOME["bought"].cumsum()][::turn]
+    first, second = (["time,kWh", *(f"{t},{v:.3f}" for t, v in f.items())] for f in forms)
+    read(first)
+    layout = (tmp_path / "saved.toml").read_text()
+    read(first, layout=layout)
+    assert "warning" not in capsys.readouterr().err
+    read(second, layout=layout)
+    assert "running count" in capsys.readouterr().err.partition("warning")[2]
+
+
+def test_the_form_and_the_year_are_enough(read):
+    found = read(["Date;kWh", "01.12.;1", "02.12.;2"], layout='date_format = "%d.%m."\nyear = 2024')
+    assert found["date"].astype(str).tolist() == ["2024-12-01", "2024-12-02"]
+
+
+def test_another_date_column_has_stamps_of_its_own(read, tmp_path):
+    lines = ["Start,End,kWh", *rows(HOME, "{start},{end},{bought}")]
+    read(lines)
+    layout = (tmp_path / "saved.toml").read_text()
+    assert_sums(read(lines, layout=layout, date_column="End", daily="sum"), HOME["bought"])
+
+
+def test_a_rival_is_summed_as_the_load_is(cli, tmp_path):
+    lines = rows(home("15min", days=10), "{start},{bought},{bought}")
+    (tmp_path / "a.csv").write_text("\n".join(["time,kWh,forecast_of_desk", *lines, ""]))
+    cli("backtest", "a.csv", "--every", "1h", "--rival", "forecast_of_desk", "--out", "rows.csv")
+    found = pd.read_csv("rows.csv")
+    assert found["forecast_of_desk"].tolist() == found["load"].tolist()

@@ -87,10 +87,6 @@ class Distribution(NamedTuple):
         low, high = ends_of(coverage)
         return self.quantile(low), self.quantile(high)
 
-    def covers(self, load: float) -> bool:
-        """Whether a load is within the interval at NOMINAL coverage, before the floor cuts it."""
-        return bool(self.knots[LOW] <= load <= self.knots[HIGH])
-
 
 DISTRIBUTION = floats(" ".join(["mean", "floor", *KNOT_NAMES]))
 

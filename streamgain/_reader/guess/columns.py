@@ -35,9 +35,8 @@ def guess(draft: Draft, beside: Sequence[int], long: bool) -> None:
     if not layout.having("periods"):
         free = [i for i in draft.free(*LOAD, "ignore") if i not in beside]
         known = roles_of(draft.known, title)
-        if draft.closed and not (known or options.load_columns or options.add):
-            raise ValueError(f'{layout.name} must give some column the role "load".')
-        roles = _roles(draft, free, known, long)
+        guessed = known or options.load_columns or options.add or not draft.closed
+        roles = _roles(draft, free, known, long) if guessed else {}
         if draft.closed and roles.keys().isdisjoint(known):
             layout.unit = layout.values = ""  # They were said of other columns.
         for i, column in columns_of(roles, title).items():
@@ -59,6 +58,12 @@ def _give_units(draft: Draft) -> None:
         stated, titled = column.unit or layout.unit, channels.describe(table.header[i]).unit
         if draft.closed and unit and stated and not titled and unit != stated:
             raise Misfit(f"{table.name} says that it is in {unit}, but its layout says {stated}.")
+        of_column = column.role != "periods" and not (column.unit or layout.rows)
+        if of_column and titled and layout.unit not in ("", titled):
+            raise Misfit(
+                f"{table.name}: {table.header[i]!r} is in {titled}, but the layout says "
+                f"{layout.unit}. If the title is wrong, give that column its own unit."
+            )
         values = "" if draft.options.values else column.values
         own = column.unit or ("" if stated or (titled and column.role != "periods") else unit)
         layout.columns[i] = dataclasses.replace(column, unit=own, values=values)

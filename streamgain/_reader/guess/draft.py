@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..layouts import known
-from ..layouts.layout import TIME, Column
+from ..layouts.layout import AIR, IRRADIANCES, TIME, Column
 from ..tables.table import Table
 from ..text import stamps
 
@@ -62,4 +62,6 @@ class Draft:
 
     def assign(self, i: int, role: str, **details: Any) -> None:
         """Give a column a role. What is known of how its numbers are written still holds."""
+        if role not in (*IRRADIANCES, "input", *AIR):
+            details["stamps"] = ""
         self.layout.columns[i] = dataclasses.replace(self.hint(i), role=role, **details)

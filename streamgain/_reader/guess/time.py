@@ -37,7 +37,9 @@ def guess(draft: Draft) -> Timeline:
     """Fill in all that the layout says of time, and return the rows' times as they are written."""
     table, layout, options = draft.table, draft.layout, draft.options
     stated = draft.stated([options.date_column])
-    if (stated and draft.hint(stated[0]).role != "date") or not draft.settles(*TIME):
+    if (moved := stated and draft.hint(stated[0]).role != "date") and draft.closed:
+        layout.stamps = layout.clock = ""  # They were said of another column.
+    if moved or not draft.settles(*TIME):
         _find_columns(draft)
     _date_order_and_clock(draft)
     if layout.having("period") and not (layout.period or layout.having("hour")):

@@ -43,6 +43,10 @@ def temperature(draft: Draft, beside: Sequence[int]) -> None:
             draft.assign(i, TEMPERATURE)
     _give_units(draft, layout.having(*AIR))
     layout.unit *= not layout.weather
+    for i in layout.having(*AIR):
+        if layout.columns[i].stamps == "day":  # A service's summary of the day, stamped at its end.
+            layout.stamps = "day"
+            draft.assign(i, layout.columns[i].role, unit=layout.columns[i].unit, stamps="")
 
 
 def forecast(draft: Draft, taken: Collection[int]) -> None:
@@ -117,11 +121,12 @@ def _give_units(draft: Draft, chosen: list[int]) -> None:
         if unit and not draft.closed and not whole:  # Someone has converted a service's tenths.
             unit = unit.removeprefix("0.1").strip()
         elif not unit:
-            # A service with flags may give the same columns in degrees or in tenths.
-            high = (
-                layout.columns[i].flags and whole and (abs(known) > degrees.BEYOND_FAHRENHEIT).any()
+            # A service may give the same columns in degrees or in tenths.
+            high = whole and (abs(known[known < values.HOTTEST]) > degrees.BEYOND_FAHRENHEIT).any()
+            of_service = draft.hint(i).role and not draft.closed
+            tenths = (high and of_service) or any(
+                map(_TENTHS.search, [title, *legend(table, i, r"\s*[:=]")])
             )
-            tenths = high or any(map(_TENTHS.search, [title, *legend(table, i, r"\s*[:=]")]))
             unit = f"{'0.1' * bool(tenths)} {_scale(table, i)}".strip()
         column = column[column < values.HOTTEST]
         if not unit and len(column) and np.median(column) > degrees.BEYOND_FAHRENHEIT:

@@ -39,10 +39,9 @@ def load(table: Table, layout: Layout, found: Collected) -> dict[int, Readings]:
         roles_of(layout.columns, lambda i: from_cell(table.header[i])),
     )
     if spread := layout.having("periods"):
-        roles, stamped = {spread[0]: Role()}, [rows.from_period_columns()]
+        roles, stamped = {spread[0]: Role()}, [rows.from_period_columns(_numbers(rows, spread))]
     elif roles:
-        columns = [values.read(table, i, layout.columns[i], list(roles)) for i in roles]
-        stamped = rows.from_columns(columns)
+        stamped = rows.from_columns(_numbers(rows, list(roles)))
     else:
         raise ValueError(f'{layout.name} must give some column the role "load".')
     titles = {i: "" if spread else table.header[i] for i in roles}
@@ -71,8 +70,8 @@ def load(table: Table, layout: Layout, found: Collected) -> dict[int, Readings]:
 
 def weather(table: Table, layout: Layout, found: Collected) -> None:
     rows = Rows(table, layout)
-    if layout.having("periods"):
-        stamped = rows.from_period_columns()
+    if spread := layout.having("periods"):
+        stamped = rows.from_period_columns(_numbers(rows, spread))
         degrees, scale = values.in_degrees(table, TEMPERATURE, stamped.values, layout.unit)
         stations = {TEMPERATURE: (stamped._replace(values=degrees), scale)}
     else:
@@ -93,6 +92,10 @@ def weather(table: Table, layout: Layout, found: Collected) -> None:
     if rows.names and words.has(table.header[layout.first("series")], words.STATIONS):
         found.numbered_stations |= all(name.isdigit() for name in rows.names)
     _note_columns(rows, said, "left out")
+
+
+def _numbers(rows: Rows, columns: list[int]) -> list[Floats]:
+    return [values.read(rows.table, i, rows.layout.columns[i], columns) for i in columns]
 
 
 def _stations(table: Table, layout: Layout) -> dict[str, Degrees]:

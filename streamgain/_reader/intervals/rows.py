@@ -29,6 +29,8 @@ class Rows:
         labels.drop_ignored(table, layout)
         self.table, self.layout, self.line = table, layout, timeline.read(table, layout)
         self.labels = labels.of_rows(table, layout)
+        if layout.parts and self.labels.kinds[0].text:
+            raise ValueError(f"{layout.name} may give registers by [rows] or [parts], not by both.")
         if layout.parts:
             self.labels = parts.labelled(table, layout)
         self.codes: Ints = np.zeros(len(table), np.int64)
@@ -38,11 +40,10 @@ class Rows:
         if not layout.having("periods"):
             self.line.to_local_clock(table.options.timezone)
 
-    def from_period_columns(self) -> StampedValues:
+    def from_period_columns(self, columns: list[Floats]) -> StampedValues:
         """Stamp the values of a table that has a column for each period of the day."""
-        table, spread = self.table, self.layout.having("periods")
-        times_of_day, width = periods.of_columns(table, self.layout, self.line), len(spread)
-        values = np.column_stack([table.numbers(i, spread) for i in spread]).ravel()
+        table, width, values = self.table, len(columns), np.column_stack(columns).ravel()
+        times_of_day = periods.of_columns(table, self.layout, self.line)
         days = np.repeat(self.line.days, width)
         times = days * DAY + np.tile(times_of_day, len(table))
         line = dataclasses.replace(self.line, days=days, times=times)

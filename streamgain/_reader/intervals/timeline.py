@@ -113,6 +113,11 @@ def _add_periods(table: Table, layout: Layout, line: Timeline) -> None:
                 line.times, line.meaning = line.times + HOUR, CLOSES
         else:
             line.times += (parts - parts.min()) * (HOUR // int(np.ptp(parts) + 1))
+    elif ends and numbers.min() == 0 and not table.options.stamps:
+        table.options.note(
+            f"warning: {table.name}: {table.header[column]!r} has a 0, which is taken to end at "
+            'midnight. If it starts then, give --stamps start, or stamps = "start" in the layout.'
+        )
     if numbers.min() == 0 and (ends or numbers.max() < DAY // line.period):
         line.period = 0  # Hours from 0 to 23 are the clock's.
 

@@ -17,16 +17,18 @@ from .rows import Rows, StampedValues
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 BRIGHTEST, BRIGHTEST_DAY = 1600, 600  # No mean irradiance is higher, in W/m².
-NIGHT_OFFSET = -20  # A pyranometer may read this far below zero in the dark.
+DARKEST = -20  # A pyranometer may read this far below zero in the dark.
 MOST_IMPOSSIBLE = 0.1  # If a larger share of the values is too high, the unit is wrong.
 _MISSING_CODES = (9999, 9999.9, 99999)
 
 
 def read(table: Table, i: int, column: Column, siblings: list[int] | None = None) -> Floats:
     values = _by_pattern(table, i, column) if column.pattern else table.numbers(i, siblings or ())
-    titles = range(i + 1, len(table.header)) if column.flags else ()
-    if (flags := next((j for j in titles if matches(column.flags, table.header[j])), None)) is None:
+    if not column.flags:
         return values
+    others = (*range(i + 1, len(table.header)), *range(i))
+    if (flags := next((j for j in others if matches(column.flags, table.header[j])), None)) is None:
+        raise Misfit(f"{table.name} does not fit the layout: it has no column {column.flags!r}.")
 
     def flagged(form: str) -> Bools:
         codes, texts = table.text(flags)
@@ -81,7 +83,7 @@ def irradiance(rows: Rows, i: int, column: Column) -> tuple[StampedValues, str]:
     too_high = values > np.where(lengths == DAY, BRIGHTEST_DAY, BRIGHTEST)
     if too_high.sum() > max(1, MOST_IMPOSSIBLE * (values > 0).sum()) or too_high.all():
         raise Misfit(f"{table.name}: {table.header[i]!r} is too high for {unit.name}.")
-    values = np.where(too_high | (values < NIGHT_OFFSET), np.nan, np.maximum(values, 0))
+    values = np.where(too_high | (values < DARKEST), np.nan, np.maximum(values, 0))
     how = f"in {unit.name}" if column.unit else "taken as W/m²"
     how += ", made W/m²" * (unit != sunlight.WATTS)
     how += ", of the interval before each stamp" * (stamps is not rows.line)

@@ -49,6 +49,9 @@ def _columns(
             if i in found or not (matches(key, title) or matches(f"{key} (*)", title)):
                 continue
             again = column.role in {one.role for one in found.values()} - {"add", "subtract"}
+            own = dataclasses.replace(column, role="") if again else column
+            if not any(matches(column.flags or "*", later) for later in header[i:]):
+                own = dataclasses.replace(own, flags="", bad="", zero="")
             if sample(i):
-                found[i] = dataclasses.replace(column, role="") if again else column
+                found[i] = own
     return found

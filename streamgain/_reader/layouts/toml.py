@@ -28,6 +28,7 @@ from .layout import (
 NEM12, GREEN_BUTTON, TIDY = "NEM12", "Green Button", "tidy"
 MOST_BYTES = 2**23
 _LOAD_UNITS = tuple(channels.UNITS.values())
+_BEFORE = (*IRRADIANCES, "input")  # These may be of the step before the table's stamp.
 _CHOICES = {
     "format": (NEM12, GREEN_BUTTON, TIDY),
     "separator": (",", ";", "\t", "|", " "),
@@ -102,6 +103,8 @@ def _column(key: str, given: Any, roles: Sequence[str]) -> Column:
             f"The role of {key!r} is {role!r}, but must be one of {listing(roles, 40)}."
         )
     column = Column(**_checked(fields, Column))
+    if column.stamps and "" not in roles and (column.stamps != "end" or role not in _BEFORE):
+        raise ValueError(f"{key!r} cannot have stamps of its own. Give them at the layout's top.")
     _check_unit(f"The unit of {key!r}", column.unit, role)
     return column
 
@@ -115,7 +118,7 @@ def _checked(given: dict[str, Any], kind: Any) -> dict[str, Any]:
         test, form = _FORMS.get(key, (lambda _: True, "text" if wanted is str else "true or false"))
         try:
             fits = type(value) is wanted and (value in choices if choices else test(value))
-        except (re.error, LookupError, TypeError, AttributeError):
+        except (re.error, LookupError, OverflowError, TypeError, AttributeError):
             fits = False
         if not fits:
             form = " or ".join(map(repr, choices)) if choices else form
@@ -132,7 +135,7 @@ def _check_unit(what: str, unit: str, role: str) -> None:
     elif role in SUN:
         known, examples = unit in sunlight.OVERCAST, tuple(sunlight.OVERCAST)
     else:
-        known, examples = unit in _LOAD_UNITS or role not in LOAD, _LOAD_UNITS
+        known, examples = unit in _LOAD_UNITS or role not in (*LOAD, "periods"), _LOAD_UNITS
     if unit and not known:
         raise ValueError(f"{what} must be such as {listing(examples)}, but is {unit!r:.40}.")
 

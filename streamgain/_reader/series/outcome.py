@@ -4,10 +4,33 @@ import dataclasses
 
 import numpy as np
 
+from ..intervals import counts
 from ..intervals.model import Readings
 from ..layouts.layout import LOAD, Layout
 from ..options import ReadOptions
+from ..tables.table import Table
 from ..text.channels import Quantity
+
+CHECKED_TRACKS = 5  # Of a long table, this many series are compared with the layout's word.
+
+
+def warn_of_counts(table: Table, parts: dict[int, Readings]) -> None:
+    """A portal may change from counts to each interval's use, or back, and keep its titles."""
+    for part in list(parts.values())[:CHECKED_TRACKS]:
+        for code, (_, channel) in enumerate(part.tracks[:CHECKED_TRACKS]):
+            rows = np.flatnonzero((part.codes == code) & ~np.isnan(part.values))
+            rows = rows[np.argsort(part.stamps.times[rows], kind="stable")]
+            steps, stated = np.diff(part.values[rows]), channel.quantity is Quantity.COUNT
+            falls = (steps < 0).sum()
+            if channel.may_count or channel.quantity is Quantity.POWER or not steps.any():
+                continue
+            if stated and falls > max(2, (steps > 0).sum() / counts.RISES_A_FALL_IF_SLOW):
+                problem = "falls too often for the running count that the layout says it is"
+            elif not stated and counts.is_count("", part.stamps.times[rows], part.values[rows]):
+                problem = "rises as a running count does, but the layout says that it is none"
+            else:
+                continue
+            table.options.note(f"warning: {table.name}: {channel.title!r} {problem}. See --values.")
 
 
 def with_quantities(layout: Layout, parts: dict[int, Readings], options: ReadOptions) -> Layout:

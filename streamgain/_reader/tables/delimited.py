@@ -16,7 +16,7 @@ from ..options import ReadOptions
 from ..text import numbers, words
 from ..text.arrays import Ints
 from . import spaces
-from .header import HEAD_ROWS, Rows, is_dated, stated
+from .header import HEAD_ROWS, Rows, has_number, is_dated, stated
 from .table import NoTable, Sheet, blank
 
 SEPARATORS = "\t;|,"
@@ -56,7 +56,7 @@ def read(
     for _ in range(skipped):
         start = data.index(b"\n", start) + 1
     # Dates in a form that only the layout knows do not show which rows are data.
-    is_data = _has_number if "%" in layout.date_format else is_dated
+    is_data = has_number if "%" in layout.date_format else is_dated
     sample = [row for row in rows[first:] if is_data(row)] or rows[-1:]
     counts, numbering = _field_counts(name, data, start, separator, skipped)
     width = max(len(header), int(counts.max()))
@@ -105,10 +105,6 @@ def read(
     sheet.ends_abruptly = not data.endswith(b"\n")
     _check_widths(sheet, counts, titled, is_data)
     return sheet
-
-
-def _has_number(row: list[str]) -> bool:
-    return len(row) > 1 and any(map(numbers.is_number, row))
 
 
 def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]:

@@ -24,17 +24,25 @@ def is_dated(row: list[str]) -> bool:
     )
 
 
+def has_number(row: list[str]) -> bool:
+    return len(row) > 1 and any(map(numbers.is_number, row))
+
+
 def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int, list[str]]:
     """As `find`, but by the layout's line. `lines` has the line on which each row ends.
 
     If the layout's titles are not on that line, the header has moved or has two rows, so it is
     searched for. The titles then prove whether it was found.
     """
-    if layout.header == 0:
+    line = layout.header
+    if line is None and "%" in layout.date_format and not any(map(is_dated, rows)):
+        first = next((i for i, row in enumerate(rows) if has_number(row)), 0)
+        line = first and lines[first - 1]
+    if line == 0:
         return 0, [f"column {i + 1}" for i in range(max(map(len, rows)))]
-    if layout.header not in lines or not any(rows[lines.index(layout.header or 0) + 1 :]):
+    if line is None or line not in lines or not any(rows[lines.index(line) + 1 :]):
         return find(name, rows)
-    first = lines.index(layout.header or 0) + 1
+    first = lines.index(line) + 1
     titles = [" ".join(title.split("\n")) for title in rows[first - 1]]
     keys = [end for key in layout.columns for end in key.split("..") if position(end) is None]
     missing = (key for key in set(keys) - set(titles) if not any(matches(key, t) for t in titles))
