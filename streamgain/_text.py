@@ -43,8 +43,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
 
-def not_found(kind: str, name: str, known: Iterable[str]) -> ValueError:
+def not_found(kind: str, name: str, known: Iterable[str], most: int = 12) -> ValueError:
     known = list(known)
     close = difflib.get_close_matches(name, known, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return ValueError(f"No {kind} is named {name!r}.{hint} There are: {listing(known)}.")
+    return ValueError(f"No {kind} is named {name!r}.{hint} There are: {listing(known, most)}.")

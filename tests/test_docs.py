@@ -9,6 +9,7 @@ import typer
 
 import streamgain
 from streamgain._cli.app import app
+from streamgain._reader.layouts import toml
 from tests.snippets import PAGES, ROOT, blocks, copy_examples, examples
 
 
@@ -85,4 +86,7 @@ def test_the_layouts_that_are_shown_are_the_real_ones(cli, tmp_path):
     cli("prepare", ROOT / "examples/load.csv", "--save-layout", tmp_path / "saved.toml")
     files = tmp_path / "saved.toml", ROOT / "examples/logger.toml"
     files += (ROOT / "streamgain/_reader/layouts/publishers/egauge.toml",)
-    assert blocks("layouts.md", "toml") == [file.read_text("utf-8") for file in files]
+    shown = blocks("layouts.md", "toml")
+    (tmp_path / "several.toml").write_text(shown.pop(2))
+    assert [layout.weather for layout in toml.load(tmp_path / "several.toml")] == [False, True]
+    assert shown == [file.read_text("utf-8") for file in files]

@@ -10,6 +10,7 @@ from typer import Argument, BadParameter, Option
 
 from .. import _compiling, _steps
 from .._extras import require
+from .._text import say
 from . import options
 
 
@@ -78,6 +79,11 @@ def forecast(
         found, every = read(data), read.keywords.get("every")
         if not state and all(map(os.path.isfile, options.inputs(data, read, sites))):
             _compiling.spare_if_small(_steps_of(found.table, days, every), every in (None, "1d"))
+        if (peaks or limit) and every in (None, "1d") and read.keywords.get("daily") != "peak":
+            say(
+                "warning: On days, the peak and the limit are of each day's one value. For those "
+                "within a day, give --every 1h."
+            )
         from .._tables import runs  # Only now, since it imports the kernels.
 
         asked: dict[str, Any] = {

@@ -183,6 +183,8 @@ def test_flags_come_before_the_layout(read, march):
         ("[columns]\n'*' = 'ignore'", 'the role "date"'),
         ("[columns]\nDay = 'date'\n'*' = 'ignore'", 'the role "load"'),
         ("[rows.Flow]\nx = 'add'", "has no column 'Flow'"),
+        ("[columns]\nDay = 'date'\nunit = 'Wh'", "'unit' must stand above the first"),
+        ("[columns]\nDay = 'date'\nNote = 'label'", "'Note' is a label, so"),
         ("sheets = ['Hours']", "no sheet 'Hours'"),
         ("header =", "layout.toml is not a layout.*line 1"),
     ],

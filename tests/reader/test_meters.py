@@ -269,3 +269,17 @@ def test_one_series_in_many_forms(read, seed):
     written = pick([wide, wide.stack().rename("Value"), wide[::-1]])
     style = pick([{}, {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}, {"sep": "\t"}])
     assert_sums(read(written.to_csv(**style), daily="sum"), table["net"])
+
+
+@pytest.mark.parametrize("blank", [1, 3, 60])
+def test_blank_imports_are_missing_however_many(read, blank):
+    table = HOME.assign(bought=HOME["bought"].astype(object))
+    table.iloc[1 : 1 + blank, table.columns.get_loc("bought")] = ""
+    lines = ["time,Import (kWh),Export (kWh)", *rows(table, "{start},{bought},{sold}")]
+    assert read(lines[: max(25, 2 * blank)], every="1h")["load"].isna().sum() == blank
+
+
+def test_a_direction_that_is_written_only_while_it_counts_is_else_zero(read):
+    lines = rows(HOME[HOME["net"] > -0.1], "{start},Import,{bought}")
+    lines += rows(HOME[HOME["sold"] > 0], "{start},Export,{sold}")
+    assert read(["time,flow,kWh", *lines], every="1h")["load"].notna().all()

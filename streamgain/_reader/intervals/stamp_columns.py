@@ -88,7 +88,12 @@ def _texts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
         found = [by_format(text, form) for text in texts]
         if "" in found:
             row = int(np.argmax(codes == found.index("")))
-            raise Misfit(f"{table.where(row)}: {texts[codes[row]]!r:.40} is no date as {form!r}.")
+            hint = " Leave out the hours, which have a column." * bool(
+                "%H" in form and layout.having("time")
+            )
+            raise Misfit(
+                f"{table.where(row)}: {texts[codes[row]]!r:.40} is no date as {form!r}.{hint}"
+            )
         if not (layout.year or re.search("%[YyGc]", form)):
             raise _no_year(table)
         return codes, found
@@ -124,6 +129,8 @@ def by_format(text: str, form: str) -> str:
         moment = datetime.datetime.strptime(date, form)
     except (ValueError, re.error):
         return ""
+    if not dates.ordinal(moment.year + 100 * (moment.year < 100), moment.month, moment.day):
+        return ""  # Such as the year 1505, which %Y makes of 150511.
     if re.search("%[HIc]", form):
         time = f"24:00{moment:%z}" if late else f"{moment:%H:%M:%S%z}"
     return f"{moment.date()} {time}".strip()

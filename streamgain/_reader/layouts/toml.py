@@ -64,7 +64,10 @@ def load(path: StrPath) -> list[Layout]:
             raise ValueError("Each of several tables must stand under [[table]].")
         return [_layout(Path(name).name, found | _table("table", one)) for one in tables]
     except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
-        raise ValueError(f"{name} is not a layout, which is TOML in UTF-8: {error}.") from None
+        raise ValueError(
+            f"{name} is not a layout, which is TOML in UTF-8: {error}. In TOML, text needs "
+            "quotation marks, and true and false are in small letters."
+        ) from None
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
 
@@ -92,6 +95,9 @@ def _layout(name: str, given: dict[str, Any]) -> Layout:
     if isinstance(given.get("header"), bool):
         given["header"] = int(given["header"])
     layout = Layout(**_checked({"name": name} | given, Layout), **nested)
+    for key in layout.having("label"):
+        if key not in layout.rows:
+            raise ValueError(f'{key!r} is a label, so its texts need roles under [rows."{key}"].')
     _check_unit("unit", layout.unit, AIR[0] if layout.weather else "load")
     return layout
 
@@ -99,6 +105,8 @@ def _layout(name: str, given: dict[str, Any]) -> Layout:
 def _column(key: str, given: Any, roles: Sequence[str]) -> Column:
     fields = given if isinstance(given, dict) else {"role": given}
     if (role := fields.get("role", "")) not in roles:
+        if key in vars(Layout()):
+            raise ValueError(f"{key!r} must stand above the first [section], or else have a role.")
         raise ValueError(
             f"The role of {key!r} is {role!r}, but must be one of {listing(roles, 40)}."
         )
@@ -113,7 +121,7 @@ def _checked(given: dict[str, Any], kind: Any) -> dict[str, Any]:
     known = [field.name for field in dataclasses.fields(kind) if field.compare]
     for key, value in given.items():
         if key not in known:
-            raise not_found("key", key, known)
+            raise not_found("key", key, known, len(known))
         choices, wanted = _CHOICES.get(key), _TYPES.get(key, str)
         test, form = _FORMS.get(key, (lambda _: True, "text" if wanted is str else "true or false"))
         try:

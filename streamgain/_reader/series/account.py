@@ -98,6 +98,8 @@ def _sums(meters: Meters, options: ReadOptions) -> None:
             for direction in (IMPORT, EXPORT)
         )
         if taken or added[1:]:
+            if not added:
+                options.note("warning: A series has export and no import, so it is never positive.")
             whole = "the sum of " * (len(added) > 1) + listing(added) if added else "zero"
             by_sum[whole + f", less {listing(taken)}" * bool(taken)].append(tracks[first].name)
     for text, names in itertools.islice(by_sum.items(), MOST_SUMS):

@@ -15,6 +15,7 @@ from .summary import DailyRule, DailySummary, summarise
 
 WEATHER_SLACK = 6 * HOUR + 1  # A day's mean temperature needs 18 hours.
 WEEK = 7  # Readings that are always at least this many days apart are weekly or monthly.
+FEWEST_SCATTERED, MONTH = 5, 28  # Days in a row look so if their date is read in a wrong order.
 
 
 def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
@@ -76,6 +77,8 @@ def _describe(load: DailySummary, options: ReadOptions) -> None:
             f"Readings are {gaps.min()} or more days apart, and a day is the longest step. "
             "If day and month are swapped, give --date-order."
         )
+    if len(gaps) >= FEWEST_SCATTERED and np.median(gaps) >= MONTH:
+        options.note("warning: Most days are a month or more apart. Are the dates read rightly?")
     summary = options.daily if options.time_of_day is None else f"the reading at {options.daily}"
     first, last = map(datetime.date.fromordinal, (int(days.min()), int(days.max())))
     empty = np.isnan(load.values).sum() + (gaps - 1).sum()

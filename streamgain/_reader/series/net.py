@@ -71,16 +71,20 @@ def _of_meter(intervals: Intervals, first_track: int, channels: list[Channel]) -
     else:
         values, whole = by_slot(intervals.values), covered >= steps[:, None]
     signs = np.array([channel.direction for channel in channels])
-    known = (whole == (covered > 0)).all(axis=1) & _complete(whole, signs, days[heads])
+    known = (whole == (covered > 0)).all(axis=1) & _complete(whole, values, signs, days[heads])
     return Intervals(first_track * SPAN + slots // 2, steps, (values @ signs).round(9)).take(known)
 
 
-def _complete(present: Bools, signs: Ints, days: Ints) -> Bools:
+def _complete(present: Bools, values: Floats, signs: Ints, days: Ints) -> Bools:
     """Mark the slots that lack no register or direction that is otherwise written throughout."""
     imports, exports = (present @ (signs == sign) for sign in (IMPORT, EXPORT))
     lacking = _lacks(exports, imports, days)
     if imports.any():
         lacking |= _lacks(imports, exports, days, always=True)
+        # Import may be left out where the site exports. Where it does not, the meter was unread.
+        same_step = (imports[1:] & imports[:-1]).any()
+        if same_step and (~imports & exports & ~values.any(axis=1)).any():
+            lacking |= ~imports
     for i, sign in enumerate(signs):
         others = (signs == sign) & (np.arange(len(signs)) != i)
         if others.any():
