@@ -191,12 +191,15 @@ def compiling():
     imports = process("-c", "import numba, pandas, river.base, scipy.special")
     with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryDirectory() as warm:
         always = os.environ | {"NUMBA_CACHE_DIR": warm, "STREAMGAIN_COMPILE": "1"}
+        cold = os.environ | {"NUMBA_CACHE_DIR": empty}
         compiled = process(*command, env=always)
         print(f"Compiling the model of hours: {compiled() / imports():.0f} times the imports")
         contestants = {
             "the imports": imports,
-            "on an empty cache": process(*command, env=os.environ | {"NUMBA_CACHE_DIR": empty}),
+            "on an empty cache": process(*command, env=cold),
             "on a warm cache": compiled,
+            "with a plot, empty": process(*command, "--plot", f"{empty}/a.png", env=cold),
+            "with a plot, warm": process(*command, "--plot", f"{empty}/a.png", env=always),
         }
         compare("A meter's forecast, in a new process", contestants, rounds=7)
 

@@ -13,6 +13,7 @@ from .table import NoTable, Sheet
 EPW_DETAILS = 8  # The lines above an EPW's readings.
 MOST_SECTIONS = 12  # More are the days or the registers of one table.
 FEWEST_ROWS = 4  # Fewer dated rows at the top of a file are the details of the table below them.
+QUICKLY_SEARCHED = 2**24  # In more bytes, only a line with no separators counts as blank.
 _EPW_TITLES = b"Year,Month,Day,Hour,Mark,Flags,Dry Bulb (degC)"
 # A blank line, perhaps a heading, and a line that may be a header.
 _BREAK = re.compile(rb"\n[,;\t]*\n(?=(?:[^\n,;\t]+[,;\t]*\n)?([^\n\d][^\n]*[,;\t][^\n]*))")
@@ -26,6 +27,8 @@ def whole(name: str, data: bytes, options: ReadOptions) -> Sheet:
 
 def split(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
     """Read each table that starts after a blank line. The list is empty if there is but one."""
+    if len(data) > QUICKLY_SEARCHED and b"\n\n" not in data:
+        return []
     starts = [0]
     for found in _BREAK.finditer(data):
         if names_time(_cells(found[1])):
