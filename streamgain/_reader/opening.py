@@ -71,8 +71,12 @@ def tables(
     ]
 
 
+def _is_text(data: Any) -> bool:
+    return isinstance(data, bytes) and not data.startswith(containers.BINARY)
+
+
 def _specification(data: Any) -> str:
-    if not isinstance(data, bytes) or data.startswith(containers.BINARY):
+    if not _is_text(data):
         return ""
     return toml.GREEN_BUTTON if atom.is_xml(data) else toml.NEM12 * nem12.is_nem12(data)
 
@@ -83,13 +87,12 @@ def _with_options(
     """Each of the file's tables must fit some layout, unless a layout names those to be read."""
     fitting: dict[str, tuple[Sheet, ReadOptions]] = {}
     problems: dict[str | None, ValueError] = {}
-    is_text = isinstance(data, bytes) and not data.startswith(containers.BINARY)
     for layout in [layout for layout in layouts if not layout.format] or [Layout()]:
         own = dataclasses.replace(
             options,
             layout=layout,
             encoding=options.encoding or layout.encoding or None,
-            decimal=options.decimal or layout.decimal * is_text or None,
+            decimal=options.decimal or layout.decimal * _is_text(data) or None,
         )
         try:
             found, chosen = _sheets(name, data, own)

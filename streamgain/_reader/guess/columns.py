@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..._text import from_cell, listing
+from ..._text import listing
 from ..intervals import counts
 from ..layouts.layout import LOAD, Column, Misfit
 from ..layouts.roles import Role, columns_of, roles_of
@@ -28,18 +28,14 @@ _CHARGING = re.compile(r"(?i)charg|lad(en|ung)|laad")
 def guess(draft: Draft, beside: Sequence[int], long: bool) -> None:
     """The columns `beside` are taken for other things. `long` says that series are in rows."""
     table, layout, options = draft.table, draft.layout, draft.options
-
-    def title(i: int) -> str:
-        return from_cell(table.header[i])
-
     if not layout.having("periods"):
         free = [i for i in draft.free(*LOAD, "ignore") if i not in beside]
-        known = roles_of(draft.known, title)
+        known = roles_of(draft.known, table.title)
         guessed = known or options.load_columns or options.add or not draft.closed
         roles = _roles(draft, free, known, long) if guessed else {}
         if draft.closed and roles.keys().isdisjoint(known):
             layout.unit = layout.values = ""  # They were said of other columns.
-        for i, column in columns_of(roles, title).items():
+        for i, column in columns_of(roles, table.title).items():
             hint = draft.hint(i) if i in known else Column()
             said = {name: getattr(column, name) for name in ("role", "meter", "register")}
             layout.columns[i] = dataclasses.replace(hint, **said)
@@ -130,7 +126,7 @@ def _zones(table: Table, columns: list[int]) -> dict[int, Role]:
 
 
 def _as_separate_meters(table: Table, columns: list[int]) -> dict[int, Role]:
-    return {i: Role(from_cell(table.header[i]) if columns[1:] else "") for i in columns}
+    return {i: Role(table.title(i) if columns[1:] else "") for i in columns}
 
 
 def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:

@@ -27,7 +27,7 @@ class Draft:
         if not self.closed:
             above = [cell for row in table.sheets[0].preamble for cell in row]
             theirs = known.layout_of(table.header, above, table.sample, self.options.of_weather)
-            if "%" in theirs.date_format and any(map(stamps.has_date, table.sample(0)[:1])):
+            if theirs.strptime_form and any(map(stamps.has_date, table.sample(0)[:1])):
                 theirs.date_format = ""
             if not theirs.having(*TIME):  # Then the file's own word on its stamps comes first.
                 self.usual_stamps, theirs.stamps = theirs.stamps, ""

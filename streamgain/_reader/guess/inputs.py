@@ -2,7 +2,7 @@
 
 import re
 
-from ..._text import from_cell, listing
+from ..._text import listing
 from ..intervals.collect import MOST_NAMED
 from ..layouts.layout import SUN
 from ..tables.table import Table
@@ -16,7 +16,7 @@ from .draft import Draft
 def _names(table: Table, wanted: str) -> dict[int, str]:
     """Find a column by its title, with or without the unit in brackets, and name it as typed."""
     if (i := table.find(wanted)) is not None:
-        return {i: from_cell(table.header[i])}
+        return {i: table.title(i)}
     bare = {i: re.sub(r"\s*[(\[].*[)\]]$", "", title) for i, title in enumerate(table.header)}
     found = {i: name for i, name in bare.items() if words.folded(name) == words.folded(wanted)}
     if len(found) > 1:
@@ -55,9 +55,9 @@ def guess(draft: Draft, by_flag: dict[int, str]) -> None:
     if not (draft.settles("input") or layout.weather or layout.having("periods")):
         further = _of_tidy_table(table, [i for i in draft.free() if i not in names])
         sun.check_tidy(draft, further)
-        names = {i: from_cell(table.header[i]) for i in further} | names
+        names = {i: table.title(i) for i in further} | names
     for i, name in names.items():
-        draft.assign(i, "input", name=name * (name != from_cell(table.header[i])))
+        draft.assign(i, "input", name=name * (name != table.title(i)))
 
 
 def _of_tidy_table(table: Table, free: list[int]) -> list[int]:

@@ -64,7 +64,7 @@ def _find_columns(draft: Draft) -> None:
     table, layout = draft.table, draft.layout
     year, month, day = (_titled(table, ColumnKind[name]) for name in ("YEAR", "MONTH", "DAY"))
     date = _date_column(table)
-    if "%" in (form := layout.date_format) and not draft.stated([draft.options.date_column]):
+    if (form := layout.strptime_form) and not draft.stated([draft.options.date_column]):
         samples = enumerate(map(table.sample, range(len(table.header))))
         date = next((i for i, some in samples if any(by_format(t, form) for t in some)), date)
     choices = (
@@ -100,7 +100,7 @@ def _date_order_and_clock(draft: Draft) -> None:
     in_utc = any(said and said <= words.UTC for said in (zones, labels))
     if not layout.clock and (in_utc or any(map(words.names_utc, titles))):
         layout.clock = "UTC"
-    if draft.options.date_order and "%" not in layout.date_format:
+    if draft.options.date_order and not layout.strptime_form:
         layout.date_format = draft.options.date_order
     if not layout.date_format:
         within_days = bool(clocks[1:] or layout.having("hour", "period") or len(table.header) > 24)

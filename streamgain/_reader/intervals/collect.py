@@ -34,10 +34,7 @@ Degrees = tuple[Floats, str]  # With their scale.
 
 def load(table: Table, layout: Layout, found: Collected) -> dict[int, Readings]:
     """Add a table of load to `found`, and return the readings of each column of load."""
-    rows, roles = (
-        Rows(table, layout),
-        roles_of(layout.columns, lambda i: from_cell(table.header[i])),
-    )
+    rows, roles = Rows(table, layout), roles_of(layout.columns, table.title)
     if spread := layout.having("periods"):
         roles, stamped = {spread[0]: Role()}, [rows.from_period_columns(_numbers(rows, spread))]
     elif roles:
@@ -101,7 +98,7 @@ def _numbers(rows: Rows, columns: list[int]) -> list[Floats]:
 def _stations(table: Table, layout: Layout) -> dict[str, Degrees]:
     """Where a day's temperature is missing, it is midway between its lowest and its highest."""
     columns, extremes = layout.having(TEMPERATURE), layout.having(*AIR[1:])
-    titles = [from_cell(table.header[i]) for i in columns or extremes[:1]]
+    titles = [table.title(i) for i in columns or extremes[:1]]
     titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
     found = [values.temperature(table, layout, i) for i in columns]
     if extremes:
@@ -118,7 +115,7 @@ def _beside(rows: Rows) -> tuple[dict[str, tuple[StampedValues, str]], list[str]
         degrees, scale = values.temperature(table, layout, i)
         found[WEATHER_FORECAST] = rows.with_stamps(degrees), scale
     for i in layout.having("input"):
-        name = layout.columns[i].name or from_cell(table.header[i])
+        name = layout.columns[i].name or table.title(i)
         if name in found or name.casefold() in words.RESERVED or layout.having("periods"):
             raise ValueError(
                 f"{table.name}: {table.header[i]!r} cannot be an --input. It must be a column "

@@ -50,7 +50,7 @@ def of_rows(table: Table, layout: Layout) -> Labels:
         found, title = look_up(known, texts), table.header[i]
         if new := [j for j, text in enumerate(texts) if text not in found and text != title]:
             raise Misfit(
-                f"{table.where(int(np.argmax(label_codes == new[0])))}: the layout does not say "
+                f"{table.where_first(label_codes == new[0])}: the layout does not say "
                 f"what {texts[new[0]]!r:.60} in column {title!r} is. Give it a role "
                 "under [rows]."
             )

@@ -75,8 +75,6 @@ class Rows:
 def series_names(table: Table, column: int) -> tuple[Ints, list[str]]:
     codes, texts = table.text(column)
     if "" in texts:
-        row = int(np.argmax(codes == texts.index("")))
-        raise ValueError(
-            f"{table.where(row)}: the series' name, {table.header[column]!r}, is empty."
-        )
+        place = table.where_first(codes == texts.index(""))
+        raise ValueError(f"{place}: the series' name, {table.header[column]!r}, is empty.")
     return codes, [from_cell(text.replace("\xa0", " ")) for text in texts]

@@ -62,9 +62,9 @@ def split(table: Table, layout: Layout) -> SplitStamps:
     columns = layout.having("date") or layout.having("year") + layout.having("month", "day of year")
     if not columns:
         raise ValueError(f'{layout.name} must give some column the role "date".')
-    key = *columns, layout.date_format * ("%" in layout.date_format)
+    key = *columns, layout.strptime_form
     if key not in table.parsed:
-        undated.drop(table, columns[0], lambda text: by_format(text, key[-1]))
+        undated.drop(table, columns[0], lambda text: by_format(text, layout.strptime_form))
         codes, texts = _texts(table, layout)
         days, times, interval = stamps.split_all(texts)
         (date_codes, distinct_days), (time_codes, distinct_times) = (
@@ -84,16 +84,15 @@ def _texts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
     if not (columns := layout.having("date")):
         return _from_parts(table, layout)
     codes, texts = joined(table, columns)
-    if "%" in (form := layout.date_format):
+    if form := layout.strptime_form:
         found = [by_format(text, form) for text in texts]
         if "" in found:
-            row = int(np.argmax(codes == found.index("")))
+            bad = found.index("")
             hint = " Leave out the hours, which have a column." * bool(
                 "%H" in form and layout.having("time")
             )
-            raise Misfit(
-                f"{table.where(row)}: {texts[codes[row]]!r:.40} is no date as {form!r}.{hint}"
-            )
+            place = table.where_first(codes == bad)
+            raise Misfit(f"{place}: {texts[bad]!r:.40} is no date as {form!r}.{hint}")
         if not (layout.year or re.search("%[YyGc]", form)):
             raise _no_year(table)
         return codes, found
@@ -176,8 +175,8 @@ def times_of_day(table: Table, layout: Layout) -> TimesOfDay:
         texts, interval = [text.partition("-")[0] for text in texts], True
     clocks = [stamps.clock(text or "0") for text in texts]
     if None in clocks:
-        row = int(np.argmax(codes == clocks.index(None)))
-        raise ValueError(f"{table.where(row)}: {texts[codes[row]]!r:.40} is not a time.")
+        bad = clocks.index(None)
+        raise ValueError(f"{table.where_first(codes == bad)}: {texts[bad]!r:.40} is not a time.")
     return TimesOfDay(codes, [clock for clock in clocks if clock], any(texts), interval)
 
 
@@ -211,9 +210,9 @@ def numbering(table: Table, column: int) -> Ints:
     codes, texts = table.text(column)
     found = [number(text) for text in texts]
     if None in found:
-        row = int(np.argmax(codes == found.index(None)))
+        bad = found.index(None)
         raise ValueError(
-            f"{table.where(row)}: {texts[codes[row]]!r:.40} in column {table.header[column]!r} is "
-            "not a whole number."
+            f"{table.where_first(codes == bad)}: {texts[bad]!r:.40} in column "
+            f"{table.header[column]!r} is not a whole number."
         )
     return np.array(found, np.int64)[codes]

@@ -54,7 +54,7 @@ def read(table: Table, layout: Layout) -> Timeline:
     stated = layout.date_format if layout.date_format in dates.NAMES else None
     days, order = days_of(table, layout, dates.OrderClues(stated, False, False))
     form = dates.NAMES.get(order) or f"such as {stamp_columns.split(table, layout).dates[0]}"
-    if "%" in layout.date_format:
+    if layout.strptime_form:
         form = f"as {layout.date_format!r}"
     form += f", from {layout.year} on" * bool(layout.year)
     said = f"time from {listing(table.header[i] for i in layout.having(*TIME))}, dates {form}"

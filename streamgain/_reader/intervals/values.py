@@ -44,12 +44,12 @@ def _by_pattern(table: Table, i: int, column: Column) -> Floats:
     cells = []
     for code, text in enumerate(texts):
         if not (found := re.fullmatch(column.pattern, text)) and not numbers.is_missing(text):
-            place = table.where(int(np.argmax(codes == code)))
+            place = table.where_first(codes == code)
             raise Misfit(f"{place}: {text!r:.40} in column {table.header[i]!r} is not a number.")
         cells.append((found and found[1]) or "")
 
     def where(code: int) -> str:
-        return f"{table.where(int(np.argmax(codes == code)))}, column {table.header[i]!r}"
+        return f"{table.where_first(codes == code)}, column {table.header[i]!r}"
 
     return numbers.NumberCells(cells).parse(table.options.decimal or ".", where)[codes]
 

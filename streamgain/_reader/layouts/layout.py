@@ -75,6 +75,11 @@ class Layout:
     # Why the stamps are read so, for the account. It is not saved.
     reason: str = dataclasses.field(default="as the layout says", compare=False)
 
+    @property
+    def strptime_form(self) -> str:
+        """`date_format` if it is a form such as "%d.%m.", or "" if it only gives an order."""
+        return self.date_format if "%" in self.date_format else ""
+
     def having(self, *roles: str) -> list[Any]:
         return [key for key, column in self.columns.items() if column.role in roles]
 

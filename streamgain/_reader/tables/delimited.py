@@ -56,7 +56,7 @@ def read(
     for _ in range(skipped):
         start = data.index(b"\n", start) + 1
     # Dates in a form that only the layout knows do not show which rows are data.
-    is_data = has_number if "%" in layout.date_format else is_dated
+    is_data = has_number if layout.strptime_form else is_dated
     sample = [row for row in rows[first:] if is_data(row)] or rows[-1:]
     counts, numbering = _field_counts(name, data, start, separator, skipped)
     width = max(len(header), int(counts.max()))

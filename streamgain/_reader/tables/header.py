@@ -35,7 +35,7 @@ def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int
     searched for. The titles then prove whether it was found.
     """
     line = layout.header
-    if line is None and "%" in layout.date_format and not any(map(is_dated, rows)):
+    if line is None and layout.strptime_form and not any(map(is_dated, rows)):
         first = next((i for i, row in enumerate(rows) if has_number(row)), 0)
         line = first and lines[first - 1]
     if line == 0:
@@ -46,7 +46,7 @@ def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int
     titles = [" ".join(title.split("\n")) for title in rows[first - 1]]
     keys = [end for key in layout.columns for end in key.split("..") if position(end) is None]
     missing = (key for key in set(keys) - set(titles) if not any(matches(key, t) for t in titles))
-    if any(missing) and ("%" not in layout.date_format or any(map(is_dated, rows))):
+    if any(missing) and (not layout.strptime_form or any(map(is_dated, rows))):
         return find(name, rows)
     return first, _with_row_names(
         titles, [row for row in rows[first:] if is_dated(row)] or [titles]

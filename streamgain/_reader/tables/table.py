@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._text import not_found
+from ..._text import from_cell, not_found
 from ..options import ReadOptions
 from ..text import numbers, stamps, words
 from ..text.arrays import Bools, Floats, Ints
@@ -82,6 +82,14 @@ class Table:
     def where(self, row: int) -> str:
         sheet, row = self._locate(row)
         return f"{sheet.name}, {sheet.unit} {sheet.lines[row]}"
+
+    def where_first(self, rows: Bools) -> str:
+        """Return the place of the first of the marked rows."""
+        return self.where(int(np.argmax(rows)))
+
+    def title(self, column: int) -> str:
+        """Return a column's title as a name, without a spreadsheet's mark for text."""
+        return from_cell(self.header[column])
 
     def cells(self, row: int) -> list[str]:
         sheet, row = self._locate(row)
