@@ -18,6 +18,7 @@ from ._forecaster.engine import Engine, Engines
 from ._forecaster.inputs import calendar
 from ._forecaster.inputs.history import History, split, with_load
 from ._forecaster.inputs.schema import LOAD, TICK, trimmed
+from ._forecaster.priors.choice import panel_for
 from ._forecaster.priors.pool import Panel
 from ._live import copies, notes, opening, record, roll, stored
 from ._live.log import END, Reading
@@ -50,7 +51,7 @@ def forecast(
     def start() -> tuple[Panel, dict[str, Array]]:
         country = calendar.country_code(settings["country"])
         data = split(table, country, settings["every"], settings["timezone"], known_step=True)
-        return coming.panel_for(data, settings["fahrenheit"]), data.series
+        return panel_for(data, settings["fahrenheit"]), data.series
 
     with _opened(state) as store, store.transaction():
         is_new = not store.started

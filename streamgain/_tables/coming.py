@@ -13,9 +13,6 @@ from .._forecaster.distribution.quantiles import Distribution, checked_levels, h
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.history import History, with_load
 from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
-from .._forecaster.priors import pretrained
-from .._forecaster.priors.fitting import days_with_load
-from .._forecaster.priors.pool import Panel
 from .._reader.sites import Site
 from .._text import listing, say
 from .columns import (
@@ -81,19 +78,6 @@ def replayed(name: str, engine: Engine, known: Array) -> Learned:
     state = engine.new_state()
     found = engine.learn(state, checked_rows(name, engine, known))
     return Learned(state, known[:, TICK], known[:, LOAD], found.distribution, found.other_unit)
-
-
-def panel_for(history: History, fahrenheit: bool | None) -> Panel:
-    """The table's own series as sources, or else the pretrained ones."""
-    if fallback := pretrained.as_fallback(history, fahrenheit):
-        (name, rows), *others = history.series.items()
-        why = f"{name!r} is the only series and has little history, so it"
-        if others or days_with_load(rows) >= pretrained.LONE_DAYS:
-            why = "No series has enough days that differ to be a source, so each"
-        say(f"{why} borrows from {fallback[1]}.")
-    if history.extras:
-        say(f"The further inputs are {listing(history.extras)}.")
-    return fallback[0] if fallback else Panel.of(history)
 
 
 class Outlook:

@@ -13,6 +13,7 @@ from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar, history
 from .._forecaster.options import Options
+from .._forecaster.priors.choice import panel_for
 from . import columns, coming, replay
 from .gate import Gate, whole_days
 from .portfolio import members
@@ -150,7 +151,7 @@ def forecast(
     settings = Options.of(**options)
     data = history.split(table, calendar.country_code(country), every, timezone)
     outlook = coming.Outlook(data, request)
-    return outlook.rows(Engines(coming.panel_for(data, fahrenheit), settings))
+    return outlook.rows(Engines(panel_for(data, fahrenheit), settings))
 
 
 @contextlib.contextmanager
