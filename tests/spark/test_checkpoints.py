@@ -12,14 +12,15 @@ from tests.spark import needs  # It skips this file, before pyspark is imported.
 # isort: split
 from pyspark.errors import StreamingQueryException
 
-from streamgain import Feed
+from streamgain import Feed, datasets
 from streamgain._forecaster.options import Options
+from streamgain._live.log import END
 from streamgain._live.messages import parse
 from streamgain.spark import _stream
 from streamgain.spark._series import Origin, Series
 from streamgain.spark._stream import _Shared
 from streamgain.spark._tidy import Tidy
-from tests import feeds, hours
+from tests import feeds, hours, released
 from tests.feeds import HISTORY, asking, readings
 from tests.snippets import ROOT
 from tests.spark import query
@@ -130,6 +131,29 @@ def test_a_stored_series_opens(spark, tmp_path, name):
         )
         assert found == wanted
         series = Series.opened(series.saved())
+
+
+@pytest.mark.parametrize("name", ["spark-days-6f55e88", "spark-hours-6f55e88"])
+def test_a_series_keeps_its_readings_its_site_and_what_it_learned(spark, tmp_path, name):
+    then = released.sequel(name)
+    history = datasets.gefcom2012(every=then["every"]).query(then["history"])
+    history.to_parquet(tmp_path / "history", index=False)
+    tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), "US", then["every"], None)
+    shared, data = _Shared.of(tidy, Options()), (released.STORED / f"{name}.bin").read_bytes()
+
+    def answer(message):
+        rules = shared.rules[series.origin.began]
+        return rules.answer(parse(message, tidy.inputs.grid), {"new": series}.get)
+
+    for _ in range(2):  # And again once it has been stored in today's format.
+        series = Series.opened(data)
+        data = series.saved()
+        assert not shared.needs_refit(series.origin)
+        assert list(map(answer, then["messages"])) == then["answers"]
+        readings = [[r.tick, r.revision, *r.values[:2]] for r in series.between(0, END)]
+        assert readings == then["readings"]
+        found = released.by_messages(answer, "new", then["follows"])
+        released.assert_as_good(found, then["forecasts"], then["follows"]["load"])
 
 
 def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
