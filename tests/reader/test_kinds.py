@@ -53,13 +53,24 @@ def test_one_meters_columns_make_one_series(read, capsys, header, cells, load):
 
 def test_home_assistants_statistics_are_one_count(read):
     table = HOME.assign(sum=HOME["bought"].cumsum(), state=HOME["bought"].cumsum() % 20)
-    lines = rows(table, "sensor.house,kWh,{end},{state:.3f},{sum:.3f}")
+    lines = rows(table, "sensor.house,kWh,{start},{state:.3f},{sum:.3f}")
     lines = [
         "statistic_id,unit,start,state,sum",
-        "sensor.house,kWh,2024-05-13 00:00:00,0,0",
+        "sensor.house,kWh,2024-05-12 23:00:00,0,0",
         *lines,
     ]
-    assert_sums(read(lines, daily="sum"), HOME["bought"])
+    assert_sums(read(lines, daily="sum")[1:], HOME["bought"])
+
+
+@pytest.mark.parametrize("start", ["2024-06-13", "2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize("title", ["sum", "state"])
+def test_home_assistants_statistics_count_to_the_end_of_each_hour(read, start, title):
+    times = pd.date_range(start, periods=72, freq="h", tz="Europe/Berlin")
+    used = pd.Series(1.0 + times.day % 3 + times.hour % 5, times)
+    lines = [f"sensor.house,kWh,{time:%d.%m.%Y %R},{n}" for time, n in used.cumsum().items()]
+    table = read([f"statistic_id,unit,start,{title}", *lines], every="1h", timezone="Europe/Berlin")
+    assert table["time"].tolist() == times[1:].tolist()
+    assert table["load"].tolist() == used[1:].tolist()
 
 
 @pytest.mark.parametrize(

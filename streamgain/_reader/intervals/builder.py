@@ -156,10 +156,7 @@ class IntervalBuilder:
         if not len(present.keys):
             self.days.append(days)
             return Intervals(present.keys, present.keys, present.values)
-        found = {
-            code: self._difference(_track_block(present, code))
-            for code in self._find_counts(present)
-        }
+        found = {code: self._difference(block, code) for code in self._find_counts(present)}
         for code in self._find_irregular(present) - found.keys():
             readings = _track_block(block, code)
             found[code] = moments.held(
@@ -212,12 +209,15 @@ class IntervalBuilder:
         meters, kinds = set(self.meters[found].tolist()), {channels[code] for code in found}
         for code in unsure.difference(found):
             beside = self.meters[code] in meters or channels[code] in kinds
-            if beside and counts.never_falls(_track_block(block, code).values):
+            _, values, meanings, _ = _track_block(block, code)
+            # Zeros alone may be the energy of intervals, which a state is not.
+            if beside and counts.never_falls(values) and (values.any() or meanings[0] == HOLDS):
                 found.append(code)
         return found
 
-    def _difference(self, block: _Block) -> Intervals:
-        code = int(block.keys[0] // SPAN)
+    def _difference(self, whole: _Block, code: int) -> Intervals:
+        rows = _track_block(whole, code)
+        block = rows.take(~np.isnan(rows.values))
         name, channel = self.tracks[code]
         self.tracks[code] = Track(name, channel._replace(quantity=Quantity.COUNT))
         readings = self._point_readings(block)
@@ -225,14 +225,37 @@ class IntervalBuilder:
         if clash.any() and block.meanings[0] != HOLDS:
             first = int(np.argmax((np.diff(block.keys) == 0) & (np.diff(block.values) != 0)))
             raise self._conflict(block, first, first + 1)
-        if (step := moments.regular_step(readings.instants)) == IRREGULAR:
+        step, days = moments.regular_step(readings.instants), np.diff(block.keys) // DAY
+        if block.meanings[0] == HOLDS:
+            logger, its_step = self._logger(whole, code, int(readings.offsets[-1]))
+            if step > HOUR >= its_step:  # It changes too seldom to show a step of its own.
+                step, days = its_step, days[:0]
+            readings = counts.with_idle_readings(self._point_readings(rows), step, logger)
+        if channel.read_late:
+            readings = readings.later(step)
+        if step == IRREGULAR:
             self.irregular.add(code)
-        if (days := np.diff(block.keys).min(initial=SPAN) // DAY) > 1 and len(block.keys) > 1:
+        if len(days) and days.min() > 1:
             raise ValueError(
                 f"{self._where(block.origins[0])}: {channel.title!r} is a running count that is "
-                f"read {days} or more days apart, and a day is the longest step."
+                f"read {days.min()} or more days apart, and a day is the longest step."
             )
         return counts.differenced(readings, step, self.wanted, self.tally)
+
+    def _logger(self, block: _Block, code: int, offset: int) -> tuple[moments.PointReadings, int]:
+        """Return when the log of a track's meter begins, changes its offset and ends, and its step.
+
+        The step is that of the busiest register. `offset` is for stamps that state none.
+        """
+        meter = self.meters[code]
+        registers = [_track_block(block, c) for c in range(*self.first_tracks[meter : meter + 2])]
+        busiest = self._point_readings(max(registers, key=lambda rows: len(rows.keys)))
+        log = self._point_readings(_Block(*map(np.concatenate, zip(*registers, strict=True))))
+        if self._stated("offsets", block.origins[:1]) is None:
+            times = np.sort(log.instants + log.offsets)
+            log = log._replace(instants=times - offset, offsets=np.full(len(times), offset))
+        marks = np.append(run_starts(log.offsets), -1)
+        return log.take(marks), moments.regular_step(busiest.instants)
 
     def _find_irregular(self, block: _Block) -> set[int]:
         """Find the tracks of states, and those of power whose stamps keep to no step."""

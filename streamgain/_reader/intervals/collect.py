@@ -219,7 +219,8 @@ class _LoadColumns:
             titled.direction and labelled.direction
         )
         shown = f"{title} {label.text}".strip() if apart else label.text or title
-        return Channel(quantity, unit, role.direction, role.register, shown, may_count)
+        late = layout.counted == "end" and layout.stamps != "end"
+        return Channel(quantity, unit, role.direction, role.register, shown, may_count, late)
 
 
 def _without_other_rows(

@@ -1,6 +1,7 @@
 """Running counts of energy: knowing them by their values, and differencing them."""
 
 import collections
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..text import channels, words
 from ..text.arrays import Bools, Floats, Ints
 from ..text.stamps import DAY, HOUR
 from .model import Intervals
-from .moments import QUARTER, PointReadings, grid, jitter_of, on_clock
+from .moments import LONGEST_HOLD, QUARTER, PointReadings, grid, integrals, jitter_of, on_clock
 
 # A load falls about as often as it rises. A count that starts anew each day falls once in 24.
 RISES_A_FALL = 8
@@ -51,12 +52,34 @@ def is_count(title: str, times: Ints, values: Floats) -> bool:
 
 
 def never_falls(values: Floats) -> bool:
-    """Whether the values hardly ever fall, and are not all zero.
+    """Whether the values hardly ever fall.
 
     That is enough evidence for a register beside a known count, since it may stand still for days.
     """
     steps = np.diff(values)
-    return bool((steps < 0).sum() <= max(1, (steps > 0).sum() / RISES_A_FALL) and values.any())
+    return bool((steps < 0).sum() <= max(1, (steps > 0).sum() / RISES_A_FALL))
+
+
+def with_idle_readings(states: PointReadings, step: int, logger: PointReadings) -> PointReadings:
+    """Add the readings that a log of changes leaves out while its count stands still.
+
+    `logger` has the moments at which the log begins, changes its offset and ends. A state that is
+    missing holds nothing. Nor does one before a rise too large for one gap: the logger was off.
+    """
+    instants, offsets, values = states
+    gaps, rises = np.diff(instants), np.diff(values)
+    usual = step or int(np.quantile(gaps, 0.25) if gaps.any() else QUARTER)
+    silent = gaps > usual * (LONG_GAP if step else LONGEST_HOLD)
+    uses = np.nan_to_num(np.where(rises < 0, values[1:], rises))
+    most = LONG_GAP * uses[~silent].max() if uses[~silent].any() else np.inf
+    idle = np.append(silent & (uses <= most), logger.instants[-1] - instants[-1] >= usual)
+    last_polls = PointReadings(instants[1:] - usual, offsets[1:], values[:-1]).take(idle[:-1])
+    before = instants.searchsorted(logger.instants, "right") - 1
+    marks = logger._replace(values=values[np.maximum(before, 0)]).take(idle[before] | (before < 0))
+    parts: Any = zip(states, last_polls, marks, strict=True)
+    whole = PointReadings(*map(np.concatenate, parts))
+    whole = whole.take(~np.isnan(whole.values))
+    return whole.take(np.argsort(whole.instants, kind="stable"))
 
 
 def differenced(
@@ -87,13 +110,9 @@ def differenced(
     long = gaps > max(LONG_GAP * max(step, np.median(gaps)), min(HOUR, wanted))
     unknown = np.isnan(uses) | (across & long & (np.abs(uses) > usual * (step < DAY)))
     edges = grid(instants[:-1][~unknown], instants[1:][~unknown], step, int(offsets[0]))
-
-    def within(amounts: Floats) -> Floats:
-        totals = np.append(0, np.cumsum(np.where(unknown, 0, amounts)))
-        return np.interp(edges + step, instants, totals) - np.interp(edges, instants, totals)
-
-    whole = within(gaps.astype(float)) > step - 1
-    return on_clock(moments, edges[whole], np.full(whole.sum(), step), within(uses)[whole].round(7))
+    covered, used = integrals(instants[:-1], gaps * ~unknown, uses, edges, step)
+    whole = covered > step - 1
+    return on_clock(moments, edges[whole], np.full(whole.sum(), step), used[whole].round(7))
 
 
 def _consumption_limits(moments: PointReadings) -> Floats:

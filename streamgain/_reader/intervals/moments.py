@@ -26,6 +26,11 @@ class PointReadings(NamedTuple):
     def take(self, index: Ints | Bools) -> "PointReadings":
         return PointReadings(self.instants[index], self.offsets[index], self.values[index])
 
+    def later(self, seconds: int) -> "PointReadings":
+        instants = self.instants + seconds
+        latest = self.instants.searchsorted(instants + JITTER, "right") - 1
+        return PointReadings(instants, self.offsets[latest], self.values)
+
 
 def in_order(
     times: Ints, offsets: Ints | None, values: Floats, changes: ClockChanges
@@ -84,17 +89,27 @@ def held(moments: PointReadings, is_state: bool) -> Intervals:
     gaps = np.append(gaps, usual)
     known = np.where(np.isnan(values), 0, np.where(gaps > longest, usual, gaps))
     ends = instants + known
-    times = np.column_stack([instants, ends]).ravel()
     edges = grid(instants[known > 0], ends[known > 0], QUARTER, int(offsets[0]))
-
-    def integral(rates: Floats) -> Floats:
-        after = np.cumsum(rates * known)
-        totals = np.column_stack([np.append(0, after[:-1]), after]).ravel()
-        return np.interp(edges + QUARTER, times, totals) - np.interp(edges, times, totals)
-
-    lengths = integral(np.ones(len(values))).round().astype(np.int64)
-    means = (integral(np.nan_to_num(values)) / np.maximum(lengths, 1)).round(9)
+    covered, energy = integrals(instants, known, values * known, edges, QUARTER)
+    lengths = covered.round().astype(np.int64)
+    means = (energy / np.maximum(lengths, 1)).round(9)
     return on_clock(moments, edges, lengths, means)
+
+
+def integrals(
+    starts: Ints, lengths: Ints, amounts: Floats, edges: Ints, step: int
+) -> tuple[Floats, Floats]:
+    """Return the seconds that spans cover of the `step` from each edge, and their amount in it.
+
+    The spans are sorted and apart. Each amount is spread evenly over its span.
+    """
+    times = np.column_stack([starts, starts + lengths]).ravel()
+
+    def within(parts: Floats | Ints) -> Floats:
+        totals = np.append(0, np.cumsum(np.where(lengths > 0, parts, 0))).repeat(2)[1:-1]
+        return np.interp(edges + step, times, totals) - np.interp(edges, times, totals)
+
+    return within(lengths), within(amounts)
 
 
 def grid(starts: Ints, ends: Ints, step: int, offset: int) -> Ints:

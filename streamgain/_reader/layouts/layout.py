@@ -65,6 +65,7 @@ class Layout:
     year: int = 0
     period: int = 0  # In minutes.
     stamps: str = ""
+    counted: str = ""
     clock: str = ""
     timezone: str = ""
     unit: str = ""

@@ -34,6 +34,7 @@ _CHOICES = {
     "separator": (",", ";", "\t", "|", " "),
     "decimal": (".", ","),
     "stamps": ("start", "end", "hold", "day"),
+    "counted": ("end",),
     "values": ("power", "energy", "count", "unknown"),
 }
 # Each of these keys has a test, and the words for what passes it.
@@ -55,10 +56,17 @@ def load(path: StrPath) -> list[Layout]:
     name = os.fspath(path)
     with open(path, "rb") as file:
         data = file.read(MOST_BYTES + 1)
+    if len(data) > MOST_BYTES:
+        raise ValueError(f"{name}: It is far too long for a layout.")
+    return loads(data, name)
+
+
+def loads(text: str | bytes, name: str) -> list[Layout]:
+    """Read the layouts of a text, which errors call `name`."""
     try:
-        if len(data) > MOST_BYTES:
-            raise ValueError("It is far too long for a layout.")
-        found = tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
+        if isinstance(text, bytes):
+            text = text.decode("utf-16" if text[:2] == b"\xff\xfe" else "utf-8-sig")
+        found = tomllib.loads(text)
         tables = found.pop("table", [{}])
         if not (isinstance(tables, list) and tables):
             raise ValueError("Each of several tables must stand under [[table]].")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..intervals.model import Intervals, run_starts
+from ..intervals.moments import integrals
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
 
@@ -17,15 +18,9 @@ def on_steps(station: Intervals, times: Ints, step: int) -> Floats:
         return np.full(len(times), np.nan)
     starts, lengths, values = _with_last_dark_hour(station)
     lengths = np.minimum(lengths, np.diff(starts, append=starts[-1] + DAY))
-    edges, opens = np.column_stack([starts, starts + lengths]).ravel(), times // step * step
-
-    def integral(rates: Floats) -> Floats:
-        after = np.cumsum(rates * lengths)
-        totals = np.column_stack([np.append(0, after[:-1]), after]).ravel()
-        return np.interp(opens + step, edges, totals) - np.interp(opens, edges, totals)
-
-    covered = integral(np.ones(len(values)))
-    means = (integral(values) / np.maximum(covered, 1)).round(6)
+    opens = times // step * step
+    covered, energy = integrals(starts, lengths, values * lengths, opens, step)
+    means = (energy / np.maximum(covered, 1)).round(6)
     # A reading that is the step itself is kept to the last digit.
     same = np.minimum(starts.searchsorted(opens), len(starts) - 1)
     means = np.where((starts[same] == opens) & (lengths[same] == step), values[same], means)

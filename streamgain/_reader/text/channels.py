@@ -26,6 +26,7 @@ class Channel(NamedTuple):
     register: str = ""  # The registers of one meter and direction add up.
     title: str = ""  # The header or the label as the file has it.
     may_count: bool = False  # Only its values can tell whether it is a running count.
+    read_late: bool = False  # As a count, it is read at the end of the step that its stamp opens.
 
 
 class ParsedTitle(NamedTuple):
