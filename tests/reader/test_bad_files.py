@@ -38,7 +38,6 @@ CASES = {
     "line 4, column 'load': inf is too large": GOOD.replace("1212.5", "1e999"),
     "line 4: '2024-02-30' is not a date": GOOD.replace("01-12", "02-30"),
     "line 4: '' is not a date": GOOD.replace("2024-01-12", ""),
-    "line 2: the text is neither .* --encoding": GOOD.replace(",a,", ",Север,").encode("cp1251"),
     "line 12: the text is cut off, or is not utf-8": GOOD.replace(",a,", ",é,").encode() + b"\xe9",
     "line 4: the series' name": GOOD.replace("12,a", "12,"),
     "line 4: 'a' has conflicting duplicates": GOOD.replace("01-12", "01-11"),

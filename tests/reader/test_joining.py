@@ -121,7 +121,8 @@ HOURS = "time,load\n" + "".join(f"2024-05-01 {hour:02}:00,5\n" for hour in range
 
 def open_meteo(offset, hours):
     """The temperature is the hour in UTC."""
-    top = f"latitude,longitude,utc_offset_seconds,timezone\n40.4,-3.7,{3600 * offset},GMT\n\n"
+    zone = "Europe/Madrid" if offset else "GMT"
+    top = f"latitude,longitude,utc_offset_seconds,timezone\n40.4,-3.7,{3600 * offset},{zone}\n\n"
     rows = (f"2024-05-01T{hour + offset:02}:00,{hour}.0\n" for hour in hours)
     return f"{top}time,temperature_2m (°C)\n{''.join(rows)}"
 

@@ -14,13 +14,12 @@ from ..layouts.roles import Role, columns_of, roles_of
 from ..tables.table import Table
 from ..text import channels, words
 from ..text.channels import EXPORT, Quantity
-from ..text.words import ColumnKind
+from ..text.vocabulary import WORDS
 from . import labels, registers
 from .draft import Draft, InDoubt
 
 # Such numbers are IDs, like an EAN. No load is so large.
 _LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
-_ENERGY = words.word_set("energy wh kwh")
 _BATTERY = re.compile(r"(?i)batter[iy]|akku|powerwall|discharg|entlad|ontla[ad]")
 _CHARGING = re.compile(r"(?i)charg|lad(en|ung)|laad")
 
@@ -65,12 +64,12 @@ def _give_units(draft: Draft) -> None:
         layout.columns[i] = dataclasses.replace(column, unit=own, values=values)
 
 
-def of_kind(table: Table, free: Sequence[int], kind: ColumnKind) -> list[int]:
-    found = [i for i in free if words.kind(table.header[i]) is kind]
-    if kind is ColumnKind.UNKNOWN:  # An HR that does not number the hours is Croatia.
+def of_kind(table: Table, free: Sequence[int], kind: words.Kind) -> list[int]:
+    found = [i for i in free if words.kind(table.header[i]) == kind]
+    if kind == "unknown":  # An HR that does not number the hours is Croatia.
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
-    if kind is ColumnKind.UNKNOWN:
+    if kind == "unknown":
         return [i for i in numeric if not all(map(_LONG_ID.fullmatch, table.sample(i)))]
     # A column that is plainly named but holds text must fail on its text, not be passed over.
     return numeric or [i for i in found if not words.stem(table.header[i])]
@@ -155,11 +154,11 @@ def _net(table: Table, columns: list[int]) -> int | None:
     whole use.
     """
     titles = {i: table.header[i] for i in columns}
-    nets = [i for i, title in titles.items() if set(words.words(title)) - _ENERGY == {"net"}]
-    made = [i for i, title in titles.items() if channels.names_generation(title)]
-    used = [
-        i for i in of_kind(table, columns, ColumnKind.LOAD) if not words.has(titles[i], words.LOADS)
+    nets = [
+        i for i, title in titles.items() if set(words.words(title)) - WORDS["energy"] == {"net"}
     ]
+    made = [i for i, title in titles.items() if channels.names_generation(title)]
+    used = [i for i in of_kind(table, columns, "load") if not words.has(titles[i], "loads")]
     if not len(nets) == len(made) == len(used) == 1:
         return None
     net, generation, use = (np.nan_to_num(table.numbers(i, columns)) for i in nets + made + used)
@@ -170,8 +169,8 @@ def _net(table: Table, columns: list[int]) -> int | None:
 def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     """Find the columns that are each a whole load, and not one register of a meter."""
     named, unknown = (
-        of_kind(table, free, ColumnKind.LOAD),
-        of_kind(table, free, ColumnKind.UNKNOWN),
+        of_kind(table, free, "load"),
+        of_kind(table, free, "unknown"),
     )
     flows = [i for i in named + unknown if channels.describe(table.header[i]).direction == EXPORT]
     if flows and not (len(named) == 1 and named != flows):
@@ -187,7 +186,7 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     if len(filled) == 1 and filled[0] in named:  # A portal writes every column that it has.
         return filled
     others = named + unknown or [i for i in free if table.is_numeric(i)]
-    weather = not named and ColumnKind.TEMPERATURE in map(words.kind, table.header)
+    weather = not named and "temperature" in map(words.kind, table.header)
     hint = " If it is a weather file, give it with --temperature." * weather
     if not others:
         raise InDoubt(f"{table.name} has no column of numbers among {listing(table.header)}.{hint}")
@@ -202,7 +201,7 @@ def _unambiguous_loads(
     table: Table, free: Sequence[int], named: list[int], unknown: list[int], long: bool
 ) -> list[int]:
     """Return the load columns, or an empty list if the headers leave a doubt."""
-    in_units = [i for i in unknown if words.has(table.header[i], words.UNITS)]
+    in_units = [i for i in unknown if words.has(table.header[i], "units")]
     if in_units and [words.words(table.header[i]) for i in named] == [("charge",)]:
         return []  # "Charge" is load in French, but money in English.
     plain = [i for i in named if not words.stem(table.header[i])]
@@ -219,8 +218,8 @@ def _unambiguous_loads(
     sums = ("total", "system", "gesamt")
     stems = {words.stem(title) or (title,) * (title.lower() in sums) for title in titles}
     zones = not long and len(stems - {()}) == len(titles)
-    zones &= bool(named) or not of_kind(table, free, ColumnKind.SUPPLY)
-    return found if zones and not any(words.has(title, words.GENERIC) for title in titles) else []
+    zones &= bool(named) or not of_kind(table, free, "supply")
+    return found if zones and not any(words.has(title, "generic") for title in titles) else []
 
 
 def _one_meter(table: Table, columns: list[int]) -> list[int]:
@@ -240,8 +239,8 @@ def _one_meter(table: Table, columns: list[int]) -> list[int]:
 
 def _among_prices_or_supply(table: Table, free: Sequence[int], title: str) -> bool:
     """A lone column of unknown meaning, among prices or generation, is likely one more of them."""
-    others = of_kind(table, free, ColumnKind.PRICE) + of_kind(table, free, ColumnKind.SUPPLY)
-    return len(others) > 1 and not words.has(title, words.UNITS)
+    others = of_kind(table, free, "price") + of_kind(table, free, "supply")
+    return len(others) > 1 and not words.has(title, "units")
 
 
 def _similar_in_size(table: Table, first: int, second: int) -> bool:

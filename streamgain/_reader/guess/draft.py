@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..layouts import known
-from ..layouts.layout import AIR, IRRADIANCES, TIME, Column
+from ..layouts.layout import AIR, IRRADIANCES, TIME, Column, Layout
 from ..tables.table import Table
 from ..text import stamps
 
@@ -23,15 +23,17 @@ class Draft:
     def __init__(self, table: Table) -> None:
         self.table, self.options, given = table, table.options, table.options.layout
         layout = given.fitted(table.name, table.header)
-        self.closed, self.usual_stamps, self.usual_clock = bool(layout.columns), "", ""
+        # `usual` has the publisher's habits, before which the file's own word comes.
+        self.closed, self.usual = bool(layout.columns), Layout()
         if not self.closed:
             above = [cell for row in table.sheets[0].preamble for cell in row]
             theirs = known.layout_of(table.header, above, table.sample, self.options.of_weather)
             if theirs.strptime_form and any(map(stamps.has_date, table.sample(0)[:1])):
                 theirs.date_format = ""
-            if not theirs.having(*TIME):  # Then the file's own word on its stamps comes first.
-                self.usual_stamps, theirs.stamps = theirs.stamps, ""
-            self.usual_clock, theirs.clock = theirs.clock, ""
+            if not theirs.having(*TIME):
+                self.usual.stamps, theirs.stamps = theirs.stamps, ""
+                self.usual.date_format, theirs.date_format = theirs.date_format, ""
+            self.usual.clock, theirs.clock = theirs.clock, ""
             theirs.reason = layout.reason if layout.stamps else f"as {theirs.name} writes them"
             layout = dataclasses.replace(layout.over(theirs), reason=theirs.reason)
         self.known: dict[int, Column] = layout.columns

@@ -7,7 +7,6 @@ from ..intervals.collect import MOST_NAMED
 from ..layouts.layout import SUN
 from ..tables.table import Table
 from ..text import words
-from ..text.words import ColumnKind
 from . import sun, weather
 from .columns import tidy_load
 from .draft import Draft
@@ -79,7 +78,7 @@ def is_input(title: str) -> bool:
     """
     if title.endswith("_input"):
         return True
-    if words.kind(title) is ColumnKind.FORECAST:
+    if words.kind(title) == "forecast":
         rest = " ".join(word for word in words.words(title) if not words.names_forecast(word))
-        return words.kind(rest) in (ColumnKind.SUPPLY, ColumnKind.PRICE, ColumnKind.OTHER)
-    return not words.is_key(title) and words.kind(title) is not ColumnKind.LOAD
+        return words.kind(rest) in ("supply", "price", "other")
+    return not words.is_key(title) and words.kind(title) != "load"

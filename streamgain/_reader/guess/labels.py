@@ -13,22 +13,15 @@ from ..tables.table import Sheet, Table
 from ..text import channels, stamps, words
 from ..text.arrays import Ints
 from ..text.channels import EXPORT
-from ..text.words import ColumnKind
+from ..text.vocabulary import WORDS
 from . import registers
 from .draft import Draft
 
-NOT_LOAD = (
-    ColumnKind.FORECAST,
-    ColumnKind.PRICE,
-    ColumnKind.SUPPLY,
-    ColumnKind.TEMPERATURE,
-    ColumnKind.METERED,
-)
+NOT_LOAD = ("forecast", "price", "supply", "temperature", "metered")
 MOST_SAMPLED = 20  # A column with more distinct texts in a sample holds names, and not labels.
 # Labels overlap if over this share of the rows repeat a time. A clock change or a stray duplicate
 # may explain fewer.
 OFTEN = 0.05
-_TARIFF_TITLES = words.word_set("tariff tarif tarief tariffa rate tou")
 _SUFFIXES = {"E": "import register", "B": "export register", "Q": "reactive", "K": "reactive"}
 
 
@@ -46,7 +39,7 @@ def _labelled(table: Table) -> list[int]:
     return [
         i
         for i, title in enumerate(table.header)
-        if not (table.is_numeric(i) or words.has(title, words.SERIES))
+        if not (table.is_numeric(i) or words.has(title, "series"))
         and len(set(table.sample(i))) <= MOST_SAMPLED
     ]
 
@@ -60,7 +53,7 @@ def _find_registers(draft: Draft) -> None:
         if roles := _stated(table, texts) or (guessed and _roles(table, i)):
             _keep(draft, i, columns_of({texts[j]: role for j, role in roles.items()}))
             draft.assign(i, "label")
-        elif guessed and title.casefold() in words.ENTITIES:
+        elif guessed and title.casefold() in WORDS["entities"]:
             kept = [text for text in texts if not channels.describe(text).foreign]
             if 0 < len(kept) < len(texts):
                 _keep(draft, i, dict.fromkeys(kept, Column("keep")))
@@ -68,9 +61,9 @@ def _find_registers(draft: Draft) -> None:
 
 def _may_label(table: Table, column: int) -> bool:
     title = table.header[column]
-    if title.casefold() in words.ENTITIES:
+    if title.casefold() in WORDS["entities"]:
         return True
-    if title == table.options.series_column or words.kind(title) is ColumnKind.SERIES:
+    if title == table.options.series_column or words.kind(title) == "series":
         return False
     return not table.is_numeric(column) and len(set(table.sample(column))) <= MOST_SAMPLED
 
@@ -96,7 +89,7 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
     titles = [channels.describe(text) for text in spelled]
     if not any(parsed.direction for parsed in titles):
         # Tariffs that take turns are one register, with a remark on each row.
-        tariffs = any(parsed.tariff for parsed in titles) or words.has(title, _TARIFF_TITLES)
+        tariffs = any(parsed.tariff for parsed in titles) or words.has(title, "tariff_titles")
         if not (tariffs and _overlap(table, column, np.arange(len(texts)))):
             return {}
         if not any(parsed.tariff for parsed in titles):
@@ -113,7 +106,9 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
         return {}
     known = {spellings[distinct[j]]: role for j, role in found.items()}
     roles = {j: known[spelling] for j, spelling in enumerate(spellings) if spelling in known}
-    for j, parsed in enumerate(titles if roles and title.casefold() not in words.ENTITIES else ()):
+    for j, parsed in enumerate(
+        titles if roles and title.casefold() not in WORDS["entities"] else ()
+    ):
         if parsed.owner and not (
             j in roles or parsed.foreign or parsed.electric or texts[j] == title
         ):
@@ -139,9 +134,7 @@ def _overlap(table: Table, column: int, kinds: Ints, within: Ints | None = None)
     keys = {-1: np.zeros_like(codes) if within is None else within[codes]}
     for i, title in enumerate(table.header):
         timed = any(stamps.has_date(text) or stamps.is_time(text) for text in table.sample(i)[:3])
-        if i != column and (
-            timed or (words.is_key(title) and words.kind(title) is not ColumnKind.ID)
-        ):
+        if i != column and (timed or (words.is_key(title) and words.kind(title) != "id")):
             keys[i] = table.text(i)[0]
     rows = pd.DataFrame(keys)
     shared = rows.duplicated().sum() - rows.assign(kind=kinds[codes]).duplicated().sum()
@@ -186,22 +179,19 @@ def units_above(sheet: Sheet) -> frozenset[str]:
 
 def _find_variables(draft: Draft) -> None:
     """Where a column says what each row measures, drop the rows of forecasts, prices and so on."""
-    table, wanted = draft.table, ColumnKind.TEMPERATURE if draft.layout.weather else ColumnKind.LOAD
+    table, wanted = draft.table, "temperature" if draft.layout.weather else "load"
     for i in sorted(set(_labelled(table)).difference(draft.layout.columns)):
         texts, title = table.text(i)[1], table.header[i]
         kinds = [_measured(text) for text in texts[:MOST_LABELS]]
         electric = any(_names_electricity(text) for text in texts[:MOST_LABELS])
-        if wanted is ColumnKind.TEMPERATURE:
-            other = [wanted in kinds and kind is not wanted for kind in kinds]
-        elif (words.has(title, words.VARIABLES) or wanted in kinds) and not _is_series_attribute(
+        if wanted == "temperature":
+            other = [wanted in kinds and kind != wanted for kind in kinds]
+        elif (words.has(title, "variables") or wanted in kinds) and not _is_series_attribute(
             table, i
         ):
             other = [kind in NOT_LOAD for kind in kinds]
         else:  # It may still be a reading's quality.
-            other = [
-                kind is ColumnKind.FORECAST or (electric and kind is ColumnKind.METERED)
-                for kind in kinds
-            ]
+            other = [kind == "forecast" or (electric and kind == "metered") for kind in kinds]
         if (
             len(texts) > MOST_LABELS
             or not any(other)
@@ -220,16 +210,16 @@ def _names_electricity(label: str) -> bool:
     return channels.describe(label).electric and not channels.describe(label).foreign
 
 
-def _measured(label: str) -> ColumnKind:
+def _measured(label: str) -> words.Kind:
     kind = words.kind(label)
-    actual = kind is ColumnKind.FORECAST and words.has(label, frozenset({"act", "actual"}))
-    return ColumnKind.UNKNOWN if actual else kind
+    actual = kind == "forecast" and words.has(label, "actual")
+    return "unknown" if actual else kind
 
 
 def _is_series_attribute(table: Table, column: int) -> bool:
     """Whether each of several series has one label, as a pumping station's meter may."""
     codes, texts = table.text(column)
-    keys = (table.text(i) for i, title in enumerate(table.header) if words.has(title, words.SERIES))
+    keys = (table.text(i) for i, title in enumerate(table.header) if words.has(title, "series"))
     return any(
         1 < len(names) == len(pd.unique(series * len(texts) + codes)) for series, names in keys
     )
@@ -242,7 +232,7 @@ def _refuse_qualifiers(draft: Draft) -> None:
         if draft.hint(i).role in TIME or any(c.unit for c in draft.layout.rows.get(i, {}).values()):
             continue
         labels = {text.casefold() for text in table.text(i)[1][:MOST_LABELS]}
-        if len(labels & words.UNITS) > 1 and not _is_series_attribute(table, i):
+        if len(labels & WORDS["units"]) > 1 and not _is_series_attribute(table, i):
             cause = "mixes units. Give each its unit under [rows] in a --layout file"
         elif {"am", "pm"} <= labels <= {"am", "pm", ""}:
             cause = 'holds AM and PM. In a --layout file, give both it and the time the role "time"'

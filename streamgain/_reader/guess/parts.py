@@ -33,5 +33,5 @@ def guess(draft: Draft, times: Ints) -> None:
 
 
 def _sole_load(texts: list[str]) -> dict[int, Role]:
-    kept = [i for i, text in enumerate(texts) if words.kind(text) is not words.ColumnKind.METERED]
+    kept = [i for i, text in enumerate(texts) if words.kind(text) != "metered"]
     return {kept[0]: Role()} if len(kept) == 1 else {}

@@ -7,8 +7,7 @@ from ..layouts.roles import Role
 from ..options import ReadOptions
 from ..text import channels, words
 from ..text.channels import EXPORT, IMPORT, ParsedTitle, Quantity
-
-_WHOLE = words.word_set("load demand net")  # Nothing is added to these, or taken off.
+from ..text.vocabulary import WORDS
 
 
 def stated(texts: Sequence[str], options: ReadOptions) -> dict[int, Role]:
@@ -71,13 +70,13 @@ def _of_meter(
     texts: Sequence[str], titles: dict[int, ParsedTitle], generating: bool, overlapping: bool
 ) -> list[int]:
     plain = [i for i, title in titles.items() if not (title.direction or title.tariff)]
-    named = [i for i in plain if words.names_load(texts[i]) or words.has(texts[i], _WHOLE)]
+    named = [i for i in plain if words.names_load(texts[i]) or words.has(texts[i], "whole")]
     exports = [i for i, title in titles.items() if title.direction == EXPORT]
     imports = [i for i in titles if i not in plain + exports]
     bought = any(title.direction == IMPORT for title in titles.values())
-    separate = [i for i in imports if channels.SEPARATE.intersection(titles[i].tariff)]
+    separate = [i for i in imports if WORDS["separate"].intersection(titles[i].tariff)]
     # Beside what is bought or made, the consumption is all of the site's, and is the load itself.
-    whole = any(words.has(texts[i], _WHOLE) for i in named) and not separate
+    whole = any(words.has(texts[i], "whole") for i in named) and not separate
     if whole or (named and (bought or (generating and exports))):
         return named if len(named) == 1 else []
     if not bought:
@@ -92,6 +91,6 @@ def _distinct(
     """Choose registers of one direction that count nothing twice, or none if that is in doubt."""
     side = [i for i in side if not counts.is_named(texts[i])] or side
     if overlapping and any(not titles[i].tariff for i in side):
-        side = [i for i in side if channels.SEPARATE.issuperset(titles[i].tariff[:1])]
-    side = [i for i in side if not channels.PHASES.intersection(titles[i].tariff)] or side
+        side = [i for i in side if WORDS["separate"].issuperset(titles[i].tariff[:1])]
+    side = [i for i in side if not WORDS["phases"].intersection(titles[i].tariff)] or side
     return side if len({titles[i].tariff for i in side}) == len(side) else []

@@ -8,7 +8,6 @@ from ..._text import listing
 from ..tables.table import Table
 from ..text import stamps, words
 from ..text.arrays import Ints
-from ..text.words import ColumnKind
 from .draft import Draft
 from .labels import NOT_LOAD
 
@@ -37,15 +36,10 @@ def _column(table: Table, free: Sequence[int], times: Ints) -> int | None:
         title, kind, sample = table.header[i], words.kind(table.header[i]), table.sample(i)
         if not sample or any(map(stamps.has_date, sample[:3])):
             continue
-        text = not table.is_numeric(i) and kind in (
-            *NOT_LOAD,
-            ColumnKind.LOAD,
-            ColumnKind.ID,
-            ColumnKind.UNKNOWN,
-        )
-        if kind is ColumnKind.SERIES or (text and words.has(title, words.SERIES)):
+        text = not table.is_numeric(i) and kind in (*NOT_LOAD, "load", "id", "unknown")
+        if kind == "series" or (text and words.has(title, "series")):
             named.append(i)
-        elif (kind is ColumnKind.ID and title) or (text and kind is ColumnKind.UNKNOWN):
+        elif (kind == "id" and title) or (text and kind == "unknown"):
             unnamed.append(i)
     sizes = {i: len(table.text(i)[1]) for i in named + unnamed}
     varied = [i for i in named if sizes[i] > 1]

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from ..._text import listing
-from ..intervals import periods, stamp_columns, timeline
+from ..intervals import periods, stamp_columns, timeline, undated
 from ..intervals.model import WHOLE_DAY
 from ..intervals.stamp_columns import by_format, is_written, number
 from ..intervals.timeline import Timeline
@@ -15,7 +15,7 @@ from ..tables.table import NoTable, Table
 from ..text import dates, stamps, words
 from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
-from ..text.words import ColumnKind
+from ..text.vocabulary import WORDS
 from .draft import Draft
 
 # A day of 25 hours has this many periods of five minutes. A larger number is a time, like 0815.
@@ -28,9 +28,6 @@ FEWEST_SETTLEMENTS = 46
 FEWEST_CLOCKS = 4
 # It takes this many titles such as h1, the hours of the shortest day. Fewer may be zones.
 FEWEST_NUMBERED = 23
-# Home Assistant gives these titles to the times of states.
-_STATES = words.word_set("last_changed last_updated")
-_NUMBERED = {ColumnKind.HOUR: "hour", ColumnKind.MINUTE: "minute", ColumnKind.PERIOD: "period"}
 
 
 def guess(draft: Draft) -> Timeline:
@@ -51,8 +48,8 @@ def guess(draft: Draft) -> Timeline:
     varies = bool(np.ptp(line.times % DAY))
     if not (draft.settles("periods") or varies):
         _find_periods(draft)
-    if draft.usual_clock and varies and line.offsets is None:
-        layout.clock = draft.usual_clock
+    if draft.usual.clock and varies and line.offsets is None:
+        layout.clock = draft.usual.clock
         line = timeline.read(table, layout)
     timed = line.meaning != WHOLE_DAY or layout.having("periods")
     if timed and (options.stamps or not layout.stamps):
@@ -62,7 +59,7 @@ def guess(draft: Draft) -> Timeline:
 
 def _find_columns(draft: Draft) -> None:
     table, layout = draft.table, draft.layout
-    year, month, day = (_titled(table, ColumnKind[name]) for name in ("YEAR", "MONTH", "DAY"))
+    year, month, day = (_titled(table, kind) for kind in ("year", "month", "day"))
     date = _date_column(table)
     if (form := layout.strptime_form) and not draft.stated([draft.options.date_column]):
         samples = enumerate(map(table.sample, range(len(table.header))))
@@ -76,38 +73,39 @@ def _find_columns(draft: Draft) -> None:
     if not (roles := next((one for one in choices if None not in one.values()), None)):
         raise NoTable(f"{table.name} has no column of dates among {listing(table.header)}.")
     layout.columns |= {i: Column(role) for role, i in roles.items()}
-    if len(stamp_columns.split(table, layout).times) > 1:
+    if len(set(stamp_columns.split(table, layout).times) - {""}) > 1:
         return
     taken = [i for i in roles.values() if i is not None]
     if (timed := _clock_column(table, taken)) is not None:
         layout.columns[timed] = Column("time")
         return
     for i in _numbering_columns(table, [*taken, *draft.reserved]):
-        role = _NUMBERED[words.kind(table.header[i])]
+        undated.drop_days(table, i)
+        role = words.kind(table.header[i])
         hourly = role != "hour" or stamp_columns.numbering(table, i).max() <= 25
         layout.columns[i] = Column(role if hourly else "period")
 
 
-def _titled(table: Table, kind: ColumnKind) -> int | None:
-    return next((i for i, title in enumerate(table.header) if words.kind(title) is kind), None)
+def _titled(table: Table, kind: str) -> int | None:
+    return next((i for i, title in enumerate(table.header) if words.kind(title) == kind), None)
 
 
 def _date_order_and_clock(draft: Draft) -> None:
     table, layout = draft.table, draft.layout
     clocks, titles = stamp_columns.times_of_day(table, layout).clocks, _time_titles(draft)
-    labels, zone = {clock.label for clock in clocks}, _titled(table, ColumnKind.ZONE)
+    labels, zone = {clock.label for clock in clocks}, _titled(table, "zone")
     zones = set() if zone is None else {text.lower() for text in table.text(zone)[1]}
-    in_utc = any(said and said <= words.UTC for said in (zones, labels))
+    in_utc = any(said and said <= WORDS["utc"] for said in (zones, labels))
     if not layout.clock and (in_utc or any(map(words.names_utc, titles))):
         layout.clock = "UTC"
     if draft.options.date_order and not layout.strptime_form:
         layout.date_format = draft.options.date_order
     if not layout.date_format:
         within_days = bool(clocks[1:] or layout.having("hour", "period") or len(table.header) > 24)
-        american = (labels | zones).union(*map(words.words, titles)) & words.AMERICAN_ZONES
-        _, order = timeline.days_of(
-            table, layout, dates.OrderClues(None, within_days, bool(american))
-        )
+        american = (labels | zones).union(*map(words.words, titles)) & WORDS["american_zones"]
+        month_first = bool(american) or draft.usual.date_format == "mdy"
+        clues = dates.OrderClues(None, within_days, month_first)
+        _, order = timeline.days_of(table, layout, clues)
         written = map(dates.written, stamp_columns.split(table, layout).dates)
         proven = order == "ymd" or any(not d or d.numbers[0] != d.numbers[1] for d in written)
         layout.date_format = order * proven  # 03/03 says nothing of the next file.
@@ -141,24 +139,24 @@ def _meaning(draft: Draft, line: Timeline) -> tuple[str, str]:
         return "end" if closes else "start", shown
     if numbered := layout.having("hour") + layout.having("period"):
         numbers = stamp_columns.numbering(table, numbered[0])
-        ends = words.has(table.header[numbered[0]], words.ENDS) or flag == "end"
+        ends = words.has(table.header[numbered[0]], "ends") or flag == "end"
         from_one = numbers.min() > 0 and (numbers.max() >= 24 or not layout.having("hour"))
         return "end" if ends or from_one else "start", shown
-    if titles in _STATES:
+    if titles in WORDS["times_of_states"]:
         return "hold", shown
-    written, starts = stamp_columns.times_of_day(table, layout), words.has(titles, words.STARTS)
+    written, starts = stamp_columns.times_of_day(table, layout), words.has(titles, "starts")
     ends_too = (
-        words.has(t, words.ENDS) and not table.is_numeric(i) for i, t in enumerate(table.header)
+        words.has(t, "ends") and not table.is_numeric(i) for i, t in enumerate(table.header)
     )
     if written.interval or (starts and any(ends_too)):
         return "start", "the file has their ends too"
     if flag:
         return flag, "--stamps"
     seconds = written.seconds(line.days)
-    if (words.has(titles, words.ENDS) and not starts) or (DAY in seconds and 0 not in seconds):
+    if (words.has(titles, "ends") and not starts) or (DAY in seconds and 0 not in seconds):
         return "end", shown
-    if starts or draft.usual_stamps:
-        return ("start", shown) if starts else (draft.usual_stamps, layout.reason)
+    if starts or draft.usual.stamps:
+        return ("start", shown) if starts else (draft.usual.stamps, layout.reason)
     if step := _from_a_step_to_midnight(draft, line):
         return "end", f"they run from {step // HOUR:02}:{step % HOUR // 60:02} to 00:00"
     return "start", "assumed; see --stamps"
@@ -170,7 +168,7 @@ def _from_a_step_to_midnight(draft: Draft, line: Timeline) -> int:
     A weather service cuts its files at its own midnights, and others may at the zone's.
     """
     local = dataclasses.replace(line, changes=ClockChanges())
-    if not draft.usual_clock and draft.table.sheets[0].offset is None:
+    if not draft.usual.clock and draft.table.sheets[0].offset is None:
         local.localise(draft.options.timezone)
     for times in (local.times, line.times):
         first = int(times.min())
@@ -189,13 +187,8 @@ def _date_column(table: Table) -> int | None:
         return column
     found = {}
     for i, title in enumerate(table.header):
-        named = words.kind(title) in (
-            ColumnKind.STAMP,
-            ColumnKind.HOUR,
-            ColumnKind.DAY,
-            ColumnKind.PERIOD,
-        )
-        if not named and (i or words.kind(title) is ColumnKind.LOAD) and table.is_numeric(i):
+        named = words.kind(title) in ("stamp", "hour", "day", "period")
+        if not named and (i or words.kind(title) == "load") and table.is_numeric(i):
             continue
         sample = table.sample(i)
         if named:
@@ -206,14 +199,14 @@ def _date_column(table: Table) -> int | None:
             in_utc = words.names_utc(title) or all(c and c.offset == 0 for c in clocks)
             timed = len({clock.seconds for clock in clocks if clock}) > 1
             found[i] = (
-                not words.has(title, words.BOOKKEEPING),
-                not title or words.has(title, words.TIME_WORDS),
+                not words.has(title, "bookkeeping"),
+                not title or words.has(title, "time"),
                 timed
                 or _clock_column(table, [i]) is not None
                 or bool(_numbering_columns(table, [i])),
                 in_utc == bool(table.options.timezone),
                 len(set(hits)) > 1,
-                not words.has(title, words.ENDS),
+                not words.has(title, "ends"),
             )
     return max(found, key=found.__getitem__, default=None)
 
@@ -223,14 +216,14 @@ def _clock_column(table: Table, taken: list[int]) -> int | None:
     found = {}
     for i, title in enumerate(table.header):
         # HR is Croatia or an hour's number, and never a time of day.
-        named = words.kind(title) is ColumnKind.HOUR and title != "HR"
+        named = words.kind(title) == "hour" and title != "HR"
         if i in taken or (not named and table.is_numeric(i)) or not (sample := table.sample(i)):
             continue
         odd = named and all(re.fullmatch(r"\d\d?\.[0-5]\d|\d{1,4}", text) for text in sample)
         # Numbers such as 08.15 and 0815 are times of day.
         odd = odd and any("." in text or int(text) > MOST_PERIODS for text in sample)
         if odd or 2 * sum(map(stamps.is_time, sample)) > len(sample):
-            found[i] = words.names_utc(title) == in_utc, not words.has(title, words.ENDS)
+            found[i] = words.names_utc(title) == in_utc, not words.has(title, "ends")
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -239,19 +232,15 @@ def _numbering_columns(table: Table, taken: list[int]) -> list[int]:
     found = {}
     for i, title in reversed(list(enumerate(table.header))):
         kind = words.kind(title)
-        if i not in taken and kind in (ColumnKind.HOUR, ColumnKind.MINUTE, ColumnKind.PERIOD):
+        if i not in taken and kind in ("hour", "minute", "period"):
             sample = table.sample(i)
             if sample and 2 * sum(number(text) is not None for text in sample) > len(sample):
                 found[kind] = i
-    if ColumnKind.PERIOD in found:
-        most = max(number(text) or 0 for text in table.text(found[ColumnKind.PERIOD])[1])
+    if "period" in found:
+        most = max(number(text) or 0 for text in table.text(found["period"])[1])
         if most > MOST_IN_HOUR:
-            return [found[ColumnKind.PERIOD]]
-        if ColumnKind.HOUR not in found:  # A quarter of the year, perhaps.
-            return [] if most <= QUARTERS else [found[ColumnKind.PERIOD]]
-    hours = [
-        found[kind]
-        for kind in (ColumnKind.HOUR, ColumnKind.MINUTE, ColumnKind.PERIOD)
-        if kind in found
-    ][:2]
-    return hours if ColumnKind.HOUR in found else []
+            return [found["period"]]
+        if "hour" not in found:  # A quarter of the year, perhaps.
+            return [] if most <= QUARTERS else [found["period"]]
+    hours = [found[kind] for kind in ("hour", "minute", "period") if kind in found][:2]
+    return hours if "hour" in found else []

@@ -10,7 +10,6 @@ from ..intervals import values
 from ..layouts.layout import AIR, TEMPERATURE, WEATHER_FORECAST
 from ..tables.table import Table
 from ..text import degrees, words
-from ..text.words import ColumnKind
 from .columns import of_kind
 from .draft import Draft, InDoubt
 
@@ -19,7 +18,6 @@ COLDEST_KELVIN, HOTTEST_KELVIN = 180, 340
 _NOT_THE_AIR = re.compile(r"temperature_(?!2m)\d+m|surface_temperature|_previous_day\d")
 _STATION = re.compile(r"w_?\d+|t", re.IGNORECASE)
 _NO_PLACE = re.compile(r"(?i)[_(\[]|radiation|^(sun|sunshine|dni|dhi|gti|uv|zenith|azimuth)$")
-_EXTREMES = words.word_set("min max tmin tmax minimum maximum range")
 _TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
 
 
@@ -53,7 +51,7 @@ def forecast(draft: Draft, taken: Collection[int]) -> None:
     """Take the free column that is a forecast of the temperature, if there is exactly one."""
     table = draft.table
     if not (draft.settles(WEATHER_FORECAST) or draft.layout.having("periods")):
-        found = of_kind(table, [i for i in draft.free() if i not in taken], ColumnKind.TEMPERATURE)
+        found = of_kind(table, [i for i in draft.free() if i not in taken], "temperature")
         found = [i for i in found if words.names_forecast(table.header[i])]
         if len(found) == 1 and not _is_extreme(table.header[found[0]]):
             draft.assign(found[0], WEATHER_FORECAST)
@@ -63,17 +61,17 @@ def forecast(draft: Draft, taken: Collection[int]) -> None:
 def _named(draft: Draft, free: Sequence[int], alone: bool) -> list[int]:
     """Find the temperature columns. `alone` says that the table holds weather and no load."""
     table = draft.table
-    found = of_kind(table, free, ColumnKind.TEMPERATURE)
+    found = of_kind(table, free, "temperature")
     found = [i for i in found if not words.names_forecast(table.header[i])] or found
     found = [i for i in found if not _NOT_THE_AIR.search(table.header[i])] or found
     found = [i for i in found if not _is_extreme(table.header[i])] or found
     found = [i for i in found if _scale(table, i) == _scale(table, found[0])]
-    unknown = of_kind(table, free, ColumnKind.UNKNOWN)
-    if not found and (alone or of_kind(table, free, ColumnKind.LOAD) or table.options.load_columns):
+    unknown = of_kind(table, free, "unknown")
+    if not found and (alone or of_kind(table, free, "load") or table.options.load_columns):
         found = [i for i in unknown if _STATION.fullmatch(table.header[i])]
     if found or not alone:
         return [i for i in found if i not in draft.reserved]
-    if not unknown or (unknown[1:] and of_kind(table, free, ColumnKind.OTHER)):
+    if not unknown or (unknown[1:] and of_kind(table, free, "other")):
         raise InDoubt(
             f"{table.name}: which column is the temperature? Give --temperature-column with one "
             f"of {listing(table.header[i] for i in free)}."
@@ -87,7 +85,7 @@ def _beside(draft: Draft, free: Sequence[int], others: Sequence[int]) -> list[in
     A column of unknown meaning is taken only if it is the only one, and may be named for a place.
     """
     table = draft.table
-    unknown = of_kind(table, [*free, *others], ColumnKind.UNKNOWN)
+    unknown = of_kind(table, [*free, *others], "unknown")
     lettered = [i for i in unknown if i in free and _STATION.fullmatch(table.header[i])]
     if found := _named(draft, free, alone=False) or lettered:
         return found
@@ -101,7 +99,7 @@ def _beside(draft: Draft, free: Sequence[int], others: Sequence[int]) -> list[in
 
 
 def _is_extreme(title: str) -> bool:
-    return words.has(title, _EXTREMES) or bool(re.search("最[高低]", title))
+    return words.has(title, "extremes") or bool(re.search("最[高低]", title))
 
 
 def _scale(table: Table, column: int) -> str:

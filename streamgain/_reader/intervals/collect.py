@@ -1,7 +1,5 @@
 """The readings of a table, as its layout gives them."""
 
-import dataclasses
-
 import numpy as np
 import pandas as pd
 
@@ -19,9 +17,10 @@ from ..layouts.layout import (
 from ..layouts.roles import Role, roles_of
 from ..tables.table import Table
 from ..text import channels, words
-from ..text.arrays import Floats, Ints
+from ..text.arrays import Floats
 from ..text.channels import Channel, Quantity
 from ..text.degrees import converted
+from ..text.vocabulary import WORDS
 from . import values
 from .labels import Label
 from .model import Collected, Readings, Track
@@ -86,7 +85,7 @@ def weather(table: Table, layout: Layout, found: Collected) -> None:
     for name in sorted(beside, key=lambda name: name == WEATHER_FORECAST):
         names = rows.names or [name if name == WEATHER_FORECAST else table.name]
         found.inputs.setdefault(name, []).append(_readings(rows, names, *beside[name]))
-    if rows.names and words.has(table.header[layout.first("series")], words.STATIONS):
+    if rows.names and words.has(table.header[layout.first("series")], "stations"):
         found.numbered_stations |= all(name.isdigit() for name in rows.names)
     _note_columns(rows, said, "left out")
 
@@ -116,7 +115,7 @@ def _beside(rows: Rows) -> tuple[dict[str, tuple[StampedValues, str]], list[str]
         found[WEATHER_FORECAST] = rows.with_stamps(degrees), scale
     for i in layout.having("input"):
         name = layout.columns[i].name or table.title(i)
-        if name in found or name.casefold() in words.RESERVED or layout.having("periods"):
+        if name in found or name.casefold() in WORDS["reserved"] or layout.having("periods"):
             raise ValueError(
                 f"{table.name}: {table.header[i]!r} cannot be an --input. It must be a column "
                 "beside the time, the series, the load and the temperature, in a table that "
@@ -156,8 +155,8 @@ def _note_columns(rows: Rows, of_sun: list[str], unused: str) -> None:
 def _restates_time(table: Table, column: int) -> bool:
     """Such a column, as an interval's end is, is no loss."""
     kind = words.kind(table.header[column])
-    timed = kind in (words.ColumnKind.STAMP, words.ColumnKind.HOUR) and not table.is_numeric(column)
-    return timed or kind is words.ColumnKind.ZONE
+    timed = kind in ("stamp", "hour") and not table.is_numeric(column)
+    return timed or kind == "zone"
 
 
 class _LoadColumns:
@@ -186,18 +185,20 @@ class _LoadColumns:
             pairs = distinct.tolist()
         whole = {i: role.within(label.role) for i, label in enumerate(labels) if label.role}
         names = {i: self.names(full_role) for i, full_role in whole.items()}
-        entity = rows.names and rows.table.header[rows.layout.first("series")] in words.ENTITIES
-        tracks: list[Track | None] = []
-        for kind, series in (divmod(pair, count) for pair in pairs):
+        entity = rows.names and rows.table.header[rows.layout.first("series")] in WORDS["entities"]
+        tracks: list[Track] = []
+        places = np.full(len(pairs), -1)  # Each pair's track, if its rows are the load.
+        for i, (kind, series) in enumerate(divmod(pair, count) for pair in pairs):
             if kind not in whole:
-                tracks.append(None)
                 continue
+            places[i] = len(tracks)
             name = names[kind][series]
             label = labels[kind]._replace(role=whole[kind], **{"text": name} if entity else {})
             tracks.append(Track(name, self._channel(title, column, label)))
         if stamped.width > 1:
             codes = np.repeat(codes, stamped.width)
-        return _without_other_rows(tracks, codes, stamped)
+        found = Readings(tracks, places[codes], stamped.values, stamped.stamps, stamped.where)
+        return found if len(tracks) == len(pairs) else found.take(np.flatnonzero(found.codes >= 0))
 
     def _channel(self, title: str, column: Column, label: Label) -> Channel:
         """A unit or a quantity that the layout leaves out is the one that the title names."""
@@ -221,22 +222,6 @@ class _LoadColumns:
         shown = f"{title} {label.text}".strip() if apart else label.text or title
         late = layout.counted == "end" and layout.stamps != "end"
         return Channel(quantity, unit, role.direction, role.register, shown, may_count, late)
-
-
-def _without_other_rows(
-    tracks: list[Track | None], codes: Ints, stamped: StampedValues
-) -> Readings:
-    kept = [track for track in tracks if track is not None]
-    if len(kept) == len(tracks):
-        return Readings(kept, codes, stamped.values, stamped.stamps, stamped.where)
-    wanted = np.array([track is not None for track in tracks])
-    rows, stamps = np.flatnonzero(wanted[codes]), stamped.stamps
-    offsets = None if stamps.offsets is None else stamps.offsets[rows]
-    stamps = dataclasses.replace(stamps, times=stamps.times[rows], offsets=offsets)
-    codes = (np.cumsum(wanted) - 1)[codes[rows]]
-    return Readings(
-        kept, codes, stamped.values[rows], stamps, lambda i: stamped.where(int(rows[i]))
-    )
 
 
 def _readings(rows: Rows, names: list[str], stamped: StampedValues, scale: str) -> Readings:

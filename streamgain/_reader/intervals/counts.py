@@ -8,6 +8,7 @@ import numpy as np
 from ..text import channels, words
 from ..text.arrays import Bools, Floats, Ints
 from ..text.stamps import DAY, HOUR
+from ..text.vocabulary import WORDS
 from .model import Intervals
 from .moments import LONGEST_HOLD, QUARTER, PointReadings, grid, integrals, jitter_of, on_clock
 
@@ -25,7 +26,7 @@ LONG_GAP = 1.5  # A gap of more steps than this has lost a reading.
 
 
 def is_named(title: str) -> bool:
-    return not channels.COUNTERS.isdisjoint(channels.plain_words(title))
+    return not WORDS["counters"].isdisjoint(channels.plain_words(title))
 
 
 def may_be_count(rises: Ints, falls: Ints) -> Bools:
@@ -40,10 +41,10 @@ def is_count(title: str, times: Ints, values: Floats) -> bool:
     if is_named(title):
         slow = np.abs(steps).max() < np.abs(values).min() / 100
         return len(rises) >= (RISES_A_FALL_IF_SLOW if slow else RISES_A_FALL_IF_NAMED) * falls
-    fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, words.LOADS) else FEWEST_RISES
+    fewest = FEWEST_RISES_OF_A_LOAD if words.has(title, "loads") else FEWEST_RISES
     if len(rises) < max(fewest, RISES_A_FALL * falls) or times[-1] - times[0] < DAY - HOUR:
         return False
-    if not falls and words.has(title, channels.TOTALS) and not words.has(title, words.LOADS):
+    if not falls and words.has(title, "totals") and not words.has(title, "loads"):
         return True
     # Use goes up and down, so a count's steps do. Those of a trend or a season do not.
     bends = np.diff(rises)

@@ -6,11 +6,11 @@ Starts are Unix times, and LocalTimeParameters give the meter's clock.
 
 import calendar
 import collections
-import dataclasses
 import datetime
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..._text import listing
 from ..options import ReadOptions
@@ -148,13 +148,10 @@ def _readings(
     lines, *texts = zip(*(record for block in blocks for record in block.records), strict=True)
 
     def numbers(cells: tuple[object, ...], what: str, empty: str, largest: float) -> Floats:
-        values = np.empty(len(cells))
-        for i, cell in enumerate(cells):
-            try:
-                values[i] = float(str(cell) or empty)
-            except ValueError:
-                values[i] = np.inf
-        if (wrong := (np.abs(values) > largest) | (np.isnan(values) & (empty != "nan"))).any():
+        filled = np.array([cell or empty for cell in cells], object)
+        values = np.array(pd.to_numeric(filled, errors="coerce"), float)
+        missing = np.isin(filled, ["nan", "NaN"]) & (empty == "nan")
+        if (wrong := ~(missing | (np.abs(values) <= largest))).any():
             i = int(wrong.argmax())
             raise ValueError(f"{name}, line {lines[i]}: {cells[i]!r:.40} is not a {what}.")
         return values
@@ -172,21 +169,18 @@ def _readings(
         values[projected] = np.nan
         options.note(f"{name}: readings that are only projected were left out: {len(projected):,}.")
     offsets = _offsets(name, starts, clock)
+    stamps = Stamps(starts + offsets, OPENS, offsets=offsets, lengths=np.maximum(lengths, 0))
+    every = Readings([track], 0 * starts, values, stamps, lambda i: f"{name}, line {lines[i]}")
     daily = np.abs(lengths - DAY) <= HOUR
     for wanted in (lengths < DAY - HOUR, daily):
-        if not len(rows := np.flatnonzero(wanted)):
+        if not wanted.any():
             continue
-        stamps = Stamps(starts[rows] + offsets[rows], OPENS, offsets=offsets[rows])
-        said = stamps.localise(options.timezone)
+        part = every.take(np.flatnonzero(wanted))
+        said = part.stamps.localise(options.timezone)
         if wanted is daily:  # A daily reading belongs to the day that holds most of it.
-            stamps = Stamps((stamps.times + DAY // 2) // DAY * DAY, WHOLE_DAY, stamps.changes)
-        else:
-            stamps.lengths = np.maximum(lengths[rows], 0)
-
-        def where(i: int, rows: Ints = rows) -> str:
-            return f"{name}, line {lines[rows[i]]}"
-
-        yield Readings([track], np.zeros(len(rows), np.int64), values[rows], stamps, where), said
+            days = (part.stamps.times + DAY // 2) // DAY * DAY
+            part = part._replace(stamps=Stamps(days, WHOLE_DAY, part.stamps.changes))
+        yield part, said
     if (longer := int((lengths > DAY + HOUR).sum())) > 0:
         options.note(f"{name}: readings of more than a day were left out: {longer:,}.")
 
@@ -239,17 +233,8 @@ def _finest(parts: list[Readings], left: list[str]) -> list[Readings]:
             continue
         left.append(f"{channel.title} {channel.unit} where it is given twice")
         if free.any() and not channel.may_count:
-            kept.append(_at(part, np.flatnonzero(free)))
+            kept.append(part.take(np.flatnonzero(free)))
     return kept
-
-
-def _at(part: Readings, rows: Ints) -> Readings:
-    own = {name: getattr(part.stamps, name) for name in ("times", "offsets", "lengths")}
-    taken = {name: values[rows] for name, values in own.items() if values is not None}
-    stamps = dataclasses.replace(part.stamps, **taken)
-    return Readings(
-        part.tracks, part.codes[rows], part.values[rows], stamps, lambda i: part.where(int(rows[i]))
-    )
 
 
 def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:

@@ -4,6 +4,7 @@ A time is the local clock's, in seconds, and its day is its ordinal. A key puts 
 in front of a time, so that one sorted array holds many tracks.
 """
 
+import copy
 import dataclasses
 import datetime
 from collections.abc import Callable
@@ -77,6 +78,18 @@ class Readings(NamedTuple):
     stamps: Stamps
     where: Callable[[int], str]
     scale: str = ""  # The scale of temperatures, if the file states it.
+
+    def take(self, rows: Ints) -> "Readings":
+        own = {name: getattr(self.stamps, name) for name in ("times", "offsets", "lengths")}
+        taken = {name: values[rows] for name, values in own.items() if values is not None}
+        return self._replace(
+            codes=self.codes[rows],
+            values=self.values[rows],
+            stamps=dataclasses.replace(
+                self.stamps, changes=copy.copy(self.stamps.changes), **taken
+            ),
+            where=lambda i: self.where(int(rows[i])),
+        )
 
 
 @dataclasses.dataclass

@@ -13,8 +13,6 @@ from .labels import Label, Labels
 
 # A text of more words than this is a remark and not a heading, unless it names a direction.
 LONGEST_HEADING = 4
-# In a heading these three name a flow of energy, and not what was done to the file.
-_BOOKKEEPING = words.BOOKKEEPING - words.word_set("received imported exported")
 
 
 def labelled(table: Table, layout: Layout) -> Labels:
@@ -51,9 +49,9 @@ def headings(table: Table) -> dict[int, str]:
 def _heading(cells: list[str], is_header: bool = False) -> str:
     for cell in reversed(cells):
         parsed, short = channels.describe(cell), len(cell.split()) <= LONGEST_HEADING
-        if parsed.direction and not parsed.foreign and not words.has(cell, _BOOKKEEPING):
+        if parsed.direction and not parsed.foreign and not words.has(cell, "heading_bookkeeping"):
             return cell
-        thing = parsed.tariff or parsed.electric or words.kind(cell) is words.ColumnKind.METERED
+        thing = parsed.tariff or parsed.electric or words.kind(cell) == "metered"
         if thing and short and not is_header and sum(map(bool, cells)) == 1:
             return cell
     return ""

@@ -10,13 +10,9 @@ from ..tables.table import Table
 from ..text import stamps, words
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
+from ..text.vocabulary import WORDS
 from .model import CLOSES, OPENS
 from .timeline import Timeline, period_length
-
-_LABELS = words.UNITS | words.word_set(
-    "h he hr hh hour ending beginning stunde heure hora ora uur p sp period interval q qh load "
-    "t temp a b x dst"
-)
 
 
 def titled(header: Sequence[str], among: Iterable[int]) -> tuple[dict[int, int], dict[int, int]]:
@@ -28,7 +24,7 @@ def titled(header: Sequence[str], among: Iterable[int]) -> tuple[dict[int, int],
         if found := re.search(r"\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)", header[i], re.I):
             if clock := stamps.clock(found[0]):
                 clocks[i] = clock.seconds
-        elif digits and _LABELS.issuperset(set(parts) - set(digits)):
+        elif digits and WORDS["period_labels"].issuperset(set(parts) - set(digits)):
             numbered[i] = int(digits[0])
     return clocks, numbered
 

@@ -165,6 +165,8 @@ def _from_parts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
 
 
 def times_of_day(table: Table, layout: Layout) -> TimesOfDay:
+    for column in layout.having("time", "hour", "period")[:1]:
+        undated.drop_days(table, column)
     _, _, texts, codes, interval = split(table, layout)
     if columns := layout.having("time"):
         codes, texts = joined(table, columns)

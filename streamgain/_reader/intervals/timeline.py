@@ -1,6 +1,8 @@
 """What the local clock showed at each row, and whether that opens or closes its interval."""
 
 import dataclasses
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -68,16 +70,31 @@ def read(table: Table, layout: Layout) -> Timeline:
         _mend_starts(table, layout, line)
         line.meaning = OPENS if times.interval else MEANINGS[layout.stamps]
         line.said += "" if layout.having("periods") else _meaning(layout, line, times.interval)
-    clock = stamps.offset_of(layout.clock)
+    options = table.options
+    clock = stamps.offset_of(layout.clock, options.timezone, datetime.fromordinal(days.max()).year)
     if clock is None and np.ptp(line.times % DAY):
         clock = table.sheets[0].offset
+        if (clock or layout.clock) and options.of_weather and options.step < DAY:
+            _warn_of_summer_time(table, days)
     offsets = [clock if time.offset is None else time.offset for time in times.clocks]
     if line.meaning != WHOLE_DAY and None not in offsets:
         line.offsets = times.by_row(offsets)
-    elif table.options.timezone and len(set(offsets)) > 1:
+    elif options.timezone and len(set(offsets)) > 1:
         row = int(times.by_row([offset is None for offset in offsets]).argmax())
         raise ValueError(f"{table.where(row)}: this stamp has no UTC offset, but others have.")
     return line
+
+
+def _warn_of_summer_time(table: Table, days: Ints) -> None:
+    """Warn of one offset all year, unless the zone that the file names has it on all its days."""
+    sheet, midnights = table.sheets[0], map(datetime.fromordinal, np.unique(days).tolist())
+    zone = ZoneInfo(sheet.zone) if sheet.zone and sheet.zone in available_timezones() else None
+    agrees = zone and set(map(zone.utcoffset, midnights)) == {timedelta(seconds=sheet.offset or 0)}
+    if not (agrees or table.options.timezone):
+        table.options.note(
+            f"warning: {table.name} keeps one clock all year, so it may be an hour off a load "
+            "that has summer time. Give --timezone."
+        )
 
 
 def _meaning(layout: Layout, line: Timeline, interval: bool) -> str:

@@ -5,12 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..tables.table import NoTable, Table, blank
+from ..tables.table import NoTable, Table
 from ..text import channels, numbers, stamps, words
 
 # This matches the start of a date, even a bad one, but not a footer such as "48 lines".
 _DATE_START = re.compile(r"\d+(?!\d| ?[a-zA-Z]{4})")
-_FOOTERS = words.word_set("total totals sum summe somme totale suma average mean min max gesamt")
 
 
 def drop(table: Table, column: int, by_format: Callable[[str], str]) -> None:
@@ -26,11 +25,8 @@ def drop(table: Table, column: int, by_format: Callable[[str], str]) -> None:
         raise NoTable(f"{table.name} has no row with a date.")
     if dated.all():
         return
-    dated, worded = dated[codes], np.zeros(len(table), bool)
-    for i in range(len(table.header)):
-        for sheet, part in zip(table.sheets, np.split(worded, table.starts[1:-1]), strict=True):
-            part |= ~blank(sheet.columns[i])
-    left, before = np.flatnonzero(worded & ~dated), np.cumsum(dated)
+    dated = dated[codes]
+    left, before = np.flatnonzero((table.filled() > 0) & ~dated), np.cumsum(dated)
     for row in left:
         cells = table.cells(int(row))
         if cells[column] == table.header[column] != "" and not _heads_block(table, cells):
@@ -41,12 +37,18 @@ def drop(table: Table, column: int, by_format: Callable[[str], str]) -> None:
         end = table.starts[np.searchsorted(table.starts, row, side="right")]
         # Below the data, a row of numbers is a sum or a remark, unless it is as full as the rest.
         full = sum(map(bool, cells)) >= sum(map(bool, table.cells(int(dated.argmax()))))
-        if not words.has(" ".join(cells), _FOOTERS) and (full or dated[row:end].any()):
+        if not words.has(" ".join(cells), "footers") and (full or dated[row:end].any()):
             raise ValueError(f"{table.where(int(row))}: {cells[column]!r:.40} is not a date.")
     if len(left):
         first = table.where(int(left[0]))
         table.options.note(f"Rows without a date were left out: {len(left)}, first at {first}.")
     table.keep(dated)
+
+
+def drop_days(table: Table, column: int) -> None:
+    """Drop the rows that have only a date, and so head that day's times in `column`."""
+    if "" in table.text(column)[1]:
+        table.keep(table.filled() > 1)
 
 
 def _heads_block(table: Table, cells: list[str]) -> bool:

@@ -42,7 +42,7 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "header": (lambda line: line >= 0, "the header's line, or false"),
     "year": (lambda year: 1800 <= year < 2300, "a year such as 2024"),
     "period": (lambda n: 0 < n <= 60 and not 60 % n, "a period's minutes, such as 30"),
-    "clock": (lambda text: stamps.offset_of(text) is not None, '"UTC", or such as "+01:00"'),
+    "clock": (lambda text: stamps.offset_of(text) is not None, '"UTC", "standard" or "+01:00"'),
     "date_format": (re.compile("dmy|mdy|ymd|.*%.*").fullmatch, 'such as "dmy" or "%d.%m.%Y"'),
     "encoding": (lambda name: codecs.encode("a", name).decode(name), 'such as "cp1250"'),
     "pattern": (lambda form: re.compile(form).groups, "a regular expression with a group"),

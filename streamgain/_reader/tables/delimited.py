@@ -15,7 +15,8 @@ from ..layouts.layout import OF_ROWS, TIME
 from ..options import ReadOptions
 from ..text import numbers, words
 from ..text.arrays import Ints
-from . import spaces
+from ..text.vocabulary import MISSING
+from . import headings, spaces
 from .header import HEAD_ROWS, Rows, has_number, is_dated, stated
 from .table import NoTable, Sheet, blank
 
@@ -25,7 +26,7 @@ HEAD_BYTES = 2**20
 # footers may lack the true separator.
 NEARLY_ALL = 0.7
 _QUOTE, _NEWLINE = b'"\n'
-_MISSING = sorted({f(m) for m in numbers.MISSING for f in (str, str.upper, str.title)} | {"NaN"})
+_MISSING = sorted({f(m) for m in MISSING for f in (str, str.upper, str.title)} | {"NaN"})
 
 
 def read(
@@ -51,6 +52,10 @@ def read(
     rows, ends = _rows(name, top, separator)
     places = ends if lines is None else lines[np.minimum(ends, len(lines) - 1)].tolist()
     first, header = stated(name, rows, places, layout)
+    preamble = rows[: max(first - 1, 0)]
+    groups = headings.over(preamble, header)
+    flagged = options.load_columns + options.temperature_columns + options.add + options.subtract
+    header = headings.qualified(header, groups, [*flagged, *options.inputs, *layout.columns])
     skipped = ends[first - 1] if first else 0
     start = 0
     for _ in range(skipped):
@@ -101,7 +106,11 @@ def read(
         raise ValueError(f"{name} has a stray quotation mark, so its rows cannot be told apart.")
     numbering = numbering if lines is None else lines[numbering]
     sheet = Sheet(name, header, columns, numbering, marks, usual, separator=separator)
-    sheet.preamble, sheet.header_line = rows[: max(first - 1, 0)], first and places[first - 1]
+    sheet.preamble, sheet.headings, sheet.header_line = (
+        preamble,
+        groups,
+        first and places[first - 1],
+    )
     sheet.ends_abruptly = not data.endswith(b"\n")
     _check_widths(sheet, counts, titled, is_data)
     return sheet

@@ -84,6 +84,9 @@ def find(name: str, rows: Rows) -> tuple[int, list[str]]:
 
     best = max(above, key=likeness)
     titles = [" ".join(title.split("\n")) for title in rows[best]]
+    pairs = list(zip(titles, rows[best + 1], strict=False)) if best + 1 in above else []
+    if any(lower and not upper for upper, lower in pairs[1:]) and not has_number(rows[best + 1]):
+        best, titles = best + 1, [lower or upper for upper, lower in pairs]  # Those were headings.
     titles[0] = re.sub(r"^#+ *(?=\w)", "", titles[0])
     if _repeats(titles) and best + 1 in above and not any(map(numbers.is_number, rows[best + 1])):
         lower = rows[best + 1] + [""] * len(titles)
@@ -94,7 +97,7 @@ def find(name: str, rows: Rows) -> tuple[int, list[str]]:
         titles = [f"{upper[i]} {title}".strip() for i, title in enumerate(titles)]
     if best + 1 in above:  # Units below the names may tell a price.
         for i, unit in enumerate(rows[best + 1][: len(titles)]):
-            titles[i] += f" {unit}" * (words.kind(unit) is words.ColumnKind.PRICE)
+            titles[i] += f" {unit}" * (words.kind(unit) == "price")
     return best + 1, _with_row_names(titles, [rows[i] for i in dated if i > best] or [titles])
 
 
@@ -104,12 +107,7 @@ def _repeats(titles: list[str]) -> bool:
 
 
 def names_time(row: list[str]) -> bool:
-    kinds = (
-        words.ColumnKind.STAMP,
-        words.ColumnKind.YEAR,
-        words.ColumnKind.HOUR,
-        words.ColumnKind.DAY,
-    )
+    kinds = ("stamp", "year", "hour", "day")
     named = any(
         words.kind(cell) in kinds for cell in row[:TIME_CELLS] if len(cell) > 3 and cell[0] > "9"
     )

@@ -67,7 +67,7 @@ def _text(cell: Any) -> str:
 
 
 def _worksheets(name: str, data: bytes, _: ReadOptions) -> Iterator[tuple[NumberedRows, str]]:
-    for filled in filter(None, workbooks.cells(name, data).values()):
+    for filled in filter(None, workbooks.cells(name, data)[0].values()):
         yield {n: [row.get(i, "") for i in range(max(row) + 1)] for n, row in filled.items()}, "."
 
 

@@ -62,7 +62,7 @@ def _with_offset(sheet: Sheet, data: bytes) -> Sheet:
         offsets = {b"".join(row.split(b",")[column : column + 1]) for row in rows}
         sheet.preamble.append(["utc_offset_seconds"])
         if len(offsets) == 1 and re.fullmatch(rb"-?\d{1,5}", offset := offsets.pop()):
-            sheet.offset = int(offset)
+            sheet.offset, sheet.zone = int(offset), "".join(_cells(rows[0])[column + 1 :][:1])
     return sheet
 
 

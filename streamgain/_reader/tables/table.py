@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._text import from_cell, not_found
 from ..options import ReadOptions
-from ..text import numbers, stamps, words
+from ..text import channels, numbers, stamps, words
 from ..text.arrays import Bools, Floats, Ints
 
 LARGEST = 1e100  # The square of a larger number, summed, could overflow.
@@ -38,10 +38,12 @@ class Sheet:
     ends_abruptly: bool = False
     # These are the rows above the header.
     preamble: list[list[str]] = dataclasses.field(default_factory=list)
+    headings: dict[int, str] = dataclasses.field(default_factory=dict)  # Those over its titles.
     part: str = ""  # Its title in a workbook, or its number in a text of several tables.
     header_line: int | None = None  # It is 0 if there is no header.
     separator: str = ""
     offset: int | None = None  # The stamps' seconds from UTC, if the file gives them once for all.
+    zone: str = ""  # The time zone that the file names for its place.
     epoch: datetime.datetime = stamps.SERIAL_EPOCH  # The day that a serial number counts from.
 
 
@@ -74,6 +76,10 @@ class Table:
                 sheet.ends_abruptly &= bool(mask[-1])
                 sheet.lines = sheet.lines[mask]
         self._changed()
+
+    def filled(self) -> Ints:
+        """Count the cells of each row that are not blank."""
+        return np.concatenate([np.sum([~blank(c) for c in s.columns], 0) for s in self.sheets])
 
     def _locate(self, row: int) -> tuple[Sheet, int]:
         i = int(np.searchsorted(self.starts, row, side="right")) - 1
@@ -176,8 +182,9 @@ class Table:
         return np.concatenate(parts) if parts[1:] else parts[0]
 
     def unit(self, column: int) -> str:
-        """Return the unit that follows a column's numbers, as in 0.5 kWh, or "" if none does."""
-        return numbers.unit_of("".join(self.sample(column)[:1]))
+        """Return the unit that follows a column's numbers, as in 0.5 kWh, or else its heading's."""
+        heading = channels.describe(self.sheets[0].headings.get(column, ""))
+        return numbers.unit_of("".join(self.sample(column)[:1])) or heading.unit
 
     def _refuse_other_units(self, column: int) -> None:
         """Refuse a column whose unit differs between sheets. `NumberCells` checks within each."""

@@ -4,9 +4,7 @@ import collections
 import csv
 import datetime
 import io
-import re
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -15,7 +13,7 @@ import numpy as np
 from ..._extras import require
 from ..files.containers import XLS, TooManyCells, check_cells
 from ..options import ReadOptions
-from ..text.stamps import MAC_EPOCH
+from ..text.stamps import MAC_EPOCH, SERIAL_EPOCH
 from . import delimited
 from .header import HEAD_ROWS
 from .table import NoTable, Sheet
@@ -25,14 +23,15 @@ Worksheet = tuple[str, Iterable[Sequence[Any]] | None]  # A hidden one has no ro
 NEAR_COLUMNS = 26  # An empty column among these keeps its place.
 
 
-def cells(name: str, data: bytes) -> dict[str, Filled | None]:
-    """Each sheet's cells as text, by its title. A hidden sheet has None."""
+def cells(name: str, data: bytes) -> tuple[dict[str, Filled | None], datetime.datetime]:
+    """Each sheet's cells as text by its title, or None if it is hidden, and serial days' epoch."""
     old = data.startswith(XLS)
     require("excel", f"Reading {name}", "xlrd" if old else None)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The warnings concern styles and other unread parts.
-            return dict(_filled(name, _xls(data) if old else _xlsx(data)))
+            sheets, epoch = _xls(data) if old else _xlsx(data)
+            return dict(_filled(name, sheets)), epoch
     except TooManyCells:
         raise
     except Exception:  # Both libraries raise whatever their parsers do.
@@ -41,8 +40,7 @@ def cells(name: str, data: bytes) -> dict[str, Filled | None]:
 
 def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
     """Read each visible sheet that has dated rows."""
-    found = cells(name, data)
-    in_1904 = _counts_from_1904(data)
+    found, epoch = cells(name, data)
     visible = {title: rows for title, rows in found.items() if rows is not None}
     sheets, problems = [], [f"{name}, sheet {t!r} is hidden." for t in found if t not in visible]
     for title, rows in visible.items():
@@ -53,8 +51,7 @@ def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
         except NoTable as error:
             problems.append(str(error))
         else:
-            sheet.unit, sheet.part, sheet.separator = "row", title, ""
-            sheet.epoch = MAC_EPOCH if in_1904 else sheet.epoch
+            sheet.unit, sheet.part, sheet.separator, sheet.epoch = "row", title, "", epoch
             sheets.append(sheet)
     if not sheets:
         raise NoTable(problems[-len(visible)] if problems else f"{name} is empty.")
@@ -63,29 +60,17 @@ def read(name: str, data: bytes, options: ReadOptions) -> list[Sheet]:
     return sheets
 
 
-def _counts_from_1904(data: bytes) -> bool:
-    """Whether serial days count as old Macs did. Cells that are formatted as dates need no help."""
-    if data.startswith(XLS):
-        import xlrd
-
-        book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
-        return bool(book.datemode)
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        books = (archive.read(one) for one in archive.namelist() if one.endswith("workbook.xml"))
-        return any(re.search(rb"date1904=.(1|true)", book) for book in books)
-
-
-def _xlsx(data: bytes) -> Iterator[Worksheet]:
+def _xlsx(data: bytes) -> tuple[list[Worksheet], datetime.datetime]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Writers often state them wrongly.
-        visible = sheet.sheet_state == "visible"
-        yield sheet.title, sheet.iter_rows(values_only=True) if visible else None
+    sheets = [(s.title, s.values if s.sheet_state == "visible" else None) for s in book.worksheets]
+    return list(sheets), book.epoch
 
 
-def _xls(data: bytes) -> Iterator[Worksheet]:
+def _xls(data: bytes) -> tuple[list[Worksheet], datetime.datetime]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
@@ -97,9 +82,10 @@ def _xls(data: bytes) -> Iterator[Worksheet]:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    for sheet in book.sheets():
-        rows = ([value(cell) for cell in row] for row in sheet.get_rows())
-        yield sheet.name, None if sheet.visibility else rows
+    def rows(sheet: Any) -> Iterable[Sequence[Any]] | None:
+        return None if sheet.visibility else (list(map(value, row)) for row in sheet.get_rows())
+
+    return [(s.name, rows(s)) for s in book.sheets()], MAC_EPOCH if book.datemode else SERIAL_EPOCH
 
 
 def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Filled | None]]:

@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from . import words
-from .words import ColumnKind, word_set
+from .vocabulary import PHRASES, WORDS
 
 IMPORT, EXPORT = 1, -1
 
@@ -44,50 +44,7 @@ class ParsedTitle(NamedTuple):
 
 UNITS = {f"{p.lower()}w{h}": f"{p}W{h}" for p in ("", "k", "M", "G") for h in ("", "h")}
 PREFIXES = {"W": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
-COUNTERS = word_set(
-    "reading read register cumulative cumul counter index zahlerstand zaehlerstand stand meterstand"
-)
-TOTALS = word_set("total totale totaal gesamt sum")
-# These registers are no part of any other, even of one that is named for all use.
-SEPARATE = word_set("controlled controlledload cl")
-_DIRECTIONS = dict.fromkeys(
-    """import imports imported afname levering geleverd delivered bezug netzbezug soutirage
-    soutiree prelievo prelevata importada purchased bought uttag pobrana pobor""".split(),
-    IMPORT,
-) | dict.fromkeys(
-    """export exports exported injectie injection injectee teruglevering teruggeleverd returned
-    return received einspeisung netzeinspeisung immessa immissione vertida excedentes exportada
-    sold surplus inmatning oddana oddanie eksport gg""".split(),
-    EXPORT,
-)
-_PHRASES = {
-    r"\bfeed.?in\b|\bto.(the.)?grid|\bA-(?!\w)": "export",
-    r"\bfrom.(the.)?grid|\bA\+": "import",
-    r"\b(off|on|mid).peak": r"\1peak",
-    r"^AE (?=kwh)": "import ",  # Spain's energía activa entrante, and saliente.
-    r"^AS (?=kwh)": "export ",
-    r"\binflow(?=\W*k?wh)": "import",  # Without that unit, it may be a reservoir's.
-    r"\boutflow(?=\W*k?wh)": "export",
-    r"^kwh \d\d forbruk": "import kwh",  # Norway's hub names a metering point's flows so.
-    r"^kwh \d\d produksjon": "export kwh",
-    r"autocons\w*": "self consumption",
-    r"(?<=wh) \(([abc])\)": r" phase \1",
-    r"kilowatt.?hours?": "kwh",
-    r"\b([kmg]?w)h/h\b": r"\1",
-}
-_TARIFFS = SEPARATE | word_set(
-    "peak offpeak onpeak midpeak shoulder night nacht nuit ht nt hochtarif niedertarif dal piek "
-    "creuses pleines hp hc punta llano valle generalusage gc"
-)
-_NUMBERED = word_set("tariff tarif tarief tariffa rate register t f p")
-PHASES = word_set("l phase")
-_WEAK = word_set("day dag tag jour low high normal laag hoog normaal super general")
-_ELECTRIC = word_set("electricity electric elektriciteit electricite strom energy energie energia")
-_POWER = word_set("power leistung puissance vermogen potencia potenza")
-_GENERATION = word_set("production generation solar")
-_PLAIN = word_set(
-    "active activa actif real in of the meter sensor grid net actual heures volume value"
-) | (TOTALS | COUNTERS | _ELECTRIC | _POWER | _GENERATION)
+_DIRECTIONS = dict.fromkeys(WORDS["imports"], IMPORT) | dict.fromkeys(WORDS["exports"], EXPORT)
 # IEC 62056's codes: 1 is import and 2 export, then the kind of value, then the tariff.
 _OBIS = re.compile(r"(?<![\d.])(?:1-\d+:)?(\d\d?)\.(\d\d?)\.(\d)(?![\d.])")
 _OBIS_VALUES = {"8": "cumulative", "9": "energy", "29": "energy"} | dict.fromkeys("457", "power")
@@ -104,7 +61,7 @@ def _spelled_out(found: re.Match[str]) -> str:
 @functools.lru_cache(maxsize=4096)
 def plain_words(text: str) -> tuple[str, ...]:
     text = _OBIS.sub(_spelled_out, text).replace("_", " ")
-    for phrase, word in _PHRASES.items():
+    for phrase, word in PHRASES.items():
         text = re.sub(phrase, word, text, flags=re.IGNORECASE)
     return words.words(text)
 
@@ -115,21 +72,17 @@ def describe(text: str) -> ParsedTitle:
     unit = next((UNITS[word] for word in parts if word in UNITS), "")
     quantity = _quantity(set(parts), unit)
     direction = next((_DIRECTIONS[word] for word in parts if word in _DIRECTIONS), 0)
-    electric = bool(
-        direction or unit or words.names_load(text) or not (_ELECTRIC | _POWER).isdisjoint(parts)
-    )
+    said = set(parts)
+    electric = bool(direction or unit or words.names_load(text) or said & WORDS["electrical"])
     tariff, maybe = _tariff(parts, quantity, unit), ()
-    if electric and _TARIFFS.isdisjoint(tariff) and not _GENERATION.isdisjoint(parts) and tariff:
+    only_numbered = WORDS["tariffs"].isdisjoint(tariff)
+    if electric and tariff and only_numbered and said & WORDS["generation"]:
         direction = direction or EXPORT  # Only what is fed in has a tariff.
-    owner = tuple(
-        word
-        for word in parts
-        if not (word in tariff or word in _PLAIN or word in _DIRECTIONS or word in UNITS)
-        and not words.names_load(word)
-    )
+    known = {*tariff, *WORDS["plain_of_meter"], *_DIRECTIONS, *UNITS}
+    owner = tuple(word for word in parts if word not in known and not words.names_load(word))
     if direction and len(owner) == 1 and owner[0].isdecimal() and "meter" not in parts:
         tariff, owner = (*tariff, *owner), ()
-    if not electric and _TARIFFS.isdisjoint(tariff):
+    if not electric and only_numbered:
         tariff, maybe = (), tariff
     foreign = _is_foreign(text, parts, direction, bool(tariff))
     return ParsedTitle(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
@@ -142,11 +95,7 @@ def is_of_grid(unit: str) -> bool:
 
 def names_generation(text: str) -> bool:
     title = describe(text)
-    return (
-        words.kind(text) is ColumnKind.SUPPLY
-        and not title.direction
-        and "capacity" not in title.owner
-    )
+    return words.kind(text) == "supply" and not title.direction and "capacity" not in title.owner
 
 
 def _quantity(parts: set[str], unit: str) -> Quantity:
@@ -154,7 +103,7 @@ def _quantity(parts: set[str], unit: str) -> Quantity:
         return Quantity.ENERGY if unit.endswith("h") else Quantity.POWER
     if parts & {"energy", "energie", "energia", "cumulative"}:
         return Quantity.ENERGY
-    return Quantity.POWER if parts & _POWER else Quantity.UNKNOWN
+    return Quantity.POWER if parts & WORDS["power"] else Quantity.UNKNOWN
 
 
 def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str, ...]:
@@ -165,18 +114,18 @@ def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str,
     """
     if is_of_grid(unit):
         return ()
-    lead: frozenset[str] = PHASES
+    lead: frozenset[str] = WORDS["phases"]
     named: frozenset[str] = frozenset()
     if quantity is not Quantity.POWER and (
-        {"load", "demand"}.isdisjoint(parts) or SEPARATE & set(parts)
+        {"load", "demand"}.isdisjoint(parts) or WORDS["separate"] & set(parts)
     ):
-        lead, named = PHASES | _NUMBERED, _TARIFFS | _WEAK
+        lead, named = lead | WORDS["numbered_tariffs"], WORDS["tariffs"] | WORDS["weak_tariffs"]
     found = [word for word in parts if word in named]
     for word, following in itertools.pairwise(parts):
         if word in lead and (following.isdecimal() or (word == "phase" and following in "abc")):
             found += [word, following]
     if found and not {"tariff", "tarif", "tarief", "rate"}.isdisjoint(parts):
-        found += [word for word in parts if word.isdecimal() or word in _NUMBERED]
+        found += [word for word in parts if word.isdecimal() or word in WORDS["numbered_tariffs"]]
     return tuple(dict.fromkeys(found))
 
 
@@ -184,15 +133,8 @@ def _is_foreign(text: str, parts: tuple[str, ...], direction: int, tariff: bool)
     if re.search(r"(?i)[$€£¢%]|(/|per )\s*[km]wh", text) or {"max", "min", "self"} & set(parts):
         return True
     # These words would make a price of a register, or generation of an export.
-    excused = _NUMBERED | _WEAK if tariff else frozenset()
+    excused = WORDS["numbered_tariffs"] | WORDS["weak_tariffs"] if tariff else frozenset()
     if direction:
-        excused |= _GENERATION | _DIRECTIONS.keys()
+        excused |= WORDS["generation"] | _DIRECTIONS.keys()
     rest = " ".join(word for word in parts if word not in excused)
-    return words.kind(rest) in (
-        ColumnKind.FORECAST,
-        ColumnKind.PRICE,
-        ColumnKind.SUPPLY,
-        ColumnKind.METERED,
-        ColumnKind.TEMPERATURE,
-        ColumnKind.OTHER,
-    )
+    return words.kind(rest) in (*words.FOREIGN, "temperature")

@@ -9,31 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Ints
+from .vocabulary import MONTHS, WORDS
 from .words import words
 
-_MONTHS = [
-    names.split()
-    for names in (
-        "january januar janner janvier enero gennaio janeiro januari stycznia",
-        "february februar fevrier febrero febbraio fevereiro februari lutego",
-        "march marz mrz maerz mars marzo marco maart mrt marts marca",
-        "april avril abril aprile kwietnia",
-        "may mai mayo maggio maio mei maja",
-        "june juni juin junio giugno junho czerwca",
-        "july juli juillet julio luglio julho lipca",
-        "august aout agosto augustus augusti sierpnia",
-        "september septembre septiembre settembre setembro wrzesnia",
-        "october oktober octobre octubre ottobre outubro pazdziernika",
-        "november novembre noviembre novembro listopada",
-        "december dezember decembre diciembre dicembre dezembro desember grudnia",
-    )
-]
-_FILLERS = (
-    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
-    "freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes "
-    "miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato "
-    "domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag st nd rd th er del of at"
-).split()
 NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -46,7 +24,7 @@ class WrittenDate(NamedTuple):
 
 @functools.lru_cache(maxsize=512)
 def month_of(word: str) -> int | None:
-    found = [i for i, names in enumerate(_MONTHS, 1) if any(n.startswith(word) for n in names)]
+    found = [i for i, names in enumerate(MONTHS, 1) if any(n.startswith(word) for n in names)]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
 
 
@@ -61,7 +39,9 @@ def written(text: str) -> WrittenDate | None:
     digits, names = [p for p in parts if p.isdecimal()], [p for p in parts if not p.isdecimal()]
     numbers = tuple(map(int, digits))
     months = [name for name in names if month_of(name)][-1:] if len(digits) == 2 else []
-    if any(n not in months and not any(f.startswith(n) for f in _FILLERS) for n in names):
+    if any(
+        n not in months and not any(f.startswith(n) for f in WORDS["date_fillers"]) for n in names
+    ):
         return None
     if months:
         month = month_of(months[0]) or 0
@@ -99,7 +79,7 @@ def _ordinal_in(date: WrittenDate | None, order: str) -> int:
 class OrderClues(NamedTuple):
     order: str | None  # The order that the user gave, if any.
     within_days: bool  # There are several readings a day.
-    american: bool  # The file names a North American time zone.
+    american: bool  # The file names a North American time zone, or is an American publisher's.
 
 
 def ordinals(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from . import words
 from .arrays import Floats
+from .vocabulary import WORDS
 
 CELSIUS, FAHRENHEIT, KELVIN = "°C", "°F", "K"
 BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
@@ -15,7 +16,6 @@ _WORDS = {
     FAHRENHEIT: re.compile(r"f|degf|fahrenheit|(air)?te?mpf"),
     KELVIN: re.compile(r"degk|kelvins?"),
 }
-_STATION_LETTERS = words.word_set("a b d e")
 
 
 def scale_of(title: str, header: Sequence[str] = ()) -> str:
@@ -27,7 +27,7 @@ def scale_of(title: str, header: Sequence[str] = ()) -> str:
         return KELVIN
     parts = words.words(title)
     lettered = parts[-1:] in (("c",), ("f",)) and any(
-        other[:-1] == parts[:-1] and other[-1] in _STATION_LETTERS
+        other[:-1] == parts[:-1] and other[-1] in WORDS["station_letters"]
         for other in map(words.words, header)
         if other
     )

@@ -9,12 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .arrays import Floats
+from .vocabulary import MISSING
 
-MISSING = frozenset(
-    "|-|--|---|–|—|.|..|...|?|na|n/a|n.a.|n.a|nan|nat|null|none|nil|nd|n/d|n.d.|n/e|n.v.|k.a.|s/d"
-    "|missing|no data|#n/a|#na|#nv|#n/d|#n/b|<na>|\\n|unavailable|unknown"
-    "|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!|#zahl!|#bezug!|#valeur!|#waarde!".split("|")
-)
 MARKS = ".,"
 _SPACES = " \u00a0\u202f\u2009'’"
 _UNIT = r"(?: ?(?P<unit>[kMG]?Wh?|°[CF]?))?"

@@ -4,11 +4,13 @@ import datetime
 import functools
 import re
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from . import dates
 from .numbers import NARROW
 
 HOUR, DAY = 3600, 86400
+STANDARD = "standard"  # The clock that keeps the local zone's winter time all year.
 SERIAL_EPOCH, MAC_EPOCH = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
 
 _TIME_STARTS = re.compile(
@@ -92,8 +94,11 @@ def clock(text: str) -> Clock | None:
     return Clock(seconds, offset, label) if seconds <= DAY else None
 
 
-def offset_of(text: str) -> int | None:
-    """Return the seconds from UTC of a clock such as "UTC", "UTC+1" or "-05:00"."""
+def offset_of(text: str, zone: str | None = "UTC", year: int = 2000) -> int | None:
+    """Return the seconds from UTC of "UTC+1", "-05:00", or the "standard" time of a known zone."""
+    if text == STANDARD and zone:
+        offsets = (ZoneInfo(zone).utcoffset(datetime.datetime(year, month, 1)) for month in (1, 7))
+        return min(int(offset.total_seconds()) if offset else 0 for offset in offsets)
     found = clock(f"00:00 {text}")
     return found.offset if found and not found.label else None
 

@@ -6,26 +6,12 @@ from typing import NamedTuple
 
 from . import words
 from .stamps import DAY, HOUR
+from .vocabulary import PATTERNS, WORDS
 
 IRRADIANCE, CLOUD_COVER = "irradiance", "cloud_cover"
 PERCENT, OKTAS, TENTHS, FRACTION = "%", "oktas", "tenths", "fractions"
 OVERCAST = {PERCENT: 100, OKTAS: 8, TENTHS: 10, FRACTION: 1}
 
-_NAMES = {
-    IRRADIANCE: re.compile(
-        r"ghi|irradiance|irradiation|insolation|(solar)?radiation|(global|solar)strahlung"
-        r"|straling|rayonnement|radiacion|irradiancia|(合計)?(全天)?日射量"
-    ),
-    CLOUD_COVER: re.compile(
-        r"clouds?|cloudcover|cloudiness|bewolkung|bedeckungsgrad|bewolking|nebulosite|nubosidad"
-        r"|(平均)?雲量"
-    ),
-}
-# A title with any other word, such as direct, tilted, clear or low, is of something else.
-_DETAILS = words.word_set(
-    "global globale horizontal solar shortwave short wave surface downward downwards incoming "
-    "total totale all cover coverage amount mean average avg sum hourly daily instant"
-)
 _RADIATION_UNIT = re.compile(
     r"(?<![a-z])(?:(?P<scale>0[.,]0*1) ?)?(?P<prefix>[km]?)(?P<kind>w[- ]?hr?|w|j)"
     r"(?:[ /_.·*]*(?:per[ _])?(?P<area>c?m)[â^*−-]*2|(?=/hr))"
@@ -57,9 +43,11 @@ def named_by(title: str) -> str | None:
     text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))
     for unit in (_RADIATION_UNIT, *_CLOUD_UNITS.values()):
         text = unit.sub(" ", text)
-    rest = [w for w in words.words(text) if not (w in _DETAILS or words.names_forecast(w))]
-    names = (name for name, word in _NAMES.items() if word.fullmatch(" ".join(rest)))
-    return next(names, None)
+    rest = [
+        w for w in words.words(text) if not (w in WORDS["sun_details"] or words.names_forecast(w))
+    ]
+    names = (name for name in (IRRADIANCE, CLOUD_COVER) if all(map(PATTERNS[name].fullmatch, rest)))
+    return next(names, None) if rest else None
 
 
 def radiation_unit(text: str) -> RadiationUnit | None:
