@@ -1,17 +1,20 @@
 """The commands, and how their errors reach the user."""
 
 import atexit
+import contextlib
 import gc
 import io
 import os
+import signal
 import subprocess
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
-from .. import _compiling
+from .. import _compiling, _threads
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
@@ -49,13 +52,39 @@ def _streamgain(
     """
 
 
+@contextlib.contextmanager
+def _tidy_on_signals() -> Iterator[None]:
+    """SIGTERM and SIGHUP first leave every block, as Ctrl-C does, and then end the process."""
+    owner, received = os.getpid(), []
+
+    def leave(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # A second signal does not wait.
+        if os.getpid() != owner:  # A forked worker has nothing to tidy.
+            signal.raise_signal(number)
+        received.append(number)
+        raise SystemExit(128 + number)
+
+    ending = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+    fatal = [n for n in ending if signal.getsignal(n) == signal.SIG_DFL]  # nohup ignores one.
+    for number in fatal:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
 def main() -> None:
+    _threads.start_none()
     gc.set_threshold(100_000)  # Else a tenth of a short run is spent searching for cycles.
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack a name's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with _tidy_on_signals(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             if sys.argv[1:2] == ["forecast"] and "--report" in sys.argv:

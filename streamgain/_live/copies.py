@@ -12,8 +12,11 @@ from .._forecaster.inputs.schema import Schema
 from .._forecaster.records import MODEL_NAMES
 from . import record, stored
 from .log import END
-from .store import SIDE_FILES, explained, loaded, looked_at
+from .store import SIDE_FILES, loaded, looked_at
 from .stored_log import ReadOnlyLog
+
+# A backup writes only to its copy, so any other error is of the state.
+_OF_WRITING = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_FSYNC
 
 
 def readings(path: StrPath) -> pd.DataFrame:
@@ -65,13 +68,17 @@ def back_up(path: StrPath, copy: StrPath) -> None:
     refuse_feeds_file(copy, path)
     if os.path.exists(copy) and not os.path.isfile(copy):
         raise ValueError(f"{copy} is not a regular file. Give a file's name for the backup.")
-    with (
-        looked_at(path) as db,
-        replacing(copy) as draft,
-        explained(copy),
-        contextlib.closing(sqlite3.connect(draft)) as target,
-    ):
-        db.backup(target)
+    with looked_at(path) as db, replacing(copy) as draft:
+        try:
+            # The draft is locked already, and a journal is one more file that a kill could leave.
+            with contextlib.closing(sqlite3.connect(f"{draft.as_uri()}?nolock=1", uri=True)) as new:
+                new.execute("PRAGMA journal_mode = OFF")
+                db.backup(new)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode not in _OF_WRITING:
+                raise
+            cause = f"could not be written: the disk is full or failing ({error})"
+            raise OSError(f"The backup {copy} {cause}.") from None
 
 
 def refuse_feeds_file(out: StrPath, state: StrPath) -> None:
