@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from .._threads import one_thread
 from .jit import Array
 
 MAX_MEMBERS = 16
@@ -50,6 +51,7 @@ def whiten(root: Array) -> tuple[Array, int]:
     return directions / sizes / np.where(spanned, singular, 1.0)[:, None], int(spanned.sum())
 
 
+@one_thread()
 def least_squares(X: Array, y: Array) -> Fit:
     rows, dimension = X.shape
     joint = square_root(np.column_stack([X, y])) / np.sqrt(rows)
@@ -105,6 +107,7 @@ def from_root(weights: Array, noise: float, rows: int, dof: int, size: float, ro
     )
 
 
+@one_thread()
 def pool(fits: Sequence[Fit], quality: Array, power: float = 1.0) -> Fit:
     """The fits' weighted mean, in coordinates that favour the directions in which they differ.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._core.jit import Array
 from ..._regressor.inputs import number
+from ..._threads import one_thread
 from .quantiles import Distribution, ends_of
 from .tuning import SUMMARY_PATHS
 
@@ -26,6 +27,7 @@ class Paths(NamedTuple):
     across_days: Array  # The correlations between the days...
     within_day: Array  # ...and between a day's slots.
 
+    @one_thread()
     def sample(self, count: int, seed: int | None) -> Array:
         """A row for each path."""
         paths, done = np.empty((count, len(self.days))), 0
@@ -34,6 +36,7 @@ class Paths(NamedTuple):
             done += len(batch)
         return paths
 
+    @one_thread()
     def total(self) -> "Summary":
         """Its mean is the sum of the steps' forecasts, so that forecasts add up."""
         if len(self.days) == 1:
@@ -41,6 +44,7 @@ class Paths(NamedTuple):
         sums = [batch.sum(axis=1) for batch in self._batches(SUMMARY_PATHS, 0)]
         return Summary(sum(self.steps.mean.tolist()), np.concatenate(sums))
 
+    @one_thread()
     def peak(self) -> tuple["Summary", int]:
         """The highest load, and the step that is likeliest to have it."""
         if len(self.days) == 1:

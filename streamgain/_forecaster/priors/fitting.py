@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.jit import Array
+from ..._threads import one_thread
 from ..inputs.climate import IMPOSSIBLE_DEGREES
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import daily_means, with_load
@@ -24,6 +25,7 @@ def prior_kind_for(grid: Grid) -> PriorKind:
     return of_hours
 
 
+@one_thread()
 def fit_series(
     name: str,
     rows: Array,
