@@ -6,7 +6,7 @@ import functools
 import json
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs.grid import Grid
@@ -57,13 +57,13 @@ def parse(line: Any, grid: Grid, inputs: tuple[str, ...] = ()) -> Message:
     """From a line of JSON, or a dict. A field that is one of the further `inputs` is only that."""
     fields: Mapping[str, Any] = {}
     try:
-        fields = _fields(line)
+        fields = fields_in(line)
         return Message(fields, _request(fields, grid, inputs))
     except (ValueError, TypeError) as error:
         return Message(fields, None, refusal.fields_of(error))
 
 
-def _fields(line: Any) -> Mapping[str, Any]:
+def fields_in(line: Any) -> Mapping[str, Any]:
     if isinstance(line, bytes | bytearray | str):
         line = json_of(line, MAX_BYTES, "line", MAX_DEPTH)
     if not isinstance(line, dict | Mapping):
@@ -104,7 +104,7 @@ def _too_deep(value: Any, most_depth: int) -> bool:
 
 def _request(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> Request:
     series, revision = message.get("series"), message.get("revision")
-    if not (isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)):
+    if not is_name(series):
         absent = _lacks(message, "series")
         raise Refusal(BAD_SERIES, f'"series" must be text of 1 to {MAX_NAME:,} characters.{absent}')
     if "id" in message and "id" not in echo(message, ("id",)):
@@ -117,7 +117,7 @@ def _request(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) ->
         if given:
             raise ValueError('"delete" cannot go with "expected_load" or "days_off".')
         return _deletion(message, series, int(revision), grid)
-    if given and _STEP_FIELDS.isdisjoint(message):
+    if given and only_describes(message):
         return Request(series, [], False, None, 0, settings=notes.checked_settings(given))
     request = _of_steps(message, series, int(revision), grid)
     if given:
@@ -125,6 +125,15 @@ def _request(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) ->
     if message.get("quantiles") is not None and request.load is None and "quantiles" not in inputs:
         request = request._replace(levels=_levels(message["quantiles"]))
     return request
+
+
+def is_name(series: Any) -> TypeGuard[str]:
+    return isinstance(series, str) and 0 < len(series) <= MAX_NAME and _is_unicode(series)
+
+
+def only_describes(message: Mapping[str, Any]) -> bool:
+    """Whether a message with a site's settings has no step, and so is answered with those."""
+    return _STEP_FIELDS.isdisjoint(message)
 
 
 def _levels(given: Any) -> tuple[float, ...]:

@@ -1,17 +1,22 @@
 """The feed over real HTTP, on 127.0.0.1."""
 
+import contextlib
 import json
 import os
 import random
+import re
 import signal
 import socket
 import time
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from streamgain._live import copies
 from tests.feeds import asking, readings, rounds, undisturbed
 from tests.serving import JSON, ask, connected, killed_over_http, serving
+from tests.snippets import blocks
 
 http = pytest.importorskip("streamgain._live.transports.http")
 
@@ -22,9 +27,36 @@ def port(tmp_path_factory):
         yield port
 
 
-def once(port, *arguments, **keywords):
+PATHS = json.loads(Path(http.__file__).with_name("openapi.json").read_text())["paths"]
+DATES = [f"{day:%F}" for day in pd.date_range("2030-01-01", periods=20_000)]
+
+
+def described(method, path, response):
+    """Its status, which the OpenAPI file must have, with its content type."""
+    operations, kind = PATHS[path], response.getheader("content-type").partition(";")[0]
+    own = operations.get(method.lower()) or next(iter(operations.values()))
+    listed = own["responses"][str(response.status)]
+    assert method == "HEAD" or kind in listed["content"]
+    return response.status
+
+
+def once(port, path="/messages", body=None, headers=JSON):
+    data = body if body is None or isinstance(body, bytes) else json.dumps(body)
     with connected(port) as link:
-        return ask(link, *arguments, **keywords)
+        link.request(method := "GET" if body is None else "POST", path, data, headers)
+        response = link.getresponse()
+        return described(method, path, response), json.loads(response.read())
+
+
+def statuses(port, headers=JSON, methods=("GET", "HEAD", "POST", "PUT")):
+    """Those of each method on each path."""
+    found = set()
+    for path in PATHS:
+        for method in methods:
+            with connected(port) as link:
+                link.request(method, path, "[]" if method == "POST" else None, headers)
+                found.add(described(method, path, link.getresponse()))
+    return found
 
 
 def test_one_message_or_a_list_gets_the_pipes_answers(port, tmp_path):
@@ -33,11 +65,11 @@ def test_one_message_or_a_list_gets_the_pipes_answers(port, tmp_path):
         found = [ask(link, body=message)[1] for message in messages[:5]]
         found += ask(link, body=messages[5:])[1]
         assert found == undisturbed(tmp_path, messages)
-        rows, described = ask(link, "/status")[1], ask(link, "/openapi.json")[1]
+        rows, description = ask(link, "/status")[1], ask(link, "/openapi.json")[1]
         assert ask(link, "/health") == (200, {"status": "ok"})
     own = next(row for row in rows if row["series"] == "0")
     assert (own["last_date"], own["problem"], own["saving_low"]) == (messages[-1]["date"], "", None)
-    schemas = described["components"]["schemas"]
+    schemas = description["components"]["schemas"]
     assert set(own) | {"last_time"} == set(schemas["Status"]["properties"])
     assert set(found[0]) <= {*schemas["Forecast"]["properties"], *schemas["Answer"]["properties"]}
 
@@ -56,12 +88,51 @@ def test_a_refused_message_does_not_stop_the_rest_of_its_list(port):
         (b"[" * 100_000, 400, "too_large"),
         ([{}] * (http.MOST_MESSAGES + 1), 413, "too_large"),
         ([{"days": [0] * 1000, "quantiles": [0] * 99}] * 11, 413, "too_large"),
+        ([{"series": "é" * 1000, "days": [0] * 1000}] * 50, 413, "too_large"),
     ],
-    ids=["broken", "deep", "many", "greedy"],
+    ids=["broken", "deep", "many", "greedy", "long names"],
 )
 def test_a_body_has_limits(port, body, status, code):
     found, answer = once(port, body=body)
     assert (found, answer["code"]) == (status, code)
+
+
+def test_a_sites_days_off_cannot_be_asked_for_without_end(port):
+    site, again = {"series": "site", "days_off": DATES}, [{"series": "site", "expected_load": 1}]
+    assert once(port, body=[site, *again * 2000])[0] == 413
+    status, answers = once(port, body=again * 2000)  # Nothing of that was stored.
+    assert status == 200 and answers[-1]["days_off"] == []
+    assert once(port, body=site)[0] == 200 and once(port, body=again * 2000)[0] == 413
+
+
+def test_every_answer_is_in_the_description(port):
+    assert statuses(port) == {200, 405}
+    assert statuses(port, {"Host": "page.example"}) == {200, 403, 405}
+    assert statuses(port, {"Content-Length": "many"}) == {400}
+    with connected(port) as link:
+        assert ask(link, "/elsewhere") == (404, {"error": "Not Found", "code": "not_found"})
+
+
+def test_too_many_connections_and_a_damaged_file_get_described_answers(tmp_path):
+    with serving(tmp_path) as (process, port):
+        with contextlib.ExitStack() as idle:
+            for _ in range(http.MOST_CONNECTIONS):
+                idle.enter_context(socket.create_connection(("127.0.0.1", port), 60))
+            assert statuses(port) == {503} and once(port, "/health")[1]["code"] == "busy"
+        while once(port, "/health")[0] == 503:
+            time.sleep(0.01)
+        (tmp_path / "feed.db").rename(tmp_path / "moved.db")
+        assert once(port, "/status")[1]["code"] == "storage"
+        (tmp_path / "feed.db").touch()
+        assert once(port, "/status")[0] in (500, 503) and process.poll() is None
+
+
+def test_the_home_assistant_recipe_gets_a_forecast(port):
+    (recipe,) = blocks("http.md", "yaml")
+    assert recipe.startswith("rest:")  # As a sensor's platform, it would render its payload once.
+    template = re.search("payload_template: '(.*)'", recipe)[1]
+    answer = once(port, body=re.sub("{{.*}}", "2021-01-01", template).encode())[1]
+    assert {"forecast", "low", "high"} <= answer.keys()
 
 
 def test_a_body_that_is_too_long_is_refused_before_it_is_read(port):

@@ -12,6 +12,7 @@ import pytest
 
 from examples.support.broker import MOSQUITTO, Broker, Meters
 from streamgain._live.transports.mqtt import broker_at
+from streamgain._live.transports.sizes import PART_BYTES
 from tests import feeds
 from tests.snippets import ROOT
 
@@ -54,6 +55,21 @@ def test_an_answer_too_large_for_the_broker_becomes_a_short_error(tmp_path):
             assert next_one["learned"]
         meters.send(large | {"days": large["days"][:5]})
         assert len(meters.receive()["forecasts"]) == 5
+
+
+@needs_broker
+def test_a_backlog_that_asks_for_many_parts_is_answered_in_order(tmp_path):
+    days = [{"date": day["date"]} for day in feeds.readings("a", 300)]
+    messages = [{"series": "é" * 1000, "days": days, "id": i} for i in range(30)]
+    with Broker(tmp_path) as broker, Meters(broker.port) as meters:
+        with following(tmp_path, broker):
+            pass
+        for message in messages:
+            meters.send(message)
+        with following(tmp_path, broker):
+            found = [meters.receive() for _ in messages]
+    assert found == feeds.undisturbed(tmp_path, messages)
+    assert len(json.dumps(found)) > 3 * PART_BYTES
 
 
 @needs_broker

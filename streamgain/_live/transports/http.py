@@ -6,6 +6,7 @@ import ipaddress
 import json
 import os
 import socket
+import threading
 import urllib.parse
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,16 +18,19 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from ..._text import say
 from .. import messages, refusal
 from ..feed import Feed
 from ..refusal import Refusal, Refusals
+from .sizes import Sizes, steps_and_quantiles
 
 TOKEN = "STREAMGAIN_HTTP_TOKEN"
 MOST_BYTES, MOST_MESSAGES = 16 * 2**20, 100_000
 MOST_NUMBERS = 1_000_000  # The forecasts and quantiles that one request may ask for.
+MOST_ANSWER_BYTES = 300_000_000  # Room for so many forecasts, with names of 60 letters.
 MOST_CONNECTIONS = 256
 PATIENCE = 10.0  # The seconds that a client has for its headers, and again for its body.
 _CODES = {401: "unauthorized", 403: "forbidden", 404: "not_found", 405: "not_allowed"}
@@ -84,24 +88,34 @@ class _Service:
     def __init__(self, feed: Feed, token: str, refusals: Refusals) -> None:
         self.feed, self.token, self.refusals = feed, token, refusals
         self.failure: OSError | None = None
+        self._turn = threading.Lock()  # Only one body at a time is parsed, and takes memory.
         routes = [
             Route("/messages", self.messages, methods=["POST"]),
             Route("/status", self.status),
         ]
         routes += [Route("/health", self.health), Route("/openapi.json", self.description)]
-        app = Starlette(routes=routes, exception_handlers={HTTPException: _refused})
-        app.router.redirect_slashes = False
+        handlers = {HTTPException: _refused, Exception: _failed}
+        self._app = Starlette(routes=routes, exception_handlers=handlers)
+        self._app.router.redirect_slashes = False
         config = uvicorn.Config(
-            app,
+            self._unless_busy,
+            interface="asgi3",
             http=_Watched,
             ws="none",
             lifespan="off",
             log_level="error",
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=MOST_CONNECTIONS,
         )
         self.server = uvicorn.Server(config)
+
+    async def _unless_busy(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """uvicorn's own limit would answer in plain text. A task may outlive its connection."""
+        state = self.server.server_state
+        if max(len(state.connections), len(state.tasks)) < MOST_CONNECTIONS:
+            return await self._app(scope, receive, send)
+        answer = {"error": "There are too many connections. Try again.", "code": "busy"}
+        await _json(answer, 503, {"Connection": "close"})(scope, receive, send)
 
     async def messages(self, request: Request) -> Response:
         self._admit(request)
@@ -110,10 +124,14 @@ class _Service:
             raise HTTPException(415, "Send the header Content-Type: application/json.")
         body = await _body(request)
         try:
-            return await run_in_threadpool(self._answer, body)
+            return await run_in_threadpool(self._answer_in_turn, body)
         except OSError as error:
             self.failure, self.server.should_exit = error, True
             raise HTTPException(503, "The state file cannot be used. Nothing was stored.") from None
+
+    def _answer_in_turn(self, body: bytes) -> Response:
+        with self._turn:
+            return self._answer(body)
 
     def _answer(self, body: bytes) -> Response:
         try:
@@ -122,12 +140,7 @@ class _Service:
             self.refusals.note([answer := refusal.fields_of(error)])
             return _json(answer, 400)
         batch = given if isinstance(given, list) else [given]
-        if len(batch) > MOST_MESSAGES or sum(map(_numbers_asked, batch)) > MOST_NUMBERS:
-            raise HTTPException(
-                413,
-                f"A request may have {MOST_MESSAGES:,} messages, and ask for {MOST_NUMBERS:,} "
-                "forecasts and quantiles. Split it.",
-            )
+        self._refuse_too_much(batch)
         # The feed would take a string for a line of JSON.
         answers = self.feed.answer_many(each if isinstance(each, dict) else b"0" for each in batch)
         for place, answer in enumerate(answers, 1):
@@ -138,9 +151,25 @@ class _Service:
             return _json(answers)
         return _json(answers[0], 422 if "error" in answers[0] else 200)
 
+    def _refuse_too_much(self, batch: list[Any]) -> None:
+        asked = (steps * (1 + quantiles) for steps, quantiles in map(steps_and_quantiles, batch))
+        if len(batch) > MOST_MESSAGES or sum(asked) > MOST_NUMBERS:
+            raise HTTPException(
+                413,
+                f"A request may have {MOST_MESSAGES:,} messages, and ask for {MOST_NUMBERS:,} "
+                "forecasts and quantiles. Split it.",
+            )
+        if sum(map(Sizes(self.feed).of, batch)) > MOST_ANSWER_BYTES:
+            cause = f"The answer could be over the limit of {MOST_ANSWER_BYTES:,} bytes."
+            raise HTTPException(413, f"{cause} Split the request.")
+
     def status(self, request: Request) -> Response:
         self._admit(request)
-        table = self.feed.status()
+        try:
+            table = self.feed.status()
+        except OSError as error:
+            say(f"warning: {error}")
+            raise HTTPException(503, "The state file cannot be read.") from None
         stamp = table.columns[1]
         texts = [
             t.date().isoformat() if stamp == "last_date" else t.isoformat() for t in table[stamp]
@@ -200,15 +229,6 @@ async def _body(request: Request) -> bytes:
     return bytes(body)
 
 
-def _numbers_asked(message: Any) -> int:
-    def length(*names: str) -> int:
-        return sum(len(message[name]) for name in names if isinstance(message.get(name), list))
-
-    if not isinstance(message, dict):
-        return 0
-    return (length("days", "times") or 1) * (1 + length("quantiles"))
-
-
 def _json(value: Any, status: int = 200, headers: Any = None) -> Response:
     sent = {"X-Content-Type-Options": "nosniff", **(headers or {})}
     return Response(messages.encode(value), status, sent, "application/json")
@@ -217,6 +237,12 @@ def _json(value: Any, status: int = 200, headers: Any = None) -> Response:
 async def _refused(request: Request, error: Any) -> Response:
     answer = {"error": error.detail, "code": _CODES[error.status_code]}
     return _json(answer, error.status_code, error.headers)
+
+
+async def _failed(request: Request, error: Exception) -> Response:
+    """uvicorn then prints the error."""
+    answer = {"error": "The feed failed. Its standard error says why.", "code": "internal"}
+    return _json(answer, 500, {"Connection": "close"})
 
 
 class _Watched(H11Protocol):

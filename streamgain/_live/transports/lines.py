@@ -8,6 +8,7 @@ from typing import Any
 from ..feed import Feed
 from ..messages import MAX_BYTES, encode
 from ..refusal import Refusals
+from .sizes import in_parts
 from .stopping import Stop
 
 CHUNK, BATCH = 2**20, 15_000  # A page that several lines of a batch change is written once.
@@ -17,12 +18,16 @@ def follow(feed: Feed, source: Any, sink: Any, stop: Stop, refusals: Refusals) -
     _widen(source)
     for batch in _batches(source):
         with stop.deferred():
-            refusals.note(answers := feed.answer_many(batch))
-            text = "".join(f"{encode(answer)}\n" for answer in answers)
-            rest = memoryview(text.encode())
-            while rest:  # An unbuffered stream may take only a part.
-                rest = rest[sink.write(rest) :]
-            sink.flush()
+            for part in in_parts(feed, batch):
+                refusals.note(answers := feed.answer_many(part))
+                _write(sink, "".join(f"{encode(answer)}\n" for answer in answers))
+
+
+def _write(sink: Any, text: str) -> None:
+    rest = memoryview(text.encode())
+    while rest:  # An unbuffered stream may take only a part.
+        rest = rest[sink.write(rest) :]
+    sink.flush()
 
 
 def _widen(source: Any) -> None:

@@ -18,6 +18,7 @@ from ..feed import Feed
 from ..messages import MAX_BYTES, Answer, encode
 from ..refusal import RETAINED, TOO_LARGE, Refusals
 from .mqtt_sessions import Sessions
+from .sizes import PART_BYTES, in_parts
 from .stopping import Stop
 
 FIRST_PATIENCE = 15.0  # Seconds. A broker that has once answered is waited for without end.
@@ -159,7 +160,7 @@ class Follower:
         # The broker sends again what was not acknowledged, unless it came at QoS 0.
         self.inbox = [message for message in self.inbox if not message.qos]
         self.outbox = collections.deque(a for a in self.outbox if not a.message.qos)
-        self.sizes.passed, self.resumed = 0, False
+        self.sizes.passed, self.resumed, self.unconfirmed = 0, False, 0
         try:
             self.client.connect(self.broker.host, self.broker.port, keepalive=60)
         except ssl.SSLCertVerificationError as error:
@@ -178,7 +179,7 @@ class Follower:
             return _LOST
         while True:
             with stop.deferred():
-                if self.client.loop(0.25) or not self._answer():
+                if self.client.loop(0 if self.inbox else 0.25) or not self._answer():
                     return _LOST
                 if time.time() - (self.session.seen or 0) > CONFIRM_SECONDS:
                     self.session = self.sessions.confirm(self.session)
@@ -228,8 +229,11 @@ class Follower:
     def _answer(self) -> bool:
         """False if the connection is lost."""
         if self.inbox and (len(self.inbox) >= BATCH or not self._more_has_come()):
-            batch, self.inbox = [m for m in self.inbox if m.qos or m.payload != _PROBE], []
-            found = self.feed.answer_many(bytes(m.payload) for m in batch if not m.retain)
+            waiting = [m for m in self.inbox if m.qos or m.payload != _PROBE]
+            part = next(in_parts(self.feed, (bytes(m.payload) for m in waiting)), [])
+            batch, self.inbox = waiting[: len(part)], waiting[len(part) :]
+            fresh = (given for given, m in zip(part, batch, strict=True) if not m.retain)
+            found = self.feed.answer_many(fresh)
             self.refusals.note([*found, *(_RETAINED for m in batch if m.retain)])
             answers = iter(found)
             self.outbox += (_Answer(m, _RETAINED if m.retain else next(answers)) for m in batch)
@@ -252,6 +256,10 @@ class Follower:
                 self.sizes.strike(len(text))
                 return False
             self.sizes.admit(len(text))
+        self.unconfirmed += len(text)  # paho holds each answer until the broker confirms it.
+        if self.unconfirmed > PART_BYTES and not sent.rc:
+            self.unconfirmed = 0
+            return self._run_until(sent.is_published)
         return not sent.rc
 
     def _wait(self, cause: str) -> None:
