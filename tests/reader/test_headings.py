@@ -35,6 +35,10 @@ GROUPS = {
     ),
     "a title": ([",Price and demand,,,", "Date,Demand,Price,Temperature,Wind"], A, C),
     "details": (["Plan,Solar,Services,Gas,", "Date,Price,Wind,Usage,Temperature"], C, D),
+    "a tariff": (["Meter,A7,Tariff,Peak,", "Date,Price,Load,Wind,Temperature"], B, D),
+    "a utility": (["Name,,Bay Gas and Electric,,", "Date,Price,Load,Wind,Temperature"], B, D),
+    "a sum": ([",,Total cost,$12.50,", "Date,Price,Load,Wind,Temperature"], B, D),
+    "a row apart": ([",,Solar,,", ",,,,", "Date,Price,Load,Wind,Temperature"], B, D),
     "a stamp": (["Energy,,Generated 2024-06-01,,", "Date,Price,Wind,Usage,Temperature"], C, D),
 }
 

@@ -53,7 +53,9 @@ def read(
     places = ends if lines is None else lines[np.minimum(ends, len(lines) - 1)].tolist()
     first, header = stated(name, rows, places, layout)
     preamble = rows[: max(first - 1, 0)]
-    groups = headings.over(preamble, header)
+    gaps = np.subtract(places, ends)  # A workbook's empty rows are not among these.
+    adjoining = [row for i, row in enumerate(preamble) if gaps[i] == gaps[first - 1]]
+    groups = headings.over(adjoining, header)
     flagged = options.load_columns + options.temperature_columns + options.add + options.subtract
     header = headings.qualified(header, groups, [*flagged, *options.inputs, *layout.columns])
     skipped = ends[first - 1] if first else 0

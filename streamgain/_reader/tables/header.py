@@ -86,7 +86,7 @@ def find(name: str, rows: Rows) -> tuple[int, list[str]]:
     titles = [" ".join(title.split("\n")) for title in rows[best]]
     pairs = list(zip(titles, rows[best + 1], strict=False)) if best + 1 in above else []
     if any(lower and not upper for upper, lower in pairs[1:]) and not has_number(rows[best + 1]):
-        best, titles = best + 1, [lower or upper for upper, lower in pairs]  # Those were headings.
+        return best + 2, [lower or upper for upper, lower in pairs]  # Those were headings.
     titles[0] = re.sub(r"^#+ *(?=\w)", "", titles[0])
     if _repeats(titles) and best + 1 in above and not any(map(numbers.is_number, rows[best + 1])):
         lower = rows[best + 1] + [""] * len(titles)

@@ -7,6 +7,7 @@ from ..text import channels, words
 from .header import Rows
 
 MOST_ROWS = 2
+_DETAIL = re.compile(r"(?i):$|^\W*\d[\d\W]*$|\d[-./]\d+[-./]\d|\b(by|report|plan|generated on)\b")
 
 
 def over(above: Rows, titles: list[str]) -> dict[int, str]:
@@ -14,11 +15,11 @@ def over(above: Rows, titles: list[str]) -> dict[int, str]:
     found: dict[int, str] = {}
     first = next((i for i, title in enumerate(titles) if not words.is_key(title)), 0)
     for row in reversed(above[-MOST_ROWS:]):
-        # A title of the whole table stands at its left, and a detail has its name there.
-        spans = any(row[first + 1 :]) and not any(
-            re.search(r":$|\d[-./]\d+[-./]\d", c) for c in row
-        )
-        if not spans or not (words.is_key(row[0]) or channels.describe(row[0]).electric):
+        # A title of the whole table stands at its left, and a detail has its value beside its name.
+        if not any(row[first + 1 :]) or any(map(_DETAIL.search, row)):
+            break
+        opens_group = words.kind(row[0]) in words.TIMES or words.has(row[0], "electricity")
+        if row[0] not in ("", titles[0]) and not (opens_group and "" in (row[1], titles[0])):
             break
         heading = ""
         for i, (title, cell) in enumerate(zip(titles, row + [""] * len(titles), strict=False)):
