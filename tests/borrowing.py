@@ -8,9 +8,10 @@ from streamgain._tables import replay, scores, verdict
 
 
 def savings(table, target, start="2005-01-01"):
-    result = replay.backtest(
-        history.split(table, "US"), target=target, start=calendar.day_number(start), days=365
-    )
+    """The other series are the only sources, so that the pretrained ones save nothing."""
+    data, first = history.split(table, "US"), calendar.day_number(start)
+    others = [name for name in data.series if name != target] if target else []
+    result = replay.backtest(data, target=target, sources=others, start=first, days=365)
     return verdict.savings(scores.tally(scores.scored(result.forecasts)))
 
 

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 
 from streamgain import LoadForecaster, Source, TransferRegressor
+from streamgain._forecaster.inputs.history import split
+from streamgain._forecaster.priors.fitting import fit_series
+from streamgain._forecaster.priors.pool import Panel
 
 EXACT = {"k": 10, "rho": 0.1, "whiten": False, "rescale": False}
 
@@ -52,6 +55,13 @@ def zone(
 
 def days_of(table):
     return table.drop(columns=["series", "load"]).to_dict("records")
+
+
+def only_from(history, country=None):
+    """The pool of a table's series with no pretrained sources, as a backtest's `sources` give."""
+    data = split(history, country)
+    fits = [fit_series(name, rows, data.grid) for name, rows in data.series.items()]
+    return Panel(fits, country, data.extras, data.grid).sources()
 
 
 def forecasts_for(history, table, **options):

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from .._extras import require
-from .._text import say
 from . import options
 
 _BUNDLED_START = {True: "2004-10-01", False: "2005-01-01"}  # On days, and on hours.
@@ -105,14 +104,12 @@ def backtest(
             raise BadParameter(
                 "--spark needs DATA and --all, and takes no --source, --report or --rival."
             )
-        if fahrenheit is not None:
-            say("warning: With --spark, --fahrenheit and --celsius do nothing.")
         require("spark", "--spark")
         from ..spark._batch import Request
         from . import on_spark
 
         levels = checked_levels(options.levels(quantiles))
-        request = Request(start, days, gate, warm_up, settings, listed, totals, levels)
+        request = Request(start, days, gate, warm_up, settings, listed, totals, levels, fahrenheit)
         return summarise(*on_spark.backtest(spark, data, read, country, request, out, sites))
     with contextlib.ExitStack() as stack:
         csv, page = (

@@ -20,6 +20,7 @@ from pyspark.sql import functions as F
 from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.history import TIDY
 from .._reader.guess.inputs import is_input
+from .._reader.read import ReadResult
 from .._tables import scores
 from .._tables.columns import TOTAL
 from .._tables.description import describe, of_sites
@@ -54,7 +55,10 @@ def backtest(
             stack, out if to_csv else None, inputs=options.inputs(data, read, sites)
         )
         spark = stack.enter_context(_session(master))
-        table, unit = _table(spark, data, read)
+        table, found = _table(spark, data, read)
+        unit = (found.unit or None) if found else None
+        if found:
+            request = request._replace(fahrenheit=options.in_fahrenheit(request.fahrenheit, found))
         tidy = Tidy(table, country, **options.clock(read))
         rows, panel, window, portfolio = replay(table, tidy, request, tallies=True)
         rows = rows.persist()
@@ -74,8 +78,8 @@ def backtest(
             rows.where("tally is null").drop("tally").write.parquet(out)
         totals = pd.DataFrame()
         if portfolio.totals:
-            found = pd.concat(_parts(rows.where(F.col("model") == TOTAL), panel.grid))
-            totals = scores.scored(as_given(found, None)[0].forecasts)
+            summed = pd.concat(_parts(rows.where(F.col("model") == TOTAL), panel.grid))
+            totals = scores.scored(as_given(summed, None)[0].forecasts)
     description = describe(int(tally["series"]), None, panel, window, tally)
     description += of_sites(portfolio, window)
     result = Backtest(pd.DataFrame(), description, panel.grid, window.gate.horizon, unit=unit)
@@ -111,8 +115,8 @@ def _session(master: str) -> Iterator[SparkSession]:
 
 def _table(
     spark: SparkSession, data: list[str], read: options.Reader
-) -> tuple[DataFrame, str | None]:
-    """The table and its unit. Spark reads tidy Parquet, and the driver any other file."""
+) -> tuple[DataFrame, ReadResult | None]:
+    """The table, and what the reader found. Spark reads tidy Parquet, and the driver any other."""
     stamp = Grid.of(read.keywords.get("every", "1d")).stamp
     own_flags = {"every", "timezone"} if stamp == "time" else set()
     if read.keywords.keys() <= own_flags and all(map(_is_parquet, data)):
@@ -131,7 +135,7 @@ def _table(
     found = read(data)
     frame = found.table
     stamps = frame[stamp].dt.date if stamp == "date" else frame[stamp].map(pd.Timestamp.isoformat)
-    return spark.createDataFrame(frame.assign(**{stamp: stamps})), found.unit or None
+    return spark.createDataFrame(frame.assign(**{stamp: stamps})), found
 
 
 def _has_instants(table: DataFrame) -> bool:

@@ -20,13 +20,14 @@ from .._text import listing
 from .distribution.paths import Paths, checked_draws, checked_limit
 from .distribution.quantiles import checked_coverage, checked_levels
 from .engine import Engine
-from .inputs import calendar, frames, history
+from .inputs import calendar, frames
 from .inputs.grid import Grid
+from .inputs.history import split
 from .inputs.rows import Row
 from .inputs.schema import TICK
 from .options import Options
 from .priors import pretrained
-from .priors.pool import Panel
+from .priors.choice import panel_for
 from .priors.sources import LoadSources
 from .records import Forecast, Forecasts, Run
 from .state import version1
@@ -116,9 +117,12 @@ class LoadForecaster(Settled, base.Regressor):
         *,
         subdivision: str | None = None,
         timezone: str | None = None,
+        fahrenheit: bool | None = None,
         **options: Any,
     ) -> Self:
         """A forecaster for a new series, borrowing from those in `history`.
+
+        Where they are young or few, the pretrained sources make up the rest.
 
         Parameters
         ----------
@@ -131,11 +135,14 @@ class LoadForecaster(Settled, base.Regressor):
         timezone
             The local clock, such as "Europe/Paris", which gives days of 23 and 25 hours. Times
             with an offset are moved to it. Default: the history's own, if it has one.
+        fahrenheit
+            The temperatures' unit, which matters if the history lacks some seasons. Default: as
+            the values suggest.
         options
             The constructor's keyword arguments.
         """
         code = calendar.country_code(country, subdivision)
-        return cls(_fit(history, code, timezone), **options)
+        return cls(_fit(history, code, timezone, fahrenheit), **options)
 
     @classmethod
     def pretrained(
@@ -402,5 +409,8 @@ def restored(contents: _archive.Contents) -> LoadForecaster:
     return forecaster
 
 
-def _fit(table: Any, country: str | None, timezone: str | None) -> LoadSources:
-    return Panel.of(history.split(table, country, timezone=timezone), targets=False).sources()
+def _fit(
+    table: Any, country: str | None, timezone: str | None, fahrenheit: bool | None
+) -> LoadSources:
+    data = split(table, country, timezone=timezone)
+    return panel_for(data, fahrenheit, targets=False, name_inputs=False).sources()

@@ -14,6 +14,7 @@ from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import split
 from .._forecaster.priors import pretrained
+from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
 from . import copies, opening, record
 from .messages import parse
@@ -42,7 +43,8 @@ class Feed:
         file, which then holds all that is needed. Without it, a new file gets the pretrained
         sources if `country`, `every` or `fahrenheit` is given.
     fahrenheit
-        The temperatures' unit, for the pretrained sources. Default: °C.
+        The temperatures' unit, for the pretrained sources, which also join a history that is young.
+        Default: as the history's values suggest, or else °C.
     country
         Whose public holidays apply, as for `LoadForecaster.from_history`.
     every, timezone
@@ -85,7 +87,7 @@ class Feed:
             code = calendar.country_code(country)
             if history is not None:
                 data = split(history() if callable(history) else history, code, every, timezone)
-                return Panel.of(data), data.series
+                return panel_for(data, fahrenheit, name_inputs=False), data.series
             if (country, every, fahrenheit) == (None, None, None):
                 raise ValueError(
                     f"No feed has started on {state} yet, so it needs a history, or a country for "
@@ -113,7 +115,7 @@ class Feed:
             self._store.close()
             raise
         self._rules, self._lines, self._lock = Rules(engines, Held()), 0, threading.Lock()
-        self._pruned = time.time()
+        self._pruned, self._fahrenheit = time.time(), fahrenheit
 
     def answer(self, message: Message) -> dict[str, Any]:
         """Answer a message, given as a dict or a line of JSON. A reading is on disk by then."""
@@ -158,7 +160,8 @@ class Feed:
         The history's steps are added to those of the old one, and yield to readings that were sent.
         """
         with self._lock:
-            self._rules = Rules(opening.refit(self._store, self._rules.engines, history), Held())
+            engines = opening.refit(self._store, self._rules.engines, history, self._fahrenheit)
+            self._rules = Rules(engines, Held())
 
     def close(self) -> None:
         """Close the file and release its lock. Leaving a with block does the same."""

@@ -10,6 +10,7 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, split
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
+from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
 from .._forecaster.state import version1
 from .store import Store
@@ -37,7 +38,8 @@ def engines_of(
             f"{path} was started with the holidays of {panel.country or 'no country'}, "
             f"not {country}. Leave the country out, or start a new state file."
         )
-    if fahrenheit is not None and pretrained.unit_of(panel) not in (None, bool(fahrenheit)):
+    other_unit = fahrenheit is not None and bool(fahrenheit) != pretrained.unit_of(panel)
+    if other_unit and pretrained.unit_matters(panel):
         raise ValueError(
             f"{path} was started with temperatures in {'°C' if fahrenheit else '°F'}. "
             "Send them in that unit, or start a new state file."
@@ -69,10 +71,12 @@ def history_for(panel: Panel, table: Any) -> History:
     return data
 
 
-def refit(store: Store, old: Engines, table: Any) -> Engines:
+def refit(store: Store, old: Engines, table: Any, fahrenheit: bool | None = None) -> Engines:
+    """The temperatures' unit stays what it was, unless it is given."""
+    unit = pretrained.unit_of(old.panel) if fahrenheit is None else fahrenheit
     data = history_for(old.panel, table)
     options = (
         Options() if old.panel.structure == version1.STRUCTURE else old.options
     )  # It had none.
-    store.refit(Engines(Panel.of(data), options), data.series)
+    store.refit(Engines(panel_for(data, unit, name_inputs=False), options), data.series)
     return store.load()

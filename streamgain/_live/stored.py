@@ -14,6 +14,7 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import with_load
 from .._forecaster.inputs.schema import OPTIONAL, TEMPERATURE, TEMPERATURE_FORECAST, TICK, Schema
 from .._forecaster.options import Options
+from .._forecaster.priors import pretrained
 from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel
 from .._forecaster.priors.sources import LoadSources
@@ -47,6 +48,9 @@ def encode_panel(panel: Panel, **more: Any) -> bytes:
     header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
     header |= panel.structure.encoded() | panel.grid.encoded()
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
+    header["days"] = [fit.days for fit in panel.fits]
+    if panel.pretrained:  # They ship with the package, as the network does.
+        header["beside_pretrained"] = {"fahrenheit": pretrained.unit_of(panel)}
     return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
 
 
@@ -64,9 +68,12 @@ def _panel(contents: _archive.Contents) -> Panel:
             of_fit["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
         )
         parts, typical = decode_fits("fit", of_fit, grid), decode_typical(of_fit, grid)
-        fits.append(SeriesFit(series, parts, scales, quality, errors, typical))
+        days = header["days"][i] if "days" in header else 0
+        fits.append(SeriesFit(series, parts, scales, quality, errors, typical, days))
     country = without_aliases(header["country"])
-    return Panel(fits, country, tuple(header["extras"]), grid, structure)
+    beside = header.get("beside_pretrained")
+    shipped = pretrained.panel(country, grid, beside["fahrenheit"]).sources() if beside else None
+    return Panel(fits, country, tuple(header["extras"]), grid, structure, shipped)
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:

@@ -12,6 +12,7 @@ from .._forecaster.inputs.schema import (
     TEMPERATURE,
     TEMPERATURE_FORECAST,
 )
+from .._forecaster.priors import pretrained
 from .._forecaster.priors.pool import Panel
 from .._text import listing
 from .columns import Columns
@@ -50,8 +51,11 @@ def describe(
 ) -> str:
     """What was replayed, for `count` targets of which `first` is the first."""
     who = first if count == 1 and first else f"Each of {count:,} series"
-    source = source or _source(count, first, panel)
+    target = first if count == 1 else None
+    source = source or _source(target, panel)
     sentences = [f"{who} is new on {calendar.date_of(window.start)}, with {source}."]
+    if _is_mixed(target, panel):
+        sentences.append(f"The rest is borrowed from {pretrained.description(panel)}.")
     if window.warm_up:
         days = "day is" if window.warm_up == 1 else f"{window.warm_up} days are"
         sentences.append(f"The first {days} only learned.")
@@ -106,12 +110,26 @@ def _sun(counts: Mapping[str, float]) -> list[str]:
     ]
 
 
-def _source(count: int, first: str | None, panel: Panel) -> str:
-    others = [fit.name for fit in panel.fits if (fit.name, 1) != (first, count)]
+def _source(target: str | None, panel: Panel) -> str:
+    """`target` is None where there are several, or where its name is not known."""
+    fits = panel.fits
+    if panel.pretrained or panel.structure.pretrained:
+        fits = [fit for loan in panel.loans(target) for fit in loan.fits]
+    if not fits:
+        return pretrained.description(panel)
+    others = [fit.name for fit in fits if fit.name != target]
     if not others:
         return "its own past as the source, for there is no other series to borrow from"
-    if len(others) > 1:
-        return "a pool of the other series as the source"
-    return f"{others[0]} as the source" + " (its own past, for that series)" * (
-        count > 1 or not first
-    )
+    source = "a pool of the other series" if others[1:] else others[0]
+    if len(others) < len(fits) and panel.pretrained:
+        return f"its own longer past and {source} as the source"
+    own = " (its own past, for that series)" if target is None and not others[1:] else ""
+    return f"{source} as the source{own}"
+
+
+def _is_mixed(target: str | None, panel: Panel) -> bool:
+    """Whether the pretrained sources lend beside the table's own."""
+    if not (panel.pretrained and panel.loans(target)):
+        return False
+    targets = [fit.name for fit in panel.fits] if target is None else [target]
+    return any(all(loan.share < 1 for loan in panel.loans(name)) for name in targets)

@@ -11,6 +11,9 @@ from .._reader.sites import Site
 from .._text import not_found
 from .gate import Gate
 
+# A lone series with fewer days before the default start is replayed from its first load.
+LONE_DAYS = 180
+
 
 @dataclasses.dataclass(frozen=True)
 class Window:

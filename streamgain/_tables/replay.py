@@ -15,8 +15,8 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, filled, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK
 from .._forecaster.options import Options
-from .._forecaster.priors import pretrained
-from .._forecaster.priors.fitting import fit_series
+from .._forecaster.priors import choice
+from .._forecaster.priors.fitting import days_with_load, fit_series, has_days_to_fit
 from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
@@ -26,7 +26,7 @@ from .columns import Columns, checked_rows, columns_of, joined, unit_warnings
 from .cores import TASKS, mapper
 from .description import describe, of_sites, weather_counts, weather_used
 from .gate import Gate
-from .plan import Window, check_names, default_start
+from .plan import LONE_DAYS, Window, check_names, default_start
 from .portfolio import totals
 from .portfolio.members import Portfolio
 
@@ -63,8 +63,7 @@ def backtest(
     usual_start = _start(history, target, gate)
     window = Window(start or usual_start, days, gate, warm_up)
     targets = [name for name in series if target in (None, name)]
-    fallback = None if sources else pretrained.as_fallback(history, fahrenheit, window.before)
-    if fallback and start is None:  # No day is needed to fit the sources on.
+    if start is None and not sources and _lends_too_little(history, window):
         firsts = [day for name in targets for day in with_load(series[name])[:1, DAY]]
         window = Window(int(min(firsts, default=usual_start)), days, gate, warm_up)
     if portfolio.joiners_after(window.start):
@@ -73,14 +72,13 @@ def backtest(
     parts: dict[str, Columns] = {}
     sums: list[pd.DataFrame] = []
     with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
-        chunks = [] if fallback else _chunks(list(dict.fromkeys(sources or series)))
+        chunks = _chunks(list(dict.fromkeys(sources or series)))
         fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
         try:
-            panel = (
-                fallback[0]
-                if fallback
-                else Panel(fits, history.country, history.extras, history.grid)
-            )
+            if sources:
+                panel = Panel(fits, history.country, history.extras, history.grid)
+            else:
+                panel = choice.chosen(fits, choice.Table.of(history, window.before), fahrenheit)
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
@@ -105,14 +103,14 @@ def backtest(
             "constant, before the start.",
             stacklevel=2,
         )
-    if not sources:
+    if not sources and not panel.structure.pretrained:
         failed = [
             name for name, fit in zip(series, fits, strict=False) if not fit and name != target
         ]
         say_unfit({name: window.before(series[name]) for name in failed}, targets=True)
     named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
-    weather, source = weather_counts(parts.values()), fallback[1] if fallback else named
-    description = describe(len(parts), next(iter(parts)), panel, window, weather, source)
+    weather = weather_counts(parts.values())
+    description = describe(len(parts), next(iter(parts)), panel, window, weather, named)
     description += of_sites(portfolio, window)
     if sums:
         found = totals.totals_of(sums[0], portfolio, history.grid, gate.days_back)
@@ -237,6 +235,17 @@ def _start(history: History, target: str | None, gate: Gate) -> int:
         raise ValueError("The data has no load at all.")
     start = default_start(spans.min(), spans.max(), gate)
     return start if target is None or not len(known[target]) else max(start, int(known[target][0]))
+
+
+def _lends_too_little(history: History, window: Window) -> bool:
+    """Whether the days before the usual start are better replayed than kept to fit sources on."""
+    pasts = [window.before(rows) for rows in history.series.values()]
+    if history.extras:
+        return False
+    if len(pasts) == 1 and days_with_load(pasts[0]) < LONE_DAYS:
+        return True
+    has_source = any(has_days_to_fit(rows, history.grid) for rows in pasts)
+    return not has_source and not choice.is_constant(pasts)
 
 
 def _chunks(names: list[str]) -> list[list[str]]:

@@ -56,7 +56,8 @@ def backtest(
     target
         The series to replay. Default: each in turn.
     sources
-        The series to borrow from. Default: all the others.
+        The only series to borrow from. Default: all the others, and the pretrained sources as far
+        as those are young or few.
     start
         The first day to replay. Default: a year after the first load.
     days
@@ -83,8 +84,8 @@ def backtest(
     every
         The step, if the table's times are to be averaged to a longer one.
     fahrenheit
-        The temperatures' unit, for series with so little history that they borrow from the
-        pretrained sources. Default: as the values suggest.
+        The temperatures' unit, which matters if the sources lack some seasons. Default: as the
+        values suggest.
     options
         `LoadForecaster`'s keyword arguments.
     """

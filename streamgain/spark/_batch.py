@@ -1,5 +1,6 @@
 """The backtest on Spark."""
 
+import dataclasses
 import datetime
 import functools
 import json
@@ -19,13 +20,15 @@ from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
 from .._forecaster.options import Options
+from .._forecaster.priors import choice
+from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel
 from .._reader.sites import Site
 from .._tables import scores
 from .._tables.columns import joined
 from .._tables.description import weather_counts
 from .._tables.gate import Gate, whole_days
-from .._tables.plan import Window, default_start
+from .._tables.plan import LONE_DAYS, Window, default_start
 from .._tables.portfolio import totals
 from .._tables.portfolio.members import Portfolio, sites_of
 from .._tables.replay import Job
@@ -47,6 +50,7 @@ class Request(NamedTuple):
     sites: Mapping[str, Site]
     totals: bool
     levels: tuple[float, ...]
+    fahrenheit: bool | None = None
 
 
 class _Plan(NamedTuple):
@@ -78,6 +82,7 @@ def backtest(
     rho: float | None = None,
     significance: float | None = None,
     forgetting: float | None = None,
+    fahrenheit: bool | None = None,
 ) -> DataFrame:
     """Replay every series as a new one, as `streamgain backtest --all` does.
 
@@ -108,11 +113,14 @@ def backtest(
         As for `LoadForecaster`.
     rho, significance, forgetting
         Likewise.
+    fahrenheit
+        The temperatures' unit, which matters if the sources lack some seasons. Default: as the
+        values suggest.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     gate, levels = Gate.of(horizon, issued, delay), checked_levels(quantiles)
     listed = sites_of(sites.toPandas() if isinstance(sites, DataFrame) else sites)
-    request = Request(start, days, gate, warm_up, options, listed, totals, levels)
+    request = Request(start, days, gate, warm_up, options, listed, totals, levels, fahrenheit)
     return replay(table, Tidy(table, country, every, timezone), request, False)[0].drop("tally")
 
 
@@ -124,14 +132,20 @@ def replay(
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
     days = None if request.days is None else whole_days(request.days, "days", least=2)
-    first = _start(tidy, gate) if request.start is None else calendar.day_number(request.start)
+    start = request.start
+    first = default_start(*_span(tidy), gate) if start is None else calendar.day_number(start)
     window = Window(first, days, gate, whole_days(request.warm_up, "warm_up", least=0))
     _check_inputs(tidy)
-    portfolio = portfolio_of(tidy, request.sites, request.totals, window)
+    before = window.last_source_day + 1
+    fits = tidy.fits(before)
     try:
-        panel = tidy.panel(before=window.last_source_day + 1)
+        panel = choice.chosen(fits, tidy.table(before), request.fahrenheit)
     except ValueError as error:
         raise window.no_source(error) from None
+    if request.start is None and _lends_too_little(tidy, fits, before):
+        window = dataclasses.replace(window, start=int(_span(tidy)[0]))
+        panel = choice.chosen([], tidy.table(window.last_source_day + 1), request.fahrenheit)
+    portfolio = portfolio_of(tidy, request.sites, request.totals, window)
     plan = _Plan(Engines(panel, request.options), window, portfolio, request.levels, tallies)
     shared, schema = table.sparkSession.sparkContext.broadcast(plan), schema_of(grid, plan.levels)
     rows = tidy.packed().mapInArrow(functools.partial(_replay, tidy.inputs, shared), schema)
@@ -152,12 +166,22 @@ def _check_inputs(tidy: Tidy) -> None:
         warn_of_load_forecasts({name: named[name] for name in inputs.extras}, load, series)
 
 
-def _start(tidy: Tidy, gate: Gate) -> int:
-    known = tidy.usable.where(~F.isnan(F.col("values")[0]))
-    first, last = known.agg(F.min("day"), F.max("day")).collect()[0]
+def _span(tidy: Tidy) -> tuple[float, float]:
+    """The first and the last day with a load."""
+    first, last = tidy.loads().agg(F.min("day"), F.max("day")).collect()[0]
     if first is None:
         raise ValueError("The data has no load at all.")
-    return default_start(first, last, gate)
+    return first, last
+
+
+def _lends_too_little(tidy: Tidy, fits: list[SeriesFit], before: int) -> bool:
+    """Whether the days before the usual start are better replayed than kept to fit sources on."""
+    if tidy.inputs.extras or len(fits) > 1:
+        return False
+    if not fits:
+        return True
+    is_lone = tidy.usable.select("series").distinct().count() == 1
+    return is_lone and tidy.loads(before).select("day").distinct().count() < LONE_DAYS
 
 
 def _replay(

@@ -18,6 +18,7 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.schema import Schema
 from .._forecaster.options import Options
+from .._forecaster.priors import choice
 from .._forecaster.priors.pool import Panel
 from .._live import stored
 from .._live.messages import Message, encode, parse
@@ -47,6 +48,7 @@ def answers(
     significance: float | None = None,
     forgetting: float | None = None,
     history_version: int = 0,
+    fahrenheit: bool | None = None,
 ) -> DataFrame:
     """Answer a stream of the feed's messages, as `streamgain live` does.
 
@@ -75,6 +77,9 @@ def answers(
     history_version
         Raise it by one to refit: each series then borrows from the new history, and keeps its
         readings. Give the same number at later restarts.
+    fahrenheit
+        The temperatures' unit, which matters if the sources lack some seasons. Default: as the
+        values suggest.
     """
     options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
     if not (isinstance(messages, DataFrame) and messages.isStreaming):
@@ -90,7 +95,7 @@ def answers(
     for bad in tidy.rows.where(F.col("error").isNotNull()).take(1):
         warnings.warn(f"Some rows of the history are not used. {bad.error}", stacklevel=2)
     context = history.sparkSession.sparkContext
-    shared = context.broadcast(_Shared.of(tidy, options, history_version))
+    shared = context.broadcast(_Shared.of(tidy, options, history_version, fahrenheit))
     line = F.col("value") if "value" in messages.columns else F.to_json(F.struct("*"))
     keyed = messages.select(line.cast("binary").alias("line")).mapInArrow(
         functools.partial(_parsed, tidy.inputs), "series string, message binary"
@@ -112,22 +117,27 @@ def answers(
 
 
 class _Shared(NamedTuple):
-    """A series keeps the features and filters that it began with, so an upgrade moves nothing."""
+    """A series keeps the features and sources that it began with, so an upgrade moves nothing."""
 
     rules: dict[int, Rules]  # By the format version in which a series began.
     origin: Origin  # That of a new series.
     extras: dict[int, tuple[str, ...]]  # The further inputs, by format version.
 
     @classmethod
-    def of(cls, tidy: Tidy, options: Options, history_version: int = 0) -> Self:
-        rules = {STRUCTURE_VERSION: Rules(Engines(tidy.panel(), options))}
-        extras = {version: tidy.inputs._replace(version=version).extras for version in (1, 2, 3)}
-        released = rules[3].engines.panel if extras[2] == extras[3] else tidy.panel(version=2)
-        linear = tidy.inputs._replace(version=2).panel(released.fits)
-        rules[2] = Rules(Engines(linear, options))
-        if tidy.inputs.grid.daily and not history_version:
+    def of(
+        cls, tidy: Tidy, options: Options, history_version: int = 0, fahrenheit: bool | None = None
+    ) -> Self:
+        inputs = {v: tidy.inputs._replace(version=v) for v in range(1, STRUCTURE_VERSION + 1)}
+        fits, extras = tidy.fits(), {version: each.extras for version, each in inputs.items()}
+        panel = choice.chosen(fits, tidy.table(), fahrenheit)
+        rules = {STRUCTURE_VERSION: Rules(Engines(panel, options))}
+        if fits:  # Earlier versions borrowed from the history alone, and needed a fit to start.
+            rules[3] = Rules(Engines(inputs[3].panel(fits), options))
+            linear = fits if extras[2] == extras[3] else tidy.fits(version=2)
+            rules[2] = Rules(Engines(inputs[2].panel(linear), options))
+        if fits and tidy.inputs.grid.daily and not history_version:
             of_first = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
-            rules[1] = Rules(Engines(tidy.panel(version=1), of_first))
+            rules[1] = Rules(Engines(inputs[1].panel(tidy.fits(version=1)), of_first))
         return cls(rules, Origin(tidy.fingerprint(), history_version), extras)
 
     @property

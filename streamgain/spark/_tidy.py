@@ -14,10 +14,14 @@ from pyspark.sql import functions as F
 from .._core.jit import Array
 from .._core.model import LARGEST
 from .._forecaster.inputs import calendar, history, stamps
+from .._forecaster.inputs.climate import YEAR
 from .._forecaster.inputs.grid import EPOCH, Grid
+from .._forecaster.inputs.scales import MIN_DAYS
 from .._forecaster.inputs.schema import Schema, further_inputs
+from .._forecaster.inputs.temperature_unit import HOTTEST_CELSIUS
 from .._forecaster.models.kinds import structure_for
 from .._forecaster.models.structure import Structure
+from .._forecaster.priors import choice
 from .._forecaster.priors.fitting import fit_series
 from .._forecaster.priors.interface import SeriesFit
 from .._forecaster.priors.pool import Panel, drawn
@@ -169,12 +173,45 @@ class Tidy:
         grid = [] if self.inputs.grid.daily else [self.inputs.grid.encoded()]
         return json.dumps([self.inputs.country, self.inputs.columns, *found, *grid])
 
-    def panel(self, before: float = np.inf, version: int = STRUCTURE_VERSION) -> Panel:
-        """Each series is fitted on an executor, and only the panel comes to the driver."""
+    def loads(self, before: float = np.inf) -> DataFrame:
+        """The series, day and load of each row that has a load."""
+        rows = self.usable.select("series", "day", F.col("values")[0].alias("load"))
+        return rows.where(~F.isnan("load") & (F.col("day") < before))
+
+    def fits(self, before: float = np.inf, version: int = STRUCTURE_VERSION) -> list[SeriesFit]:
+        """Each series is fitted on an executor, and only the drawn fits come to the driver."""
         inputs = self.inputs._replace(version=version)
         best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
         found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
-        return decode_panel(found[0].panel, "The panel") if found else inputs.panel([])
+        return decode_panel(found[0].panel, "The panel").fits if found else []
+
+    def table(self, before: float = np.inf) -> choice.Table:
+        """What `choice.Table.of` gives for a table in memory."""
+
+        def is_constant() -> bool:
+            constant = (F.count_distinct("day") >= MIN_DAYS) & (F.min("load") == F.max("load"))
+            series = self.loads(before).groupBy("series").agg(constant.alias("constant"))
+            return bool(series.agg(F.bool_and("constant")).collect()[0][0])
+
+        inputs = self.inputs
+        temperatures = self._temperatures()
+        return choice.Table(inputs.country, inputs.extras, inputs.grid, temperatures, is_constant)
+
+    def _temperatures(self) -> choice.Temperatures:
+        names = ("load", "temperature", *self.inputs.columns)
+        given = [i for i, n in enumerate(names) if n in ("temperature", "temperature_forecast")]
+        known = (F.nanvl(F.col("values")[i], F.lit(None)) for i in given)
+        rows = self.usable.select("day", F.array_max(F.array(*known)).alias("degrees")).dropna()
+        degrees = F.col("degrees")
+        possible = F.abs(degrees) <= choice.FARTHEST
+        found = rows.agg(
+            F.count("*").alias("steps"),
+            F.count_if(~possible).alias("in_neither_unit"),
+            F.count_if(possible & (degrees > HOTTEST_CELSIUS)).alias("too_hot"),
+            F.mean(F.when(possible, degrees)).alias("mean"),
+            F.mean(F.when(possible, F.cos(2 * np.pi * F.col("day") / YEAR))).alias("winter"),
+        )
+        return choice.Temperatures(**found.fillna(0).collect()[0].asDict())
 
 
 def same_inputs(first: str, second: str) -> bool:

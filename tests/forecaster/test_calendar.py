@@ -9,7 +9,7 @@ import streamgain
 from streamgain import Feed, LoadForecaster
 from streamgain._forecaster.inputs import calendar
 from tests.hours import learn
-from tests.streams import days_of, run, zone
+from tests.streams import days_of, only_from, run, zone
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_the_forecast_follows_working_days(country, date, load):
     days = map(calendar.day_number, history["date"])
     off = np.array([calendar.flags_of(country, day)[0] for day in days])
     history["load"] = np.random.default_rng(0).normal(100 - 40 * off, 2)
-    model = LoadForecaster.from_history(history, country)
+    model = LoadForecaster(only_from(history, country))
     assert model.predict_one({"date": date, "temperature": 12.0}) == pytest.approx(load, abs=8)
 
 

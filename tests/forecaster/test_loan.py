@@ -14,7 +14,7 @@ from streamgain._forecaster.loan import control, evidence
 from streamgain._forecaster.priors.control import prior_of
 from streamgain._tables import results, scores, verdict
 from tests import hours
-from tests.streams import days_of, rmse, run, zone
+from tests.streams import days_of, only_from, rmse, run, zone
 
 
 def verdicts(ours, theirs):
@@ -55,7 +55,7 @@ def test_a_bad_loan_gives_way_to_the_control_within_days():
     """With k = 0 the source's weights never move, so only the guard can help."""
     source = zone("source", heating=-0.03, weekend=0.4, noise=0.005)
     new = zone("new", seed=1, start="2021-01-01", days=30, heating=0.03, weekend=-0.3)
-    model = LoadForecaster.from_history(source, k=0)
+    model = LoadForecaster(only_from(source), k=0)
     bare = dataclasses.replace(model.sources._structure, corrected=False)
     unguarded = LoadForecaster(dataclasses.replace(model.sources, _structure=bare), k=0)
     alone = LoadForecaster(model._engine.control.sources)

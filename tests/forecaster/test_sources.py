@@ -8,7 +8,7 @@ import streamgain
 from streamgain import LoadForecaster
 from streamgain._forecaster.models.buffers import typical_view
 from tests import hours
-from tests.streams import zone
+from tests.streams import only_from, zone
 
 
 def closed_at_night(table, names, night):
@@ -21,7 +21,7 @@ def closed_at_night(table, names, night):
 @pytest.mark.parametrize("names", ["bc", "abc"])
 def test_sources_that_are_idle_at_night_serve_any_series(names, night):
     past, new = hours.halves(closed_at_night(hours.on_a_clock("2024-05-01", 24), names, night))
-    model = LoadForecaster.from_history(past)
+    model = LoadForecaster(only_from(past))
     typical = typical_view(model.sources._typical)
     assert typical.load.min() > 0.04 * typical.load.mean() and typical.noise.min() > 1e-3
     rows = hours.day_ahead(model, new.dropna())
@@ -32,8 +32,8 @@ def test_sources_that_are_idle_at_night_serve_any_series(names, night):
 @pytest.mark.parametrize("night", [0.0, np.nan])
 def test_an_idle_source_joins_the_pool_only_by_day(night):
     table = closed_at_night(hours.on_a_clock("2024-05-01", 24), "c", night)
-    pooled = LoadForecaster.from_history(table).sources._fits
-    others = LoadForecaster.from_history(table[table["series"] != "c"]).sources._fits
+    pooled = only_from(table)._fits
+    others = only_from(table[table["series"] != "c"])._fits
     assert pooled[0].weights == pytest.approx(others[0].weights)
     assert pooled[0].noise_variance == pytest.approx(others[0].noise_variance)
     assert pooled[len(pooled) // 2].rows > others[len(others) // 2].rows
@@ -69,7 +69,7 @@ def test_a_series_that_leaves_the_pool_is_named(capsys):
 @pytest.mark.parametrize("measured", [0, 10])
 @pytest.mark.parametrize("hourly", [False, True])
 def test_a_weather_forecast_stands_in_for_a_sources_temperature(hourly, measured):
-    table = hours.on_a_clock("2024-05-01", 24) if hourly else zone("a")
+    table = hours.on_a_clock("2024-05-01", 45) if hourly else zone("a")
     foreseen = table.assign(temperature_forecast=table["temperature"])
     foreseen.loc[measured:, "temperature"] = np.nan
     if not measured:

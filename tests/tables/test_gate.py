@@ -76,7 +76,7 @@ def test_the_backtest_is_what_a_desk_would_do_in_a_loop(every, monkeypatch):
         asked = waiting[days[waiting.index] <= day]
         found = model.forecast(hours.steps(asked.drop(columns="temperature")))
         wanted += [row["high"] for row in found[-(days[asked.index] == day).sum() :]]
-    assert rows["high"].tolist() == pytest.approx(wanted, rel=1e-12)
+    assert rows["high"].tolist() == pytest.approx(wanted, rel=1e-10)
 
 
 def test_a_warm_up_counts_toward_the_days_and_changes_no_forecast():

@@ -34,7 +34,9 @@ def _backtest(stamp, **keywords):
     noise = np.random.default_rng(1).normal(1.02, 0.1, len(table))
     start = "2020-12-20" if stamp == "date" else "2024-10-20"
     table = table.assign(theirs=table["load"] * noise)
-    return streamgain.backtest(table, start=start, rival="theirs", **keywords)
+    return streamgain.backtest(
+        table, sources=["a", "b", "c"], start=start, rival="theirs", **keywords
+    )
 
 
 def backtest(stamp="date", **keywords):

@@ -16,6 +16,7 @@ from .tuning import KNOT_QUANTILES
 MIN_DAYS = 7
 HOTTEST_MEAN = 35.0  # In °C, of any climate.
 ALL_SEASONS = 300  # Days.
+MOSTLY = 0.75  # A blend with more of one climate than this counts as that climate.
 # Days in °C stray no further from their normal, except in winters that are colder than this.
 CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
 # An input that no source saw move gets this share of its value, or of 1, as its deviation. A flag
@@ -94,6 +95,25 @@ def pooled(scales: Array, quality: Array) -> Array:
             scale.centre = weighted_median(part[:, 0], quality)
             scale.deviation = UNMOVED_DEVIATION * (abs(scale.centre) or 1.0)
             scale.low, scale.high = -1 / UNMOVED_DEVIATION, 1 / UNMOVED_DEVIATION
+    return buffer
+
+
+def blended(first: Array, rest: Array, share: float) -> Array:
+    """The mean of two scales, with `share` from the first. One that lacks weather has no say."""
+    buffer = share * first + (1 - share) * rest
+    climate, ours, theirs = (scales_view(each).climate for each in (buffer, first, rest))
+    if share == 1 or not (ours.deviation and theirs.deviation):
+        size = numbers_in(CLIMATE)
+        buffer[:size] = (first if ours.deviation else rest)[:size]
+        return buffer
+    for name in ("cold", "mild", "warm", "normal_sine", "normal_cosine", "anomaly"):
+        degrees = (
+            share * ours[name] * ours.deviation + (1 - share) * theirs[name] * theirs.deviation
+        )
+        climate[name] = degrees / climate.deviation
+    # A wrong unit is told by the normal of the seasons seen, and only if that is nearly theirs.
+    for name in ("fahrenheit", "seen_sine", "seen_cosine"):
+        climate[name] = (ours if share > MOSTLY else theirs)[name]
     return buffer
 
 

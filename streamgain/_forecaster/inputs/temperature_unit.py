@@ -9,6 +9,7 @@ from .schema import TEMPERATURE, TEMPERATURE_FORECAST
 from .tuning import ABSURD_DAY, CLIMATE_SPREAD, UNIT_ALARM
 
 HOTTEST_CELSIUS = 45.0  # No day's temperature is higher, so a higher one is in °F.
+SUMMER_NORMAL = 0.5  # In deviations. A season whose normal is higher is the summer.
 
 
 @kernel
@@ -45,7 +46,10 @@ def _evidence(climate: Any, day: float, degrees: float) -> float:
     focus = math.hypot(climate.seen_sine, climate.seen_cosine)
     # An arc of half-angle θ has a focus of sin θ / θ, and 2.5 focus − 1.6 is about cos θ.
     if nearness < focus * (2.5 * focus - 1.6):
-        return _out_of_season(climate, degrees, opposite=nearness < -focus / 2)
+        # The reference climate has seen no season, which a focus above 1 marks.
+        summer = sources_normal(climate, sine, cosine) > SUMMER_NORMAL
+        opposite = nearness < -focus / 2 and climate.centre < HOTTEST_CELSIUS
+        return _out_of_season(climate, degrees, summer if focus > 1 else opposite)
     converted = degrees * 1.8 + 32 if in_fahrenheit(climate) else (degrees - 32) / 1.8
     usual = climate.centre + climate.deviation * sources_normal(climate, sine, cosine)
     spread = climate.deviation * (CLIMATE_SPREAD + climate.anomaly)
@@ -53,10 +57,10 @@ def _evidence(climate: Any, day: float, degrees: float) -> float:
 
 
 @kernel
-def _out_of_season(climate: Any, degrees: float, opposite: bool) -> float:
+def _out_of_season(climate: Any, degrees: float, summer: bool) -> float:
     """Where the sources say nothing of the season, only what no climate does is evidence."""
-    if in_fahrenheit(climate):  # A summer that is no warmer than the sources' winter.
-        absurd = opposite and max(climate.centre, degrees) < HOTTEST_CELSIUS
+    if in_fahrenheit(climate):  # A summer that is no warmer than a winter.
+        absurd = summer and degrees < HOTTEST_CELSIUS
     else:
         absurd = degrees > HOTTEST_CELSIUS
     return ABSURD_DAY if absurd else 0.0

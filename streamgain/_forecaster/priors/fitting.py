@@ -47,7 +47,9 @@ def fit_series(
         return None
     # A source counts by what its features explain, and by how much of a year it has seen.
     quality = float(max(found.explained, 0.01) ** 2 * min(len(days) / 365, 1.0) ** 2)
-    return SeriesFit(name, found.fits, scales, quality, found.filter_errors, found.typical)
+    return SeriesFit(
+        name, found.fits, scales, quality, found.filter_errors, found.typical, len(days)
+    )
 
 
 def days_with_load(rows: Array) -> int:

@@ -22,6 +22,7 @@ class SeriesFit(NamedTuple):
     quality: float  # Its weight in a pool.
     filter_errors: Array = np.empty(0)  # On days: each filter's mean squared innovation.
     typical: Array = np.empty(0)  # Within days: its `TypicalDay`.
+    days: int = 0  # That it was fitted on.
 
 
 class Regression(NamedTuple):

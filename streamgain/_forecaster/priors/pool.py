@@ -1,24 +1,37 @@
-"""Drawing a target's pool from the fitted sources."""
+"""Drawing a target's pool from the fitted sources, and mixing it with the pretrained ones."""
 
 import hashlib
 import heapq
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Self
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.jit import Array
 from ..._text import listing, say
 from ..inputs.grid import DAYS, Grid
-from ..inputs.history import History
-from ..inputs.scales import MIN_DAYS, pooled
+from ..inputs.scales import ALL_SEASONS, MIN_DAYS, pooled
 from ..models.kinds import structure_for
 from ..models.structure import Structure
-from .fitting import days_with_load, fit_series, prior_kind_for
+from .fitting import days_with_load, prior_kind_for
 from .interface import SeriesFit
+from .mixing import mixed, with_inputs_of
 from .sources import LoadSources
-from .tuning import MAX_SOURCES
+from .tuning import ENOUGH_SOURCES, FIRST_DAYS, MAX_SOURCES, ONE_SOURCE_SHARE
+
+
+def maturity(days: float) -> float:
+    """How far a source with so many days is trusted, from 0 to 1."""
+    return float(np.interp(days, [FIRST_DAYS, ALL_SEASONS], [0.0, 1.0]))
+
+
+class Loan(NamedTuple):
+    """Fits that take a `share` of a target's start from whatever else it would borrow."""
+
+    fits: list[SeriesFit]
+    share: float
+    maturity: float
 
 
 class Panel:
@@ -26,6 +39,9 @@ class Panel:
 
     It keeps one more than a pool takes, so a target can be left out of its own pool exactly, at a
     cost that does not grow with the number of series.
+
+    Given the `pretrained` sources, a target starts from those, and the fits take their place as
+    they mature. Without them, the fits are all that there is, however young.
     """
 
     def __init__(
@@ -35,11 +51,12 @@ class Panel:
         extras: tuple[str, ...],
         grid: Grid = DAYS,
         structure: Structure | None = None,
+        pretrained: LoadSources | None = None,
     ) -> None:
-        self.fits = drawn(fits)
+        self.fits, self.pretrained = drawn(fits), pretrained
         self.country, self.extras, self.grid = country, extras, grid
         self.structure = structure or structure_for(grid)
-        self._names = {fit.name for fit in self.fits[:MAX_SOURCES]}
+        self._by_name = {fit.name: fit for fit in self.fits[:MAX_SOURCES]}
         self._pools: dict[str | None, LoadSources] = {}
         if not self.fits:
             raise ValueError(
@@ -47,34 +64,56 @@ class Panel:
                 "that is not constant."
             )
 
-    @classmethod
-    def of(cls, history: History, *, targets: bool = True) -> Self:
-        """The panel of a history. `targets` is as for `say_unfit`."""
-        unfit = {}
-
-        def fits() -> Iterator[SeriesFit | None]:
-            for name, rows in history.series.items():
-                if (fit := fit_series(name, rows, history.grid)) is None:
-                    unfit[name] = rows
-                yield fit
-
-        panel = cls(fits(), history.country, history.extras, history.grid)
-        say_unfit(unfit, targets=targets)
-        return panel
-
     def sources(self, without: str | None = None) -> LoadSources:
-        """The pool for a target. It is its own source only where there is no other."""
-        left_out = without if without in self._names and len(self.fits) > 1 else None
-        if left_out not in self._pools:
-            fits = [fit for fit in self.fits if fit.name != left_out][:MAX_SOURCES]
-            self._pools[left_out] = self._pooled(fits)
-        return self._pools[left_out]
+        """What a target starts from."""
+        target = without if without in self._by_name and len(self.fits) > 1 else None
+        if target not in self._pools:
+            self._pools[target] = self._mixed(target)
+        return self._pools[target]
+
+    def loans(self, target: str | None) -> list[Loan]:
+        """What a target takes from its own past, and then from the other series.
+
+        Its own past counts only by as much as it is more mature than theirs.
+        """
+        theirs = _loan_of(self._others(target))
+        own = _loan_of([self._by_name[target]] if target in self._by_name else [], theirs.maturity)
+        return [loan for loan in (own, theirs) if loan.share > 0]
+
+    def _others(self, target: str | None) -> list[SeriesFit]:
+        return [fit for fit in self.fits if fit.name != target][:MAX_SOURCES]
+
+    def _mixed(self, target: str | None) -> LoadSources:
+        if (sources := self.pretrained) is None:
+            return self._pooled(self._others(target))
+        loans = self.loans(target)
+        if loans and loans[-1].share == 1:
+            return self._pooled(loans[-1].fits)
+        if self.extras:
+            sources = with_inputs_of(self._pooled(self._others(target)), sources)
+        for loan in loans:
+            # Part of a year misplaces the knots of heating and cooling, so its climate lags behind.
+            sources = mixed(self._pooled(loan.fits), sources, loan.share, loan.maturity**2)
+        return sources
 
     def _pooled(self, fits: list[SeriesFit]) -> LoadSources:
         quality = np.array([fit.quality for fit in fits])
         parts, structure, typical = prior_kind_for(self.grid).pool(self.structure, fits, quality)
         scales = pooled(np.array([fit.scales for fit in fits]), quality)
         return LoadSources(self.country, self.extras, self.grid, parts, scales, structure, typical)
+
+
+def _loan_of(fits: list[SeriesFit], matched: float = 0.0) -> Loan:
+    """The loan of some fits, beside others whose maturity is `matched`."""
+    trusted = [(fit, trust) for fit in fits if (trust := maturity(fit.days))]
+    if not trusted:
+        return Loan([], 0.0, 0.0)
+    fits = [fit._replace(quality=fit.quality * trust) for fit, trust in trusted]
+    mature = maturity(np.average([fit.days for fit in fits], weights=[fit.quality for fit in fits]))
+    count = sum(trust for _, trust in trusted) / mature
+    most = float(np.interp(count, [1, ENOUGH_SOURCES], [ONE_SOURCE_SHARE, 1.0]))
+    lead = max(mature - matched, 0.0)
+    return Loan(fits, most * lead, lead)
 
 
 def say_unfit(unfit: Mapping[str, Array], *, targets: bool) -> None:

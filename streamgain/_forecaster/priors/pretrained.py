@@ -1,4 +1,4 @@
-"""The sources that ship with the package, and when a table falls back on them.
+"""The sources that ship with the package.
 
 All the training series were fitted in one reference climate, so a weight means the same for each.
 Every other one had its seasons moved by half a year, so the pool is of neither hemisphere.
@@ -6,23 +6,17 @@ Every other one had its seasons moved by half a year, so the pool is of neither 
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ..._core.jit import Array
-from ..inputs import history
-from ..inputs.climate import season
 from ..inputs.grid import Grid
-from ..inputs.scales import MIN_DAYS, empty_scales, scales_view
-from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
-from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
-from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
+from ..inputs.scales import empty_scales, scales_view
+from ..inputs.temperature_unit import in_fahrenheit
 from ..models.buffers import TypicalDay
 from ..models.kinds import structure_for
 from . import shipped
-from .fitting import days_with_load, has_days_to_fit
 from .interface import SeriesFit
 from .pool import Panel
 
@@ -34,8 +28,6 @@ CENTRE, DEVIATION, KNOTS = 12.5, 9.0, (4.0, 14.5, 18.5)
 NORMAL_SINE, NORMAL_COSINE, OTHER_CLIMATE = -0.3, -1.0, 0.9
 # A day's temperature swings by so many deviations either way, and is highest at this hour.
 DAILY_SWING, WARMEST_HOUR = 0.35, 15.0
-US_WINTER = 22.0  # A US winter's mean is lower in °C, so a higher one is in °F.
-LONE_DAYS = 180  # A lone series with less history has seen too few seasons to be its own source.
 _MARK = "\n"  # It starts no name that a table gives, so no series is left out of this pool.
 DESCRIPTION = "the pretrained sources (public zones, feeders, buildings and homes)"
 
@@ -64,9 +56,23 @@ def use(path: Path) -> None:
 
 
 def unit_of(sources: Panel) -> bool | None:
-    """Whether a pretrained panel is in °F. For any other panel, the answer is None."""
-    first = sources.fits[0]
-    return in_fahrenheit(scales_view(first.scales).climate) if first.name[:1] == _MARK else None
+    """Whether a panel's pretrained sources are in °F. It is None without them, or weather."""
+    pool = sources.sources() if sources.structure.pretrained else sources.pretrained
+    return in_fahrenheit(pool._climate) if pool and pool._climate.deviation else None
+
+
+def unit_matters(sources: Panel) -> bool:
+    """Whether some series' temperatures are measured against the reference climate."""
+    if unit_of(sources) is None:
+        return False
+    loans = (sources.loans(name) for name in (None, *(fit.name for fit in sources.fits)))
+    return any(max((loan.maturity for loan in each), default=0) < 1 for each in loans)
+
+
+def description(sources: Panel) -> str:
+    if not unit_matters(sources):
+        return DESCRIPTION
+    return f"{DESCRIPTION}, taking temperatures as {'°F' if unit_of(sources) else '°C'}"
 
 
 def reference_scales(fahrenheit: bool | None, southern: bool = False) -> Array:
@@ -91,44 +97,3 @@ def _typical_day(slots: int) -> Array:
     )
     cycle = DAILY_SWING * np.cos(2 * np.pi * (middles - WARMEST_HOUR) / 24)
     return np.concatenate(TypicalDay(load, noise, cycle))
-
-
-def _lacks_sources(data: history.History, known: Callable[[Array], Array]) -> bool:
-    """Whether a lone series has seen too few seasons, or no series can be a source.
-
-    Loads that have all been constant for long are likely a mistake, and are left to be refused.
-    """
-    series = data.series.values()
-    if len(series) == 1 and days_with_load(known(*series)) < LONE_DAYS:
-        return True
-    if any(has_days_to_fit(known(rows), data.grid) for rows in series):
-        return False
-    read = (history.with_load(known(rows)) for rows in series)
-    return any(days_with_load(rows) < MIN_DAYS or np.ptp(rows[:, LOAD]) > 0 for rows in read)
-
-
-def as_fallback(
-    data: history.History,
-    fahrenheit: bool | None,
-    known: Callable[[Array], Array] = lambda rows: rows,
-) -> tuple[Panel, str] | None:
-    """The pretrained panel and its description, if `data` cannot give sources of its own.
-
-    `known` picks those of a series' rows on which it could be fitted.
-    """
-    if data.extras or not _lacks_sources(data, known):
-        return None
-    rows = np.vstack(list(data.series.values()))
-    degrees = np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST])
-    rows, degrees = rows[~np.isnan(degrees)], degrees[~np.isnan(degrees)]
-    if not len(rows):
-        return panel(data.country, data.grid, None), DESCRIPTION
-    if fahrenheit is None:
-        winter = season(rows[:, DAY])[1].mean() > 0.3
-        too_warm = (data.country or "").startswith("US") and winter and degrees.mean() > US_WINTER
-        too_hot = np.count_nonzero(degrees > HOTTEST_CELSIUS)
-        enough = min(len(degrees) / 10, UNIT_ALARM / ABSURD_DAY * data.grid.slots - 1)
-        fahrenheit = bool(too_hot > enough or too_warm)
-    unit = "°F" if fahrenheit else "°C"
-    said = f"{DESCRIPTION}, taking temperatures as {unit}"
-    return panel(data.country, data.grid, fahrenheit), said

@@ -4,6 +4,13 @@
 MAX_DAYS = 3 * 365
 # A pool has at most so many sources. The mean of more would be no better to start from.
 MAX_SOURCES = 64
+# A source with no more days than this lends nothing beside the pretrained ones. Any share of such
+# sources made a young meter's next month worse.
+FIRST_DAYS = 30
+# One source may be unlike the target, so it takes at most this share from the pretrained ones.
+ONE_SOURCE_SHARE = 0.8
+# So many sources take all of it.
+ENOUGH_SOURCES = 2
 
 # On days.
 # The ridge is worth at least so many days. It keeps the fit to a short or noisy history tame.
