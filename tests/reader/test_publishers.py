@@ -175,3 +175,24 @@ def tauron():
 def test_it_gives_the_homes_net_load(read, publisher):
     lines, expected = publisher()
     assert_sums(read(lines, daily="sum"), expected)
+
+
+def test_a_second_file_is_read_as_the_first_was(read):
+    lines, expected = smart_meter_texas()
+    read(lines[:3])
+    assert_sums(read(lines, daily="sum"), expected)
+
+
+def test_a_whole_number_of_another_sensor_makes_no_thousands(read):
+    forms = (
+        "sensor.meter_energy_import,{count:.3f},{start:%FT%T}Z",
+        "sensor.voltage,231,{start:%FT%T}Z",
+    )
+    table = HOURS.assign(count=100 + HOURS["bought"].cumsum().shift(fill_value=0))
+    found = read(["entity_id,state,last_changed", *rows(table, *forms)], every="1h")
+    assert found["load"].dropna().tolist() == pytest.approx(HOURS["bought"][:-1].tolist())
+
+
+def test_one_day_is_dated_by_its_starts_though_only_its_ends_vary(read):
+    lines, expected = fluvius()
+    assert_sums(read(lines[:49], daily="sum"), expected[:24])

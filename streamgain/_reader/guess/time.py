@@ -205,7 +205,7 @@ def _date_column(table: Table) -> int | None:
                 or _clock_column(table, [i]) is not None
                 or bool(_numbering_columns(table, [i])),
                 in_utc == bool(table.options.timezone),
-                len(set(hits)) > 1,
+                len(set(hits)) > 1 + words.has(title, "ends"),  # One day ends on the next.
                 not words.has(title, "ends"),
             )
     return max(found, key=found.__getitem__, default=None)

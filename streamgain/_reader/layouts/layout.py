@@ -90,7 +90,8 @@ class Layout:
     def over(self, other: "Layout") -> "Layout":
         """Fill in from another layout what this one does not say."""
         said: dict[str, Any] = {name: value for name, value in vars(self).items() if value}
-        said["columns"] = other.columns | self.columns
+        # A guess fills in the labels, which must not reach the layout that they were taken from.
+        said |= {"columns": other.columns | self.columns, "rows": dict(self.rows or other.rows)}
         return dataclasses.replace(other, **said)
 
     def fitted(self, name: str, header: Sequence[str]) -> "Layout":

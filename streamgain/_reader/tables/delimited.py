@@ -77,6 +77,8 @@ def read(
     keys |= layout.places(header, *TIME, *OF_ROWS)
     numeric = [i for i in range(width) if i not in keys and _all_numbers(samples[i])]
     marks = frozenset().union(*(numbers.marks_shown(samples[i]) for i in numeric))
+    if separator == "," and not any("," in cell for i in numeric for cell in samples[i]):
+        marks -= {","}  # 231 volts beside 103.120 kWh do not make that thousands.
     usual = "." if separator == "," or spaced else None
     mark = options.mark_for(marks) or (
         next(iter(marks)) if len(marks) == 1 else None if marks else usual
