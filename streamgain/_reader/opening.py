@@ -1,5 +1,6 @@
 """From files to tables, each with the user's layout that fits it, if layouts were given."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -50,7 +51,7 @@ def tables(
             elif kind == toml.NEM12:
                 meter_data.append((name, encoding.utf8(name, data, options)))
             else:
-                for sheet, own in _with_options(name, data, options, layouts):
+                for sheet, own in _as_before(name, data, options, layouts):
                     alike.setdefault((repr(own.layout), *sheet.header), []).append((sheet, own))
         except NoTable as error:  # A download may include a stylesheet, notes or a file of gas.
             if not (kind or name in options.archived):
@@ -79,6 +80,17 @@ def _specification(data: Any) -> str:
     if not _is_text(data):
         return ""
     return toml.GREEN_BUTTON if atom.is_xml(data) else toml.NEM12 * nem12.is_nem12(data)
+
+
+def _as_before(
+    name: str, data: Any, options: ReadOptions, layouts: Sequence[Layout]
+) -> list[tuple[Sheet, ReadOptions]]:
+    """Without layouts of the user's, a file is opened by the remembered ones if it fits them."""
+    remembered = [one for one in options.remembered if one.weather == options.of_weather]
+    if remembered and not layouts:
+        with contextlib.suppress(ValueError):
+            return _with_options(name, data, options, remembered)
+    return _with_options(name, data, options, layouts)
 
 
 def _with_options(

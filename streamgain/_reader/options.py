@@ -10,6 +10,7 @@ from typing import Any, Self
 from .. import _steps
 from .layouts.layout import Layout
 from .text.channels import EXPORT, IMPORT
+from .text.form import Form
 from .text.words import folded
 
 SUMMARIES = ("mean", "sum", "peak")
@@ -38,6 +39,8 @@ class ReadOptions:
     of_weather: bool = False
     # The layout that a file is opened by, if the user has given one.
     layout: Layout = dataclasses.field(default_factory=Layout)
+    # The layouts of a daily job's earlier files. Each serves the files that fit it.
+    remembered: Sequence[Layout] = ()
     notes: list[str] = dataclasses.field(default_factory=list)
     # These are the names in `add` and `subtract` that were found in the files.
     matched: set[str] = dataclasses.field(default_factory=set)
@@ -45,6 +48,7 @@ class ReadOptions:
     formats: set[str] = dataclasses.field(default_factory=set)  # Those that the files were in.
     # The series, direction and register of each track that was found to be a running count.
     counted: set[tuple[str, int, str]] = dataclasses.field(default_factory=set)
+    forms: dict[str, Form] = dataclasses.field(default_factory=dict)  # Each series' own.
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:

@@ -1,8 +1,9 @@
 """The reader's entry point, which takes the files through every stage."""
 
+import contextlib
 import dataclasses
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
@@ -130,29 +131,56 @@ class ReadResult(NamedTuple):
     layouts: Sequence[Layout] = ()  # Reading by these gives the same table.
 
 
+class Taken(NamedTuple):
+    """A table, the layout that it was read by, and the readings of each column of load."""
+
+    table: Table
+    layout: Layout
+    parts: dict[int, Readings]
+
+
 def read(
     files: Iterable[Any], temperature: Any = None, layout: StrPath | None = None, **keywords: Any
 ) -> ReadResult:
     """Read as `read_load` does, and return the table with its notes, unit, scale and layouts."""
+    if isinstance(opened := open_files(files, temperature, layout, **keywords), ReadResult):
+        return opened
+    tables, found, options = opened
+    outside = Collected()
+    taken = [take(table, found, outside) for table in tables]
+    pair_up(found, options)
+    return tabulated(taken, found, outside, options)
+
+
+def open_files(
+    files: Iterable[Any], temperature: Any = None, layout: StrPath | None = None, **keywords: Any
+) -> tuple[list[Table], Collected, ReadOptions] | ReadResult:
+    """Return the tables, and the readings of files that need none. Our own files are read whole."""
     given = [] if layout is None else toml.load(layout)
     options = _with_formats(ReadOptions.of(**keywords), given)
     paths = [path for one in files for path in as_tuple(one)]
     if not paths:
         raise ValueError("Give at least one file.")
     contents, of_load = opening.contents(paths, options), [one for one in given if not one.weather]
-    if {one.format for one in of_load} <= {toml.TIDY} and all(tidy.is_ours(d) for _, d in contents):
+    if {one.format for one in of_load} <= {toml.TIDY} and tidy.are_ours(contents, options):
         options = dataclasses.replace(options, stamps=options.stamps or "start")
         if not as_tuple(temperature) and (exact := tidy.read(contents, options)) is not None:
             columns = dict.fromkeys(options.inputs, Column("input"))
             own = Layout(format=toml.TIDY, timezone=options.timezone or "", columns=columns)
             return ReadResult(exact, options.notes, "", "", [own])
     found, of_weather = Collected(), dataclasses.replace(options, of_weather=True, formats=set())
-    try:
+    with _hinting_at_dates():
         loads = opening.tables(contents, options, of_load, found)
         contents = opening.contents(as_tuple(temperature), of_weather)
         weather = opening.tables(contents, of_weather, [one for one in given if one.weather], None)
-        _require_columns(options, loads, weather)
-        return _result(found, loads, weather, options)
+    _require_columns(options, loads, weather)
+    return loads + weather, found, options
+
+
+@contextlib.contextmanager
+def _hinting_at_dates() -> Iterator[None]:
+    try:
+        yield
     except NoTable as error:
         hint = (
             " If it has dates in some other form, give a --layout file with lines such as "
@@ -196,30 +224,36 @@ def _require_columns(options: ReadOptions, loads: list[Table], weather: list[Tab
     inputs.require(options.inputs, loads + weather)
 
 
-def _result(
-    found: Collected, loads: list[Table], weather: list[Table], options: ReadOptions
-) -> ReadResult:
-    layouts, outside = _of_formats(options), Collected()
-    done: list[tuple[Table, Layout, dict[int, Readings]]] = []
-    for table in loads + weather:
+def take(table: Table, found: Collected, outside: Collected) -> Taken:
+    """Add a table's readings to `found`, or to `outside` if it is a weather file's."""
+    with _hinting_at_dates():
         layout = guess.layout_of(table)
-        if layout.weather:
-            collect.weather(table, layout, outside)
-        done.append((table, layout, {} if layout.weather else collect.load(table, layout, found)))
+    if layout.weather:
+        collect.weather(table, layout, outside)
+    return Taken(table, layout, {} if layout.weather else collect.load(table, layout, found))
+
+
+def pair_up(found: Collected, options: ReadOptions) -> None:
+    """Once all tables are taken, each register must have been found, and have its meter."""
     if unknown := [name for name in options.add + options.subtract if name not in options.matched]:
         raise ValueError(f"No column, label of rows or file is named {unknown[0]!r}.")
     net.pair_exports(found)
+
+
+def tabulated(
+    taken: Sequence[Taken], found: Collected, outside: Collected, options: ReadOptions
+) -> ReadResult:
     warn_of_clocks(found, outside, options)
     scale = scales.unify(found, outside, options)
     units = {track.channel.unit for part in found.load for track in part.tracks}
     try:
-        table_of = days.table if options.step == DAY else subdaily.table
-        result = table_of(found, outside if weather else None, options)
+        result = (days.table if options.step == DAY else subdaily.table)(found, outside, options)
     except Conflict as error:
-        advice = (guess.advice_on_duplicates(table, layout) for table, layout, _ in done)
+        advice = (guess.advice_on_duplicates(table, layout) for table, layout, _ in taken)
         raise ValueError(f"{error}{next(filter(None, advice), '')}") from None
-    for table, layout, parts in done:
-        if table.options.layout.columns and not options.values:
+    layouts = _of_formats(options)
+    for table, layout, parts in taken:
+        if table.options.layout.columns and not (options.values or options.remembered):
             outcome.warn_of_counts(table, parts)
         layouts.append(outcome.with_quantities(layout, parts, options).titled(table.header))
     return ReadResult(

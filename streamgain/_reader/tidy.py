@@ -24,7 +24,7 @@ _FLOAT = re.compile(r"(-?\d+\.\d+|-?\d(\.\d+)?e[-+]\d+)?")
 _WEATHER = re.compile(r"(temperature|irradiance|cloud_cover)(_forecast)?")
 _SAMPLE_ROWS = 200
 # Any other option asks for something to be changed.
-_ALLOWED = ("every", "timezone", "inputs", "known_step", "notes", "archived")
+_ALLOWED = ("every", "timezone", "inputs", "known_step", "remembered", "notes", "archived")
 
 
 def is_ours(data: object) -> bool:
@@ -39,6 +39,12 @@ def is_ours(data: object) -> bool:
     return all(
         row and _STAMP.fullmatch(row[0]) and all(map(_FLOAT.fullmatch, row[2:])) for row in rows
     )
+
+
+def are_ours(files: Sequence[tuple[str, object]], options: ReadOptions) -> bool:
+    """A job's file only looks like ours if such files have had stamps that close their steps."""
+    closing = any(one.stamps == "end" and "series" in one.columns for one in options.remembered)
+    return not closing and all(is_ours(data) for _, data in files)
 
 
 def read(files: Sequence[tuple[str, bytes]], options: ReadOptions) -> pd.DataFrame | None:
@@ -57,6 +63,9 @@ def read(files: Sequence[tuple[str, bytes]], options: ReadOptions) -> pd.DataFra
         return None
     if (stamps := _stamps(table[stamp], options)) is None or table["load"].isna().all():
         return None
+    names = table["series"].unique()
+    if len({name.strip() for name in names}) < len(names) and not options.known_step:
+        return None  # Only a feed's own series may differ by their padding alone.
     table[stamp] = stamps
     if (sparse := _sparse(table, options)) is None:
         return None

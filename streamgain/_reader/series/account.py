@@ -10,6 +10,7 @@ from ..intervals.model import IRREGULAR
 from ..options import ReadOptions
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, Quantity
+from ..text.form import Form
 from ..text.stamps import DAY, HOUR
 from ..text.sunlight import CLOUD_COVER, IRRADIANCE
 from .meters import Meters
@@ -36,6 +37,7 @@ def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: R
     `how` says how the table's step was made, and is left out if the readings had that step already.
     """
     _quantities(meters, options)
+    _forms(meters, options)
     steps = " or ".join(map(duration, sorted(meters.steps)[:4]))
     how = "" if meters.steps == {options.step} else how
     options.note(f"{len(meters.names):,} series, {span}; step {steps}{how}.")
@@ -61,7 +63,7 @@ def sun(columns: dict[str, Floats], rows: str, options: ReadOptions) -> None:
 
 
 def _quantities(meters: Meters, options: ReadOptions) -> None:
-    channels = meters.channels
+    channels = list(dict.fromkeys(track.channel for track in meters.builder.tracks))
     _sums(meters, options)
     options.counted.update(
         (name, channel.direction, channel.register)
@@ -83,9 +85,26 @@ def _quantities(meters: Meters, options: ReadOptions) -> None:
         options.note(f"The readings are {' or '.join(sorted(kinds))}.")
     if IRREGULAR in meters.steps and not counted:
         options.note("The stamps are irregular, so each reading counts for as long as it held.")
-    for step in meters.rescaled:
+
+
+def _forms(meters: Meters, options: ReadOptions) -> None:
+    for track, steps in meters.steps_of.items():
+        name, channel = meters.builder.tracks[track]
+        quantity = Quantity.ENERGY if channel.quantity is Quantity.COUNT else channel.quantity
+        summed = options.daily == "sum" or (options.step < DAY and quantity is Quantity.ENERGY)
+        step = HOUR if IRREGULAR in steps else max(steps)
+        form = options.forms[name] = Form(quantity, channel.unit, frozenset(steps), step, summed)
+        if form.depends_on_step and steps != {step}:
+            as_if = duration(step)
+            options.note(
+                f"The step is not the same throughout, so values are as if it were {as_if}."
+            )
+    kinds = {form.wording: name for name, form in options.forms.items() if form.wording}
+    if len(kinds) > 1:
+        said = ", and ".join(f"{name!r} in {kind}" for kind, name in list(kinds.items())[:3])
         options.note(
-            f"The step is not the same throughout, so values are as if it were {duration(step)}."
+            f"warning: The series cannot be added up, with {said}. Give them in one unit. Energy "
+            "at different steps needs --daily sum, and power the mean."
         )
 
 

@@ -18,7 +18,7 @@ WEEK = 7  # Readings that are always at least this many days apart are weekly or
 FEWEST_SCATTERED, MONTH = 5, 28  # Days in a row look so if their date is read in a wrong order.
 
 
-def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
+def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.DataFrame:
     slack = 1 if options.daily == "sum" else HOUR
     load = summarise(found.load, DailyRule(options.daily, options.time_of_day, slack), is_load=True)
     _describe(load, options)

@@ -24,16 +24,13 @@ class InputLayer(NamedTuple):
     outside: bool = False  # The readings come from a --temperature file.
 
 
-def layers(found: Collected, weather: Collected | None) -> list[InputLayer]:
+def layers(found: Collected, weather: Collected) -> list[InputLayer]:
     every = [InputLayer(column, parts) for column, parts in found.inputs.items()]
     every.append(InputLayer(TEMPERATURE, found.stations, True, found.numbered_stations))
-    if weather:
-        predicted = [part for part in weather.stations if _is_forecast(part)]
-        observed = [part for part in weather.stations if not _is_forecast(part)]
-        pairs = *weather.inputs.items(), (TEMPERATURE, predicted), (TEMPERATURE, observed)
-        every += [
-            InputLayer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs
-        ]
+    predicted = [part for part in weather.stations if _is_forecast(part)]
+    observed = [part for part in weather.stations if not _is_forecast(part)]
+    pairs = *weather.inputs.items(), (TEMPERATURE, predicted), (TEMPERATURE, observed)
+    every += [InputLayer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs]
     return [layer for layer in every if layer.parts]
 
 

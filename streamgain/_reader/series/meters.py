@@ -7,7 +7,6 @@ import numpy as np
 from ..intervals.builder import IntervalBuilder
 from ..intervals.model import DAYS, IRREGULAR, SPAN, Intervals, Readings, run_starts
 from ..text.arrays import Bools, Ints
-from ..text.channels import Channel
 from .net import net
 
 
@@ -17,8 +16,7 @@ class Meters:
     def __init__(self, parts: Sequence[Readings], step: int, is_load: bool = False) -> None:
         self.builder = IntervalBuilder(parts, step, is_load)
         self.names, self.tally = self.builder.names, self.builder.tally
-        self.steps: set[int] = set()  # The steps that the readings have.
-        self.rescaled: set[int] = set()  # The steps that values were scaled to.
+        self.steps_of: dict[int, set[int]] = {}  # Those of each meter, by its first track.
 
     def __iter__(self) -> Iterator[Intervals]:
         for block in self.builder:
@@ -27,12 +25,15 @@ class Meters:
             if self.builder.irregular:
                 lengths = np.where(self.are_irregular(block.starts // SPAN), IRREGULAR, lengths)
             if len(lengths):
-                self.steps.update(lengths[run_starts(lengths)].tolist())
+                tracks = block.starts // SPAN
+                for i in np.union1d(run_starts(tracks), run_starts(lengths)).tolist():
+                    self.steps_of.setdefault(int(tracks[i]), set()).add(int(lengths[i]))
                 yield block
 
     @property
-    def channels(self) -> list[Channel]:
-        return list(dict.fromkeys(track.channel for track in self.builder.tracks))
+    def steps(self) -> set[int]:
+        """The steps that the readings have."""
+        return set[int]().union(*self.steps_of.values())
 
     def are_irregular(self, tracks: Ints) -> Bools:
         """Whether each track's meter has a register whose stamps keep to no step."""

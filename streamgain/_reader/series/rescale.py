@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..intervals.model import SPAN, Intervals, run_starts
+from ..intervals.model import SPAN, Intervals, Track, run_starts
 from ..text.channels import Quantity
 from ..text.stamps import HOUR
 from .meters import Meters
@@ -14,7 +14,7 @@ def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     """Rescale each series as if it had its longest step throughout, or an hour if irregular.
 
     Energy can be summed as it is, and power can be averaged as it is. So power is rescaled for a
-    sum and energy otherwise, and the step that it is scaled to is added to `meters.rescaled`.
+    sum, and energy otherwise.
     """
     if not meters.builder.irregular and (block.lengths == block.lengths[:1]).all():
         return block
@@ -25,9 +25,7 @@ def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
     for i in np.flatnonzero((longest != shortest) | irregular):
         rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
         intervals, step = block.take(rows), HOUR if irregular[i] else int(longest[i])
-        quantity = meters.builder.tracks[codes[i]].channel.quantity
-        if quantity is Quantity.UNKNOWN:
-            quantity = Quantity.POWER if irregular[i] else infer_quantity(intervals)
+        quantity = quantity_of(meters, codes[i], intervals)
         if quantity is Quantity.POWER and to_sum:
             values[rows] = intervals.values * intervals.lengths / step
         elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
@@ -36,13 +34,21 @@ def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
                 intervals.lengths, slots
             )
             values[rows] = np.repeat(rates * step, np.diff(slots, append=len(intervals.starts)))
-        else:
-            continue
-        meters.rescaled.add(step)
     return block._replace(values=values)
 
 
-def infer_quantity(intervals: Intervals) -> Quantity:
+def quantity_of(meters: Meters, track: int, intervals: Intervals) -> Quantity:
+    """Return a meter's quantity. If only its steps tell that, its track is told too."""
+    name, channel = meters.builder.tracks[track]
+    if channel.quantity is Quantity.UNKNOWN and meters.are_irregular(np.array([track]))[0]:
+        channel = channel._replace(quantity=Quantity.POWER)
+    elif channel.quantity is Quantity.UNKNOWN and np.ptp(intervals.lengths):
+        channel = channel._replace(quantity=_by_its_change(intervals))
+    meters.builder.tracks[track] = Track(name, channel)
+    return channel.quantity
+
+
+def _by_its_change(intervals: Intervals) -> Quantity:
     """Return ENERGY if the values change in proportion where the step changes, else UNKNOWN."""
     change = int(np.argmax(intervals.lengths == intervals.lengths[-1])) or int(
         run_starts(intervals.lengths)[1]

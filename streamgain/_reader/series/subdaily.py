@@ -15,7 +15,7 @@ from ..text.stamps import DAY, HOUR
 from . import account, inputs, irradiance
 from .meters import Meters
 from .net import KNOWN_POWER
-from .rescale import infer_quantity, to_common_step
+from .rescale import quantity_of, to_common_step
 
 LONGEST_BRIDGE = 6 * HOUR  # Weather is not interpolated across a longer gap.
 
@@ -27,7 +27,7 @@ class StepSeries(NamedTuple):
     values: Floats
 
 
-def table(found: Collected, weather: Collected | None, options: ReadOptions) -> pd.DataFrame:
+def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.DataFrame:
     meters = Meters(found.load, options.step, is_load=True)
     blocks: Iterable[Intervals] = meters
     if options.daily == "sum":
@@ -88,7 +88,7 @@ def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
 
 
 def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions) -> StepSeries:
-    name, channel = meters.builder.tracks[track]
+    name = meters.builder.tracks[track].name
     step, longest = options.step, int(intervals.lengths.max())
     across = (intervals.starts + JITTER) % step + intervals.lengths > step + 2 * JITTER
     if longest > step and len(intervals.starts) == 1:
@@ -101,9 +101,8 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
             f"{name!r} has readings of {account.duration(longest)}, which do not fit into steps of "
             f"{account.duration(step)} on the local clock. Ask for a longer step with --every."
         )
-    quantity, irregular = channel.quantity, meters.are_irregular(np.array([track]))[0]
-    if quantity is Quantity.UNKNOWN and np.ptp(intervals.lengths) and not irregular:
-        quantity = infer_quantity(intervals)
+    quantity = quantity_of(meters, track, intervals)
+    irregular = meters.are_irregular(np.array([track]))[0]
     summed = quantity in (Quantity.ENERGY, Quantity.COUNT) or options.daily == "sum"
     slots = (intervals.starts + JITTER) // step * step + intervals.repeated()
     times, rows = np.unique(slots, return_inverse=True)
