@@ -68,19 +68,16 @@ def live(
         raise ValueError("--refit needs --history.")
     if not history and (unused := sorted(read.keywords.keys() - {"every", "timezone"})):
         say(f"warning: --{unused[0].replace('_', '-')} is for --history, and does nothing without.")
-    if (refit or not history) and (for_feed := options.on_feeds_grid(read, state)):
-        read = for_feed
-    elif not history:
+    for_feed, table = options.on_feeds_grid(read, state), None
+    if for_feed:
+        read = for_feed if refit or not history else read
+    elif history:
+        found = read(history)
+        table, fahrenheit = found.table, options.in_fahrenheit(fahrenheit, found)
+    else:
         fahrenheit = bool(fahrenheit)
         unit = "°F" if fahrenheit else "°C (see --fahrenheit)"
         say(f"Starting {state} with no --history, from {pretrained.DESCRIPTION}, in {unit}.")
-
-    unread = bool(history)
-
-    def table() -> Any:
-        nonlocal unread
-        unread = False
-        return read(history).table
 
     stop, refusals = Stop(), Refusals()
     with (
@@ -88,17 +85,17 @@ def live(
         refusals.reported(),
         Feed(
             state,
-            table if history else None,
+            table,
             country=country,
             fahrenheit=fahrenheit,
             **options.clock(read),
             **chosen,
         ) as feed,
     ):
-        if unread and refit:
-            feed.refit(table())
+        if for_feed and refit:
+            feed.refit(read(history).table)
             say(f"{state} has new sources, and all its readings.")
-        elif unread:
+        elif for_feed and history:
             say(
                 f"Going on from {state}, with the sources that it holds. "
                 "--history is not read: see --refit."

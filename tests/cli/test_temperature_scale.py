@@ -1,5 +1,7 @@
 """How the commands choose between °C and °F."""
 
+import os
+
 import pandas as pd
 
 
@@ -10,11 +12,15 @@ def cold_meter(title):
     pd.DataFrame(table).to_csv("meter.csv", index=False)
 
 
-def test_the_header_tells_the_pretrained_sources_the_scale(cli):
+def test_the_header_tells_the_pretrained_sources_the_scale(cli, monkeypatch):
     for scale in ("°C", "°F"):
         cold_meter(f"Temperature ({scale})")
         assert f"taking temperatures as {scale}" in cli("forecast", "meter.csv").err
         assert f"taking temperatures as {scale}" in cli("backtest", "meter.csv").out
+        with open(os.devnull) as stdin:
+            monkeypatch.setattr("sys.stdin", stdin)
+            started = cli("live", "--history", "meter.csv", "--state", f"{scale[1]}.db")
+        assert f"taking temperatures as {scale}" in started.err
 
 
 def test_a_flag_that_contradicts_the_header_is_followed_with_a_warning(cli):
