@@ -32,6 +32,12 @@ def forecast(
     refit: Annotated[
         bool, Option("--refit", help="With --state: first take new sources from all its readings.")
     ] = False,
+    new_form: Annotated[
+        bool,
+        Option(
+            "--new-form", help="With --state: the files have changed, so take them as they are."
+        ),
+    ] = False,
     country: options.Country = None,
     out: options.Out = None,
     sites: options.Sites = None,
@@ -65,18 +71,23 @@ def forecast(
         require("plot", "--plot")
     if plot and (peaks or limit):
         raise BadParameter("--plot draws the steps, so it cannot go with --peaks or --limit.")
-    if refit and not state:
-        raise BadParameter("--refit needs --state.")
-    if state:
-        _check_outputs(state, [path for path in (out, plot) if path])
-        read, flags = options.with_earlier_flags(read, state)
-        read = options.on_feeds_grid(read, state) or read
-    with contextlib.ExitStack() as stack:
+    if (refit or new_form) and not state:
+        raise BadParameter(f"{'--refit' if refit else '--new-form'} needs --state.")
+    # The state is changed first, and the outputs appear only once it has been.
+    with contextlib.ExitStack() as stack, contextlib.ExitStack() as transaction:
+        if state:
+            from .._daily.job import opened
+
+            _check_outputs(state, [path for path in (out, plot) if path])
+            job = transaction.enter_context(opened(state, new_form))
+            read = options.with_earlier_flags(read, job)
         csv, picture = (
             output.opened(stack, path, inputs=options.inputs(data, read, sites))
             for path in (out, plot)
         )
-        found, every = read(data), read.keywords.get("every")
+        listed = options.sites(sites, read) if state else {}
+        found = job.read(data, read.keywords, list(listed)) if state else read(data)
+        every = read.keywords.get("every")
         if not state and all(map(os.path.isfile, options.inputs(data, read, sites))):
             _compiling.spare_if_small(_steps_of(found.table, days, every), every in (None, "1d"))
         if (peaks or limit) and every in (None, "1d") and read.keywords.get("daily") != "peak":
@@ -89,25 +100,24 @@ def forecast(
         asked: dict[str, Any] = {
             "target": target,
             "days": days,
-            "sites": options.sites(sites, read),
+            "sites": listed or options.sites(sites, read),
         }
         asked |= {"totals": totals, "peaks": peaks, "limit": options.limits(limit)}
         asked |= {"quantiles": options.levels(quantiles)}
         settings: dict[str, Any] = {"country": country}
         settings["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
         if state:
-            from .. import _daily
             from .._tables.coming import Request
 
-            settings |= options.clock(read) | chosen | {"refit": refit, "flags": flags}
-            job = _daily.forecast(state, found.table, Request.of(**asked), **settings)
-            rows = stack.enter_context(job)
+            settings |= options.clock(read) | chosen
+            rows = job.forecast(found.table, Request.of(**asked), refit=refit, **settings)
         else:
             rows = runs.forecast(found.table, every=every, **asked, **settings, **chosen)
         if plot and picture:
             _draw(rows, found, picture, plot.suffix[1:] or "png")
         output.emit(rows, csv)
-        (csv or sys.stdout).flush()  # A full disk must show before the state is changed.
+        for file in filter(None, (csv or sys.stdout, picture)):
+            file.flush()  # A full disk must show before the state is changed.
 
 
 def _steps_of(table: Any, days: int | None, every: str | None) -> int:

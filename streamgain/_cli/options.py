@@ -3,7 +3,6 @@
 import functools
 import inspect
 import os
-import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -13,6 +12,7 @@ from typer import Option
 from .._text import say
 
 if TYPE_CHECKING:
+    from .._daily.job import Job
     from .._reader.read import ReadResult
 
 Reader: TypeAlias = "functools.partial[ReadResult]"
@@ -179,30 +179,11 @@ def on_feeds_grid(read: Reader, state: Path) -> "Reader | None":
     return functools.partial(read, **own | {"known_step": True} | read.keywords)
 
 
-def with_earlier_flags(read: Reader, state: Path) -> tuple[Reader, dict[str, Any]]:
-    """The reader with the flags of a state's earlier runs, and the flags that it is to keep."""
-    from .._live.store import flags_of
-
-    earlier, given = flags_of(state), dict(read.keywords)
+def with_earlier_flags(read: Reader, job: "Job") -> Reader:
+    given = dict(read.keywords)
     if "layout" in given:  # Later runs may start in another folder.
         given["layout"] = given["layout"] and os.path.abspath(given["layout"])
-    for name in {"daily", "timezone"} & earlier.keys() & given.keys():
-        if given[name] != earlier[name]:
-            raise ValueError(
-                f"{state} has readings by --{name} {earlier[name]}, not {given[name]}. "
-                "Leave the flag out, or start a new state file."
-            )
-    said = [
-        f"--{name.replace('_', '-')} {shlex.quote(one)}"
-        for name, value in earlier.items()
-        for one in ([value] if isinstance(value, str) else value)
-        if name not in given
-    ]
-    if said:
-        say(f"As in earlier runs: {' '.join(said)}")
-    flags = {name: value for name, value in (earlier | given).items() if value not in ("", [""])}
-    kept = {name: value for name, value in flags.items() if name not in ("every", "temperature")}
-    return _reader(**flags), kept
+    return _reader(**job.keywords(given))
 
 
 def inputs(data: Sequence[Any] | None, read: Reader, sites: Path | None = None) -> list[Any]:

@@ -1,4 +1,4 @@
-"""What is kept of a series beside its readings: its site's settings, and its clock's offsets.
+"""What is kept of a series beside its readings: its site, its clock's offsets, and any refusal.
 
 The notes are one JSON object, which a `Log` stores as text.
 """
@@ -18,7 +18,10 @@ from .._forecaster.options import Options
 from .._reader.sites import Site
 from .log import Log
 from .refusal import REPEATED_HOUR, Refusal
+from .stored_log import StoredLog
+from .tuning import QUIET_DAYS
 
+CLOCK, SET_ASIDE = "clock", "set_aside"  # The problems that the daily job may note.
 MOST_DAYS_OFF = 20_000
 # Clocks go back only in these hours. The offsets of so many such readings are remembered.
 NIGHT_HOURS, KEPT_OFFSETS = frozenset({23, 0, 1, 2, 3}), 64
@@ -81,6 +84,23 @@ def keep_offset(log: Log, grid: Grid, stamp: Any, tick: int, replaces: bool) -> 
             "--timezone. To replace the first, delete it.",
         )
     _put(log, "offsets", list((known | {tick: minutes}).items())[-KEPT_OFFSETS:])
+
+
+def put_set_aside(log: StoredLog, problem: str) -> None:
+    """Note that the daily job has left out a series' new readings, for `status` to tell."""
+    _put(log, "set_aside", {"problem": problem, "after": log.last_tick()})
+
+
+def clear_set_aside(log: Log, ticks: Any, grid: Grid) -> None:
+    """The note goes once readings are stored that fill the gap, or that are days beyond it."""
+    if after := _all(log).get("set_aside", {}).get("after"):
+        fills = ((after < ticks) & (ticks <= after + grid.day_ticks)).any()
+        if fills or ticks[-1] > after + (QUIET_DAYS + 1) * grid.day_ticks:
+            _put(log, "set_aside", None)
+
+
+def why_set_aside(log: Log) -> str:
+    return str(_all(log).get("set_aside", {}).get("problem", ""))
 
 
 def _all(log: Log) -> dict[str, Any]:

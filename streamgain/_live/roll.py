@@ -6,11 +6,14 @@ import time
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from .._core.jit import Array
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .log import END, Progress
 from .replay import SeriesModel
-from .tuning import LONG_GAP, QUIET_DAYS
+from .tuning import LONG_GAP, QUIET_DAYS, STRAY_REACH
 
 
 class Entry(NamedTuple):
@@ -53,8 +56,8 @@ def wrong_clocks(
 ) -> dict[str, int]:
     """The series whose latest readings cannot be rightly dated, and the tick where those begin.
 
-    Such readings begin long after the last ones of most series that are still being heard. If those
-    are in the past, so are readings in the future.
+    Such readings begin long after the last ones of most series that are still being heard, or are
+    a few strays that are ahead of them. If those are in the past, so are readings in the future.
     """
     times = {name: when for name in runs if (when := heard[name]) and runs[name].last}
     if not times:
@@ -73,4 +76,24 @@ def wrong_clocks(
             found[name], run = run.first, earlier
         if usual < future < run.last:
             found[name] = int(future)
+        if run.last > usual + grid.day_ticks:
+            after = usual - STRAY_REACH * grid.day_ticks
+            ticks = [one.tick for one in model_of(name).log.between(after, run.last + 1)]
+            if first := first_stray(np.array(ticks), usual, 1, grid):
+                found[name] = min(first, found.get(name, END))
     return found
+
+
+def first_stray(ticks: Array, usual: float, days: int, grid: Grid) -> int:
+    """The first of a few readings that are over some days ahead of the `usual` last one, or else 0.
+
+    The series must have kept up with the others until a gap. One that runs on from day to day, or
+    that has nothing near their end, is only newer than they are.
+    """
+    first = int(ticks.searchsorted(usual + days * grid.day_ticks, "right"))
+    if first in (0, len(ticks)):
+        return 0
+    kept_up = ticks[first - 1] > usual - STRAY_REACH * grid.day_ticks
+    after_gap = ticks[first] - ticks[first - 1] > grid.day_ticks
+    few = len(ticks) - first <= QUIET_DAYS * grid.slots
+    return int(ticks[first]) if kept_up and after_gap and few else 0

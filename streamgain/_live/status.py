@@ -41,7 +41,7 @@ def status(path: StrPath) -> pd.DataFrame:
         for name, tick in roll.wrong_clocks(runs, heard, grid, model_of).items():
             (model := model_of(name)).resume(tick)
             own = _row(model) if model.progress.tick else rows[name] | {"misdated": True}
-            rows[name] = own | {"problem": "clock"}
+            rows[name] = own | {"problem": notes.CLOCK}
     return _table(rows, entries, grid)
 
 
@@ -54,7 +54,8 @@ def _row(model: SeriesModel) -> dict[str, Any]:
     ticks, grid = model.recent["tick"], model.engine.grid
     first = max(model.progress.since, ticks[-1] - RECENT_DAYS * grid.day_ticks + grid.step_ticks)
     row |= {"first": first, "readings": np.count_nonzero(ticks >= first)}
-    return row | {"problem": health.problem_of(model), "end": model.site.end}
+    problem = notes.why_set_aside(model.log) or health.problem_of(model)
+    return row | {"problem": problem, "end": model.site.end}
 
 
 def _scores(model: SeriesModel) -> dict[str, Any]:
@@ -97,7 +98,7 @@ def _table(rows: dict[str, Any], entries: dict[str, roll.Entry], grid: Grid) -> 
     latest = dated.quantile(0.9, interpolation="higher")
     behind = latest - table["tick"] > QUIET_DAYS * grid.day_ticks
     table["quiet"] = behind | (time.time() - heard > QUIET_DAYS * 86400)
-    silent = table["quiet"] & meters & (table["problem"] != "clock")
+    silent = table["quiet"] & meters & ~table["problem"].isin([notes.CLOCK, notes.SET_ASIDE])
     has_left = (table["end"] + 1) * grid.day_ticks <= np.fmax(
         latest, table["tick"] + grid.step_ticks
     )

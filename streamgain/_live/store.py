@@ -15,10 +15,11 @@ from .._forecaster.inputs.history import with_load
 from .._forecaster.inputs.schema import TICK
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
+from .._text import say
 from . import record, stored
 from .stored_log import StoredLog
 
-APPLICATION, VERSION = int.from_bytes(b"sgan"), 3
+APPLICATION, VERSION = int.from_bytes(b"sgan"), 4
 SIDE_FILES = "-wal", "-shm", "-journal", "-lock"  # Endings: SQLite's three, and the feed's own.
 _SNAPSHOTS = """CREATE TABLE snapshots (
     series INTEGER, tick INTEGER, data BLOB NOT NULL, PRIMARY KEY (series, tick)
@@ -29,6 +30,7 @@ _SINCE_3 = (
     "TABLE flags (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
     record.TABLE,
 )
+_MEMORIES = "TABLE memories (series INTEGER PRIMARY KEY, data BLOB NOT NULL)"  # The daily job's.
 # `day` holds a tick. In the table of series, it and `load` are the last of the history.
 _SCHEMA = (
     "CREATE TABLE feed (name TEXT NOT NULL, sources BLOB NOT NULL)",
@@ -43,7 +45,7 @@ _SCHEMA = (
     ) WITHOUT ROWID""",
     _SNAPSHOTS,
     _SESSIONS,
-    *(f"CREATE {table}" for table in _SINCE_3),
+    *(f"CREATE {table}" for table in (*_SINCE_3, _MEMORIES)),
     f"PRAGMA application_id = {APPLICATION}",
     f"PRAGMA user_version = {VERSION}",
 )
@@ -58,6 +60,7 @@ _UPGRADES = {
         "FROM feed",
     ),
     2: tuple(f"CREATE {table}" for table in _SINCE_3),
+    3: (f"CREATE {_MEMORIES}",),
 }
 
 
@@ -104,7 +107,7 @@ def looked_at(path: StrPath) -> Iterator[sqlite3.Connection]:
         db.execute("BEGIN")
         if not is_started(db, path):
             raise ValueError(f"No feed has started on {path} yet.")
-        if (version := _version(db)) < VERSION:  # Empty tables stand in, and the file is untouched.
+        if (version := _version(db)) < 3:  # Empty tables stand in, and the file is untouched.
             for table in (*_SINCE_3, *[_SNAPSHOTS.removeprefix("CREATE ")] * (version < 2)):
                 db.execute(f"CREATE TEMP {table}")
         yield db
@@ -121,18 +124,26 @@ def panel_of(path: StrPath) -> Panel | None:
     return None
 
 
-def flags_of(path: StrPath) -> dict[str, Any]:
-    """The reader's flags that the daily job has been given so far."""
-    with contextlib.suppress(OSError, ValueError), looked_at(path) as db:
-        return {name: json.loads(value) for name, value in db.execute("SELECT * FROM flags")}
-    return {}
-
-
 def loaded(db: sqlite3.Connection, path: StrPath) -> tuple[str, Engines]:
     """The feed's own random name, and its sources and options."""
     with explained(path):
         name, sources = db.execute("SELECT * FROM feed").fetchone() or ("", b"")
     return name, stored.decode_engines(sources, f"The state file {path}")
+
+
+def _check_not_emptied(path: StrPath, was_used: bool) -> None:
+    """SQLite takes a file of 0 bytes for a new one, but a failed copy leaves such a file too.
+
+    If nothing shows that it `was_used` here, it may be a temporary file that was made for us.
+    """
+    if not os.path.isfile(path) or os.path.getsize(path):
+        return
+    if was_used:
+        raise OSError(
+            f"The state file {path} is empty, so its readings have been lost. Restore it from a "
+            "backup, or delete it to start afresh."
+        )
+    say(f"warning: The state file {path} is empty, so it starts afresh. Was it copied whole?")
 
 
 class Store:
@@ -146,10 +157,12 @@ class Store:
                 )
                 return stack.enter_context(contextlib.closing(db))
 
+            was_used = os.path.exists(f"{real}-lock")
             # Locking the state itself would shut out readers. The system frees this lock on a kill.
             lock = connect(f"{real}-lock", 0)
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
+            _check_not_emptied(path, was_used)
             self.db = connect(real, 30)
             self.started = is_started(self.db, path)
             self.db.execute("PRAGMA journal_mode = WAL")
@@ -208,6 +221,10 @@ class Store:
             record.prune(self.db)
         self.extras = len(engines.panel.extras)
         return engines
+
+    def flags(self) -> dict[str, Any]:
+        """The reader's flags that the daily job has been given so far."""
+        return {name: json.loads(value) for name, value in self.db.execute("SELECT * FROM flags")}
 
     def keep_flags(self, flags: Mapping[str, Any]) -> None:
         self.db.execute("DELETE FROM flags")

@@ -46,8 +46,12 @@ class StoredLog:
         return next(iter(found), None), tick < self._last
 
     def has_readings(self) -> bool:
-        """The last one seldom is deleted, so the others are seldom read."""
-        return bool(self.between(self._last - 1, END) or self.between(0, END))
+        return bool(self.last_tick())
+
+    def last_tick(self) -> int:
+        """It is 0 if there is none. The last is seldom deleted, so the others are seldom read."""
+        found = self.between(self._last - 1, END) or self.between(0, END)
+        return found[-1].tick if found else 0
 
     def between(self, after: int, before: int) -> list[Reading]:
         if after >= self._last:
@@ -87,7 +91,7 @@ class StoredLog:
         return found[0]
 
     def put_past(self, past: bytes, last: Reading) -> None:
-        self._register()
+        self.registered()
         self.db.execute(
             "INSERT OR REPLACE INTO pasts VALUES (?, ?, ?)", (self.id, past, zlib.crc32(past))
         )
@@ -98,18 +102,20 @@ class StoredLog:
 
     def erase(self) -> None:
         self.db.execute("PRAGMA secure_delete = ON")  # Freed pages are overwritten.
-        for table in ("readings", "pasts", "notes", "forecasts", "series"):
+        for table in ("readings", "pasts", "notes", "forecasts", "memories", "series"):
             key = "id" if table == "series" else "series"
             self.db.execute(f"DELETE FROM {table} WHERE {key} = ?", (self.id,))
         self.db.execute("PRAGMA secure_delete = FAST")
 
-    def _register(self) -> None:
+    def registered(self) -> int:
+        """The series' id, which it is given if it has none."""
         if self.id is None:
             insert = "INSERT INTO series (name, past_end) VALUES (?, 0)"
             self.id = self.db.execute(insert, (self.name,)).lastrowid
+        return int(self.id)
 
     def put(self, reading: Reading) -> None:
-        self._register()
+        self.registered()
         tick, revision, values = reading
         self._last = max(self._last, tick)
         data = struct.pack(f"<{len(values)}d", *values)
@@ -122,12 +128,12 @@ class StoredLog:
         self.db.execute("UPDATE series SET heard = ? WHERE id = ?", (time.time(), self.id))
 
     def put_notes(self, notes: str) -> None:
-        self._register()
+        self.registered()
         self.notes = notes
         self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (self.id, notes))
 
     def record(self, steps: Any) -> None:
-        self._register()
+        self.registered()
         record.add(self.db, self.id, steps)
 
     def _checksum(self, tick: int, revision: int, data: bytes) -> int:

@@ -7,6 +7,8 @@ RECORD_DAYS, RECENT_DAYS = 56, 30
 QUIET_DAYS = 2
 # Readings that come so many days after all that went before may have a mistyped date.
 LONG_GAP = 30
+# So may a few that are ahead of the other series', in one that was within so many days of them.
+STRAY_REACH = 7
 
 # A day is incomplete if it has under this share of the readings that it had in so many weeks. A
 # series is, if so many of its last seven days are. One lost day is too common to call anyone for.

@@ -31,7 +31,8 @@ from .coming_steps import ComingSteps, has_weather, shared_weather
 from .gate import whole_days
 from .plan import check_names
 from .portfolio import totals
-from .portfolio.members import portfolio_of, sites_of
+from .portfolio.members import joining_days, last_days, portfolio_of, sites_of
+from .portfolio.names import warn_of_handovers
 from .portfolio.peaks import Peaks
 from .portfolio.tuning import RECORD_DAYS
 
@@ -83,7 +84,8 @@ def replayed(name: str, engine: Engine, known: Array) -> Learned:
 class Outlook:
     """Forecasts the steps after each series' last load, and says what the user should know.
 
-    `learn` takes a series' name, its engine and its rows that have a load.
+    `learn` takes a series' name, its engine and its rows that have a load. `joined` has the
+    joiners' first days, if the history is only the end of the readings.
     """
 
     def __init__(
@@ -91,8 +93,12 @@ class Outlook:
         history: History,
         request: Request,
         learn: Callable[[str, Engine, Array], Learned] = replayed,
+        joined: Mapping[str, float] | None = None,
     ) -> None:
         portfolio = portfolio_of(history, request.sites, request.totals, request.target, warn=True)
+        if joined is None:
+            joined = joining_days(history.series) if request.totals else {}
+        warn_of_handovers(joined, last_days(history.series), portfolio.sites)
         shared = shared_weather(history, portfolio.last_day if portfolio.unseen else np.inf)
         unseen = dict.fromkeys(portfolio.unseen, shared)
         series = {

@@ -17,6 +17,7 @@ from ..._forecaster.inputs.schema import DAY, LOAD
 from ..._reader.sites import Site, read_sites
 from ..._text import listing, not_found
 from ..columns import EXPECTED, TOTAL, TYPICAL
+from .names import spelling, warn_of_lookalikes
 from .tuning import LEAST_SPREAD, SILENT_DAYS, SIZE_DAYS, UNREAD_DAYS
 
 _ANY_SITE = Site()
@@ -34,6 +35,13 @@ def last_days(series: Mapping[str, Array]) -> dict[str, float]:
     """The day of each series' last load, which is NaN if it has none."""
     days = {name: rows[:, DAY][~np.isnan(rows[:, LOAD])] for name, rows in series.items()}
     return {name: float(known[-1]) if len(known) else math.nan for name, known in days.items()}
+
+
+def joining_days(series: Mapping[str, Array]) -> dict[str, float]:
+    """The day of the first load of each series that began after the table did."""
+    firsts = {name: day for name, rows in series.items() for day in with_load(rows)[:1, DAY]}
+    begun = min(firsts.values(), default=0)
+    return {name: day for name, day in firsts.items() if day > begun}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +66,11 @@ class Portfolio:
             )
         unseen = tuple(name for name in sites if name not in ends)
         _check_names([*ends, *unseen], {site.group for site in sites.values()}, bool(totals))
-        return cls(sites, bool(totals), _last_day(sites, ends), unseen)
+        portfolio = cls(sites, bool(totals), _last_day(sites, ends), unseen)
+        warn_of_lookalikes("groups", portfolio.groups)
+        if totals:
+            warn_of_lookalikes("series", (n for n in ends if portfolio.site(n).end == math.inf))
+        return portfolio
 
     def site(self, name: str) -> Site:
         return self.sites.get(name, _ANY_SITE)
@@ -156,8 +168,8 @@ def portfolio_of(
 def unknown_sites(sites: Mapping[str, Site], ends: Mapping[str, float]) -> list[str]:
     """Those that have no rows, and are no joiners or are spelt much as an unlisted series is."""
     unseen, last_day = [name for name in sites if name not in ends], _last_day(sites, ends)
-    unlisted = {_bare(name) for name in ends if name not in sites} if unseen else set()
-    return [n for n in unseen if _bare(n) in unlisted or not _is_joiner(sites[n], last_day)]
+    unlisted = {spelling(name) for name in ends if name not in sites} if unseen else set()
+    return [n for n in unseen if spelling(n) in unlisted or not _is_joiner(sites[n], last_day)]
 
 
 def _last_day(sites: Mapping[str, Site], ends: Mapping[str, float]) -> float:
@@ -170,10 +182,6 @@ def _is_joiner(site: Site, last_day: float) -> bool:
     if site.start == -math.inf:
         return site.expected_load is not None and not site.end < last_day
     return not site.start < last_day - UNREAD_DAYS
-
-
-def _bare(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
 
 
 def _check_names(series: Collection[str], groups: set[str], totals: bool) -> None:

@@ -1,6 +1,5 @@
 """streamgain forecast --state"""
 
-import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -9,40 +8,8 @@ import pytest
 
 from streamgain import Feed
 from streamgain._live import copies, replay
-from tests.portfolios import meters, of, sites, stamps, unread, with_tomorrow
-
-DAY = pd.Timedelta(days=1)
-
-
-def morning(table, day, back=1):
-    """The last days' loads, and that day's weather."""
-    day = pd.Timestamp(day)
-    return with_tomorrow(table[stamps(table).between(day - back * DAY, day + DAY, "left")])
-
-
-@pytest.fixture
-def run(cli):
-    def forecast(table, *flags, state="feed.db"):
-        table.to_csv("today.csv", index=False)
-        result = cli(
-            "forecast",
-            "today.csv",
-            "--out",
-            "out.csv",
-            *(["--state", state] if state else []),
-            *flags,
-        )
-        result.rows = pd.read_csv("out.csv") if result.code == 0 else None
-        return result
-
-    return forecast
-
-
-def contents():
-    db = sqlite3.connect("feed.db")
-    lines = list(db.iterdump())
-    db.close()
-    return lines
+from tests.daily.mornings import DAY, contents, morning
+from tests.portfolios import meters, of, sites, unread
 
 
 @pytest.mark.parametrize("every", ["1d", "1h"])
@@ -112,6 +79,8 @@ def test_a_bad_run_changes_nothing_at_all(run, fault):
     flags = flags.get(fault, [])
     assert run(pd.concat([morning(table, "2020-02-04", 99), today]), *flags).code == 1
     assert not list(Path().glob("feed.db*"))
+    if fault in ("temperature", "sites"):  # Later, these stop one meter only.
+        return
     run(morning(table, "2020-02-05", 99))
     before, written = contents(), Path("out.csv").read_text()
     assert run(today, *flags).code == 1

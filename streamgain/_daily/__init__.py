@@ -1,0 +1,1 @@
+"""The daily job: read a morning's files into a feed's state file, and forecast from all of it."""

@@ -1,0 +1,67 @@
+"""The last check of a meter's new rows: that they are of the size of its stored ones.
+
+It catches what no header tells, such as a column that keeps its title and goes from kWh to Wh.
+"""
+
+import numpy as np
+
+from .._core.jit import Array
+from .._forecaster.inputs.grid import Grid
+from .._forecaster.inputs.schema import LOAD, TEMPERATURE, TICK
+from .._live.log import Log
+from .._reader.text.degrees import CELSIUS, FAHRENHEIT, converted
+from .._text import figure
+
+# New loads are in doubt if their mean is beyond this factor from that of the last stored days.
+# Units differ by 1,000, and a count from a step's use by about its age in steps.
+FAR = 100.0
+# The factor is this where the unit is not known to be the same. A day's sum is 24 times its mean.
+FAR_IF_UNSURE = 10.0
+# They are refused if most are also beyond all the loads of a year, by this factor.
+BEYOND, YEAR = 3.0, 366
+RECENT_DAYS = 2
+# No weather moves the mean by so many degrees from one file to the next, and fits another scale.
+LEAP = 20.0
+
+
+def other_size(rows: Array, log: Log, last: int, grid: Grid, unsure: bool) -> str:
+    """How some rows' loads differ from the stored ones, which end at `last`. It may be empty."""
+    new = _sizes(rows[:, LOAD])
+    if not (len(new) and last):
+        return ""
+
+    def stored(days: int) -> Array:
+        readings = log.between(last - days * grid.day_ticks, last + 1)
+        return _sizes(np.array([reading.values[0] for reading in readings]))
+
+    far, recent = FAR_IF_UNSURE if unsure else FAR, stored(RECENT_DAYS)
+    if len(recent) and 1 / far < new.mean() / recent.mean() < far:
+        return ""
+    if not len(year := stored(YEAR)) or 1 / far < new.mean() / year.mean() < far:
+        return ""
+    low, high = np.quantile(year, [0.01, 0.99], method="nearest")
+    if low / BEYOND < np.median(new) < high * BEYOND:
+        return ""
+    return (
+        f"its loads were about {figure(year.mean())}, and are now about {figure(new.mean())}. "
+        "They may be in another unit, or be a running count (see --values)"
+    )
+
+
+def _sizes(loads: Array) -> Array:
+    """A zero is the same in any unit."""
+    return np.abs(loads[np.isfinite(loads) & (loads != 0)])
+
+
+def other_scale(rows: Array, log: Log, last: int, grid: Grid, scale: str) -> str:
+    """How temperatures that state a scale show that the stored ones, which state none, differ."""
+    readings = log.between(last - RECENT_DAYS * grid.day_ticks, last + 1)
+    near = np.abs(rows[:, TICK] - last) <= 2 * RECENT_DAYS * grid.day_ticks
+    old, new = np.array([reading.values[1] for reading in readings]), rows[near, TEMPERATURE]
+    if np.isnan(old).all() or np.isnan(new).all():
+        return ""
+    before, now = np.nanmean(old), np.array(np.nanmean(new))
+    other = CELSIUS if scale == FAHRENHEIT else FAHRENHEIT
+    if 2 * abs(converted(now, scale, other) - before) < abs(now - before) > LEAP:
+        return f"its temperatures are in {scale}, and the stored ones look like {other}"
+    return ""
