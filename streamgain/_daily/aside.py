@@ -28,7 +28,7 @@ class Aside:
 
     def find(self, names: Sequence[str], attempt: Callable[[Sequence[str]], object]) -> list[str]:
         """Add and return the meters that make an attempt fail, unless the fault is the file's."""
-        sample = names[:: len(names) // SAMPLED + 1]
+        sample = names[:: max(len(names) // SAMPLED, 1)]
         if self.strict or all(_failures([name], attempt) for name in sample):
             return []
         self.reasons |= (found := _failures(names, attempt))

@@ -12,20 +12,16 @@ from .._reader.text.stamps import DAY, HOUR
 FEWEST_LEVEL = 24  # So many equal readings are a constant load, and not an idle count.
 
 
-def check_first(taken: Taken, counted: Collection[tuple[str, int, str]], stored: bool) -> None:
-    """Refuse a table that the reader could only assume something of.
-
-    Where its meters have `stored` readings, a count shows by its size, and stamps go on as before.
-    """
+def check_first(taken: Taken, counted: Collection[tuple[str, int, str]]) -> None:
+    """Refuse a table of new meters if the reader could only assume something of it."""
     table, parts = taken.table, list(taken.parts.values())
     stamps, first = parts[0].stamps, int(parts[0].stamps.times.min())
-    if not (stored or _shows_its_kind(parts, counted)):
+    if not _shows_its_kind(parts, counted):
         raise ValueError(
             f"{table.name} is too short to tell whether its numbers are a running count. Give "
             "--values count, --values energy or --values power, or a longer file."
         )
-    # A state's daily files may always have had one row, at midnight.
-    timed = stamps.meaning != WHOLE_DAY and (first % DAY > 0 or not stored)
+    timed = stamps.meaning != WHOLE_DAY
     if timed and stamps.lengths is None and not np.ptp(stamps.times):
         raise ValueError(
             f"{table.name} has one time, which does not tell how long a reading is. Give a first "
@@ -40,7 +36,7 @@ def check_first(taken: Taken, counted: Collection[tuple[str, int, str]], stored:
             "numbered. Give a first file with a whole day."
         )
     after_midnight = 0 < first % DAY <= HOUR and first + first % DAY in stamps.times
-    if after_midnight and stamps.meaning == OPENS and assumes_stamps(taken) and not stored:
+    if after_midnight and stamps.meaning == OPENS and assumes_stamps(taken):
         raise ValueError(
             f"{table.name} begins one step after midnight, so its stamps may close their "
             "intervals. Give --stamps end or --stamps start."

@@ -1,25 +1,23 @@
-"""Bringing a meter's new readings to the unit, kind, step and clock of its earlier ones."""
+"""Bringing a meter's new readings to the unit, kind and step of its earlier ones."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from .._reader.intervals import counts
-from .._reader.intervals.model import HOLDS, WHOLE_DAY, Readings
+from .._reader.intervals.model import HOLDS, Readings
 from .._reader.options import ReadOptions
 from .._reader.series.account import duration
 from .._reader.text.arrays import Floats, Ints
-from .._reader.text.changes import ClockChanges
 from .._reader.text.channels import PREFIXES, Quantity
 from .._reader.text.form import Form
-from .._reader.text.stamps import DAY, HOUR
+from .._reader.text.stamps import DAY
 from .._text import listing
 from .tails import channel_of, register_of, times_of, with_channel
 
 ALIKE = 3  # Two amounts within this factor may both be a step's use.
 # A register that has this share of a meter's stamps is written throughout.
 THROUGHOUT = 0.9
-LONGEST_SEASON = 366  # Within so many days, any clock that changes has done so.
 
 
 class Unlike(ValueError):
@@ -37,7 +35,6 @@ def conformed(
             raise Unlike(f"its readings were {form.quantity.value}, and are now {now.value}")
     if tail and len(times_of(found)):
         _check_registers(found, tail)
-        _check_clock(found, tail, options.timezone)
     return [_of_same_kind(piece, tail, form, options.values) for piece in found]
 
 
@@ -59,42 +56,16 @@ def _check_registers(new: Sequence[Readings], tail: Sequence[Readings]) -> None:
     stamps, given = len(np.unique(times_of(tail))), set(map(register_of, new))
     if times_of(new).max() // DAY <= times_of(tail).max() // DAY:
         return  # The reader leaves a step empty if its day has the register elsewhere.
-    lacking = [
-        piece
-        for piece in tail
-        if register_of(piece) not in given
-        and len(piece.values) >= THROUGHOUT * stamps > 1
-        and piece.stamps.meaning != HOLDS  # A state is written only when it changes.
-    ]
+    # One stamp shows no habit, and a state is written only when it changes.
+    regular = [p for p in tail if stamps > 1 and p.stamps.meaning != HOLDS]
+    throughout = [piece for piece in regular if len(piece.values) >= THROUGHOUT * stamps]
+    lacking = [piece for piece in throughout if register_of(piece) not in given]
     if not given <= set(map(register_of, tail)):  # Other registers have taken their place.
         directions = {direction for direction, _ in given}
         lacking = [piece for piece in lacking if channel_of(piece).direction not in directions]
     if lacking:
         titles = listing(channel_of(piece).title for piece in lacking)
         raise Unlike(f"its load was made up with {titles}, which is now missing")
-
-
-def _check_clock(new: Sequence[Readings], tail: Sequence[Readings], zone: str | None) -> None:
-    before = max(tail, key=lambda piece: piece.stamps.times[-1]).stamps
-    for now in (piece.stamps for piece in new):
-        if WHOLE_DAY in (before.meaning, now.meaning):
-            continue
-        if now.offsets is None:
-            if before.offsets is not None:
-                raise Unlike("its stamps had an offset from UTC, and now have none")
-        elif not zone and before.offsets is None:
-            raise Unlike("its stamps now have an offset from UTC, and the state has no time zone")
-        elif not zone and before.offsets is not None:
-            nearest = np.abs(now.times - before.times[-1]).argmin()
-            moved = abs(int(now.offsets[nearest] - before.offsets[-1]))
-            days = sorted(int(time // DAY) for time in (before.times[-1], now.times[nearest]))
-            if moved and not (moved == HOUR and _clocks_may_change(*days)):
-                raise Unlike("its stamps have another offset from UTC, and the state has no zone")
-
-
-def _clocks_may_change(first: int, last: int) -> bool:
-    days, anywhere = range(first, min(last, first + LONGEST_SEASON) + 1), ClockChanges()
-    return any(anywhere.transition_hour(d, way) is not None for d in days for way in (HOUR, -HOUR))
 
 
 def _of_same_kind(
@@ -111,10 +82,32 @@ def _of_same_kind(
     if was_count := channel_of(earlier[-1]).quantity is Quantity.COUNT:
         if _stopped_counting(before, now) or stated not in (None, "count"):
             raise Unlike("its readings were a running count, and now look like each step's use")
-    elif channel.quantity is Quantity.COUNT or _began_counting(before, now, times_of([piece])):
+    elif stated == "count" or _began_counting(before, now, times_of([piece])):
         raise Unlike("its readings were each step's use, and now look like a running count")
-    quantity = Quantity.COUNT if was_count else channel.quantity
+    # A layout's word on counts may be that of another source with the same header.
+    quantity = Quantity.COUNT if was_count else _measured(channel.quantity)
     return with_channel(piece, channel._replace(quantity=quantity, may_count=False))
+
+
+def of_own_kind(piece: Readings) -> Readings:
+    """A new meter is of its table's kind, unless its own values show that it is of the other."""
+    channel, values = channel_of(piece), piece.values[~np.isnan(piece.values)]
+    if (
+        channel.quantity is Quantity.COUNT
+        and _falls_often(values)
+        and not counts.is_named(channel.title)
+    ):
+        return with_channel(piece, channel._replace(quantity=Quantity.ENERGY))
+    may_count = channel.quantity is not Quantity.POWER and len(values) > counts.FEWEST_RISES
+    if may_count and counts.is_count(channel.title, times_of([piece]), values):
+        return with_channel(piece, channel._replace(quantity=Quantity.COUNT))
+    return piece
+
+
+def _falls_often(values: Floats) -> bool:
+    moves = np.diff(values)
+    too_many = (moves < 0).sum() > (moves > 0).sum() / counts.RISES_A_FALL_IF_NAMED
+    return bool(len(moves) >= counts.FEWEST_RISES and too_many)
 
 
 def _is_alike(amount: float, usual: float) -> bool:
@@ -129,12 +122,8 @@ def _stopped_counting(before: Floats, now: Floats) -> bool:
     if not len(drops) or not rises.any() or len(since := values[drops[0] + 1 :]) < 2:
         return False
     moves, usual = np.diff(since), float(rises.mean())
-    rising, falling = (moves > 0).sum(), (moves < 0).sum()
-    falls_often = (
-        len(moves) >= counts.FEWEST_RISES and falling > rising / counts.RISES_A_FALL_IF_NAMED
-    )
     stays_level = moves.any() and moves.mean() < usual / ALIKE
-    return bool(falls_often or (stays_level and _is_alike(float(np.median(since)), usual)))
+    return bool(_falls_often(since) or (stays_level and _is_alike(float(np.median(since)), usual)))
 
 
 def _began_counting(before: Floats, now: Floats, times: Ints) -> bool:

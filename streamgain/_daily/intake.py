@@ -11,28 +11,34 @@ import pandas as pd
 
 from .._forecaster.inputs.calendar import EPOCH
 from .._reader import read
-from .._reader.intervals.model import CLOSES, WHOLE_DAY, Collected
-from .._reader.layouts.layout import TEMPERATURE, WEATHER_FORECAST
+from .._reader.intervals.model import Collected
+from .._reader.layouts.layout import TEMPERATURE, WEATHER_FORECAST, Layout
 from .._reader.options import ReadOptions
 from .._reader.read import ReadResult, Taken
+from .._reader.series.account import duration
 from .._reader.text import degrees, words
+from .._reader.text.arrays import Floats
 from .._reader.text.channels import Quantity
 from .._reader.text.form import Form
 from .._reader.text.stamps import DAY
 from .._tables.portfolio.names import stored_names
-from .._text import listing
-from . import doubts, forms, layouts, tails, taking
+from .._text import listing, say
+from . import clocks, doubts, forms, layouts, tails, taking
 from .aside import Aside
-from .memory import Memory, Meter, Pieces
+from .memory import EARLIER, Memory, Meter, Pieces
 from .tails import LOAD
 
 
 class Intake:
     """Reads one run's files. The memory changes only for the meters that are then `accepted`."""
 
-    def __init__(self, memory: Memory, known: Collection[str], aside: Aside, as_new: bool) -> None:
-        """`known` has the state's names. With `as_new`, nothing is compared with earlier files."""
-        self.memory, self.known, self.aside, self.as_new = memory, known, aside, as_new
+    def __init__(
+        self, memory: Memory, known: Collection[str], aside: Aside, new_form: bool
+    ) -> None:
+        """`known` has the state's names. With `new_form`, what differs is taken as it is."""
+        self.memory, self.known, self.aside, self.new_form = memory, known, aside, new_form
+        self._afresh: set[str] = set()  # The meters whose earlier form no longer counts.
+        self.new: dict[str, Pieces] = {}  # Each meter's new readings, unless the file was ours.
         self.unsure: set[str] = set()  # The meters whose unit may not be the stored one.
         self.new_scale = False  # The temperatures' scale is stated for the first time.
         self._forms: dict[str, Form] = {}
@@ -45,7 +51,7 @@ class Intake:
         """`sites` has further names that the user has given, which need have no readings yet."""
         bare = {name.strip() for name in self.known}
         self._spelt = {*self.known, *(name for name in sites if name not in bare)}
-        sources = [] if self.as_new else self.memory.sources
+        sources = layouts.without(self.memory.sources, ["values"] * self.new_form)
         opened = read.open_files(files, **keywords, remembered=[one.layout for one in sources])
         taken: list[Taken] = []
         if isinstance(opened, ReadResult):
@@ -60,10 +66,10 @@ class Intake:
         return self._on_stored_scale(found)
 
     def _meter(self, name: str) -> Meter:
-        return Meter() if self.as_new else self.memory.meters.get(name, Meter())
+        return Meter() if name in self._afresh else self.memory.meters.get(name, Meter())
 
     def _names(self, given: Iterable[str], titled: Collection[str] = ()) -> dict[str, str]:
-        return stored_names(given, self._spelt, titled, lookalikes=not self.as_new)
+        return stored_names(given, self._spelt, titled, lookalikes=not self.new_form)
 
     def _of_tidy(self, found: ReadResult, step: int) -> ReadResult:
         names = self._names(found.table["series"].unique())
@@ -79,58 +85,83 @@ class Intake:
         self, taken: list[Taken], loads: Collected, outside: Collected, options: ReadOptions
     ) -> ReadResult:
         given, weather = tails.split(loads, outside)
-        names, new = self._names(given, loads.unnamed), dict[str, Pieces]()
+        names, named = self._names(given, loads.unnamed), dict[str, Pieces]()
         # A meter that is named for its one column is called "load" once that has a second register.
         titles = {title for one in taken for title in one.table.header}.intersection(self.known)
         if "load" in loads.unnamed and "load" not in self.known and len(titles) == 1:
             names["load"] = titles.pop()
         for name, pieces in given.items():
             for column, parts in pieces.items():
-                own = new.setdefault(names[name], {}).setdefault(column, [])
+                own = named.setdefault(names[name], {}).setdefault(column, [])
                 own += [tails.renamed(piece, names[name]) for piece in parts]
+        if options.step < DAY and not self.new_form:
+            clocks.check_weather(weather, self.memory.weather)
+        self._weather = tails.joined(self.memory.weather, weather)
         tables = {names[t.name]: one for one in taken for p in one.parts.values() for t in p.tracks}
-        unit = self._common_unit()
-        for name, pieces in new.items():
+        afresh = None
+        while afresh != self._afresh:  # A change of step shows only once the table is made.
+            afresh, self.new = set(self._afresh), self._joined(named, tables, options)
+            found = self._tabulated(taken, outside.numbered_stations, options)
+            found = found._replace(table=self._new_rows(found.table, options))
+        for one in taken:
+            meters = {names[track.name] for part in one.parts.values() for track in part.tracks}
+            if meters and meters.isdisjoint(self.known) and not one.table.options.layout.columns:
+                doubts.check_first(one, options.counted)
+        if any(self._meter(name).tail for name in self.new):
+            options.note("The last days of the earlier files were read with these.")
+        return found
+
+    def _joined(
+        self, named: dict[str, Pieces], tables: Mapping[str, Taken], options: ReadOptions
+    ) -> dict[str, Pieces]:
+        """Put each meter's tail before its new pieces, and return those in the meter's form."""
+        new, unit = {}, self._common_unit()
+        for name, pieces in named.items():
             try:
                 new[name] = self._conformed(name, pieces, tables.get(name), unit, options)
             except forms.Unlike as how:
-                self.aside.add_unlike(name, how)
+                self._differs(name, how)
             else:
                 self._pieces[name] = tails.joined(self._meter(name).tail, new[name])
-        self._weather = tails.joined({} if self.as_new else self.memory.weather, weather)
+        if self.new_form and len(new) < len(named):
+            return self._joined(named, tables, options)
         self.aside.refuse_unless_some_of(self._pieces)
-        found = self._tabulated(taken, outside.numbered_stations, options)
-        for one in taken:
-            meters = {names[track.name] for part in one.parts.values() for track in part.tracks}
-            unfamiliar = not any(self._meter(name).form for name in meters)
-            if meters and unfamiliar and not one.table.options.layout.columns:
-                doubts.check_first(one, options.counted, stored=not meters.isdisjoint(self.known))
-        return found._replace(table=self._new_rows(found.table, new, options))
+        return new
+
+    def _differs(self, name: str, how: forms.Unlike) -> None:
+        if self.new_form:
+            self._afresh.add(name)
+        else:
+            self.aside.add_unlike(name, how)
 
     def _common_unit(self) -> str:
         """A joiner's readings are brought to it, so that they count rightly in a total."""
         units = {meter.form.unit for meter in self.memory.meters.values() if meter.form}
-        return units.pop() if len(units) == 1 and not self.as_new else ""
+        return units.pop() if len(units) == 1 else ""
 
     def _conformed(
         self, name: str, pieces: Pieces, source: Taken | None, unit: str, options: ReadOptions
     ) -> Pieces:
         meter, loads = self._meter(name), pieces.get(LOAD, [])
+        layout = source.table.options.layout if source else Layout()
         if meter.form is None:
             self.unsure.add(name)
+            if (
+                layout.name == EARLIER
+                and layout.values not in ("", "unknown")
+                and not options.values
+            ):
+                loads = list(map(forms.of_own_kind, loads))
             unit = "" if name in self.known else unit
             return pieces | {LOAD: [forms.in_unit(piece, unit) for piece in loads]}
-        tail = meter.tail.get(LOAD, [])
-        if any(bool(tails.channel_of(piece).unit) != bool(meter.form.unit) for piece in loads):
+        stated = all(tails.channel_of(piece).unit for piece in loads)
+        if meter.form.unit and not stated and layout.name == EARLIER and not layout.columns:
+            raise forms.Unlike(f"its readings were in {meter.form.unit}, and no longer say so")
+        if stated != bool(meter.form.unit):
             self.unsure.add(name)
-        if source and tail:
-            meaning = tail[-1].stamps.meaning
-            if meaning == CLOSES and doubts.assumes_stamps(source):
-                raise forms.Unlike(
-                    "its stamps closed their intervals, and now may not. See --stamps"
-                )
-            if source.table.options.layout.columns:
-                pieces = _with_meaning(pieces, meaning)
+        if (tail := meter.tail.get(LOAD, [])) and len(tails.times_of(loads)):
+            pieces = clocks.with_times(pieces, tail) if layout.columns else pieces
+            clocks.check(pieces[LOAD], tail, source)
         return pieces | {LOAD: forms.conformed(pieces.get(LOAD, []), tail, meter.form, options)}
 
     def _tabulated(self, taken: list[Taken], numbered: bool, options: ReadOptions) -> ReadResult:
@@ -165,9 +196,7 @@ class Intake:
             and (name in stations or words.stem(name) in stems)
         ]
 
-    def _new_rows(
-        self, table: pd.DataFrame, new: dict[str, Pieces], options: ReadOptions
-    ) -> pd.DataFrame:
+    def _new_rows(self, table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         """Leave out the days that only a tail gave, and bring the loads to their stored step."""
         stamps = table.iloc[:, 0].dt.tz_localize(None)
         days = stamps.to_numpy("datetime64[D]").astype(np.int64) + EPOCH
@@ -181,12 +210,14 @@ class Intake:
                 try:
                     factors[rows], form = forms.rescaled(meter.form or form, form, options)
                 except forms.Unlike as how:
-                    self.aside.add_unlike(name, how)
+                    self._differs(name, how)
                     continue
-                self._forms[name] = form
+                # One reading does not show its step, so it must not set that of all later ones.
+                if meter.form or np.ptp(tails.times_of(self._pieces[name][LOAD])):
+                    self._forms[name] = form
             own, tail = self._pieces[name][LOAD], meter.tail.get(LOAD, [])
             self._pieces[name][LOAD] = forms.settled(own, options.counted)
-            again = tails.days_read_again(new[name][LOAD], tail)
+            again = tails.days_read_again(self.new[name][LOAD], tail)
             wanted[rows] = ~np.isin(days[rows], list(again)) | table["load"].iloc[rows].isna()
         self.aside.refuse_unless_some_of(self._pieces.keys() - self.aside.reasons.keys())
         return table.assign(load=table["load"] * factors)[wanted]
@@ -204,18 +235,36 @@ class Intake:
         }
         return found._replace(table=found.table.assign(**converted), scale=scale)
 
+    def written(self, name: str) -> Floats | None:
+        """A meter's new readings as its file has them. It is None if they are its table's loads."""
+        pieces = self.new.get(name, {}).get(LOAD)
+        return np.concatenate([piece.values for piece in pieces]) if pieces else None
+
+    def last_days(self) -> dict[str, int]:
+        """The day of each meter's last new reading, whether or not that ends a step."""
+        times = {name: tails.times_of(pieces[LOAD]) for name, pieces in self.new.items()}
+        return {name: int(own.max() // DAY) for name, own in times.items() if len(own)}
+
     def accept(self, ends: Mapping[str, float]) -> None:
         """Remember how some meters were read, each up to the day in `ends`, which may be inf."""
         self._warn_of_other_forms(ends)
-        lasts = []
+        lasts, adopted = [], {}
         for name, end in ends.items():
             meter = self.memory.meters.setdefault(name, Meter())
+            if meter.form is None and name in self.known and name in self._forms:
+                adopted[name] = self._forms[name]
             meter.form = self._forms.get(name, meter.form)
             times = tails.times_of(self._pieces.get(name, {}).get(LOAD, []))
             if len(times := times[times < end * DAY]):
                 lasts.append(int(times.max()))
                 days = tails.days_to_keep(meter.form.steps if meter.form else ())
                 meter.tail = tails.cut(self._pieces[name], lasts[-1], days)
+        for form in list(adopted.values())[:1]:
+            steps = " or ".join(map(duration, sorted(form.steps)))
+            say(
+                f"The state has no record of the earlier files of {listing(adopted, 4)}. They are "
+                f"taken to have been as this one is, with {form.unit or 'no unit'} at {steps}."
+            )
         if lasts:
             weather = self.memory.weather | self._weather
             self.memory.weather = tails.cut(weather, max(lasts), tails.TAIL_DAYS)
@@ -236,16 +285,3 @@ class Intake:
                     f"{usual}, so a total of them would be wrong.",
                     stacklevel=2,
                 )
-
-
-def _with_meaning(pieces: Pieces, meaning: int) -> Pieces:
-    """A lone reading at midnight may be written as a date, in a file that otherwise has times."""
-    return {
-        column: [
-            piece._replace(stamps=dataclasses.replace(piece.stamps, meaning=meaning))
-            if piece.stamps.meaning == WHOLE_DAY and not np.ptp(piece.stamps.times)
-            else piece
-            for piece in parts
-        ]
-        for column, parts in pieces.items()
-    }

@@ -20,13 +20,16 @@ from .._forecaster.inputs.schema import DAY, LOAD, TICK
 from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
 from .._live import copies, notes, opening, roll
+from .._live.log import END
 from .._live.replay import Held, SeriesModel
 from .._live.store import SIDE_FILES, Store
+from .._live.tuning import LONG_GAP
 from .._reader.read import ReadResult
+from .._reader.text.degrees import CELSIUS, FAHRENHEIT
 from .._tables import coming
 from .._tables.columns import TOTAL, checked_rows
 from .._tables.coming_steps import shared_weather
-from .._text import say
+from .._text import listing, say
 from . import flags, layouts, sizes, storing
 from .aside import Aside
 from .intake import Intake
@@ -36,6 +39,8 @@ from .outlook import StoredOutlook
 # A reading that is more days than this ahead of the other meters' is not stored. One that is less
 # may be right, so it is kept, and is only left unused.
 MISDATED_DAYS = 7
+OPEN_DAYS = 2  # The open day may be so far beyond the last stored one, as a count closes it.
+SCALES = {False: CELSIUS, True: FAHRENHEIT}
 
 
 @contextlib.contextmanager
@@ -75,7 +80,7 @@ class Job:
         return ({} if grid.daily else grid.encoded()) | {"known_step": True} | self._flags
 
     def _began_as_job(self) -> bool:
-        """Version 3 has no memory. In a job's file, unlike a feed's, all the history was heard."""
+        """For a file from before the job had a memory. Unlike a feed, a job hears its history."""
         heard = [entry.heard for entry in self._entries.values() if entry.last_of_history.tick]
         return bool(heard) and all(heard)
 
@@ -101,6 +106,8 @@ class Job:
             return panel_for(data, settings["fahrenheit"]), data.series
 
         store = self.store
+        if settings["fahrenheit"] is not None:
+            self.memory.scale = self.memory.scale or SCALES[settings["fahrenheit"]]
         self.engines = opening.engines_of(store, start, **settings)
         absent = {name: np.nan for name in self.engines.panel.extras if name not in table}
         data = self._store(
@@ -113,7 +120,7 @@ class Job:
             self._held = Held()
             say(f"{store.path} has new sources, from all its readings.")
         joined = {name: one.joined for name, one in self.memory.meters.items() if one.joined}
-        outlook = StoredOutlook(store, self.engines, self._model)
+        outlook = StoredOutlook(store, self.engines, self._model, self._strays)
         return outlook.rows(data, request, joined, strict=self.is_new)
 
     def _model(self, name: str) -> SeriesModel:
@@ -127,11 +134,14 @@ class Job:
         for name, rows in data.series.items():
             if (checked := self._checked(name, rows, lasts.get(name, 0), totals)) is not None:
                 series[name] = checked
-        self.aside.refuse_unless_some_of(
-            [name for name, rows in series.items() if np.nan_to_num(rows[:, LOAD]).any()]
-        )
+        # Zeros fit any unit, so they do not show that a file with several bad meters is sound.
+        sound = [n for n, rows in series.items() if len(with_load(rows))]
+        if len(self.aside.reasons) > 1:
+            sound = [name for name in sound if with_load(series[name])[:, LOAD].any()]
+        self.aside.refuse_unless_some_of(sound)
         self.aside.warn()
-        misdated = {} if self.is_new or self.new_form else self._misdated(series, lasts)
+        self._strays = {} if self.is_new or self.new_form else self._misdated(series, lasts)
+        misdated = {name: data.grid.place(tick)[0] for name, tick in self._strays.items()}
         for name, day in misdated.items():
             series[name] = series[name][series[name][:, DAY] < day]
         series = {name: rows for name, rows in series.items() if len(rows)}
@@ -154,7 +164,9 @@ class Job:
         except ValueError as error:
             self.aside.add(name, str(error))
         if not self.new_form:
-            how = sizes.other_size(rows, model.log, last, grid, name in self.intake.unsure)
+            written, unsure = self.intake.written(name), name in self.intake.unsure
+            written = rows[:, LOAD] if written is None else written
+            how = sizes.other_size(rows, written, model.log, last, grid, unsure)
             if self.intake.new_scale:
                 how = how or sizes.other_scale(rows, model.log, last, grid, self.memory.scale)
             if how:
@@ -162,20 +174,28 @@ class Job:
         return None if name in self.aside.reasons else rows
 
     def _misdated(self, series: Mapping[str, Array], lasts: Mapping[str, int]) -> dict[str, int]:
-        """The first day of the readings that some meters have far ahead of the file's others."""
+        """Where some meters have a few readings far ahead of the file's others, the first of them.
+
+        A lone meter has only its own to go by, so there they must follow a long gap.
+        """
         grid = self.engines.panel.grid
         ticks = {name: with_load(rows)[:, TICK] for name, rows in series.items()}
         ticks = {name: own for name, own in ticks.items() if len(own)}
         usual = statistics.median_low([own[-1] for own in ticks.values()] or [0])
         found = {}
         for name, own in ticks.items():
-            own = np.union1d(own, [lasts.get(name, 0)])
-            first = roll.first_stray(own, usual, MISDATED_DAYS, grid)
-            if first and first > lasts.get(name, 0):
-                found[name] = grid.place(first)[0]
+            after = own[-1] if lasts.get(name, 0) > own[-1] else lasts.get(name, 1) - 1
+            stored = [reading.tick for reading in self.store.log(name).between(int(after), END)]
+            before_gaps = own[:-1][np.diff(own) > LONG_GAP * grid.day_ticks]
+            usual = before_gaps[-1] if len(ticks) == 1 and len(before_gaps) else usual
+            if first := roll.first_stray(np.union1d(own, stored), usual, MISDATED_DAYS, grid):
+                found[name] = first
+                remedy = (
+                    "Delete them" if first in stored else "Correct the date, and give them again"
+                )
                 warnings.warn(
-                    f"Readings of {name!r} are dated {calendar.date_of(found[name])}, far beyond "
-                    "the others', and are set aside. Correct the date, and give them again.",
+                    f"Readings of {name!r} are dated {grid.stamp_of(first)}, far beyond the "
+                    f"others, and are set aside. {remedy}.",
                     stacklevel=2,
                 )
         return found
@@ -190,8 +210,26 @@ class Job:
             if len(read := with_load(rows)):
                 notes.clear_set_aside(log, read[:, TICK], grid)
                 if latest and name not in self._entries:
-                    meter.joined = max(int(read[0, DAY]), statistics.median_low(latest) + 1)
+                    meter.joined = int(read[0, DAY]), statistics.median_low(latest) + 1
         storing.say_counts(self.store.path, counts)
+        self._warn_of_fragments(data, lasts)
+
+    def _warn_of_fragments(self, data: History, lasts: Mapping[str, int]) -> None:
+        """Readings that make no whole step are lost, unless they are of the day that is open."""
+        lost = [
+            name
+            for name, day in self.intake.last_days().items()
+            if name in data.series
+            and lasts.get(name)
+            and not len(with_load(data.series[name]))
+            and not 0 <= day - data.grid.place(lasts[name])[0] <= OPEN_DAYS
+        ]
+        if lost:
+            warnings.warn(
+                f"The readings of {listing(lost)} make up no whole step, so none was stored. To "
+                "correct an earlier day, give all of it.",
+                stacklevel=2,
+            )
 
     def _keep_forecasts(self, data: History) -> list[str]:
         """Remember the coming weather of each meter, and return those whose memory has changed."""

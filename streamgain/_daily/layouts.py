@@ -9,10 +9,12 @@ from .._reader.layouts.layout import LOAD, TIME, Column, Layout, Misfit, names_o
 from .._reader.read import ReadResult, Taken
 from .._reader.tables.table import Table
 from .._reader.text import numbers
+from .._reader.text.channels import UNITS
 from .._tables.portfolio.names import spelling
 from .memory import EARLIER, Source
 
 MOST_SOURCES = 16  # Each is tried on every file, so the oldest are forgotten.
+_NUMBERS, _UNITS, _UNKNOWN = "numbers", "units", "unknown"  # What a watched column may hold.
 # The field of a layout that each flag sets. The reader's other flags choose its columns.
 _FIELDS = {
     "stamps": "stamps",
@@ -29,19 +31,19 @@ def without(sources: Sequence[Source], changed: Collection[str]) -> list[Source]
         return []
     fields: dict[str, Any] = {field: "" for flag, field in _FIELDS.items() if flag in changed}
     found = []
-    for layout, open_columns in sources:
+    for layout, watched in sources:
         columns = {
             title: dataclasses.replace(column, values="") if "values" in changed else column
             for title, column in layout.columns.items()
         }
         if set(changed) - _FIELDS.keys():
-            open_columns = tuple(columns)
-        found.append(Source(dataclasses.replace(layout, columns=columns, **fields), open_columns))
+            watched = dict.fromkeys(columns, _UNKNOWN)
+        found.append(Source(dataclasses.replace(layout, columns=columns, **fields), watched))
     return found
 
 
 def candidates(table: Table, sources: Sequence[Source]) -> Iterator[Layout]:
-    """The layouts to try in turn, for as long as the table does not fit them.
+    """The layouts to try in turn, for as long as the table cannot be read by them.
 
     A table with a new column, label or unit is guessed afresh, but for what a few rows cannot show.
     """
@@ -57,30 +59,33 @@ def candidates(table: Table, sources: Sequence[Source]) -> Iterator[Layout]:
         yield Layout()
         return
     layout = source.layout
-    watched = [i for i, name in enumerate(_names(table)) if name in source.open_columns]
-    filled = any(_has_numbers(table, i) for i in watched)
-    if same_header and not filled:
+    places = [(i, name) for i, name in enumerate(_names(table)) if name in source.watched]
+    changed = any(_held_by(table, i) != source.watched[name] for i, name in places)
+    if same_header and not changed:
         yield layout
     same_loads = not set(layout.having(*LOAD, "periods")).isdisjoint(_names(table))
-    yield Layout(
+    open_layout = Layout(
         name=EARLIER,
         sheets=opened_by.sheets,
-        date_format=layout.date_format,
         period=layout.period,
         stamps=layout.stamps,
-        # A table that keeps its header and does not fit has stated another unit.
-        values=layout.values if same_loads and (filled or not same_header) else "",
+        # A table that keeps its header and does not fit may have stated another unit.
+        values=layout.values if same_loads and (changed or not same_header) else "",
     )
+    yield dataclasses.replace(open_layout, date_format=layout.date_format, decimal=layout.decimal)
+    yield open_layout  # It must show its own order of dates and its decimal mark.
 
 
 def _names(table: Table) -> list[str]:
     return names_of(table.header)
 
 
-def _has_numbers(table: Table, column: int) -> bool:
+def _held_by(table: Table, column: int) -> str:
     """Zeros do not count: a night's generation does not show that the net load is another."""
-    texts = table.text(column)[1] if table.is_numeric(column) else ()
-    return any(re.search("[1-9]", text) and numbers.is_number(text) for text in texts)
+    texts = set(table.text(column)[1]) - {"", table.header[column]}
+    if table.is_numeric(column):
+        return _NUMBERS * any(re.search("[1-9]", t) and numbers.is_number(t) for t in texts)
+    return _UNITS * (bool(texts) and all(text.casefold() in UNITS for text in texts))
 
 
 def _fits(layout: Layout, table: Table) -> bool:
@@ -106,15 +111,15 @@ def updated(sources: Sequence[Source], taken: Sequence[Taken], found: ReadResult
     kept = list(sources)
     if not taken and found.layouts[0].format == "tidy":
         own = _of_tidy(list(found.table.columns))
-        return kept if any(one.layout == own for one in kept) else [Source(own, ()), *kept]
+        return kept if any(one.layout == own for one in kept) else [Source(own, {}), *kept]
     for (table, fitted, _), layout in zip(taken, found.layouts[-len(taken) :], strict=False):
         if table.options.layout.name not in ("", EARLIER):
             continue
-        idle = (i for i in fitted.having("ignore") if not _has_numbers(table, i))
-        blank = tuple(_names(table)[i] for i in idle)
+        held = {_names(table)[i]: _held_by(table, i) for i in fitted.having("ignore")}
+        watched = {name: what for name, what in held.items() if what != _NUMBERS}
         # A clock that the table itself names is looked up again, since it may change.
         clock = layout.clock if layout.name else ""
-        source = Source(dataclasses.replace(layout, name=EARLIER, clock=clock), blank)
+        source = Source(dataclasses.replace(layout, name=EARLIER, clock=clock), watched)
         same = [i for i, one in enumerate(kept) if _fits(one.layout, table)]
         if same:
             kept[same[0]] = source

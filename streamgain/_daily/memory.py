@@ -27,9 +27,9 @@ class Source(NamedTuple):
     """How one kind of file was read."""
 
     layout: Layout
-    # Once one of these has numbers, the columns' roles are guessed again. Such a column was left
-    # out while it was empty or 0, or got its role from a flag that no longer holds.
-    open_columns: tuple[str, ...]
+    # What each left-out column held, unless that was numbers. Once it holds something else, as when
+    # an export begins, the columns' roles are guessed again.
+    watched: dict[str, str]
 
 
 @dataclasses.dataclass
@@ -38,7 +38,8 @@ class Meter:
     tail: Pieces = dataclasses.field(default_factory=dict)  # Its last days, as the files had them.
     # By tick, the forecasts of the inputs of steps that have no reading yet.
     forecasts: dict[int, list[float]] = dataclasses.field(default_factory=dict)
-    joined: int | None = None  # The day from which it counts, if it was not in the first file.
+    # If it was not in the first file: the day of its first reading, and the day that it was added.
+    joined: tuple[int, int] | None = None
 
 
 @dataclasses.dataclass
@@ -59,14 +60,13 @@ class Memory:
                 continue
             memory.scale, memory.weather = fields["scale"], _pieces(fields["weather"])
             memory.sources = [
-                Source(toml.loads(text, EARLIER)[0], tuple(blank))
-                for text, blank in fields["sources"]
+                Source(toml.loads(text, EARLIER)[0], watched) for text, watched in fields["sources"]
             ]
         return memory
 
     def keep(self, store: Store, names: Iterable[str]) -> None:
         """Store what is shared, and what is remembered of some meters."""
-        sources = [(toml.dump([layout]), blank) for layout, blank in self.sources]
+        sources = [(toml.dump([layout]), watched) for layout, watched in self.sources]
         shared = {"scale": self.scale, "weather": _of_pieces(self.weather), "sources": sources}
         rows = [(store.log(name).registered(), _of_meter(self.meters[name])) for name in names]
         store.db.executemany(
@@ -100,7 +100,7 @@ def _meter(fields: dict[str, Any]) -> Meter:
         form=form and Form(**form),
         tail=_pieces(fields["tail"]),
         forecasts=dict(fields["forecasts"]),
-        joined=fields["joined"],
+        joined=fields["joined"] and tuple(fields["joined"]),
     )
 
 

@@ -24,20 +24,28 @@ from .._tables import coming
 from .._tables.columns import Columns, forecast_columns
 from .._tables.coming_steps import shared_weather
 from .._tables.portfolio.members import last_days, unknown_sites
+from .._tables.portfolio.names import Joined
 from .._tables.portfolio.tuning import SIZE_DAYS
 from .._text import listing
 
 
 class StoredOutlook:
-    def __init__(self, store: Store, engines: Engines, model: Callable[[str], SeriesModel]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        engines: Engines,
+        model: Callable[[str], SeriesModel],
+        strays: Mapping[str, int],
+    ) -> None:
+        """`strays` has the ticks from which some series' readings are known to be misdated."""
         self.store, self.engines, self.model = store, engines, model
         self.grid = engines.panel.grid
-        self._before: dict[str, int] = {}  # Where the readings begin that a series goes without.
+        self._before = dict(strays)  # Where the readings begin that a series goes without.
 
     def rows(
-        self, data: History, request: coming.Request, joined: Mapping[str, float], strict: bool
+        self, data: History, request: coming.Request, joined: Joined, strict: bool
     ) -> pd.DataFrame:
-        """`joined` has the joiners' first days. If `strict`, an unknown site is an error."""
+        """If `strict`, an unknown site is an error."""
         entries = roll.entries(self.store.db)
         meters = (name for name, entry in entries.items() if entry.is_meter)
         names = list(dict.fromkeys([*data.series, *meters]))
@@ -45,10 +53,11 @@ class StoredOutlook:
             self.model(name).change_site(site)
         runs = {name: roll.latest_run(self.model(name)) for name in names}
         heard = {name: entries[name].heard if name in entries else None for name in names}
-        self._before = roll.wrong_clocks(runs, heard, self.grid, self.model)
-        if self._before:
+        wrong = roll.wrong_clocks(runs, heard, self.grid, self.model)
+        named, self._before = wrong.keys() - self._before.keys(), self._before | wrong
+        if named:
             warnings.warn(
-                f"Readings of {listing(self._before)} are dated far beyond the others', and are "
+                f"Readings of {listing(sorted(named))} are dated far beyond the others', and are "
                 "not used. Delete them, or correct the meter's clock.",
                 stacklevel=2,
             )

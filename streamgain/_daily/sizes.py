@@ -12,20 +12,24 @@ from .._live.log import Log
 from .._reader.text.degrees import CELSIUS, FAHRENHEIT, converted
 from .._text import figure
 
-# New loads are in doubt if their mean is beyond this factor from that of the last stored days.
-# Units differ by 1,000, and a count from a step's use by about its age in steps.
+# New loads are in doubt if their mean is beyond this factor from that of the stored ones. Units
+# differ by 1,000, and a count from a step's use by about its age in steps.
 FAR = 100.0
 # The factor is this where the unit is not known to be the same. A day's sum is 24 times its mean.
-FAR_IF_UNSURE = 10.0
-# They are refused if most are also beyond all the loads of a year, by this factor.
+FAR_IF_UNSURE = 20.0
+# They are refused if nearly all are also beyond the loads of a year, by this factor. A site that
+# begins to work still has its nights.
 BEYOND, YEAR = 3.0, 366
 RECENT_DAYS = 2
 # No weather moves the mean by so many degrees from one file to the next, and fits another scale.
 LEAP = 20.0
 
 
-def other_size(rows: Array, log: Log, last: int, grid: Grid, unsure: bool) -> str:
-    """How some rows' loads differ from the stored ones, which end at `last`. It may be empty."""
+def other_size(rows: Array, written: Array, log: Log, last: int, grid: Grid, unsure: bool) -> str:
+    """How some rows' loads differ from the stored ones, which end at `last`. It may be empty.
+
+    `written` has the readings that the rows were made of.
+    """
     new = _sizes(rows[:, LOAD])
     if not (len(new) and last):
         return ""
@@ -40,12 +44,20 @@ def other_size(rows: Array, log: Log, last: int, grid: Grid, unsure: bool) -> st
     if not len(year := stored(YEAR)) or 1 / far < new.mean() / year.mean() < far:
         return ""
     low, high = np.quantile(year, [0.01, 0.99], method="nearest")
-    if low / BEYOND < np.median(new) < high * BEYOND:
+    least, most = np.quantile(new, [0.1, 0.9], method="nearest")
+    if not (least > high * BEYOND or (most < low / BEYOND and _has_digits(written))):
         return ""
     return (
         f"its loads were about {figure(year.mean())}, and are now about {figure(new.mean())}. "
         "They may be in another unit, or be a running count (see --values)"
     )
+
+
+def _has_digits(readings: Array) -> bool:
+    """Another unit keeps a load's digits. An empty site's readings are its meter's last digit."""
+    sizes = _sizes(readings)
+    leading = sizes / 10 ** np.floor(np.log10(sizes))
+    return not np.allclose(leading, leading.round())
 
 
 def _sizes(loads: Array) -> Array:
@@ -62,6 +74,7 @@ def other_scale(rows: Array, log: Log, last: int, grid: Grid, scale: str) -> str
         return ""
     before, now = np.nanmean(old), np.array(np.nanmean(new))
     other = CELSIUS if scale == FAHRENHEIT else FAHRENHEIT
-    if 2 * abs(converted(now, scale, other) - before) < abs(now - before) > LEAP:
+    leap, left = abs(now - before), abs(converted(now, scale, other) - before)
+    if leap > LEAP and left < leap / 2:
         return f"its temperatures are in {scale}, and the stored ones look like {other}"
     return ""

@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from .._reader.intervals.model import CLOSES, HOLDS, Collected, Readings, Stamps
+from .._reader.layouts.layout import WEATHER_FORECAST
+from .._reader.series.inputs import is_forecast
 from .._reader.text.arrays import Bools, Ints
 from .._reader.text.channels import Channel, Quantity
 from .._reader.text.stamps import DAY, HOUR
 from .memory import Pieces
 
-LOAD, STATIONS, OUTSIDE = "load", "stations", "outside "  # No input may have these names.
+LOAD, STATIONS = "load", "stations"  # These key pieces, as the inputs' names do.
+OUTSIDE = "outside "  # It starts the key of pieces that come from a --temperature file.
 # A tail has so many days before its last. Two full days show a step, and a third may be read again.
 TAIL_DAYS = 3
 # One of daily readings has so many, to show how much a count usually rises.
@@ -32,8 +35,13 @@ def split(found: Collected, outside: Collected) -> tuple[dict[str, Pieces], Piec
     for column, parts in ({LOAD: found.load} | found.inputs).items():
         for piece in _by_track(parts):
             meters.setdefault(piece.tracks[0].name, {}).setdefault(column, []).append(piece)
-    shared = {STATIONS: found.stations, OUTSIDE + STATIONS: outside.stations}
-    shared |= {OUTSIDE + column: parts for column, parts in outside.inputs.items()}
+    stations, inputs = outside.stations, dict(outside.inputs)
+    predicted = [part for part in stations if is_forecast(part)]
+    if 0 < len(predicted) < len(stations):  # Beside what was measured, they are kept as forecasts.
+        stations = [part for part in stations if not is_forecast(part)]
+        inputs[WEATHER_FORECAST] = [*inputs.get(WEATHER_FORECAST, []), *predicted]
+    shared = {STATIONS: found.stations, OUTSIDE + STATIONS: stations}
+    shared |= {OUTSIDE + column: parts for column, parts in inputs.items()}
     return meters, {column: _by_track(parts) for column, parts in shared.items() if parts}
 
 
@@ -58,11 +66,13 @@ def _by_track(parts: Sequence[Readings]) -> list[Readings]:
         for track, rows in zip(part.tracks, np.split(order, ends[:-1]), strict=True):
             if len(rows):
                 backwards = part.stamps.times[rows[0]] > part.stamps.times[rows[-1]]
-                pieces.append(taken(part._replace(tracks=[track]), rows[:: -1 if backwards else 1]))
+                pieces.append(
+                    part_of(part._replace(tracks=[track]), rows[:: -1 if backwards else 1])
+                )
     return pieces
 
 
-def taken(piece: Readings, wanted: Ints | Bools) -> Readings:
+def part_of(piece: Readings, wanted: Ints | Bools) -> Readings:
     rows, stamps = np.arange(len(piece.values))[wanted], piece.stamps
     arrays = {name: getattr(stamps, name) for name in ("times", "offsets", "lengths")}
     arrays = {name: values[rows] for name, values in arrays.items() if values is not None}
@@ -148,7 +158,7 @@ def _beside(piece: Readings, successors: list[Readings]) -> list[Readings]:
             within = (theirs[~empty].min() <= own) & (own <= theirs[~empty].max())
             replaced |= within & ~np.isin(own, theirs[empty]) & ~_first_pass(piece, one)
     before = np.cumsum(replaced) == 0
-    return [taken(piece, rows) for rows in (before, ~before & ~replaced) if rows.any()]
+    return [part_of(piece, rows) for rows in (before, ~before & ~replaced) if rows.any()]
 
 
 def _kind_of(piece: Readings) -> tuple[int, bool]:
@@ -178,10 +188,10 @@ def without_last_fall(pieces: Pieces) -> Pieces:
         places = [i for i, piece in enumerate(found) if register_of(piece) == register]
         values = np.concatenate([found[i].values for i in places])
         known, last = np.flatnonzero(~np.isnan(values)), found[places[-1]]
-        row = known[-1] - len(values) if len(known) > 1 else -len(values) - 1
-        if -row <= len(last.values) and values[known[-1]] < values[known[-2]] / 2:
-            found[places[-1]] = last._replace(values=last.values.copy())
-            found[places[-1]].values[row] = np.nan
+        if len(known) < 2 or values[known[-1]] >= values[known[-2]] / 2:
+            continue
+        rows = np.arange(len(values) - len(last.values), len(values))
+        found[places[-1]] = last._replace(values=np.where(rows == known[-1], np.nan, last.values))
     return pieces | {LOAD: found}
 
 
@@ -209,7 +219,7 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
         for piece in parts:
             times = piece.stamps.times - (piece.stamps.meaning == CLOSES)
             if (known := ~np.isnan(piece.values) & (times <= last)).any():
-                tracks.setdefault(_track_of(piece), []).append(taken(piece, known))
+                tracks.setdefault(_track_of(piece), []).append(part_of(piece, known))
         found[column] = [
             piece for key in sorted(tracks) for piece in _since(tracks[key], last // DAY - days)
         ]
@@ -217,10 +227,10 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
 
 
 def _since(track: list[Readings], day: int) -> list[Readings]:
-    recent = [taken(piece, times_of([piece]) >= day * DAY) for piece in track]
+    recent = [part_of(piece, times_of([piece]) >= day * DAY) for piece in track]
     recent = [piece for piece in recent if len(piece.values)]
     if not recent and _is_count(track[-1]) and track[-1].stamps.meaning == HOLDS:
-        return [taken(track[-1], np.array([-1]))]
+        return [part_of(track[-1], np.array([-1]))]
     runs = itertools.groupby(recent, lambda p: (_kind_of(p), p.stamps.lengths is None, p.scale))
     return [_concatenated(list(run)) for _, run in runs]
 

@@ -7,33 +7,35 @@ import numpy as np
 import pandas as pd
 
 from .._reader import read
+from .._reader.guess import guess
 from .._reader.intervals.model import Collected
 from .._reader.layouts.layout import Layout, Misfit
 from .._reader.read import Taken
 from .._reader.tables.table import Table
 from . import layouts
 from .aside import Aside
-from .memory import Source
+from .memory import EARLIER, Source
 
 
 def take(
     table: Table, sources: Sequence[Source], found: Collected, outside: Collected, aside: Aside
 ) -> Taken:
     """As the reader's `take`. An attempt that fails leaves nothing behind."""
-    *closed, last = layouts.candidates(table, sources)
-    into = outside if table.options.of_weather else found
-    for layout in closed:
+    into, errors = outside if table.options.of_weather else found, []
+    for layout in layouts.candidates(table, sources):
         try:
             return _without_bad_meters(_copy(table, layout), into, aside)
-        except Misfit:
-            continue
-    return _without_bad_meters(_copy(table, last), into, aside)
+        except ValueError as error:
+            errors.append(error)
+    raise next((error for error in errors if not isinstance(error, Misfit)), errors[-1])
 
 
 def _copy(table: Table, layout: Layout) -> Table:
     """Reading drops rows from a table, so each attempt has its own."""
-    sheets = [dataclasses.replace(sheet) for sheet in table.sheets]
-    return Table(sheets, dataclasses.replace(table.options, layout=layout))
+    sheets, options = [dataclasses.replace(sheet) for sheet in table.sheets], table.options
+    if options.layout.name == EARLIER and options.layout.decimal and not layout.decimal:
+        options = dataclasses.replace(options, decimal=None)
+    return Table(sheets, dataclasses.replace(options, layout=layout))
 
 
 def _attempt(table: Table, into: Collected) -> Taken:
@@ -59,7 +61,12 @@ def _without_bad_meters(table: Table, into: Collected, aside: Aside) -> Taken:
     except Misfit:
         raise
     except ValueError:
-        names = [] if table.options.of_weather else _meters(table)
+        if table.options.of_weather or aside.strict:
+            raise
+        if not table.options.layout.columns:  # A guess may still tell the meters apart.
+            guessed = guess.layout_of(_copy(table, table.options.layout)).titled(table.header)
+            table = _copy(table, dataclasses.replace(guessed, name=EARLIER))
+        names = _meters(table)
         bad = aside.find(names, lambda some: _attempt(_only(table, some, True), Collected()))
         if not bad:
             raise

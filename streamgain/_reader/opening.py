@@ -54,7 +54,7 @@ def tables(
                 for sheet, own in _as_before(name, data, options, layouts):
                     alike.setdefault((repr(own.layout), *sheet.header), []).append((sheet, own))
         except NoTable as error:  # A download may include a stylesheet, notes or a file of gas.
-            if not (kind or name in options.archived):
+            if not (kind or name in options.archived or options.remembered):
                 raise
             unread.append(error)
         options.formats.add(kind)

@@ -32,7 +32,7 @@ from .gate import whole_days
 from .plan import check_names
 from .portfolio import totals
 from .portfolio.members import joining_days, last_days, portfolio_of, sites_of
-from .portfolio.names import warn_of_handovers
+from .portfolio.names import Joined, warn_of_handovers
 from .portfolio.peaks import Peaks
 from .portfolio.tuning import RECORD_DAYS
 
@@ -93,7 +93,7 @@ class Outlook:
         history: History,
         request: Request,
         learn: Callable[[str, Engine, Array], Learned] = replayed,
-        joined: Mapping[str, float] | None = None,
+        joined: Joined | None = None,
     ) -> None:
         portfolio = portfolio_of(history, request.sites, request.totals, request.target, warn=True)
         if joined is None:

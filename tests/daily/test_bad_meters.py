@@ -157,3 +157,28 @@ def test_deleting_a_series_forgets_its_files_too(run):
         assert "error" not in feed.answer({"series": "m1", "delete": "all"})
     run(morning(TABLE, "2020-02-05", 1).rename(columns={"load": "kWh"}))
     assert (copies.readings("feed.db")["series"] == "m1").sum() == 1
+
+
+def test_several_bad_meters_and_an_empty_file_leave_the_rest(run):
+    table = meters(5, 40)
+    run(morning(table, "2020-02-05", 99))
+    today = morning(table, "2020-02-06").astype({"load": object})
+    today.loc[today["series"].isin(["m0", "m2", "m4"]), "load"] = "ERR7"
+    today[:0].to_csv("empty.csv", index=False)
+    assert run(today, "empty.csv").code == 0
+    assert list(problems()) == ["m0", "m2", "m4"] and len(stored("m1")) == 36
+
+
+def test_a_lone_meters_stray_day_is_left_once_the_next_morning_shows_it(run):
+    table = meters(1, 40)
+    run(morning(table, "2020-02-05", 99))
+    stray = morning(table, "2020-02-06")
+    run(stray.assign(date=stray["date"] + pd.Timedelta(days=366)))
+    result = run(morning(table, "2020-02-07"))
+    assert result.rows["date"].tolist() == ["2020-02-07"] and problems() == {"m0": "clock"}
+
+
+def test_a_name_that_takes_anothers_place_after_some_days_is_named(run, started):
+    run(morning(TABLE[TABLE["series"] != "m1"], "2020-02-11", 6))
+    renamed = TABLE.replace({"series": {"m1": "mill"}})
+    assert "'mill' began as 'm1' fell" in run(morning(renamed, "2020-02-12", 7), "--totals").err

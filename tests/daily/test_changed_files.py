@@ -211,3 +211,80 @@ def test_an_emptied_state_is_not_started_afresh(run):
     Path("feed.db").write_bytes(b"")
     result = run(export(USE[30:]))
     assert (result.code, Path("feed.db").read_bytes()) == (1, b"") and "is empty" in result.err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_sources_with_one_header_keep_their_own_kinds(run, order):
+    sources = [(USE, "a"), (COUNTS, "b")][::order]
+    for rows in (slice(30), slice(30, 31), slice(31, 33)):
+        for values, name in sources:
+            assert run(export(values[rows], "kWh", Meter=name)).code == 0
+    np.testing.assert_allclose(stored("a"), USE[:33])
+    np.testing.assert_allclose(stored("b"), USE[:32])
+
+
+def test_a_days_total_after_its_hours_is_converted(run):
+    run(export(hours("2025-01-06", 5), form="%F %R"))
+    for day in pd.date_range("2025-01-11", periods=3):
+        assert run(export(pd.Series([96.0], [day]))).code == 0
+    np.testing.assert_allclose(stored(), [4.0] * 8)
+
+
+def test_another_order_of_dates_is_taken_only_where_the_file_shows_it(run):
+    run(export(USE[:27], form="%d/%m/%Y"))
+    assert_refused(run, export(USE[28:29], form="%m/%d/%Y"), "day and month are swapped")
+    assert run(export(USE[27:], form="%m/%d/%Y")).code == 0
+    np.testing.assert_allclose(stored(), USE)
+
+
+def test_another_decimal_mark_is_taken_where_the_file_shows_it(run):
+    run(export(USE[:30]).to_csv(index=False, sep=";", decimal=",").splitlines())
+    assert run(export(USE[30:])).code == 0
+    np.testing.assert_allclose(stored(), USE)
+
+
+def test_a_unit_that_is_not_known_is_refused(run):
+    run(export(USE[:30], Meter="a"))
+    assert_refused(run, export(USE[30:] * 3.6, "Usage (MJ)", Meter="a"), "were in kWh")
+    run(export(USE[:30], "Usage", Meter="b", Unit="kWh"))
+    assert_refused(run, export(USE[30:], "Usage", Meter="b", Unit="MJ"), "were in kWh")
+
+
+def test_the_scale_that_a_flag_gave_holds(run):
+    run(export(USE[:20]).assign(Temperature=5.0), "--celsius")
+    assert run(export(USE[20:]).assign(**{"Temperature (°F)": 41.0})).code == 0
+    np.testing.assert_allclose(stored(column="temperature"), [5.0] * 40)
+
+
+def test_weather_on_another_clock_is_refused(run):
+    for first, days, offset in (("2025-01-06", 5, "+01:00"), ("2025-01-11", 1, "-05:00")):
+        export(hours(first, days + 1), "Temperature", f"%FT%R{offset}").to_csv("w.csv", index=False)
+        table = export(hours(first, days), form="%F %R")
+        result = run(table, "--every", "1h", "--temperature", "w.csv")
+    assert result.code == 1 and "The weather's stamps" in result.err
+
+
+def test_an_empty_home_is_not_taken_for_another_unit(run):
+    assert run(export(hours("2025-01-06", 5), form="%F %R")).code == 0
+    idle = hours("2025-01-11", 1)
+    assert run(export((idle.index.hour % 8 == 0) * idle.round() / 4000, form="%F %R")).code == 0
+    assert stored().iloc[-1] == pytest.approx(0.003 / 24)
+
+
+def test_a_new_form_leaves_the_other_meters_as_they_were(run):
+    def both(rows, first):
+        return pd.concat(
+            [export(v[rows], "kWh", Meter=n) for v, n in ((first, "a"), (COUNTS, "b"))]
+        )
+
+    run(both(slice(30), COUNTS))
+    assert run(both(slice(30, 38), USE), "--new-form").code == 0
+    assert "warning" not in run(both(slice(38, 40), USE)).err
+    np.testing.assert_allclose(stored("a")[DAYS[30] :], USE[30:])
+    np.testing.assert_allclose(stored("b"), USE[:39])
+
+
+def test_a_correction_that_makes_no_whole_day_is_named(run):
+    use = hours("2025-01-06", 6)
+    assert run(export(use, form="%F %R")).code == 0
+    assert "make up no whole step" in run(export(use[6:7] + 1, form="%F %R")).err

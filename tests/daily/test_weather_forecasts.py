@@ -44,3 +44,15 @@ def test_the_latest_forecast_waits_for_a_late_or_absent_meter(run):
     for name in ("m0", "m1", "m2"):
         errors = stored(name, "temperature_forecast") - of(table, name)["temperature"]
         np.testing.assert_allclose(errors.dropna(), [5.0, 1.0])
+
+
+def test_a_file_of_forecasts_beside_a_measured_one_is_kept_as_forecasts(run):
+    table = meters(1, 50)
+    for day, back in (("2020-02-05", 99), ("2020-02-06", 1)):
+        today = with_forecast(morning(table, day, back), day)
+        for name, title in (("temperature", "came"), ("temperature_forecast", "coming")):
+            today[["date", name]].dropna().to_csv(f"{title}.csv", index=False)
+        weather = "--temperature", "came.csv", "--temperature", "coming.csv"
+        assert len(run(today[["date", "series", "load"]], *weather).rows) == 1
+    errors = stored(column="temperature_forecast") - stored(column="temperature")
+    np.testing.assert_allclose(errors.dropna(), [3.0])

@@ -27,14 +27,14 @@ class InputLayer(NamedTuple):
 def layers(found: Collected, weather: Collected) -> list[InputLayer]:
     every = [InputLayer(column, parts) for column, parts in found.inputs.items()]
     every.append(InputLayer(TEMPERATURE, found.stations, True, found.numbered_stations))
-    predicted = [part for part in weather.stations if _is_forecast(part)]
-    observed = [part for part in weather.stations if not _is_forecast(part)]
+    predicted = [part for part in weather.stations if is_forecast(part)]
+    observed = [part for part in weather.stations if not is_forecast(part)]
     pairs = *weather.inputs.items(), (TEMPERATURE, predicted), (TEMPERATURE, observed)
     every += [InputLayer(*pair, True, weather.numbered_stations, outside=True) for pair in pairs]
     return [layer for layer in every if layer.parts]
 
 
-def _is_forecast(part: Readings) -> bool:
+def is_forecast(part: Readings) -> bool:
     return all(words.names_forecast(track.name) for track in part.tracks)
 
 

@@ -17,7 +17,7 @@ from ..._forecaster.inputs.schema import DAY, LOAD
 from ..._reader.sites import Site, read_sites
 from ..._text import listing, not_found
 from ..columns import EXPECTED, TOTAL, TYPICAL
-from .names import spelling, warn_of_lookalikes
+from .names import Joined, spelling, warn_of_lookalikes
 from .tuning import LEAST_SPREAD, SILENT_DAYS, SIZE_DAYS, UNREAD_DAYS
 
 _ANY_SITE = Site()
@@ -37,11 +37,11 @@ def last_days(series: Mapping[str, Array]) -> dict[str, float]:
     return {name: float(known[-1]) if len(known) else math.nan for name, known in days.items()}
 
 
-def joining_days(series: Mapping[str, Array]) -> dict[str, float]:
+def joining_days(series: Mapping[str, Array]) -> Joined:
     """The day of the first load of each series that began after the table did."""
     firsts = {name: day for name, rows in series.items() for day in with_load(rows)[:1, DAY]}
     begun = min(firsts.values(), default=0)
-    return {name: day for name, day in firsts.items() if day > begun}
+    return {name: (day, day) for name, day in firsts.items() if day > begun}
 
 
 @dataclasses.dataclass(frozen=True)

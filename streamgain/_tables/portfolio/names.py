@@ -12,6 +12,8 @@ from ..._text import listing
 
 # A meter may have been renamed if it fell silent within so many days of another's joining.
 HANDOVER_DAYS = 3
+# For each meter that joined late: the day of its first reading, and the day that it was added.
+Joined = Mapping[str, tuple[float, float]]
 _TOKEN = re.compile(r"\d+|[^\W\d_]+|[^\w\s\-./:,'\"()\[\]]")
 
 
@@ -46,9 +48,10 @@ def stored_names(
         alike = by_spelling[name in titled].pop(spelling(name, name in titled), [])
         if len(alike) == 1:
             respelt[name] = alike[0]
-    if respelt:
+    # A title with another unit is no other spelling, and its conversion is noted.
+    if told := {new: old for new, old in respelt.items() if spelling(new) == spelling(old)}:
         warnings.warn(
-            f"{listing(respelt)} is taken to be the stored {listing(respelt.values())}. If it is "
+            f"{listing(told)} is taken to be the stored {listing(told.values())}. If it is "
             "another meter, list it in --sites.",
             stacklevel=2,
         )
@@ -72,12 +75,10 @@ def warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:
         )
 
 
-def warn_of_handovers(
-    joined: Mapping[str, float], ends: Mapping[str, float], sites: Mapping[str, Site]
-) -> None:
+def warn_of_handovers(joined: Joined, ends: Mapping[str, float], sites: Mapping[str, Site]) -> None:
     """Name a meter that began as another fell silent, unless the sites say that they did.
 
-    `joined` and `ends` have the meters' first and last days.
+    `ends` has the meters' last days.
     """
     latest = max((end for end in ends.values() if end == end), default=0)
     behind = {
@@ -85,13 +86,14 @@ def warn_of_handovers(
         for name, end in ends.items()
         if end < latest and sites.get(name, Site()).end == math.inf
     }
-    for name, day in joined.items():
+    for name, days in joined.items():
         if name not in ends or sites.get(name, Site()).start > -math.inf:
             continue
         silent = [
             other
             for other, end in behind.items()
-            if abs(end + 1 - day) <= HANDOVER_DAYS and end < ends[name]
+            if min(days) - HANDOVER_DAYS <= end + 1 <= max(days) + HANDOVER_DAYS
+            and end < ends[name]
         ]
         if silent:
             warnings.warn(
