@@ -31,11 +31,12 @@ def drafts():
 
 
 @pytest.fixture
-def files(cli):
+def files(cli, capfd):
     table = zone("a", days=40)
     table.assign(load=table["load"][:39]).to_csv("a.csv", index=False)
     with Feed("feed.db", feeds.HISTORY) as feed:
         feed.answer_many(feeds.readings("a", 3))
+    capfd.readouterr()
 
 
 def waiting_for_input(*arguments, **options):
@@ -54,7 +55,10 @@ def waiting_for_input(*arguments, **options):
 )
 def test_a_signal_leaves_nothing_and_still_ends_the_process(cli, name, arguments):
     Path("old").write_text("kept")
-    process, pipe = waiting_for_input(*arguments.split())
+    # The tests themselves may run under nohup, which the command would inherit.
+    process, pipe = waiting_for_input(
+        *arguments.split(), preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    )
     with process, pipe:
         assert len(drafts()) == 2
         process.send_signal(signal.Signals[name])

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..._core.fit import Fit, square_root
 from ..._core.jit import Array
+from ..._threads import one_thread
 from ..inputs.scales import blended
 from ..models.buffers import typical_view
 from .sources import LoadSources
 
 
+@one_thread()
 def mixed(first: LoadSources, rest: LoadSources, share: float, scales_share: float) -> LoadSources:
     """`first` gives `share` of the start, and `scales_share` of what inputs are measured by."""
     shares = np.array([share, 1 - share])
@@ -26,6 +28,7 @@ def mixed(first: LoadSources, rest: LoadSources, share: float, scales_share: flo
     )
 
 
+@one_thread()
 def with_inputs_of(local: LoadSources, plain: LoadSources) -> LoadSources:
     """Give sources that have no further inputs those of `local`, and its weights for them."""
     features = len(plain._structure.features)
