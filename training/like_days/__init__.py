@@ -1,0 +1,1 @@
+"""One model for every step and lead: a screen, the paper's regressor, like days and a network."""
