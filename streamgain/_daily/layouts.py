@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from .._reader.layouts.layout import LOAD, TIME, Column, Layout, Misfit, names_of
+from .._reader.layouts.toml import TIDY
 from .._reader.read import ReadResult, Taken
 from .._reader.tables.table import Table
 from .._reader.text import numbers
@@ -109,7 +110,7 @@ def _is_akin(layout: Layout, table: Table) -> bool:
 def updated(sources: Sequence[Source], taken: Sequence[Taken], found: ReadResult) -> list[Source]:
     """Each table's layout takes the place of those of its kind."""
     kept = list(sources)
-    if not taken and found.layouts[0].format == "tidy":
+    if not taken and found.layouts[0].format == TIDY:
         own = _of_tidy(list(found.table.columns))
         return kept if any(one.layout == own for one in kept) else [Source(own, {}), *kept]
     for (table, fitted, _), layout in zip(taken, found.layouts[-len(taken) :], strict=False):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._reader.intervals.builder import rows_by_track
 from .._reader.intervals.model import CLOSES, HOLDS, Collected, Readings, Stamps
 from .._reader.layouts.layout import WEATHER_FORECAST
 from .._reader.series.inputs import is_forecast
@@ -61,9 +62,7 @@ def collected(
 def _by_track(parts: Sequence[Readings]) -> list[Readings]:
     pieces = []
     for part in parts:
-        order = np.argsort(part.codes, kind="stable")
-        ends = np.cumsum(np.bincount(part.codes, minlength=len(part.tracks)))
-        for track, rows in zip(part.tracks, np.split(order, ends[:-1]), strict=True):
+        for track, rows in zip(part.tracks, rows_by_track(part), strict=True):
             if len(rows):
                 backwards = part.stamps.times[rows[0]] > part.stamps.times[rows[-1]]
                 pieces.append(
@@ -72,8 +71,8 @@ def _by_track(parts: Sequence[Readings]) -> list[Readings]:
     return pieces
 
 
-def part_of(piece: Readings, wanted: Ints | Bools) -> Readings:
-    rows, stamps = np.arange(len(piece.values))[wanted], piece.stamps
+def part_of(piece: Readings, rows: Ints) -> Readings:
+    stamps = piece.stamps
     arrays = {name: getattr(stamps, name) for name in ("times", "offsets", "lengths")}
     arrays = {name: values[rows] for name, values in arrays.items() if values is not None}
     return piece._replace(
@@ -158,7 +157,8 @@ def _beside(piece: Readings, successors: list[Readings]) -> list[Readings]:
             within = (theirs[~empty].min() <= own) & (own <= theirs[~empty].max())
             replaced |= within & ~np.isin(own, theirs[empty]) & ~_first_pass(piece, one)
     before = np.cumsum(replaced) == 0
-    return [part_of(piece, rows) for rows in (before, ~before & ~replaced) if rows.any()]
+    sides = before, ~before & ~replaced
+    return [part_of(piece, np.flatnonzero(side)) for side in sides if side.any()]
 
 
 def _kind_of(piece: Readings) -> tuple[int, bool]:
@@ -218,7 +218,7 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
         tracks: dict[tuple[str, int, str], list[Readings]] = {}
         for piece in parts:
             times = piece.stamps.times - (piece.stamps.meaning == CLOSES)
-            if (known := ~np.isnan(piece.values) & (times <= last)).any():
+            if len(known := np.flatnonzero(~np.isnan(piece.values) & (times <= last))):
                 tracks.setdefault(_track_of(piece), []).append(part_of(piece, known))
         found[column] = [
             piece for key in sorted(tracks) for piece in _since(tracks[key], last // DAY - days)
@@ -227,10 +227,10 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
 
 
 def _since(track: list[Readings], day: int) -> list[Readings]:
-    recent = [part_of(piece, times_of([piece]) >= day * DAY) for piece in track]
+    recent = [part_of(piece, np.flatnonzero(times_of([piece]) >= day * DAY)) for piece in track]
     recent = [piece for piece in recent if len(piece.values)]
     if not recent and _is_count(track[-1]) and track[-1].stamps.meaning == HOLDS:
-        return [part_of(track[-1], np.array([-1]))]
+        return [part_of(track[-1], np.array([len(track[-1].values) - 1]))]
     runs = itertools.groupby(recent, lambda p: (_kind_of(p), p.stamps.lengths is None, p.scale))
     return [_concatenated(list(run)) for _, run in runs]
 

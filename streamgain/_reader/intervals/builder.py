@@ -79,7 +79,7 @@ class IntervalBuilder:
         self._track_rows: list[list[_TrackRows]] = []
         by_meter: dict[str, list[tuple[Channel, int, Ints]]] = {}
         for i, part in enumerate(parts):
-            for track, rows in zip(part.tracks, _by_track(part), strict=True):
+            for track, rows in zip(part.tracks, rows_by_track(part), strict=True):
                 by_meter.setdefault(track.name, []).append((track.channel, i, rows))
         self.names = list(by_meter)
         first_tracks = [self._add_meter(*meter) for meter in by_meter.items()]
@@ -353,7 +353,7 @@ def _track_block(block: _Block, code: int) -> _Block:
     return block.take(slice(*np.searchsorted(block.keys, [code * SPAN, (code + 1) * SPAN])))
 
 
-def _by_track(part: Readings) -> list[Ints]:
+def rows_by_track(part: Readings) -> list[Ints]:
     if len(part.tracks) == 1:
         return [np.arange(len(part.codes), dtype=np.int32)]
     order = np.argsort(part.codes.astype(np.min_scalar_type(len(part.tracks))), kind="stable")
