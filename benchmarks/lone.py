@@ -7,11 +7,9 @@ the temperature that came. Ratios are to the control, which keeps nothing that w
 geometric means over the cases. A day that repeats the last one exactly is not scored.
 """
 
-import argparse
-
 import numpy as np
 
-from benchmarks.tables import tidy_table
+from benchmarks.tables import arguments, tidy_table
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
@@ -62,15 +60,7 @@ def losses(engine, rows, scored):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--fahrenheit", action="store_true")
-    parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
-    parser.add_argument("--cases", type=int, default=48)
-    args = parser.parse_args()
+    args = arguments(__doc__, cases=48)
     data = history.split(tidy_table(args.data, args.days)[0], args.country)
     weather = any(np.isfinite(rows[:, TEMPERATURE]).any() for rows in data.series.values())
     unit = (args.fahrenheit or not args.data) if weather else None

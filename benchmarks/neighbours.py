@@ -7,14 +7,13 @@ would choose. A figure is the RMSE over that with the pretrained sources alone, 
 The series is 10 days old beside neighbours of the column's age. With none, it has that age itself.
 """
 
-import argparse
 import contextlib
 import io
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.tables import tidy_table
+from benchmarks.tables import arguments, tidy_table
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD
@@ -76,15 +75,7 @@ def log_ratios(data, count, fahrenheit, ages=AGES):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--fahrenheit", action="store_true")
-    parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
-    parser.add_argument("--cases", type=int, default=24)
-    args = parser.parse_args()
+    args = arguments(__doc__, cases=24)
     data = history.split(tidy_table(args.data, args.days)[0], args.country)
     span = np.ptp(np.concatenate([rows[:, DAY] for rows in data.series.values()]))
     ages = [age for age in AGES if age + MONTH < span]

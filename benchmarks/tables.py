@@ -1,5 +1,7 @@
 """The table that a benchmark is given."""
 
+import argparse
+
 import pandas as pd
 
 from benchmarks.accuracy import daily
@@ -13,3 +15,16 @@ def tidy_table(path, days=False):
     table = table.assign(**{stamp: pd.to_datetime(table[stamp])})
     table = table[[name for name in (stamp, "series", "load", "temperature") if name in table]]
     return (daily(table), "date") if days else (table, stamp)
+
+
+def arguments(description, cases):
+    """The command line of a benchmark that draws so many cases from one table."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("data", nargs="?")
+    parser.add_argument("--country", default="US")
+    parser.add_argument("--fahrenheit", action="store_true")
+    parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
+    parser.add_argument("--cases", type=int, default=cases)
+    return parser.parse_args()
