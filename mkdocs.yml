@@ -26,6 +26,7 @@ nav:
       - Spark: spark.md
   - river and the statistics:
       - LoadForecaster: forecaster.md
+      - The model: model.md
       - TransferRegressor: regressor.md
       - The method: method.md
       - p-values: p-values.md

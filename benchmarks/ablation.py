@@ -1,70 +1,56 @@
-"""The pool's forecaster with one part taken out at a time, for `benchmarks.accuracy`."""
+"""What each part of the model earns for a new series.
 
-from dataclasses import replace
+    python -m benchmarks.ablation [TIDY.csv] [--country US] [--fahrenheit] [--days] [--cases 24]
+
+The cases are those of `benchmarks.lone`, from the pretrained sources. A figure is the % by which
+the pinball loss at midnight rises without a part, in the first month / later.
+"""
 
 import numpy as np
 
-from streamgain import Source, TransferRegressor
+from benchmarks.lone import cases, engine_for, losses
+from benchmarks.tables import arguments, tidy_table
+from streamgain._core.layout import take_view
 from streamgain._forecaster.engine import Engine
-from streamgain._forecaster.inputs import scales
-from streamgain._forecaster.models.days.tuning import STRUCTURE
+from streamgain._forecaster.inputs import history
+from streamgain._forecaster.model.descriptions import PAIR
+from streamgain._forecaster.model.network import ATTENTION_WIDTH, Network
 from streamgain._forecaster.options import Options
-from streamgain._forecaster.priors.days import design
-from streamgain._forecaster.priors.fitting import fit_series
-from streamgain._forecaster.priors.pool import Panel
+
+# Without the network, recent days of the same kind count most, and the quantiles are Student's.
+FIXED_SCORES = {"typical": -3.0, "age": -1.2, "day_off": 3.0, "weekday": 0.7}
 
 
-def tuned(**changes):
-    return replace(STRUCTURE, tuning=STRUCTURE.tuning._replace(**changes))
+def without_network(engine):
+    plain = engine.of_site(1.0)  # A copy, whose expected load the first reading replaces.
+    plain._network = np.zeros_like(engine._network)
+    scores = take_view(Network, plain._network, None)[0].pair[:, ATTENTION_WIDTH:]
+    for name, score in FIXED_SCORES.items():
+        scores[PAIR.names.index(name)] = score
+    return plain
 
 
-VARIANTS = {
-    "one filter": replace(STRUCTURE, filters=(STRUCTURE.filters[0]._replace(share=1.0),)),
-    "no week of its own": replace(
-        STRUCTURE, filters=tuple(f._replace(components=f.components[:2]) for f in STRUCTURE.filters)
-    ),
-    "filters' shares not borrowed": tuned(source_days=0.0),
-    "level not loosened": tuned(loosening=0.0),
-    "not slowed by noise": tuned(calm_noise=1e100),
-    "no year-end working days": replace(
-        STRUCTURE, features=tuple(name for name in STRUCTURE.features if name != "year_end_workday")
-    ),
-}
-
-
-def pool_of(pasts, country, structure=STRUCTURE):
-    fits = (fit_series(name, past, structure=structure) for name, past in pasts.items())
-    return Panel(fits, country, (), structure=structure).sources()
-
-
-def without_filter(pool, pasts, rows):
-    """The regressor on the same features and pool, as they are."""
-    plain = [design(STRUCTURE, scales.measure(past), past)[0][:, 1:] for past in pasts.values()]
-    model = TransferRegressor(Source.pool([Source.fit(p[:, :-1], p[:, -1]) for p in plain]))
-    found = []
-    for *features, load in design(STRUCTURE, pool._scales, rows)[0][:, 1:].tolist():
-        found.append(model.predict_one(dict(enumerate(features))))
-        model.learn_one(dict(enumerate(features)), load)
-    return np.array(found)
-
-
-def forecasts(pasts, rows, country):
-    def replay(sources, **options):
-        return Engine.of(sources, Options(**options)).replay(rows).records
-
-    pool = pool_of(pasts, country)
-    usual, fixed_k, fit = replay(pool), replay(pool, k=0), pool._fits[0]
-    one_member = fit._replace(members=(fit.shares @ fit.members)[None], shares=np.ones(1))
-    return {
-        "target model only": usual["target"],
-        "fine-tuned only": usual["fine_tuned"],
-        "k = 0, fine-tuned only": fixed_k["fine_tuned"],
-        "k = 0, switch": fixed_k["prediction"],
-        "fixed source weights": replay(replace(pool, _fits=(one_member,)))["prediction"],
-        "no forgetting": replay(pool, forgetting=1.0)["prediction"],
-        "no filter": without_filter(pool, pasts, rows),
-        **{
-            name: replay(pool_of(pasts, country, structure))["prediction"]
-            for name, structure in VARIANTS.items()
-        },
+def scores_of(engine, case):
+    fixed_k = Engine.of(engine.sources, Options(k=0))
+    found = {
+        "nothing": losses(engine, *case),
+        "the network": losses(without_network(engine), *case),
+        "borrowing": losses(engine.control, *case),
+        "the switch": losses(engine, *case, switching=False),
+        "fine-tuning: k is 0": losses(fixed_k, *case),
+        "both of those": losses(fixed_k, *case, switching=False),
     }
+    return {name: values[2:4] / found["nothing"][2:4] for name, values in found.items()}
+
+
+def main():
+    args = arguments(__doc__, cases=24)
+    data = history.split(tidy_table(args.data, args.days)[0], args.country)
+    found = [scores_of(engine_for(data, args), case) for case in cases(data, args.cases)]
+    for name in list(found[0])[1:]:
+        first, later = 100 * np.expm1(np.log([each[name] for each in found]).mean(axis=0))
+        print(f"without {name:22}{first:+6.1f} / {later:+.1f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""How well a new series is forecast, beside peers, and what each part of the forecaster earns.
+"""How well a new series is forecast, beside peers.
 
     python -m benchmarks.accuracy [TIDY.csv] [--country US] [--seed 0] [--half 0|1]
 
@@ -13,13 +13,15 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from benchmarks import ablation
 from benchmarks.peers import kalman, peer_features, river_alone
+from benchmarks.tables import daily
 from streamgain import datasets
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
 from streamgain._forecaster.options import Options
+from streamgain._forecaster.priors.fitting import fit_series
+from streamgain._forecaster.priors.pool import Panel
 
 YEAR, WHOLE = 365, 0.7  # A series takes part with this share of its days.
 
@@ -33,9 +35,13 @@ def scored(rows):
     return np.append(False, np.diff(rows[:, LOAD]) != 0)
 
 
+def pool_of(pasts, country):
+    return Panel((fit_series(name, past) for name, past in pasts.items()), country, ()).sources()
+
+
 def forecasts(own_past, pasts, source, rows, country):
     """Each model's forecasts, and the ends of its 90% intervals if it has any."""
-    loads, pool = rows[:, LOAD], ablation.pool_of(pasts, country)
+    loads, pool = rows[:, LOAD], pool_of(pasts, country)
 
     def filtered(past, own):
         X_past, X = peer_features(past, past), peer_features(rows, past)
@@ -44,7 +50,7 @@ def forecasts(own_past, pasts, source, rows, country):
 
     engines = {
         "control": Engine.of(pool, Options()).control,
-        "one source": Engine.of(ablation.pool_of({source: pasts[source]}, country), Options()),
+        "one source": Engine.of(pool_of({source: pasts[source]}, country), Options()),
         "pool": Engine.of(pool, Options()),
     }
     ours = {name: engine.replay(rows).distribution for name, engine in engines.items()}
@@ -54,10 +60,6 @@ def forecasts(own_past, pasts, source, rows, country):
         "kalman": filtered(pasts[source], own=False),
         "veteran": filtered(own_past, own=True),
         **{name: (own.mean, *own.interval()) for name, own in ours.items()},
-        **{
-            name: (own, np.nan, np.nan)
-            for name, own in ablation.forecasts(pasts, rows, country).items()
-        },
     }
 
 
@@ -106,14 +108,6 @@ def score(table, country, seed, half):
     found = pd.DataFrame(results).set_index("model")
     means = np.exp(np.log(found.drop(columns="coverage")).groupby("model", sort=False).mean())
     return means.join(found["coverage"].groupby("model").agg(coverage="mean", cases="size"))
-
-
-def daily(table):
-    if "time" not in table:
-        return table
-    dates = pd.to_datetime(table["time"]).dt.floor("D").rename("date")
-    days = table.drop(columns="time").groupby(["series", dates])
-    return days.mean().where(days.count() >= 23).reset_index()
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
     python -m benchmarks.lone [TIDY.csv] [--country US] [--fahrenheit] [--days] [--cases 48]
 
 Each case is a random series from a random day, for half a year. It is forecast a day ahead with
-the temperature that came. Ratios are to the control, which keeps nothing that was learned, and are
+the temperature that came. Ratios are to the control, which has no source's weights, and are
 geometric means over the cases. A day that repeats the last one exactly is not scored.
 """
 
 import numpy as np
 
 from benchmarks.tables import arguments, tidy_table
+from streamgain._forecaster.distribution.quantiles import Distribution
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
@@ -37,15 +38,14 @@ def cases(data, count):
                     return
 
 
-def losses(engine, rows, scored):
+def losses(engine, rows, scored, switching=True):
     """RMSE and pinball loss in the first month and later, and the share below each quantile."""
     state, first = engine.new_state(), rows[0, DAY]
     batches = Gate().schedule(rows, (rows[:, DAY] > first) & ~np.isnan(rows[:, LOAD]), engine.grid)
-    found = [(engine.run_array(state, batch).distribution, places) for batch, places in batches]
-    mean = np.concatenate([each.mean[places] for each, places in found])
-    quantiles = np.hstack(
-        [[each.quantile(q)[places] for q in LEVELS.tolist()] for each, places in found]
-    ).T
+    records = np.concatenate([engine.run_array(state, rows).records[own] for rows, own in batches])
+    steps = Distribution.of_records(records["distribution"])
+    mean = records["prediction" if switching else "fine_tuned"]
+    quantiles = np.array([steps.quantile(q) + mean - steps.mean for q in LEVELS.tolist()]).T
     read = history.with_load(rows[rows[:, DAY] > first])
     errors, young = read[:, LOAD, None] - quantiles, read[:, DAY] < first + MONTH
     pinball, squares = (
@@ -59,12 +59,16 @@ def losses(engine, rows, scored):
     return np.array([*scores, *(errors[scored] < 0).mean(axis=0)])
 
 
+def engine_for(data, args):
+    weather = any(np.isfinite(rows[:, TEMPERATURE]).any() for rows in data.series.values())
+    unit = (args.fahrenheit or not args.data) if weather else None
+    return Engine.of(pretrained.panel(args.country, data.grid, unit).sources(), Options())
+
+
 def main():
     args = arguments(__doc__, cases=48)
     data = history.split(tidy_table(args.data, args.days)[0], args.country)
-    weather = any(np.isfinite(rows[:, TEMPERATURE]).any() for rows in data.series.values())
-    unit = (args.fahrenheit or not args.data) if weather else None
-    engine = Engine.of(pretrained.panel(args.country, data.grid, unit).sources(), Options())
+    engine = engine_for(data, args)
     ours, control = np.stack(
         [[losses(e, *case) for e in (engine, engine.control)] for case in cases(data, args.cases)],
         axis=1,

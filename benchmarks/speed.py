@@ -193,7 +193,7 @@ def compiling():
         always = os.environ | {"NUMBA_CACHE_DIR": warm, "STREAMGAIN_COMPILE": "1"}
         cold = os.environ | {"NUMBA_CACHE_DIR": empty}
         compiled = process(*command, env=always)
-        print(f"Compiling the model of hours: {compiled() / imports():.0f} times the imports")
+        print(f"Compiling the forecaster: {compiled() / imports():.0f} times the imports")
         contestants = {
             "the imports": imports,
             "on an empty cache": process(*command, env=cold),

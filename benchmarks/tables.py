@@ -4,7 +4,6 @@ import argparse
 
 import pandas as pd
 
-from benchmarks.accuracy import daily
 from streamgain import datasets
 
 
@@ -15,6 +14,14 @@ def tidy_table(path, days=False):
     table = table.assign(**{stamp: pd.to_datetime(table[stamp])})
     table = table[[name for name in (stamp, "series", "load", "temperature") if name in table]]
     return (daily(table), "date") if days else (table, stamp)
+
+
+def daily(table):
+    if "time" not in table:
+        return table
+    dates = pd.to_datetime(table["time"]).dt.floor("D").rename("date")
+    days = table.drop(columns="time").groupby(["series", dates])
+    return days.mean().where(days.count() >= 23).reset_index()
 
 
 def arguments(description, cases):

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-FORMAT, VERSION = "streamgain", 3
+FORMAT, VERSION = "streamgain", 4
 
 
 class Contents(NamedTuple):

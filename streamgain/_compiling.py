@@ -12,8 +12,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent
 ALWAYS = "STREAMGAIN_COMPILE"  # If this variable is set, even a small job is compiled.
-# As Python, jobs of this many steps take about ten seconds. Compiling takes a minute or more.
-MOST_DAYS, MOST_SHORTER_STEPS = 1500, 4000
+# As Python, jobs of this many steps take half a minute. Compiling takes a minute or more.
+MOST_DAYS, MOST_SHORTER_STEPS = 500, 1500
 
 spared = False  # Whether this process runs its kernels as Python, to be spared the compiler.
 
@@ -27,7 +27,7 @@ def spare_if_small(steps: int, daily: bool) -> None:
     global spared
     small = steps <= (MOST_DAYS if daily else MOST_SHORTER_STEPS)
     if small and not os.environ.get(ALWAYS) and f"{__package__}._core.jit" not in sys.modules:
-        name = f"_run_{'days' if daily else 'hours'}_{source_digest()}"
+        name = f"run_rows_{source_digest()}"
         spared = not any(_holds(folder, name) for folder in _folders())
 
 
@@ -64,4 +64,5 @@ def _is_writable(folder: Path) -> bool:
 def source_digest() -> str:
     """numba checks only an entry point's own file for changes, and not those of its kernels."""
     files = sorted([*PACKAGE.glob("_core/**/*.py"), *PACKAGE.glob("_forecaster/**/*.py")])
+    files = [file for file in files if file.parent.name != "state"]  # No kernel reads from there.
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -16,7 +16,7 @@ _NOW_IN = {
     "streamgain._backtest.replay": "streamgain._tables.replay",
     "streamgain._forecaster.grid": "streamgain._forecaster.inputs.grid",
     "streamgain._forecaster.sources": "streamgain._forecaster.priors.sources",
-    "streamgain._forecaster.structure": "streamgain._forecaster.models.structure",
+    "streamgain._forecaster.structure": "streamgain._forecaster.state.layouts",
     "streamgain._notebook": "streamgain._tables",
     "streamgain._notebook.results": "streamgain._tables.results",
 }

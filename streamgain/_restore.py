@@ -11,6 +11,9 @@ from ._regressor.regressor import TransferRegressor
 def restore(path: StrPath) -> TransferRegressor | LoadForecaster:
     """The model that `save` wrote. It goes on exactly as the saved one would have.
 
+    A forecaster that an earlier model saved keeps its settings and what it had learned, but its
+    forecasts may differ.
+
     The file holds only numbers and names, so opening it runs no code. One that is cut short,
     foreign or from a newer version raises `ValueError`.
     """
@@ -21,6 +24,6 @@ def restore(path: StrPath) -> TransferRegressor | LoadForecaster:
             return regressor.restored(contents)
         if contents.kind == "LoadForecaster":
             return forecaster.restored(contents)
-    except (LookupError, ValueError, TypeError, AttributeError) as error:
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         raise _archive.damaged(str(path)) from error
     raise ValueError(f"{path} does not hold a model that this streamgain knows.")

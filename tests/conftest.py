@@ -7,6 +7,7 @@ import pytest
 
 from streamgain import datasets
 from streamgain._cli.app import main
+from streamgain._compiling import ALWAYS
 from tests.hours import on_a_clock
 
 # The workers, and the programs that tests start, already fill the cores. They inherit this.
@@ -14,14 +15,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_configure(config):
-    """For the whole suite, compile days and hours side by side, and not both in each worker."""
+    """For the whole suite, compile the forecaster once, and not in each worker."""
     if config.args == ["tests"] and not hasattr(config, "workerinput"):
-        command = [sys.executable, "-m", "streamgain", "backtest", "--days", "3", "--every"]
-        runs = [
-            subprocess.Popen([*command, step], stdout=subprocess.DEVNULL) for step in ("1d", "1h")
-        ]
-        for run in runs:
-            run.wait()
+        command = [sys.executable, "-m", "streamgain", "backtest", "--days", "3"]
+        subprocess.run(command, stdout=subprocess.DEVNULL, env=os.environ | {ALWAYS: "1"})
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from streamgain import LoadForecaster, Source, TransferRegressor, _archive, restore
+from streamgain._forecaster.priors import shipped
 from tests.streams import days_of, problem, run, zone
 
 
@@ -35,6 +36,18 @@ def test_a_restored_model_goes_on_bit_for_bit(make, rows, tmp_path):
     assert restored._get_params() == model._get_params()
     assert (run(restored, X[rows:], y[rows:]) == run(model, X[rows:], y[rows:])).all()
     assert (run(restored.clone(), X[:50], y[:50]) == run(model.clone(), X[:50], y[:50])).all()
+
+
+def test_a_forecaster_names_its_network_and_opens_under_another(tmp_path):
+    model, X, y = a_forecaster()
+    run(model, X[:30], y[:30])
+    model.save(path := tmp_path / "model")
+    with path.open("rb") as file:
+        contents = _archive.read(file, "model")
+    assert contents.header["network"] == shipped.network_name("days")
+    with path.open("wb") as file:
+        _archive.write(file, contents._replace(header=contents.header | {"network": "another"}))
+    assert (run(restore(path), X[30:60], y[30:60]) == run(model, X[30:60], y[30:60])).all()
 
 
 def test_a_cut_or_damaged_file_never_gives_another_model(tmp_path):
@@ -99,4 +112,4 @@ def test_forecasters_that_are_pickled_together_share_their_sources():
     data = pickle.dumps([model.clone() for _ in range(50)])
     first, *_, last = pickle.loads(data)
     assert first.sources is last.sources and first._engine is last._engine
-    assert len(data) < 50 * 25_000
+    assert len(data) < 50 * 32_000

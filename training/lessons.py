@@ -1,186 +1,217 @@
-"""Replaying sites through the forecaster itself, to gather what the network is to learn from.
+"""Lessons: forecasts that are asked of a life, as the package's own code describes them.
 
-Each episode is one site, from its first day, with one kind of sources and one kind of lead.
+No input of the network depends on its outputs, so one replay of a life gives all of its lessons.
 """
 
+import math
+import zlib
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from scipy import ndimage
 
-from streamgain._core.jit import Array
-from streamgain._forecaster.engine import Engine
-from streamgain._forecaster.inputs.grid import Grid
-from streamgain._forecaster.inputs.schema import (
-    DAY,
-    INPUTS,
-    IRRADIANCE,
-    IRRADIANCE_FORECAST,
-    LOAD,
-    TEMPERATURE,
-    TEMPERATURE_FORECAST,
+from streamgain._core.jit import Array, entry_point, kernel
+from streamgain._forecaster.inputs.schema import DAY_OFF, LOAD, TEMPERATURE
+from streamgain._forecaster.inputs.weather import last_weather, next_weather
+from streamgain._forecaster.model import buffers, learning, steps, terms
+from streamgain._forecaster.model.buffers import Model, model_view
+from streamgain._forecaster.model.descriptions import (
+    CONTEXT_COUNT,
+    PAIR_COUNT,
+    SERIES_COUNT,
+    TERM_COUNT,
 )
-from streamgain._forecaster.options import Options
-from streamgain._forecaster.priors import pretrained
-from streamgain._forecaster.priors.fitting import fit_series
-from streamgain._forecaster.priors.interface import SeriesFit
-from streamgain._forecaster.priors.pool import Panel
+from streamgain._forecaster.model.forecasting import has_readings
+from streamgain._forecaster.model.like_days import look
+from streamgain._forecaster.model.regression import switch
+from streamgain._forecaster.model.screen import is_dead
+from streamgain._forecaster.model.tuning import DAYS
+from streamgain._forecaster.model.window import AT_MIDNIGHT, NOW
 
-from . import archetypes, sites
-from .data import DataSet
-from .sites import Random
+from .lives import Life, Simulation
 
-YOUNG_DAYS = 30
-# Episodes last so many days, with these chances.
-LENGTHS, CHANCES = (31, 100, 365), (0.45, 0.3, 0.25)
-# An episode gives at most so many lessons from its first month, and so many from later.
-YOUNG_LESSONS, LATER_LESSONS = 240, 600
-# Each set lends through so many pools, and so many more that have a further input.
-POOLS, POOLS_WITH_INPUT = 9, 2
+SCORED_SLOTS = 8  # Of a day's steps, so many are in its lesson.
+OWN_CHANNELS = 5  # The channels that differ by slot. The drifts follow, and are the day's.
+LONGEST_LEAD = 45
+# The day after a long run of days off, and its eve, are asked so many times more.
+RETURNS_ASKED = 3
+# The chance that the coming weather is not given, a day ahead and further.
+GUESSED, GUESSED_LATER = 0.05, 0.5
+# A lesson counts by its scale over the noise of so many days around it, up to a limit.
+NOISE_DAYS, LARGEST_WEIGHT = 41, 6.0
+LARGEST_ERROR = 60.0
+# The columns of a plan: how many rows are read, the day, whether its weather is given, the slots.
+READ, TARGET, GIVEN, SLOTS = range(4)
+PLAIN, SCALE, NOISE, DOUBT = range(4)
 
 
 class Lessons(NamedTuple):
-    """Errors and half-widths are in the unit of the network's moves."""
+    """Each array has an entry for each lesson, and the last six one for each of its slots."""
 
-    inputs: Array
-    errors: Array
-    half_widths: Array
-    weights: Array  # That unit, over the episode's mean absolute error. So each site counts alike.
-    young: Array
-    sets: Array  # The place of each one's data set.
-
-
-class Pool(NamedTuple):
-    engine: Engine
-    members: set[int]
-    further: sites.FurtherInput | None = None
+    series: Array
+    pairs: Array
+    present: Array
+    drifts: Array  # In noises.
+    channels: Array
+    steps: Array  # The terms and the context.
+    ratios: Array  # The noise over the scale.
+    doubts: Array
+    loads: Array
+    weights: Array
 
 
-def gather(sets: list[DataSet], episodes: int, seed: int) -> Lessons:
-    rng, found = np.random.default_rng(seed), []
-    pools = [_pools(data, rng) for data in sets]
-    weights = np.array([data.weight for data in sets])
-    for place in rng.choice(len(sets), episodes, p=weights / weights.sum()):
-        data, grid = sets[place], sets[place].grid
-        days = rng.choice(LENGTHS, p=CHANCES)
-        target = rng.integers(len(data.series))
-        rows = sites.draw(data, target, days, rng)
-        if np.isfinite(rows[:, LOAD]).sum() < 20 * grid.slots:
-            continue
-        sites.vary(rows, grid, rng)
-        # A few borrow from another set, so that the network also sees bad loans.
-        lender = place if rng.random() < 0.8 else rng.integers(len(sets))
-        others = [pool for pool in pools[lender] if lender != place or target not in pool.members]
-        if others and rng.random() < 0.45:
-            engine, _, further = others[rng.integers(len(others))]
-            rows = further.added_to(rows, rng) if further else rows
-            engine = engine.control if rng.random() < 0.15 else engine
-        else:
-            if not grid.daily and days < 365 and rng.random() < 0.08:
-                grid = Grid(int(rng.choice([30, 15])))
-                rows = sites.finer(rows, data.country, grid, rng)
-            unit = None if np.isnan(rows[:, TEMPERATURE]).all() or rng.random() < 0.08 else False
-            engine = Engine.of(pretrained.panel(data.country, grid, unit).sources(), Options())
-        found += _episode(engine, rows, place, rng)
-    return joined(found)
-
-
-def joined(parts: list[Lessons]) -> Lessons:
-    return Lessons(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _pools(data: DataSet, rng: Random) -> list[Pool]:
-    """Small pools of a set's own series, each fitted on a stretch of a year or less."""
-    fits, stretches, pools = {}, {}, []
-    for place in rng.permutation(len(data.series))[:20].tolist():
-        rows = data.series[place]
-        first = rng.integers(max(len(rows) - 365 * data.grid.slots, 0) + 1)
-        stretches[place] = rows[first:][: (365 if rng.random() < 0.8 else 90) * data.grid.slots]
-        if fit := fit_series(str(place), stretches[place], data.grid):
-            fits[place] = fit
-
-    def engine_of(chosen: list[SeriesFit | None], extras: tuple[str, ...] = ()) -> Engine:
-        return Engine.of(Panel(chosen, data.country, extras, data.grid).sources(), Options())
-
-    for _ in range(POOLS):
-        count = rng.integers(1, max(2 * len(fits) // 3, 1) + 1)
-        members = rng.permutation(list(fits))[:count].tolist()
-        pools.append(Pool(engine_of([fits[place] for place in members]), set(members)))
-    for _ in range(POOLS_WITH_INPUT):
-        further, members = sites.FurtherInput.drawn(rng), rng.permutation(list(fits))[:2].tolist()
-        chosen = [
-            fit_series(str(place), further.added_to(stretches[place], rng), data.grid)
-            for place in members
-        ]
-        pools.append(Pool(engine_of(chosen, ("input",)), set(members), further))
-    return pools
-
-
-def _episode(engine: Engine, rows: Array, place: int, rng: Random) -> list[Lessons]:
-    grid = engine.grid
-    truth = sites.add_faults(rows, grid, rng) if rng.random() < 0.15 else rows[:, LOAD].copy()
-    # A day that repeats the last one is a stuck meter's.
-    repeats = truth[grid.slots :] == truth[: -grid.slots]
-    stuck = np.convolve(repeats, np.ones(grid.slots), "same") >= grid.slots
-    truth[grid.slots :][stuck] = np.nan
-    lead = rng.choice(["midnight", "next", "gate", "far"], p=[0.55, 0.1, 0.25, 0.1])
-    places, asked, wanted = _schedule(rows, lead, grid, rng)
-    batch = _with_foresight(rows, places, asked, lead, grid, rng)
-    lessons, inputs = engine.lessons(engine.new_state(), batch)
-    errors, age = truth[places] - lessons["forecast"], rows[places, DAY] - rows[0, DAY]
-    usable = wanted & (lessons["unit"] > 0) & ~np.isnan(errors)
-    found = []
-    for young, most in ((True, YOUNG_LESSONS), (False, LATER_LESSONS)):
-        window = usable & ((age < YOUNG_DAYS) == young)
-        if window.sum() < 10:
-            continue
-        over = usable if grid.daily else window
-        size = max(np.abs(errors[over]).mean(), lessons["half_width"][over].mean() / 10)
-        if size < 1e-4 * np.nanmean(np.abs(truth)) or size == 0:
-            continue
-        kept = rng.permutation(np.flatnonzero(window))[: most // 5 if grid.daily else most]
-        unit = lessons["unit"][kept]
-        numbers = np.float32([errors[kept] / unit, lessons["half_width"][kept] / unit, unit / size])
-        labels = np.full(len(kept), young), np.full(len(kept), place)
-        found.append(Lessons(inputs[kept].astype(np.float16), *numbers, *labels))
+def gather(counts: dict[Simulation, int]) -> Lessons:
+    """So many lessons from each simulation, in half precision."""
+    slots = min(next(iter(counts)).grid.slots, SCORED_SLOTS)
+    found, done = _empty(sum(counts.values()), slots, np.float16), 0
+    for simulation, end in zip(counts, np.cumsum(list(counts.values())), strict=True):
+        while done < end:
+            if life := simulation.life():
+                more = lessons_of(life, _plan(life, simulation.rng))
+                kept = np.flatnonzero(more.weights.any(axis=1))[: end - done]
+                for out, values in zip(found, more, strict=True):
+                    torch.from_numpy(out)[done : done + len(kept)] = torch.from_numpy(values[kept])
+                done += len(kept)
     return found
 
 
-def _schedule(rows: Array, lead: str, grid: Grid, rng: Random) -> tuple[Array, Array, Array]:
-    """Each row to run: its place, whether it is only asked, and whether it is a lesson."""
-    read, slots = np.flatnonzero(~np.isnan(rows[:, LOAD])), grid.slots
-    if lead == "next" or (grid.daily and lead == "midnight"):
-        return read, np.zeros(len(read), bool), np.ones(len(read), bool)
-    days = np.unique(rows[:, DAY])[1:]
-    chance = np.where(days - days[0] < YOUNG_DAYS, 1.0, min(50 / len(days), 1.0))
-    days = days[rng.random(len(days)) < chance * (0.2 if lead == "far" else 1.0)]
-    starts = rows[:, DAY].searchsorted(days)
-    if lead != "midnight":
-        starts = starts + rng.integers(slots, size=len(days))
-    reach = {"midnight": 1, "gate": 3 if grid.daily else 2, "far": rng.integers(3, 32)}[lead]
-    ends = rows[:, DAY].searchsorted(days + reach)
-    spans = [np.arange(start, end) for start, end in zip(starts, ends, strict=True)]
-    moments = np.concatenate(
-        [read, *(np.full(len(span), span[0] - 0.5) for span in spans if len(span))]
+def lessons_of(life: Life, plan: Array) -> Lessons:
+    engine, count, slots = life.engine, len(plan), plan.shape[1] - SLOTS
+    out, bases = _empty(count, slots, np.float32), np.full((count, slots, 4), np.nan)
+    scratch = np.zeros(buffers.scratch_size(engine._buffer))
+    _entry(engine._buffer, engine.new_state(), scratch, life.rows, plan, out, bases)
+    plain, scale, noise, doubt = np.moveaxis(bases, 2, 0)
+    errors = (life.loads[plan[:, TARGET, None], plan[:, SLOTS:]] - plain) / scale
+    out.ratios[:], out.doubts[:] = np.nan_to_num([noise / scale, doubt / scale]).clip(0, 100)
+    out.loads[:] = np.nan_to_num(errors).clip(-LARGEST_ERROR, LARGEST_ERROR)
+    weights = scale / _noise_around(noise[:, 0], plan[:, TARGET], len(life.loads))[:, None]
+    ahead = (
+        plan[:, TARGET, None] + (plan[:, SLOTS:] + 1 - plan[:, READ, None]) / life.loads.shape[1]
     )
-    order = np.argsort(moments, kind="stable")
-    return np.concatenate([read, *spans])[order], order >= len(read), order >= len(read)
+    weights = np.minimum(weights, LARGEST_WEIGHT) / np.clip(ahead, 0.1, None) ** 0.15
+    out.weights[:] = np.where(np.isnan(errors + weights), 0, weights)
+    return out
 
 
-def _with_foresight(
-    rows: Array, places: Array, asked: Array, lead: str, grid: Grid, rng: Random
-) -> Array:
-    """The rows to run. An asked one has the weather that came, a forecast of it, or none."""
-    chances = [0.3, 0.1, 0.6] if lead == "far" else [0.78, 0.18, 0.04]
-    weather = rng.choice(["came", "forecast", "none"], p=chances)
-    if weather != "forecast":
-        rows[:, TEMPERATURE_FORECAST] = np.nan
-    else:
-        noise = [archetypes.wander(len(rows), 0.2 ** (1 / grid.slots), rng) for _ in range(2)]
-        if np.isnan(rows[:, TEMPERATURE_FORECAST]).all():
-            rows[:, TEMPERATURE_FORECAST] = rows[:, TEMPERATURE] + rng.uniform(0.5, 2.5) * noise[0]
-        rows[:, IRRADIANCE_FORECAST] = rows[:, IRRADIANCE] * np.exp(0.3 * noise[1])
-    batch = rows[places]
-    batch[asked, LOAD] = np.nan
-    if weather != "came":
-        batch[asked, INPUTS::2] = np.nan
-    return batch
+def _noise_around(noise: Array, days: Array, count: int) -> Array:
+    """A geometric mean, which a fault hardly moves."""
+    known = noise > 0
+    sums = [np.bincount(days[known], one, count) for one in (np.log(noise[known]), None)]
+    logs, counts = ndimage.uniform_filter1d(np.array(sums, float), NOISE_DAYS, mode="constant")
+    return np.exp(logs / counts.clip(1e-6))[days]
+
+
+def _empty(count: int, slots: int, kind: type) -> Lessons:
+    of_day = (SERIES_COUNT,), (DAYS, PAIR_COUNT), (DAYS,), (3, DAYS)
+    of_slot = (OWN_CHANNELS, DAYS), (TERM_COUNT + CONTEXT_COUNT,), (), (), (), ()
+    shapes = *of_day, *((slots, *shape) for shape in of_slot)
+    return Lessons(*(np.zeros((count, *shape), kind) for shape in shapes))
+
+
+def _plan(life: Life, rng: np.random.Generator) -> Array:
+    """Forecasts at midnight, within the day, at a gate on the day before, and further ahead."""
+    days, slots = life.loads.shape
+    off = life.rows[::slots, DAY_OFF]
+    returns = np.flatnonzero((np.convolve(off, [0, 1, 1, 1, 1])[:days] == 4) & (off == 0))
+    often = np.append(returns, returns - 1).repeat(RETURNS_ASKED)
+    today = np.append(np.arange(days), often)
+    kind = rng.choice(
+        4, len(today), p=[0.7, 0, 0.15, 0.15] if slots == 1 else [0.27, 0.2, 0.42, 0.11]
+    )
+    far = np.exp(rng.uniform(np.log(2), np.log(LONGEST_LEAD), len(today))).astype(int)
+    lead = np.choose(kind, [0, 0, 1, far])
+    read = np.where(kind > 0, rng.integers(slots, size=len(today)), 0)
+    first = np.where(lead == 0, read, 0)[:, None]
+    shares = (np.arange(min(slots, SCORED_SLOTS)) + rng.random(first.shape)) / min(
+        slots, SCORED_SLOTS
+    )
+    # Within the day, the next steps are asked for most.
+    chosen = first + (slots - first) * np.where(first > 0, shares**2, shares)
+    given = rng.random(len(today)) > np.where(kind == 3, GUESSED_LATER, GUESSED)
+    plan = np.column_stack([today * slots + read, today + lead, given, chosen]).astype(int)
+    plan = plan[plan[:, TARGET] < days]
+    return plan[np.argsort(plan[:, READ], kind="stable")]
+
+
+def _entry(constants, state, scratch, rows, plan, out, bases):
+    _replay(constants, state, scratch, rows, plan, out, bases)
+
+
+# Machine code is cached by its name and the package's files, so the name must tell this file too.
+_entry.__qualname__ += f"_{zlib.crc32(Path(__file__).read_bytes()):x}"
+_entry = entry_point(_entry)
+
+
+@kernel
+def _replay(constants, state, scratch, rows, plan, out, bases):
+    model, done = model_view(constants, state, scratch), 0
+    for i in range(len(plan)):
+        for place in range(done, plan[i, READ]):
+            row = rows[place]
+            if not math.isnan(row[LOAD]):
+                if learning.begins_later_day(model, row):
+                    learning.learn_day(model)
+                learning.keep_reading(model, row)
+                if learning.ends_day(model, row):
+                    learning.learn_day(model)
+        done = plan[i, READ]
+        if has_readings(model, NOW) and not is_dead(model.memory.window, NOW):
+            _write_day(model, rows[plan[i, TARGET] * model.constants.sizes.slots], out, i)
+            _write_steps(model, rows, plan[i], out, i, bases[i])
+
+
+@kernel
+def _write_day(model: Model, date: Array, out: Lessons, i: int) -> None:
+    survey, totals = model.workspace.survey, model.memory.window.totals
+    newest = NOW if totals.read else AT_MIDNIGHT
+    look(model, model.memory.adjustment, model.constants.lender, date, newest)
+    for j in range(SERIES_COUNT):
+        out.series[i, j] = survey.series[j]
+    for day in range(totals.count + 1):
+        out.present[i, day] = survey.present[day]
+        for j in range(PAIR_COUNT):
+            out.pairs[i, day, j] = survey.pairs[day, j]
+        for j in range(3):
+            out.drifts[i, j, day] = survey.drifts[day, j] / survey.issue.noise
+
+
+@kernel
+def _write_steps(
+    model: Model, rows: Array, plan: Array, out: Lessons, i: int, bases: Array
+) -> None:
+    """The last days before the day lead its weather in."""
+    work, memory, slots = model.workspace, model.memory, model.constants.sizes.slots
+    weather, first, asked, level = (
+        last_weather(memory.weather),
+        plan[TARGET] * slots,
+        0,
+        memory.window.totals.level,
+    )
+    for place in range(max(plan[READ], first - 5 * slots), first + plan[-1] + 1):
+        steps.write_foreseen(work.row, rows[place])
+        if not plan[GIVEN]:
+            work.row[TEMPERATURE:] = math.nan
+        weather = next_weather(model.constants.scales.climate, memory.weather, weather, work.row)
+        while asked < len(bases) and place == first + plan[SLOTS + asked]:
+            doubt = steps.write_doubtful_step(work.features, model, work.row, weather)
+            step = terms.Step(work.row, place - first, work.features, weather.temperature, doubt)
+            unfamiliar = switch(model, step.slot, step.features, False)[1]
+            basis = terms.describe(
+                model, memory.adjustment, model.constants.lender, step, unfamiliar
+            )
+            for j, value in enumerate((basis.plain, basis.scale, work.survey.issue.noise, doubt)):
+                bases[asked, j] = level * value
+            _write_step(model, out.channels[i, asked], out.steps[i, asked])
+            asked += 1
+
+
+@kernel
+def _write_step(model: Model, channels: Array, step: Array) -> None:
+    work = model.workspace
+    for day in range(model.memory.window.totals.count + 1):
+        for j in range(OWN_CHANNELS):
+            channels[j, day] = work.channels[day, j]
+    for j in range(len(step)):
+        step[j] = work.terms[j] if j < TERM_COUNT else work.context[j - TERM_COUNT]

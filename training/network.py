@@ -1,98 +1,75 @@
-"""Fitting the network to the lessons, with torch."""
+"""The package's network in torch, for a batch of lessons."""
 
-import itertools
-
-import numpy as np
 import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
 
-from streamgain._core.jit import Array
-from streamgain._forecaster.correction import inputs, tuning
-from streamgain._forecaster.correction.adaptation import SYMMETRIC_GAPS
-from streamgain._forecaster.correction.network import GAPS, MEAN, MEDIAN, OUTPUTS, Network
-from streamgain._forecaster.distribution.quantiles import MIDDLE
-from streamgain._forecaster.distribution.tuning import KNOT_LEVELS
+from streamgain._core.layout import size_of, take_view
+from streamgain._forecaster.distribution.quantiles import HIGH, LOW, MIDDLE
+from streamgain._forecaster.model import network as shapes
+from streamgain._forecaster.model.descriptions import PAIR, TERM_COUNT
+from streamgain._forecaster.model.network import ATTENTION_WIDTH, HEADS, MOVES
 
 from .lessons import Lessons
 
-BATCH, RATE, DECAY = 1024, 4e-3, 0.2
-# Noise on the inputs keeps the network from telling the training series apart.
-INPUT_NOISE = 0.15
-# The mean's squared error counts this much beside the pinball loss. Beyond so many mean absolute
-# errors it grows only linearly, since such an error is most likely a fault.
-MEAN_WEIGHT, LARGEST_ERROR = 0.07, 10.0
-# A site counts less for having large errors, so the fit makes too little of the upper tail. Without
-# these two, 1.4% of loads were above the 99% quantile, and homes' means were 2% low. The last gap
-# is widened by the first, and the mean moves further from the median by the second, as a share.
-UPPER_TAIL, MORE_SKEW = 1.3, 0.12
-
-_LEVELS, _GAPS = torch.tensor(KNOT_LEVELS), torch.tensor(SYMMETRIC_GAPS)
-# Each knot is the median plus or minus the gaps between the two.
-_SUMS = torch.tensor(
-    [
-        [float(MIDDLE <= i < k) - float(k <= i < MIDDLE) for k in range(len(_LEVELS))]
-        for i in range(len(_GAPS))
-    ]
-)
-# The tails' losses are small, so they are weighed up.
-_EMPHASIS = (0.25 / (_LEVELS * (1 - _LEVELS))) ** 0.25
+# The heads begin as usual rules: recent like days, the weekday, a like lead-up or like weather.
+FIRST_SCORES = {
+    "typical": [-3, -3, -3, -3, -3, -3, -3, 2],
+    "age": [-1.2, -3, -1, -0.3, -2, -1, -1, -1],
+    "day_off": [3, 3, 1, 3, 0, 3, 3, 2],
+    "weekday": [0, 0, 4, 0, 0, 0, 0, 2],
+    "lead_up": [0, 0, 0, 0, 0, -3, 0, 0],
+    "warmth": [0, 0, 0, 0, 0, 0, -2, 0],
+}
 
 
-def blank() -> Network:
-    """A network that changes nothing. Lessons are gathered with it."""
-    return Network(np.zeros((inputs.COUNT + 1, 1)), np.zeros((2, 1)), np.zeros((2, OUTPUTS)))
+class Network(nn.Module):
+    """Each layer is one matrix of the package's shape, with any biases in its last row."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        blank = take_view(shapes.Network, torch.zeros(size_of(shapes.Network, None)).numpy(), None)
+        for name, layer in blank[0]._asdict().items():
+            size = {"score": 0.3, "last": 0.02}.get(name, 1.0) / len(layer) ** 0.5
+            setattr(self, name, nn.Parameter(size * torch.randn(layer.shape)))
+        with torch.no_grad():
+            self.pair[:, ATTENTION_WIDTH:] = 0
+            for name, scores in FIRST_SCORES.items():
+                self.pair[PAIR.names.index(name), ATTENTION_WIDTH:] = torch.tensor(scores)
+        self.register_buffer("gaps", torch.tensor(shapes.FIRST_GAPS), persistent=False)
+
+    def forward(self, x: Lessons) -> tuple[Tensor, Tensor]:
+        """By lesson and slot, the mean and the quantiles."""
+        series, pairs = _layer(x.series, self.series), x.pairs @ self.pair
+        hidden = F.hardswish(pairs[..., :ATTENTION_WIDTH] + series[:, None, :ATTENTION_WIDTH])
+        scores = hidden @ self.score + pairs[..., ATTENTION_WIDTH:]
+        attention = scores.mT.masked_fill(x.present[:, None] == 0, -1e4).softmax(2).mT
+
+        count, slots = x.ratios.shape
+        own = (x.channels.flatten(1, 2) @ attention).view(count, slots, -1)
+        drifts = (x.drifts @ attention).view(count, 1, -1) * x.ratios[..., None]
+        squares = x.channels[:, :, 0] ** 2 @ attention
+        spread = ((squares - own[..., :HEADS] ** 2).clamp(min=0) + 0.01).log() / 2
+        terms, context = x.steps[..., :TERM_COUNT], x.steps[..., TERM_COUNT:]
+        moves = torch.cat([terms, own, drifts], 2)
+        inputs = torch.cat([moves, spread, context], 2)
+        inputs = inputs * torch.rsqrt(1 + inputs.abs() / 2)
+
+        first = F.hardswish(inputs @ self.first + series[:, None, ATTENTION_WIDTH:])
+        second = F.hardswish(_layer(first, self.second))
+        out = _layer(second + F.hardswish(_layer(second, self.third)), self.last)
+
+        mixed = slice(TERM_COUNT, TERM_COUNT + HEADS)
+        added = out[..., :MOVES] * moves
+        median = shapes.TRUST * (added.sum(2) - added[..., mixed].sum(2)) + out[..., shapes.SHIFT]
+        median = median + (out[..., mixed].softmax(2) * own[..., :HEADS]).sum(2)
+        logs = out[..., shapes.SPREAD, None] + out[..., shapes.GAPS :]
+        gaps = self.gaps * logs.clamp(-shapes.LOG_GAP_LIMIT, shapes.LOG_GAP_LIMIT).exp()
+        knots = F.pad((gaps * (1 + x.doubts[..., None] ** 2).sqrt()).cumsum(2), (1, 0))
+        knots = knots - knots[..., MIDDLE, None] + median[..., None]
+        width = (knots[..., HIGH] - knots[..., LOW]).detach()
+        return median + width / 4 * out[..., shapes.SKEW].tanh(), knots
 
 
-def knots_of(outputs: torch.Tensor, half_widths: torch.Tensor) -> torch.Tensor:
-    gaps = outputs[:, GAPS:].clamp(tuning.LEAST_LOG_GAP, tuning.MOST_LOG_GAP).exp() * _GAPS
-    return outputs[:, MEDIAN, None] + half_widths[:, None] * (gaps @ _SUMS)
-
-
-def _loss(
-    outputs: torch.Tensor, errors: torch.Tensor, half_widths: torch.Tensor, weights: torch.Tensor
-) -> torch.Tensor:
-    misses = weights[:, None] * (errors[:, None] - knots_of(outputs, half_widths))
-    pinball = (torch.maximum(_LEVELS * misses, (_LEVELS - 1) * misses) * _EMPHASIS).mean()
-    mean = torch.nn.functional.huber_loss(
-        weights * outputs[:, MEAN], weights * errors, delta=LARGEST_ERROR
-    )
-    return pinball + MEAN_WEIGHT * mean
-
-
-def fit(lessons: Lessons, widths: tuple[int, int], steps: int, seed: int) -> Network:
-    torch.manual_seed(seed)
-    sizes = (inputs.COUNT, *widths, OUTPUTS)
-    layers = [torch.nn.Linear(*pair) for pair in itertools.pairwise(sizes)]
-    model = torch.nn.Sequential(layers[0], torch.nn.ReLU(), layers[1], torch.nn.ReLU(), layers[2])
-    for parameter in layers[-1].parameters():
-        torch.nn.init.zeros_(parameter)
-    optimiser = torch.optim.AdamW(model.parameters(), RATE, weight_decay=DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser,
-        RATE,
-        total_steps=steps,
-        pct_start=0.05,
-        anneal_strategy="linear",
-        cycle_momentum=False,
-    )
-    x = torch.from_numpy(lessons.inputs)
-    targets = torch.from_numpy(
-        np.column_stack([lessons.errors, lessons.half_widths, lessons.weights])
-    )
-    # Drawing the noise afresh would cost more than all the rest.
-    noise = INPUT_NOISE * torch.randn(16 * BATCH, inputs.COUNT)
-    for _ in range(steps):
-        batch, first = torch.randint(len(x), (BATCH,)), int(torch.randint(15 * BATCH, ()))
-        outputs = model(x.index_select(0, batch) + noise[first : first + BATCH])
-        optimiser.zero_grad()
-        _loss(outputs, *targets.index_select(0, batch).T).backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 0.3)
-        optimiser.step()
-        schedule.step()
-    fitted = Network(*map(_with_biases, layers))
-    fitted.last[-1, -1] += np.float32(np.log(UPPER_TAIL))
-    fitted.last[:, MEAN] += np.float32(MORE_SKEW) * (fitted.last[:, MEAN] - fitted.last[:, MEDIAN])
-    return fitted
-
-
-def _with_biases(layer: torch.nn.Linear) -> Array:
-    return torch.vstack([layer.weight.T, layer.bias]).detach().numpy()
+def _layer(x: Tensor, weights: Tensor) -> Tensor:
+    return F.linear(x, weights[:-1].T, weights[-1])

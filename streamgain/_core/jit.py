@@ -3,8 +3,8 @@
 import functools
 import operator
 import os
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,3 +84,29 @@ def _quick_record(*names: str) -> type:
 def floats(names: str) -> np.dtype[Any]:
     """A record of floats, by their names."""
     return record_type(**dict.fromkeys(names.split(), np.float64))
+
+
+class Record:
+    """Declares a record by annotating its fields as `float` or `int`, so that mypy checks them.
+
+    It is never instantiated. A buffer is viewed as its `dtype`.
+    """
+
+    dtype: ClassVar[np.dtype[Any]]
+
+    def __init_subclass__(cls) -> None:
+        kinds = {float: np.float64, int: np.int64}
+        cls.dtype = record_type(**{name: kinds[kind] for name, kind in cls.__annotations__.items()})
+
+
+R_co = TypeVar("R_co", bound=Record, covariant=True)
+
+
+class Records(Protocol[R_co]):
+    """An array of records."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, place: int, /) -> R_co: ...
+
+    def __iter__(self) -> Iterator[R_co]: ...

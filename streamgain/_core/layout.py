@@ -3,8 +3,9 @@
 A layout is a NamedTuple whose fields say what they hold:
 
     class Example(NamedTuple):
-        totals: Annotated[Any, TOTALS]              # One record.
-        steps: Annotated[Any, STEP, "slots"]        # An array of records.
+        totals: Totals                              # One `Record`.
+        steps: Annotated[Records[Step], "slots"]    # An array of records.
+        settings: Annotated[Any, SETTINGS]          # A record that is given by its dtype.
         means: Annotated[Array, 2, "width + 1"]     # An array of floats, by its shape.
         filters: ErrorFilters                       # Another layout.
 
@@ -21,7 +22,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .jit import COMPILED, Array, kernel
+from .jit import COMPILED, Array, Record, Records, kernel
 
 View = TypeVar("View")
 
@@ -61,13 +62,17 @@ class _Field(NamedTuple):
 @functools.cache
 def _parts(layout: type) -> list[Any]:
     """A `_Field` for each array that a layout declares, and the class of each nested layout."""
-    parts = []
-    for hint in typing.get_type_hints(layout, include_extras=True).values():
-        shape = list(getattr(hint, "__metadata__", ()))
-        record = shape.pop(0) if shape and isinstance(shape[0], np.dtype) else None
-        is_layout = typing.get_origin(hint) is not typing.Annotated
-        parts.append(hint if is_layout else _Field(record, [f"({axis})" for axis in shape]))
-    return parts
+    return list(map(_part, typing.get_type_hints(layout, include_extras=True).values()))
+
+
+def _part(hint: Any) -> Any:
+    if typing.get_origin(hint) is not typing.Annotated:
+        return _Field(hint.dtype, []) if issubclass(hint, Record) else hint
+    kind, *shape = typing.get_args(hint)
+    record = shape.pop(0) if isinstance(shape[0], np.dtype) else None
+    if typing.get_origin(kind) is Records:
+        record = typing.get_args(kind)[0].dtype
+    return _Field(record, [f"({axis})" for axis in shape])
 
 
 def _fields(layout: type) -> Iterator[_Field]:

@@ -19,12 +19,12 @@ from .. import _archive
 from .._compiling import source_digest
 from .._core import model as regressor
 from .._core.jit import Array
-from .._core.layout import numbers_in
+from .._core.layout import numbers_in, take_view
 from .._core.state import prior_view
 from .._core.upkeep import audit
 from .._regressor import stored
-from . import loop
-from .correction import inputs
+from .._threads import one_thread
+from . import loop, storage
 from .distribution import correlation
 from .distribution.paths import Paths
 from .distribution.quantiles import Distribution
@@ -34,17 +34,14 @@ from .inputs.schema import DAY, SLOT, Schema
 from .inputs.temperature_unit import unit_warning
 from .loan import evidence
 from .loan.control import write_prior
-from .models import error_filters
-from .models.buffers import constants_view, new_common, new_constants
-from .models.hours.lead import LONG_AGO
-from .models.interface import Contributions
-from .models.kinds import kind_for
+from .model import buffers, explaining, learning
+from .model.explaining import Contributions
+from .model.window import Window
 from .options import Options
 from .priors import control, shipped
 from .priors.pool import Panel
-from .priors.sources import LoadSources
-from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, LESSON, Forecasts, Run
-from .state import storage
+from .priors.sources import LoadSources, part_names
+from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, Forecasts, Run
 
 _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
 
@@ -54,24 +51,18 @@ class Engine:
         self.sources, self.options, self.grid = sources, options, sources.grid
         schema, self.rows = Schema(sources.extras), _row_builder(sources, options)
         self.unit_warning = unit_warning(sources._climate)
+        self.network_name = shipped.network_name(shipped.model_name(self.grid))
+        self._network = shipped.network(shipped.model_name(self.grid))
         self._guess_error = EXPECTED_LOAD_ERROR
-        self._kind = kind_for(self.grid)
-        self._entry_point = loop.ENTRY_POINTS[self._kind]
         self._pack = struct.Struct(f"{schema.width}d").pack
-        self._buffer = new_constants(
-            sources._structure,
-            sources._scales,
-            slots=self.grid.slots,
-            typical=sources._typical,
-            priors=priors,
-            network=shipped.network(self.grid) if sources._structure.corrected else None,
+        lenders = sources._lender, control.no_lender(sources._lender)
+        self._buffer = buffers.new_constants(sources._scales, lenders, priors)
+        self._constants, covariance = (
+            buffers.constants_view(self._buffer),
+            control.covariance_of(sources),
         )
-        self._constants = constants_view(self._buffer)
-        start, covariance = control.prior_of(sources)
         for part, prior in enumerate(priors):
-            write_prior(
-                self._constants.control, part, prior_view(prior).transform, start, covariance
-            )
+            write_prior(self._constants.control, part, prior_view(prior).transform, covariance)
 
     @classmethod
     def of(cls, sources: LoadSources, options: Options) -> "Engine":
@@ -79,8 +70,7 @@ class Engine:
         key = id(sources), options
         engine = _IN_USE.get(key)
         if engine is None:
-            # Within days, rows are over the series' level already.
-            how = options.of_regressor | {"rescale": sources.grid.daily}
+            how = options.of_regressor | {"rescale": False}  # Rows are over the level already.
             priors = [regressor.new_prior(fit, **how) for fit in sources._fits]
             engine = _IN_USE[key] = cls(sources, options, priors)
         return engine
@@ -115,126 +105,115 @@ class Engine:
 
     def new_state(self) -> Array:
         state = self._blank_state.copy()
-        if self.options.expected_load is not None:  # The first reading replaces both.
-            model = self._view(state)
-            model.common.meter.unit = self.options.expected_load / self._kind.first_load(model)
-            model.common.meter.noise = self._guess_error
+        if self.options.expected_load is not None:
+            guess = self.view(state).memory.guess
+            guess.load, guess.error = self.options.expected_load, self._guess_error
         return state
 
     @functools.cached_property
     def _blank_state(self) -> Array:
-        memory = np.zeros(loop.memory_size(self._kind, self._constants.sizes))
-        common = new_common(self._buffer)
-        memory[: len(common)] = common
-        return np.concatenate([memory, *map(regressor.new_state, self._constants.priors)])
+        learning.start(self.view(state := np.zeros(buffers.state_size(self._buffer))))
+        return state
 
-    def _view(self, state: Array) -> loop.AnyModel:
-        scratch = np.zeros(loop.scratch_size(self._kind, self._buffer))
-        return loop.model_view(self._kind, self._constants, state, scratch)
+    def view(self, state: Array) -> buffers.Model:
+        return buffers.model_view(self._buffer, state, np.zeros(buffers.scratch_size(self._buffer)))
+
+    def _memory(self, state: Array) -> buffers.Memory:
+        return take_view(buffers.Memory, state, self._constants.sizes)[0]
 
     def last_tick(self, state: Array) -> int:
         """The tick of the last step that was learned, or 0 if there is none."""
-        return int(self._view(state).common.weather.last.tick)
+        return int(self._memory(state).weather.last.tick)
 
     def step(self, state: Array, row: Row) -> Run:
-        """Run one row, without the cost of its full record."""
-        return self._drive(state, np.frombuffer(self._pack(*row)), _NO_RECORDS)
+        """Learn one row, or forecast it if it has no load, without the cost of a full record."""
+        return self._drive(state, np.frombuffer(self._pack(*row)), loop.NOTHING, _NO_RECORDS)
 
     def run(self, state: Array, rows: Sequence[Row]) -> Forecasts:
-        """Forecast each checked row, and then learn it if it has a load.
+        """Learn the checked rows that have a load, and forecast the others.
 
-        Rows without a load change nothing, but feed the lags of those like them that follow.
+        Rows without a load change nothing, but feed the lags of those like them that follow. The
+        records of rows with a load are empty, and only `step` and `learn` add them to the evidence.
         """
-        return self._run(state, b"".join([self._pack(*row) for row in rows]), len(rows))
+        data = b"".join([self._pack(*row) for row in rows])
+        return self._run(state, data, len(rows), loop.ASKED_FORECASTS)
+
+    def run_array(self, state: Array, rows: Array, *, each: bool = False) -> Forecasts:
+        """As `run`, for an array. With `each`, a row is forecast before it is learned, too."""
+        wanted = loop.ALL_FORECASTS if each else loop.ASKED_FORECASTS
+        return self._run(state, rows.tobytes(), len(rows), wanted)
 
     def replay(self, rows: Array) -> Forecasts:
-        """Run a series of a `History` from a new state."""
-        return self.run_array(self.new_state(), self.rows.of_table(rows))
-
-    def run_array(self, state: Array, rows: Array) -> Forecasts:
-        """As `run`, for checked rows that are an array."""
-        return self._run(state, rows.tobytes(), len(rows))
+        """Forecast and learn each row of a series of a `History`, from a new state."""
+        return self.run_array(self.new_state(), self.rows.of_table(rows), each=True)
 
     def learn(self, state: Array, rows: Array) -> Forecasts:
-        """Learn checked rows that all have a load, which is quicker than to run them.
+        """Learn checked rows that all have a load.
 
         Return their DAY_AHEAD records, whose distributions are NaN on the series' first day.
         """
-        return self._run(state, rows.tobytes(), len(rows), DAY_AHEAD)
-
-    def lessons(self, state: Array, rows: Array) -> tuple[Any, Array]:
-        """For training: run checked rows, and give each one's LESSON and the network's inputs."""
-        head = FORECAST_LENGTH + numbers_in(LESSON)
-        out = np.empty((len(rows), head + inputs.COUNT))
-        self._drive(state, np.frombuffer(rows.tobytes()), out)
-        return out[:, FORECAST_LENGTH:head].copy().view(LESSON)[:, 0], out[:, head:]
+        return self._run(state, rows.tobytes(), len(rows), loop.DAY_AHEAD_FORECASTS)
 
     def evidence(self, state: Array) -> dict[str, Any]:
-        return evidence.summary(self._view(state).common.evidence)
+        return evidence.summary(self._memory(state).evidence)
 
-    def meter(self, state: Array) -> Any:
-        """The METER record, with what the meter's checks have found."""
-        return self._view(state).common.meter
+    def window(self, state: Array) -> Window:
+        return self._memory(state).window
 
-    def _run(self, state: Array, data: bytes, count: int, kind: Any = FORECAST) -> Forecasts:
-        records = np.empty(count, kind)
-        out = records.view(float).reshape(count, numbers_in(kind))
-        return Forecasts(records, self._drive(state, np.frombuffer(data), out).other_unit)
+    def _run(self, state: Array, data: bytes, count: int, wanted: int) -> Forecasts:
+        records = np.zeros(count, DAY_AHEAD if wanted == loop.DAY_AHEAD_FORECASTS else FORECAST)
+        out = records.view(float).reshape(count, numbers_in(records.dtype))
+        return Forecasts(records, self._drive(state, np.frombuffer(data), wanted, out).other_unit)
 
-    def _drive(self, state: Array, rows: Array, out: Array) -> Run:
+    def _drive(self, state: Array, rows: Array, wanted: int, out: Array) -> Run:
         """Run the loop, and audit the regressors wherever it stops for that."""
-        # Run._make would cost a fortieth of a step.
-        run = tuple.__new__(Run, self._entry_point(self._buffer, state, rows, out))
+        run = Run._make(loop.run_rows(self._buffer, self._network, state, rows, wanted, out))
         while run.audit_due:
-            for part in zip(self._constants.priors, self._view(state).regressors, strict=True):
+            for part in zip(self._constants.priors, self.view(state).regressors, strict=True):
                 audit(*part)
             rows = rows[run.rows_done * self.rows.schema.width :]
             out, other_unit = out[run.rows_done :], run.other_unit
-            run = Run._make(self._entry_point(self._buffer, state, rows, out))
+            run = Run._make(loop.run_rows(self._buffer, self._network, state, rows, wanted, out))
             run = run._replace(other_unit=other_unit or run.other_unit)
         return run
 
+    @one_thread()
     def paths(self, state: Array, rows: Array, steps: Distribution) -> Paths:
         """The joint distribution of some coming rows, given each one's own."""
         _, firsts, days = np.unique(rows[:, DAY], return_index=True, return_inverse=True)
         across = np.eye(1)
         if len(firsts) > 1:
-            across = self._kind.correlations(self._view(state), rows[firsts])
+            past = explaining.adjusted_means(self.view(state))
+            across = correlation.across_days(*past, rows[firsts, DAY])
         return Paths(steps, days, rows[:, SLOT].astype(int), across, self.within_day(state))
 
     def within_day(self, state: Array) -> Array:
         """The correlations between the errors at a day's slots."""
-        common, gaps = self._view(state).common, LONG_AGO + np.arange(float(self.grid.slots))
-        first = error_filters.correlations(
-            self._constants.structure, common.filters, gaps, 0 * gaps
-        )
-        return correlation.within_day(common.correlation, first[0])
+        return correlation.within_day(self._memory(state).correlation)
 
     def contributions(self, state: Array, row: Row) -> Contributions:
         """What each feature adds to a row's forecast, in the load's units."""
         with np.errstate(all="ignore"):  # As in compiled code.
-            return loop.contributions(self._kind, self._view(state), np.array(row, float))
+            return explaining.contributions(self.view(state), np.array(row, float))
 
     @functools.cached_property
     def fingerprint(self) -> int:
         """A number that differs wherever the bytes of a state would mean something else."""
-        return zlib.crc32(source_digest().encode() + self._buffer.tobytes())
+        return zlib.crc32((source_digest() + self.network_name).encode() + self._buffer.tobytes())
 
     def encode_state(self, state: Array) -> dict[str, Any]:
-        return storage.encode_state(self._view(state), self.grid)
+        return storage.encode_state(self.view(state), self.grid)
 
-    def decode_state(self, arrays: Mapping[str, Any], version: int) -> Array:
-        model = self._view(state := self.new_state())
-        storage.decode_state(model, self.grid, arrays, version)
-        self._kind.check(model)
+    def decode_state(self, arrays: Mapping[str, Any]) -> Array:
+        storage.decode_state(self.view(state := self.new_state()), self.grid, arrays)
         return state
 
     def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """An archive's header and arrays for this engine, apart from its sources."""
-        names = storage.part_names("prior", self.grid)
+        names = part_names("prior", self.grid)
         parts = map(stored.encode_prior, self._constants.priors, names)
         arrays = {key: value for part in parts for key, value in part.items()}
-        return {"options": self.options.encoded()}, arrays
+        return {"options": self.options.encoded(), "network": self.network_name}, arrays
 
     @classmethod
     def decode(
@@ -243,7 +222,7 @@ class Engine:
         fresh = cls.of(sources, Options.of(**header["options"]))
         priors = [
             stored.decode_prior(arrays, len(sources._weight_names), name)
-            for name in storage.part_names("prior", sources.grid)
+            for name in part_names("prior", sources.grid)
         ]
         same = np.array(priors).tobytes() == fresh._constants.priors.tobytes()
         return fresh if same else cls(sources, fresh.options, priors)
@@ -282,7 +261,9 @@ class Engines:
 
 def _unpickled(
     sources: LoadSources, version: int, header: dict[str, Any], arrays: dict[str, Any]
-) -> Engine:
+) -> Engine | tuple[dict[str, Any], dict[str, Any]]:
     """Users' pickles name this function, so it must stay where it is."""
     _archive.check_version(version, "This pickle")
+    if version < _archive.VERSION:  # The forecaster that holds it migrates these with its state.
+        return header, arrays
     return Engine.decode(sources, header, arrays)

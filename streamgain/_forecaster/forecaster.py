@@ -30,7 +30,7 @@ from .priors import pretrained
 from .priors.choice import panel_for
 from .priors.sources import LoadSources
 from .records import Forecast, Forecasts, Run
-from .state import version1
+from .state import migration
 
 
 class LoadForecaster(Settled, base.Regressor):
@@ -56,8 +56,8 @@ class LoadForecaster(Settled, base.Regressor):
     significance
         The test's level.
     forgetting
-        Each day multiplies the weight of earlier ones by this. If left out, it is chosen online
-        for days, and is 0.998 for shorter steps.
+        Each day multiplies earlier days' weight in the regressor by this.
+        If left out, it is 0.997.
     expected_load
         A guess at the series' mean load, such as a contract gives. The first reading replaces it.
     days_off
@@ -72,7 +72,7 @@ class LoadForecaster(Settled, base.Regressor):
     >>> model.learn_one({"date": "2005-01-03", "temperature": 52.0}, 160.0)
     >>> colder = {"date": "2005-01-04", "temperature": 30.0}
     >>> low, high = model.predict_interval_one(colder)
-    >>> 160 < low < model.predict_one(colder) < high
+    >>> max(low, 160) < model.predict_one(colder) < high
     True
     """
 
@@ -212,21 +212,14 @@ class LoadForecaster(Settled, base.Regressor):
 
     def debug_one(self, x: dict[Any, Any], decimals: int = 3) -> str:
         """A table of what each named feature adds to the forecast, the largest first."""
-        forecast, floor, _ = self._forecast_of(x).distribution
+        forecast = self._forecast_of(x).prediction
         row = self._engine.rows.of_step(x, after=self._last_tick)
-        values, weights, rest_name, rest, (sun, slope) = self._engine.contributions(
-            self._state, row
-        )
+        values, weights, usual = self._engine.contributions(self._state, row)
         parts = zip(self.sources._weight_names, values.tolist(), weights.tolist(), strict=True)
         added = [(name, value, weight, value * weight) for name, value, weight in parts]
-        added.append((rest_name, 1.0, rest, rest))
-        if slope:
-            added.append(("sun", sun, slope, sun * slope))
-        if (total := sum(part[-1] for part in added)) < floor:
-            added.append(("floor_of_zero", 1.0, -total, -total))
-        if self.sources._structure.corrected:
-            left = forecast - max(total, floor)
-            added.append(("learned_correction", 1.0, left, left))
+        added.append(("level" if self._engine.grid.daily else "usual_profile", 1.0, usual, usual))
+        left = forecast - sum(part[-1] for part in added)
+        added.append(("learned_correction", 1.0, left, left))
         lines = [["Name", "Value", "Weight", "Contribution"]]
         for name, *numbers in sorted(added, key=lambda part: -abs(part[-1])):
             lines.append([name, *(f"{number + 0.0:,.{decimals}f}" for number in numbers)])
@@ -330,8 +323,8 @@ class LoadForecaster(Settled, base.Regressor):
         with atomic_write(path) as file:
             _archive.write(file, _archive.Contents("LoadForecaster", header, arrays))
 
-    def _resume(self, engine: Engine, arrays: dict[str, Any], version: int) -> None:
-        self._engine, self._state = engine, engine.decode_state(arrays, version)
+    def _resume(self, engine: Engine, arrays: dict[str, Any]) -> None:
+        self._engine, self._state = engine, engine.decode_state(arrays)
         self._last_tick = engine.last_tick(self._state)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -341,18 +334,12 @@ class LoadForecaster(Settled, base.Regressor):
         return kept | {"_stored": (_archive.VERSION, arrays)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes = vars(self)
-        attributes.update(state)
-        if "_stored" in attributes:
-            version, arrays = attributes.pop("_stored")
-            _archive.check_version(version, "This pickle")
-            self._resume(self._engine, arrays, version)
-        else:
-            del attributes["_possible"], attributes["_last_day"]
-            arrays = version1.named_buffers(attributes.pop("_prior"), self._state)
-            attributes.update(expected_load=None, days_off=None)
-            header = {"options": {name: attributes[name] for name in vars(Options())}}
-            self._resume(Engine.decode(self.sources, header, arrays), arrays, 1)
+        version = state.get("_stored", (1,))[0]
+        _archive.check_version(version, "This pickle")
+        if version < _archive.VERSION:
+            state = migration.unpickled_forecaster(state)
+        vars(self).update(state)
+        self._resume(self._engine, vars(self).pop("_stored")[1])
 
     def _predict(self, x: Any) -> Run:
         row = self._engine.rows.of_step(x, math.nan, self._last_tick)
@@ -401,11 +388,13 @@ class LoadForecaster(Settled, base.Regressor):
 
 
 def restored(contents: _archive.Contents) -> LoadForecaster:
+    if contents.version < _archive.VERSION:
+        contents = migration.saved_forecaster(contents)
     header, arrays = contents.header, contents.arrays
-    engine = Engine.decode(LoadSources.decode(header, arrays, contents.version), header, arrays)
+    engine = Engine.decode(LoadSources.decode(header, arrays), header, arrays)
     forecaster = LoadForecaster(engine.sources, **header["options"])
     forecaster._warned = header["warned"]
-    forecaster._resume(engine, arrays, contents.version)
+    forecaster._resume(engine, arrays)
     return forecaster
 
 

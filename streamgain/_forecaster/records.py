@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.gain_test.decide import DECISION
-from .._core.jit import floats, record_type
+from .._core.jit import record_type
 from .._core.layout import numbers_in
 from .._regressor import decision
 from .distribution.quantiles import DISTRIBUTION, Distribution
@@ -23,8 +23,6 @@ FORECAST_LENGTH = numbers_in(FORECAST)
 MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", "total")
 # What was forecast for a reading a day ahead. `borrowed` is 1 if the fine-tuned model gave it.
 DAY_AHEAD = record_type(borrowed=np.float64, distribution=DISTRIBUTION)
-# What training needs of a step beside the network's inputs. The unit is 0 if it is not corrected.
-LESSON = floats("forecast half_width unit")
 
 
 class Run(NamedTuple):

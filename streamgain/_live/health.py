@@ -1,4 +1,4 @@
-"""What is wrong with a meter, by the forecaster's verdicts and its last weeks of errors."""
+"""What is wrong with a meter, by its last weeks of readings and of the forecaster's errors."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.jit import Array
 from .._forecaster.inputs.schema import DAY, DAY_OFF, HOLIDAY, YEAR_END
-from .._forecaster.meter.stuck import is_stuck
+from .._forecaster.model.tuning import STUCK_DAYS
 from . import tuning
 from .replay import SeriesModel
 
@@ -41,11 +41,12 @@ class Days(NamedTuple):
 
 def problem_of(model: SeriesModel) -> str:
     """What a series' own readings show. Silence and a wrong clock show only beside the others."""
-    meter = model.engine.meter(model.state)
+    window = model.engine.window(model.state)
+    repeats = int(window.totals.repeats)
     with np.errstate(all="ignore"):
         days = Days.of(model)
-        if is_stuck(meter) and not _may_be_closed(days, int(meter.repeats)):
-            return "stuck" if meter.last_load else "zeros"
+        if repeats >= STUCK_DAYS and not _may_be_closed(days, repeats):
+            return "stuck" if window.days[1].average else "zeros"
         return _change(days) or ("incomplete" if _is_incomplete(model) else "")
 
 

@@ -12,7 +12,6 @@ from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
-from .._forecaster.state import version1
 from .store import Store
 
 
@@ -75,8 +74,5 @@ def refit(store: Store, old: Engines, table: Any, fahrenheit: bool | None = None
     """The temperatures' unit stays what it was, unless it is given."""
     unit = pretrained.unit_of(old.panel) if fahrenheit is None else fahrenheit
     data = history_for(old.panel, table)
-    options = (
-        Options() if old.panel.structure == version1.STRUCTURE else old.options
-    )  # It had none.
-    store.refit(Engines(panel_for(data, unit, name_inputs=False), options), data.series)
+    store.refit(Engines(panel_for(data, unit, name_inputs=False), old.options), data.series)
     return store.load()

@@ -126,9 +126,15 @@ def panel_of(path: StrPath) -> Panel | None:
 
 def loaded(db: sqlite3.Connection, path: StrPath) -> tuple[str, Engines]:
     """The feed's own random name, and its sources and options."""
+
+    def past_of(series: str, extras: int) -> bytes:
+        with contextlib.suppress(sqlite3.DatabaseError):  # One damaged series must not stop all.
+            return StoredLog(db, series, extras).past()
+        return b""
+
     with explained(path):
         name, sources = db.execute("SELECT * FROM feed").fetchone() or ("", b"")
-    return name, stored.decode_engines(sources, f"The state file {path}")
+        return name, stored.decode_engines(sources, f"The state file {path}", past_of)
 
 
 def _check_not_emptied(path: StrPath, was_used: bool) -> None:
@@ -213,11 +219,14 @@ class Store:
                 log.put_past(past, stored.decode_past(past, extras, after)[-1])
 
     def load(self) -> Engines:
-        self.name, engines = loaded(self.db, self.path)
         with self.transaction():
             for version in range(_version(self.db), VERSION):
                 for statement in (*_UPGRADES[version], f"PRAGMA user_version = {version + 1}"):
                     self.db.execute(statement)
+            self.name, engines = loaded(self.db, self.path)
+            (sources,) = self.db.execute("SELECT sources FROM feed").fetchone()
+            if stored.is_outdated(sources, str(self.path)):
+                self.refit(engines, {})
             record.prune(self.db)
         self.extras = len(engines.panel.extras)
         return engines

@@ -1,6 +1,7 @@
 """The fitted sources and a series' readings as bytes, for the state file and for Spark."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,14 @@ from .._forecaster.engine import Engines
 from .._forecaster.inputs.calendar import without_aliases
 from .._forecaster.inputs.climate import possible_temperatures
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.history import with_load
+from .._forecaster.inputs.history import rows_of, with_load
 from .._forecaster.inputs.schema import OPTIONAL, TEMPERATURE, TEMPERATURE_FORECAST, TICK, Schema
 from .._forecaster.options import Options
 from .._forecaster.priors import pretrained
-from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.fitting import SeriesFit, fit_series
 from .._forecaster.priors.pool import Panel
-from .._forecaster.priors.sources import LoadSources
-from .._forecaster.state import version1
-from .._forecaster.state.storage import decode_fits, decode_structure, decode_typical, encode_fits
+from .._forecaster.priors.sources import LoadSources, decode_buffers, decode_fits, encode_fits
+from .._forecaster.state import migration
 from .log import END, Reading
 
 
@@ -33,20 +33,28 @@ def encode_engines(engines: Engines) -> bytes:
     return encode_panel(engines.panel, options=engines.options.encoded())
 
 
-def decode_engines(data: bytes, name: str) -> Engines:
+def decode_engines(data: bytes, name: str, past_of: Callable[[str, int], bytes]) -> Engines:
+    """`past_of` gives a series' past, from its name and the number of further inputs."""
     contents = _archive.read(io.BytesIO(data), name)
-    options = contents.header["options"] if contents.version > 1 else version1.FEED_OPTIONS
-    return Engines(_panel(contents), Options.of(**options))
+    try:
+        options = contents.header["options"] if contents.version > 1 else {}  # It could set none.
+        return Engines(_panel(contents, past_of), Options.of(**options))
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        raise _archive.damaged(name) from error
+
+
+def is_outdated(data: bytes, name: str) -> bool:
+    """Whether some sources are an earlier version's, and so are fitted anew at each decoding."""
+    return _archive.read(io.BytesIO(data), name).version < _archive.VERSION
 
 
 def encode_panel(panel: Panel, **more: Any) -> bytes:
     parts = [
-        encode_fits("fit", fit.fits, panel.grid)
-        | {"scales": fit.scales, "filter_errors": fit.filter_errors, "typical": fit.typical}
+        encode_fits("fit", fit.fits, panel.grid) | {"scales": fit.scales, "lender": fit.lender}
         for fit in panel.fits
     ]
     header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
-    header |= panel.structure.encoded() | panel.grid.encoded()
+    header |= panel.grid.encoded()
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
     header["days"] = [fit.days for fit in panel.fits]
     if panel.pretrained:  # They ship with the package, as the network does.
@@ -55,25 +63,39 @@ def encode_panel(panel: Panel, **more: Any) -> bytes:
 
 
 def decode_panel(data: bytes, name: str) -> Panel:
-    return _panel(_archive.read(io.BytesIO(data), name))
+    return _panel(_archive.read(io.BytesIO(data), name), lambda *_: b"")
 
 
-def _panel(contents: _archive.Contents) -> Panel:
+def _panel(contents: _archive.Contents, past_of: Callable[[str, int], bytes]) -> Panel:
     header, arrays = contents.header, contents.arrays
-    fits, grid = [], Grid.decode(header)
+    if header.get("pretrained"):  # Only version 3 said so.
+        return migration.shipped_panel(header, arrays["scales"][0])
+    fits, grid, extras = [], Grid.decode(header), tuple(header["extras"])
+    country = without_aliases(header["country"])
     for i, (series, quality) in enumerate(zip(header["names"], header["quality"], strict=True)):
         of_fit = {key: values[i, ...] for key, values in arrays.items()}
-        structure, scales = decode_structure(header, of_fit["scales"], contents.version)
-        errors = (
-            of_fit["filter_errors"] if contents.version > 1 else np.ones(len(structure.filters))
-        )
-        parts, typical = decode_fits("fit", of_fit, grid), decode_typical(of_fit, grid)
         days = header["days"][i] if "days" in header else 0
-        fits.append(SeriesFit(series, parts, scales, quality, errors, typical, days))
-    country = without_aliases(header["country"])
+        if contents.version == _archive.VERSION:
+            buffers = decode_buffers(of_fit, grid, extras)
+            fit = SeriesFit(series, decode_fits("fit", of_fit, grid), *buffers, quality, days)
+        else:  # It is fitted again on its history, unless that has been erased.
+            rows = _rows(
+                past_table(past_of(series, len(extras)), len(extras)), country, grid, extras
+            )
+            fit = (fit_series(series, rows, grid) if len(rows) else None) or migration.source(
+                series, "fit", contents._replace(arrays=of_fit)
+            )._replace(quality=quality, days=days)
+        fits.append(fit)
     beside = header.get("beside_pretrained")
     shipped = pretrained.panel(country, grid, beside["fahrenheit"]).sources() if beside else None
-    return Panel(fits, country, tuple(header["extras"]), grid, structure, shipped)
+    return Panel(fits, country, extras, grid, shipped)
+
+
+def _rows(past: Array, country: str | None, grid: Grid, extras: tuple[str, ...]) -> Array:
+    """The values of a past are in their stored order, and those of rows in the schema's."""
+    return rows_of(
+        country, grid, past[:, 0], *past[:, 1:].T[np.argsort(Schema(extras).stored_columns)]
+    )
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:

@@ -8,9 +8,8 @@ import numpy as np
 from .._core import ridge
 from .._core.jit import Array
 from .._forecaster.engine import Engine
+from .._forecaster.inputs.design import daily_design
 from .._forecaster.inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
-from .._forecaster.models.days.tuning import STRUCTURE
-from .._forecaster.priors.days import design
 from .._steps import DAY_MINUTES
 from .gate import Gate
 
@@ -45,8 +44,8 @@ def of(engine: Engine, rows: Array, gate: Gate) -> dict[str, Array]:
 
 
 def _features(engine: Engine, rows: Array) -> Array:
-    """Our daily features, for rows that are a day or more apart."""
-    return np.array(design(STRUCTURE, engine.sources._scales, rows)[0][:, :-1], order="C")
+    """The features of a daily regression, for rows that are a day or more apart."""
+    return np.array(daily_design(engine.sources._scales, rows), order="C")
 
 
 def _river(engine: Engine, rows: Array, known: Any) -> Array:

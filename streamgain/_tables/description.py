@@ -113,7 +113,7 @@ def _sun(counts: Mapping[str, float]) -> list[str]:
 def _source(target: str | None, panel: Panel) -> str:
     """`target` is None where there are several, or where its name is not known."""
     fits = panel.fits
-    if panel.pretrained or panel.structure.pretrained:
+    if panel.pretrained or panel.is_pretrained:
         fits = [fit for loan in panel.loans(target) for fit in loan.fits]
     if not fits:
         return pretrained.description(panel)

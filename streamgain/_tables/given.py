@@ -203,12 +203,15 @@ def _guessed(table: pd.DataFrame) -> "pd.Series[bool]":
     """Which of the sorted rows were forecast before any reading had told their series' size.
 
     Those are a series' first days, for as long as they have no p-value and a very wide interval
-    that has not changed. On days its width stays, and on hours its share of the forecast.
+    that has not changed. It is a fixed share of the forecast, down to a least width.
     """
     series, size = table["series"], table["forecast"].abs()
     reach = (table["high"] - table["forecast"]).fillna((table["load"] - table["forecast"]).abs())
-    width = reach / size if "time" in table else reach
-    unchanged = np.isclose(width, width.groupby(series).transform("first"), rtol=0.02)
     first_day = table["date"] == table["date"].groupby(series).transform("min")
+    same_share, same_width = (
+        np.isclose(width, width.where(first_day).groupby(series).transform("min"), rtol=0.02)
+        for width in (reach / size, reach)
+    )
+    unchanged = same_share | same_width
     alike = ~(reach < _GUESS_REACH * size) & table["p_value"].isna() & (first_day | unchanged)
     return alike.groupby([series, table["date"]]).transform("all").groupby(series).cummin()

@@ -16,8 +16,7 @@ from .._forecaster.inputs.history import History, filled, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK
 from .._forecaster.options import Options
 from .._forecaster.priors import choice
-from .._forecaster.priors.fitting import days_with_load, fit_series, has_days_to_fit
-from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.fitting import SeriesFit, days_with_load, fit_series, has_days_to_fit
 from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
 from .._text import listing
@@ -103,7 +102,7 @@ def backtest(
             "constant, before the start.",
             stacklevel=2,
         )
-    if not sources and not panel.structure.pretrained:
+    if not sources and not panel.is_pretrained:
         failed = [
             name for name, fit in zip(series, fits, strict=False) if not fit and name != target
         ]
@@ -204,12 +203,13 @@ class Job(NamedTuple):
         """The forecasts of the rows that are `shown`, each made at its gate."""
         gate, state = self.window.gate, engine.new_state()
         batches: Any = gate.schedule(rows, shown, self.grid)
-        if self.grid.daily and gate.lead == 0 and np.isnan(rows[:, INPUTS + 1 :: 2]).all():
+        each = self.grid.daily and gate.lead == 0 and bool(np.isnan(rows[:, INPUTS + 1 :: 2]).all())
+        if each:
             run = shown | ~np.isnan(rows[:, LOAD])
             batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
         for batch, places in batches:
-            forecasts = engine.run_array(state, batch)
+            forecasts = engine.run_array(state, batch, each=each)
             records.append(forecasts.records[places])
             other_unit |= forecasts.other_unit
         return Forecasts(np.concatenate(records), other_unit)
@@ -244,7 +244,7 @@ def _lends_too_little(history: History, window: Window) -> bool:
         return False
     if len(pasts) == 1 and days_with_load(pasts[0]) < LONE_DAYS:
         return True
-    has_source = any(has_days_to_fit(rows, history.grid) for rows in pasts)
+    has_source = any(map(has_days_to_fit, pasts))
     return not has_source and not choice.is_constant(pasts)
 
 

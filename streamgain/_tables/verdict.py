@@ -107,7 +107,7 @@ def evidence_by_series(rows: pd.DataFrame) -> pd.DataFrame:
     errors = rows[["forecast", "control"]].sub(rows["load"], axis=0).div(rows["size"], axis=0)
     days = (errors**2).groupby([rows["series"], rows["date"]], sort=False).mean().dropna()
     sums: dict[str, Any] = collections.defaultdict(
-        lambda: SimpleNamespace(**dict.fromkeys(evidence.EVIDENCE.names or (), 0.0))
+        lambda: SimpleNamespace(**dict.fromkeys(evidence.Evidence.__annotations__, 0.0))
     )
     for (name, _), ours, control in days.itertuples():
         evidence.add_day(sums[name], ours, control)

@@ -21,7 +21,7 @@ from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
 from .._forecaster.options import Options
 from .._forecaster.priors import choice
-from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.fitting import SeriesFit
 from .._forecaster.priors.pool import Panel
 from .._reader.sites import Site
 from .._tables import scores

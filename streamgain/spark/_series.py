@@ -21,7 +21,7 @@ from .._live import stored
 from .._live.log import END, Reading
 
 BLOCK, KEPT_OPEN = 128, 32  # Readings.
-STRUCTURE_VERSION = 4  # It is raised when the inputs, the features or the choice of sources change.
+STRUCTURE_VERSION = 4  # It is raised when a column stops being a further input.
 _MAGIC, _HEAD = b"sgss", struct.Struct("<4sII")  # With the version, and the header's length.
 _NAME = "A series' state in the checkpoint"
 
@@ -31,7 +31,7 @@ class Origin(NamedTuple):
 
     sources: str  # The history's fingerprint.
     history_version: int = 0
-    began: int = STRUCTURE_VERSION  # The version whose features, filters and sources it has.
+    began: int = STRUCTURE_VERSION  # The version whose further inputs it has.
 
 
 class Series:

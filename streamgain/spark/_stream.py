@@ -1,6 +1,5 @@
 """The live feed on Spark's structured streaming."""
 
-import dataclasses
 import functools
 import pickle
 import warnings
@@ -117,28 +116,28 @@ def answers(
 
 
 class _Shared(NamedTuple):
-    """A series keeps the features and sources that it began with, so an upgrade moves nothing."""
+    """A series keeps the further inputs that it began with, by which its readings are stored."""
 
-    rules: dict[int, Rules]  # By the format version in which a series began.
+    rules: dict[int, Rules]  # By the version in which a series began.
     origin: Origin  # That of a new series.
-    extras: dict[int, tuple[str, ...]]  # The further inputs, by format version.
+    inputs: Inputs
 
     @classmethod
     def of(
         cls, tidy: Tidy, options: Options, history_version: int = 0, fahrenheit: bool | None = None
     ) -> Self:
-        inputs = {v: tidy.inputs._replace(version=v) for v in range(1, STRUCTURE_VERSION + 1)}
-        fits, extras = tidy.fits(), {version: each.extras for version, each in inputs.items()}
-        panel = choice.chosen(fits, tidy.table(), fahrenheit)
-        rules = {STRUCTURE_VERSION: Rules(Engines(panel, options))}
-        if fits:  # Earlier versions borrowed from the history alone, and needed a fit to start.
-            rules[3] = Rules(Engines(inputs[3].panel(fits), options))
-            linear = fits if extras[2] == extras[3] else tidy.fits(version=2)
-            rules[2] = Rules(Engines(inputs[2].panel(linear), options))
-        if fits and tidy.inputs.grid.daily and not history_version:
-            of_first = dataclasses.replace(options, forgetting=options.forgetting or 1.0)
-            rules[1] = Rules(Engines(inputs[1].panel(tidy.fits(version=1)), of_first))
-        return cls(rules, Origin(tidy.fingerprint(), history_version), extras)
+        table, rules = tidy.table(), {}
+        by_extras: dict[tuple[str, ...], Rules] = {}
+        for version in range(STRUCTURE_VERSION, 0, -1):
+            extras = tidy.inputs._replace(version=version).extras
+            if extras not in by_extras:
+                fits = tidy.fits(version=version)
+                if by_extras and not fits:  # Earlier versions needed a fit to start.
+                    break
+                panel = choice.chosen(fits, table._replace(extras=extras), fahrenheit)
+                by_extras[extras] = Rules(Engines(panel, options))
+            rules[version] = by_extras[extras]
+        return cls(rules, Origin(tidy.fingerprint(), history_version), tidy.inputs)
 
     @property
     def panel(self) -> Panel:
@@ -246,9 +245,8 @@ def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
         return Series(shared.origin, table)
     sent = np.full((len(had := old.table()), table.shape[1]), np.nan)
     sent[:, :2], names = had[:, :2], Schema(extras).stored_names
-    for name, values in zip(
-        Schema(shared.extras[old.origin.began]).stored_names, had.T[2:], strict=False
-    ):
+    began = Schema(shared.inputs._replace(version=old.origin.began).extras)
+    for name, values in zip(began.stored_names, had.T[2:], strict=False):
         if name in names:  # A column may have moved since that version.
             np.copyto(sent[:, 2 + names.index(name)], values, where=~np.isnan(values))
     series = Series(shared.origin, stored.merged(sent, table))

@@ -1,6 +1,5 @@
 """A tidy Spark table: checking its rows, and handing its series to Python on the executors."""
 
-import dataclasses
 import functools
 import json
 from collections.abc import Iterator
@@ -19,13 +18,9 @@ from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.scales import MIN_DAYS
 from .._forecaster.inputs.schema import Schema, further_inputs
 from .._forecaster.inputs.temperature_unit import HOTTEST_CELSIUS
-from .._forecaster.models.kinds import structure_for
-from .._forecaster.models.structure import Structure
 from .._forecaster.priors import choice
-from .._forecaster.priors.fitting import fit_series
-from .._forecaster.priors.interface import SeriesFit
+from .._forecaster.priors.fitting import SeriesFit, fit_series
 from .._forecaster.priors.pool import Panel, drawn
-from .._forecaster.state import version1
 from .._live.stored import decode_panel, encode_panel
 from .._text import listing
 from ._series import STRUCTURE_VERSION
@@ -44,7 +39,7 @@ class Inputs(NamedTuple):
     country: str | None
     columns: tuple[str, ...]  # The numeric ones, beyond the load and the temperature.
     grid: Grid
-    version: int = STRUCTURE_VERSION  # The format version whose inputs and features are wanted.
+    version: int = STRUCTURE_VERSION  # The version whose further inputs are wanted.
 
     @property
     def extras(self) -> tuple[str, ...]:
@@ -52,13 +47,6 @@ class Inputs(NamedTuple):
         if self.version > 2:
             return further_inputs(self.columns)
         return tuple(n for n in self.columns if self.version == 1 or n != "temperature_forecast")
-
-    @property
-    def structure(self) -> Structure:
-        """The learned correction came with version 3."""
-        if self.version == 1:
-            return version1.STRUCTURE
-        return dataclasses.replace(structure_for(self.grid), corrected=self.version > 2)
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -91,9 +79,7 @@ class Inputs(NamedTuple):
 
     def fit(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         series = (item for chunk in self.chunks(batches) for item in chunk.series.items())
-        return self._best(
-            fit_series(name, rows, self.grid, self.structure) for name, rows in series
-        )
+        return self._best(fit_series(name, rows, self.grid) for name, rows in series)
 
     def merge(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         panels = (data.as_py() for batch in batches for data in batch["panel"])
@@ -104,7 +90,7 @@ class Inputs(NamedTuple):
             yield pa.record_batch({"panel": [encode_panel(self.panel(best))]})
 
     def panel(self, fits: list[SeriesFit]) -> Panel:
-        return Panel(fits, self.country, self.extras, self.grid, self.structure)
+        return Panel(fits, self.country, self.extras, self.grid)
 
 
 class Tidy:

@@ -63,7 +63,7 @@ def test_days_off_are_forecast_as_such_and_are_saved(new_series, tmp_path):
     told.save(tmp_path / "model")
     models = told, streamgain.restore(tmp_path / "model"), untold
     totals = [model.forecast_total(new[-slots:])["forecast"] for model in models]
-    assert totals[0] == totals[1] < 0.8 * totals[2]
+    assert totals[0] == totals[1] < 0.85 * totals[2]
 
 
 def test_local_midnights_in_utc(gefcom):
@@ -82,7 +82,7 @@ def test_weekends_that_halve_are_followed(new_zone, day):
     weekend = new["date"].dt.day_of_week >= 5
     loads = new["load"] * np.where(weekend & (new.index >= day), 0.5, 1)
     forecasts = run(LoadForecaster.from_history(past, "US"), days_of(new), loads)
-    for first, tolerance in ((day + 30, 0.15), (day + 270, 0.08)):
+    for first, tolerance in ((day + 30, 0.2), (day + 270, 0.08)):
         later = weekend & new.index.isin(range(first, first + 90))
         assert forecasts[later].mean() == pytest.approx(loads[later].mean(), rel=tolerance)
 

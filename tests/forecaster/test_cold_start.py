@@ -39,8 +39,12 @@ def test_pretrained_in_either_unit_and_hemisphere():
     assert celsius.predict_one(x | {"temperature": 30}) == pytest.approx(
         fahrenheit.predict_one(x | {"temperature": 86})
     )
-    guesses = [
-        LoadForecaster.pretrained(c).debug_one(x | {"temperature": None}) for c in ("AU", "DE")
-    ]
-    south, north = (float(text.split(" heating ")[1].split()[0]) for text in guesses)
-    assert south < 0.3 < 1 < north
+
+    def heating_guessed(country):
+        """What an unknown temperature adds to a January day, beside a mild one."""
+        model = LoadForecaster.pretrained(country)
+        unknown, mild = (model.predict_one(x | {"temperature": t}) for t in (None, 14.0))
+        cold = model.predict_one(x | {"temperature": 3.0})
+        return (unknown - mild) / (cold - mild)
+
+    assert heating_guessed("AU") < 0.7 < heating_guessed("DE")

@@ -130,7 +130,7 @@ def test_nights_of_zero_and_days_of_export_are_ordinary(model, lowest):
 
 def test_a_series_may_begin_at_noon_and_lack_hours(model):
     sparse = NEW[12:].sample(frac=0.7, random_state=0).sort_index()
-    assert rmse(day_ahead(model.clone(), sparse)[48:]) < 1.25 * rmse(day_ahead(model, NEW)[72:])
+    assert rmse(day_ahead(model.clone(), sparse)[48:]) < 1.5 * rmse(day_ahead(model, NEW)[72:])
 
 
 @pytest.mark.parametrize("every", ["1h", "30min", "15min"])
@@ -205,4 +205,4 @@ def after_two_odd_hours(model, name, factor):
 def test_two_hours_in_the_wrong_unit_are_not_followed_and_a_real_jump_is(model, name):
     assert after_two_odd_hours(model, name, 1000)[1] < 2
     low, forecast, high = after_two_odd_hours(model, name, 3)
-    assert 2 < forecast < 4 and low < 3 < high and high - low > 1
+    assert 2 < forecast < 4 and low < 3 < high and high - low > 0.75

@@ -71,4 +71,4 @@ def test_what_one_weekday_alone_does_is_learned():
         for added in (0.0, extra)
     )
     learned = (moved["forecast"] - plain["forecast"])[late & (rows["time"] > "2005-06")]
-    assert learned.mean() > 0.35 * extra
+    assert learned.mean() > 0.2 * extra

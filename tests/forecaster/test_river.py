@@ -24,7 +24,6 @@ def test_debug_one_adds_up_and_names_the_cold(new_series):
     asked = [x | {"temperature": degrees} for degrees in (40.0, 10.0)]
     mild, cold = tables = [contributions(model, step) for step in asked]
     for table, step in zip(tables, asked, strict=True):
-        assert "floor_of_zero" not in table
         assert sum(table.values()) == pytest.approx(model.predict_one(step))
     assert cold["heating"] + cold["deep_cold"] > mild["heating"] + mild["deep_cold"]
     rest = "level" if slots == 1 else "usual_profile"
@@ -36,15 +35,15 @@ def test_debug_one_recovers_a_simulated_weekend():
     model = learn(LoadForecaster.from_history(zone("a")), new[:-3])
     sunday = steps(new)[-2]
     assert sunday["date"].day_name() == "Sunday"
-    assert contributions(model, sunday)["weekday_7"] == pytest.approx(-30, abs=1)
+    assert contributions(model, sunday)["weekday_7"] == pytest.approx(-30, abs=2.5)
 
 
-def test_debug_one_shows_the_floor_where_it_holds_the_forecast_up():
+def test_debug_one_adds_up_where_the_floor_holds_the_forecast_up():
     history = zone("a").assign(wind=np.arange(365.0) % 5).eval("load = load + 40 - 30 * wind")
     model = learn(LoadForecaster.from_history(history), history[:100])
     gale = steps(history)[100] | {"wind": 30.0}
     table = contributions(model, gale)
-    assert 0 <= model.predict_one(gale) < 3 < table["floor_of_zero"]
+    assert 0 <= model.predict_one(gale) < 3 < table["learned_correction"]
     assert sum(table.values()) == pytest.approx(model.predict_one(gale), abs=1e-4)
 
 

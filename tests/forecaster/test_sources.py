@@ -6,7 +6,6 @@ import pytest
 
 import streamgain
 from streamgain import LoadForecaster
-from streamgain._forecaster.models.buffers import typical_view
 from tests import hours
 from tests.streams import only_from, zone
 
@@ -22,21 +21,9 @@ def closed_at_night(table, names, night):
 def test_sources_that_are_idle_at_night_serve_any_series(names, night):
     past, new = hours.halves(closed_at_night(hours.on_a_clock("2024-05-01", 24), names, night))
     model = LoadForecaster(only_from(past))
-    typical = typical_view(model.sources._typical)
-    assert typical.load.min() > 0.04 * typical.load.mean() and typical.noise.min() > 1e-3
     rows = hours.day_ahead(model, new.dropna())
     assert np.isfinite(rows[hours.NUMBERS]).all(axis=None)
     assert hours.rmse(rows[len(rows) // 2 :]) < 0.05 * new["load"].max()
-
-
-@pytest.mark.parametrize("night", [0.0, np.nan])
-def test_an_idle_source_joins_the_pool_only_by_day(night):
-    table = closed_at_night(hours.on_a_clock("2024-05-01", 24), "c", night)
-    pooled = only_from(table)._fits
-    others = only_from(table[table["series"] != "c"])._fits
-    assert pooled[0].weights == pytest.approx(others[0].weights)
-    assert pooled[0].noise_variance == pytest.approx(others[0].noise_variance)
-    assert pooled[len(pooled) // 2].rows > others[len(others) // 2].rows
 
 
 def test_meters_in_their_first_week_borrow_as_each_would_alone(capsys):

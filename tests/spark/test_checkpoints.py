@@ -98,8 +98,8 @@ def test_a_checkpoint_of_the_first_format_goes_on_and_is_refitted(spark, tmp_pat
     for version in (0, 1):
         send(tmp_path, [then["message"] | {"id": version}])
         found.append(answered(spark, tmp_path, HISTORY, history_version=version)[version])
-    assert found[0] == feeds.as_released(then["answer"]) | {"ignored": ["wind"], "id": 0}
-    assert found[0]["forecast"] != found[1]["forecast"] == pytest.approx(found[0]["forecast"], 0.03)
+    assert found[0] == released.near(then["answer"]) | {"ignored": ["wind"], "id": 0}
+    assert found[1] == feeds.close_to(found[0] | {"id": 1})  # The history is the same.
 
 
 @pytest.mark.parametrize(
@@ -114,9 +114,9 @@ def test_a_checkpoint_of_the_first_format_goes_on_and_is_refitted(spark, tmp_pat
 def test_a_stored_series_opens(spark, tmp_path, name):
     path = ROOT / "tests/stored" / name
     then = json.loads(path.with_suffix(".json").read_text())
-    wanted = feeds.close_to(then["answer"])
+    wanted = released.near(then["answer"])
     if name == "spark-series-1.npz":
-        wanted = feeds.as_released(then["answer"]) | {"ignored": ["wind"]}
+        wanted |= {"ignored": ["wind"]}
     history, clock = feeds.HISTORY, (None, None)
     if "hours" in name:
         history = hours.on_a_clock("2024-10-01", 45).round({"load": 3, "temperature": 2})
@@ -160,10 +160,10 @@ def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
     def origin(country, history_version=0):
         return Origin(json.dumps([country, [], 365, 12345]), history_version)
 
-    assert not _Shared({}, origin("AU"), {}).needs_refit(origin("AUS"))
-    assert _Shared({}, origin("AU", 1), {}).needs_refit(origin("AUS"))
+    assert not _Shared({}, origin("AU"), None).needs_refit(origin("AUS"))
+    assert _Shared({}, origin("AU", 1), None).needs_refit(origin("AUS"))
     with pytest.raises(ValueError, match="the country is not the one"):
-        _Shared({}, origin("AT"), {}).needs_refit(origin("AUS"))
+        _Shared({}, origin("AT"), None).needs_refit(origin("AUS"))
 
 
 def test_a_series_that_took_the_sun_for_a_further_input_keeps_it_and_is_refitted(spark, tmp_path):

@@ -11,7 +11,7 @@ from streamgain._forecaster.options import Options
 from streamgain.spark import backtest
 from streamgain.spark._stream import _Shared
 from streamgain.spark._tidy import Tidy
-from tests.streams import only_from, zone
+from tests.streams import zone
 
 pytestmark = needs.QUIET
 
@@ -41,9 +41,8 @@ def test_constant_loads_are_refused(spark):
         backtest(on_spark(spark, zones(40, 40).assign(load=5.0)))
 
 
-def test_a_stream_mixes_for_new_series_and_not_for_those_of_a_release(spark):
+def test_a_stream_mixes_for_new_series_and_for_those_of_a_release(spark):
     table = zones(20, 20)
     shared = _Shared.of(Tidy(on_spark(spark, table), None, None, None), Options(), fahrenheit=True)
     assert shared.panel.sources() == streamgain.LoadForecaster.pretrained(fahrenheit=True).sources
-    released = shared.rules[3].engines.panel.sources()
-    assert released._fits[0].weights == pytest.approx(only_from(table)._fits[0].weights)
+    assert all(rules.engines.panel is shared.panel for rules in shared.rules.values())

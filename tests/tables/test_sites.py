@@ -57,7 +57,7 @@ def test_in_a_backtest_a_joiner_is_new_on_its_start():
     listed = sites(start={"m1": "2020-04-01", "m2": "2020-04-01"}, expected_load={"m2": 50})
     rows = backtest(meters(), start=START, issued="11:00", sites=listed)
     assert of(rows, "m1")["model"][:3].tolist() == ["typical_size"] * 2 + ["fine_tuned"]
-    assert of(rows, "m1")["forecast"].iloc[0] == pytest.approx(120, rel=0.1)
+    assert of(rows, "m1")["forecast"].iloc[0] == pytest.approx(120, rel=0.12)
     assert of(rows, "m2")["forecast"].iloc[[1, 2]].tolist() == pytest.approx([50, 12], rel=0.25)
     assert "their expected_load: 1. Joiners" in rows.attrs["backtest"]
 

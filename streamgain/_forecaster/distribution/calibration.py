@@ -1,59 +1,50 @@
-"""From a model's standard deviation to a symmetric interval, whose coverage is kept right.
+"""The calibrator, which holds each series to its stated coverage.
 
-The size of a series' errors is kept in its METER record, since the meter's checks measure by it.
-Deviations and errors are in the model's units, and half-widths in the load's.
+The network has never seen the series. So each side of its distributions is stretched by a factor,
+which each day's misses nudge toward the share of readings that should lie beyond the interval.
 """
 
 import math
-from typing import Any
 
-from ..._core.jit import kernel
-from ..meter.outage import deviation_during
-from . import tuning
+from ..._core.jit import Array, Record, kernel
+from .quantiles import HIGH, KNOT_COUNT, LOW, MIDDLE, Distribution, from_knots
+from .tuning import CALIBRATION_RATE, NOMINAL
 
 
-@kernel
-def noise_at(meter: Any, forecast: float) -> float:
-    """The standard deviation of a day's error, which is larger on days of high load."""
-    factor = abs(forecast) / meter.usual
-    return float(
-        meter.noise * min(max(factor, tuning.LEAST_NOISE_FACTOR), tuning.MOST_NOISE_FACTOR)
-    )
+class Calibration(Record):
+    """The logarithm of a factor on each side's width."""
+
+    lower: float
+    upper: float
 
 
 @kernel
-def calibrated(meter: Any, deviation: float, widening: float) -> float:
-    """The half-width of a forecast's interval, `widening` times as wide as its record suggests."""
-    return float(widening * meter.unit * _half_width(meter, deviation_during(meter, deviation)))
+def calibrated(
+    record: Calibration, origin: float, mean: float, knots: Array, floor: float
+) -> Distribution:
+    """`mean` and `knots` are measured from `origin`. The mean stays within the NOMINAL interval."""
+    median, mean = knots[MIDDLE], max(origin + mean, floor)
+    lower, upper = math.exp(record.lower), math.exp(record.upper)
+    for i in range(KNOT_COUNT):
+        knots[i] = origin + median + (lower if i < MIDDLE else upper) * (knots[i] - median)
+    for i in range(LOW + 1):
+        knots[i], knots[-1 - i] = min(knots[i], mean), max(knots[-1 - i], mean)
+    return from_knots(mean, floor, knots)
 
 
 @kernel
-def misses(meter: Any, error: float, deviation: float, widening: float) -> float:
-    """1 if an error is outside the calibrated interval, and else 0."""
-    return 1.0 if abs(error) > _half_width(meter, deviation) * widening else 0.0
+def misses(distribution: Distribution, load: float) -> tuple[bool, bool]:
+    """Whether a load is below the NOMINAL interval, and whether it is above."""
+    return load < max(distribution.knots[LOW], distribution.floor), load > distribution.knots[HIGH]
 
 
 @kernel
-def nudge(missed: float) -> float:
-    """What a day adds to the logarithm of a width, if that share of its intervals missed."""
-    return tuning.CALIBRATION_RATE * (missed - (1 - tuning.NOMINAL))
+def learn_day(record: Calibration, below: float, above: float, scored: float) -> None:
+    """Take the shares of a day's steps that fell below, that fell above, and that were scored.
 
-
-@kernel
-def record_error(meter: Any, y: float, error: float, deviation: float, missed: float) -> None:
-    """Follow the size of the days' errors, and nudge the intervals toward their coverage."""
-    meter.calibration = max(meter.calibration + nudge(missed), -1.0)
-    meter.count += 1
-    stale = min(meter.staleness, tuning.STALEST)
-    least_rate = tuning.NOISE_RATE * (1 + stale / tuning.STALE_DAYS)
-    rate = max(1 / (tuning.FIRST_NOISE_DAYS + meter.count), least_rate)
-    meter.staleness = max(stale - 1, 0.0)
-    size = abs(error) / deviation * math.sqrt(math.pi / 2)
-    meter.usual += rate * (abs(y) - meter.usual)
-    meter.noise = max(meter.noise * (1 + rate * (size - 1)), 1e-6 * meter.usual)
-
-
-@kernel
-def _half_width(meter: Any, deviation: float) -> float:
-    student = 1 + tuning.STUDENT / (tuning.FIRST_NOISE_DAYS + meter.count)
-    return float(tuning.NOMINAL_WIDTH * student * math.exp(meter.calibration) * deviation)
+    Each side answers for the interval's misses too, since a load at its floor is never below.
+    """
+    allowed = (1 - NOMINAL) / 2 * scored
+    both = below + above - 2 * allowed
+    record.lower = min(max(record.lower + CALIBRATION_RATE * (below - allowed + both), -1.0), 1.0)
+    record.upper = min(max(record.upper + CALIBRATION_RATE * (above - allowed + both), -1.0), 1.0)

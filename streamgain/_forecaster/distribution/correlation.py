@@ -4,6 +4,7 @@ An error is measured by its normal score, which is where the reading fell in its
 a day ahead. Each step counts by its noise, so that the variance of the day's sum comes out right.
 """
 
+import itertools
 import math
 from typing import Annotated, NamedTuple
 
@@ -11,7 +12,6 @@ import numpy as np
 from scipy import special
 
 from ..._core.jit import Array, kernel
-from ..._core.vectors import fill
 from . import tuning
 from .quantiles import KNOT_COUNT, Distribution
 
@@ -51,16 +51,30 @@ def learn_day(record: Correlation) -> None:
         record.squares[lag] = tuning.CORRELATION_KEPT * record.squares[lag] + squares
 
 
-@kernel
-def forget(record: Correlation) -> None:
-    fill(record.products, 0.0)
-    fill(record.squares, 0.0)
-
-
-def within_day(record: Correlation, first: Array) -> Array:
-    """The correlations between a day's slots. `first` has those to start from, by distance."""
+def within_day(record: Correlation, first_hours: float = tuning.FIRST_HOURS) -> Array:
+    """The correlations between a day's slots."""
     lags = np.arange(slots := len(record.products))
     learned = min((1 - tuning.CORRELATION_KEPT) * record.squares[0] / slots, 0.95)
     pairs = tuning.FIRST_CORRELATION_DAYS * (1 - learned) * (slots - lags)
+    first = np.exp(-lags * 24 / slots / first_hours)
     by_lag = (record.products + pairs * first) / (record.squares + pairs)
     return np.asarray(by_lag[np.abs(lags[:, None] - lags)])
+
+
+def across_days(days: Array, means: Array, coming: Array) -> Array:
+    """The correlations between the errors on some coming days, given past days' adjusted means.
+
+    They are a Gaussian process's, whose mixture of parts is averaged by its likelihood.
+    """
+    every, past = np.append(days, coming), len(days)
+    apart, found, logs = np.abs(every[:, None] - every), [], []
+    parts = np.array([apart == 0, tuning.PASSING**apart, tuning.LASTING**apart])
+    for passing, lasting in itertools.product((0.3, 1.0, 3.0, 10.0), (1.0, 5.0, 25.0)):
+        prior = np.tensordot([1.0, passing, lasting], parts, 1) + 100  # The mean is not known.
+        known, between = prior[:past, :past], prior[:past, past:]
+        solved = np.linalg.solve(known, np.column_stack([means, between]))
+        left = prior[past:, past:] - between.T @ solved[:, 1:]
+        found.append(left / np.sqrt(np.outer(*[np.diag(left)] * 2)))
+        squares = means @ solved[:, 0] + 1e-12
+        logs.append(-(max(past - 1, 0) * np.log(squares) + np.linalg.slogdet(known)[1]) / 2)
+    return np.asarray(np.average(found, axis=0, weights=special.softmax(logs)))

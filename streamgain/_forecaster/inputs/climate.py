@@ -5,34 +5,36 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ..._core.jit import Array, kernel, record_type
+from ..._core.jit import Array, Record, kernel
 from . import tuning
 
 YEAR = 365.2425
 IMPOSSIBLE_DEGREES = 120.0  # From the mean. Codes such as -999 lie further off.
 WAVES = 3  # A constant, and the season's sine and cosine.
 
-# The sources' climate. With a deviation of 0 they had no temperatures, which are then ignored.
-CLIMATE = record_type(
-    centre=np.float64,
-    deviation=np.float64,
-    cold=np.float64,  # These six are in standard deviations from the centre.
-    mild=np.float64,
-    warm=np.float64,
-    normal_sine=np.float64,
-    normal_cosine=np.float64,
-    anomaly=np.float64,  # The typical distance from the season's normal.
-    fahrenheit=np.float64,  # The share of the sources that look to be in °F.
-    seen_sine=np.float64,  # The mean of `season` over the sources' days.
-    seen_cosine=np.float64,
-)
-ANOMALIES = record_type(
-    days=np.float64,
-    squares=np.float64,
-    by_sine=np.float64,  # Sums of each square's relative excess, times the season's waves.
-    by_cosine=np.float64,
-    within=np.float64,  # The variance of a step's departure from its day's mean and usual cycle.
-)
+
+class Climate(Record):
+    """The sources' climate. With a deviation of 0 they had none, and temperatures are ignored."""
+
+    centre: float
+    deviation: float
+    cold: float  # These six are in standard deviations from the centre.
+    mild: float
+    warm: float
+    normal_sine: float
+    normal_cosine: float
+    anomaly: float  # The typical distance from the season's normal.
+    fahrenheit: float  # The share of the sources that look to be in °F.
+    seen_sine: float  # The mean of `season` over the sources' days.
+    seen_cosine: float
+
+
+class Anomalies(Record):
+    days: float
+    squares: float
+    by_sine: float  # Sums of each square's relative excess, times the season's waves.
+    by_cosine: float
+    within: float  # The variance of a step's departure from its day's mean and usual cycle.
 
 
 class LocalClimate(NamedTuple):
@@ -40,11 +42,11 @@ class LocalClimate(NamedTuple):
 
     shift: Annotated[Array, WAVES]  # The weights on the waves.
     covariance: Annotated[Array, WAVES, WAVES]  # The weights', over the anomalies' variance.
-    anomalies: Annotated[Any, ANOMALIES]
+    anomalies: Anomalies
     cycle: Annotated[Array, "slots"]  # Each slot's usual departure from the day's mean.
 
 
-def possible_temperatures(climate: Any) -> tuple[float, float]:
+def possible_temperatures(climate: Climate) -> tuple[float, float]:
     reach = max(IMPOSSIBLE_DEGREES, 10 * climate.deviation) if climate.deviation else 1e100
     return float(climate.centre - reach), float(climate.centre + reach)
 
@@ -62,17 +64,17 @@ def start_climate(local: LocalClimate) -> None:
 
 
 @kernel
-def standardised(climate: Any, degrees: float) -> float:
+def standardised(climate: Climate, degrees: float) -> float:
     return float((degrees - climate.centre) / climate.deviation)
 
 
 @kernel
-def sources_normal(climate: Any, sine: float, cosine: float) -> float:
+def sources_normal(climate: Climate, sine: float, cosine: float) -> float:
     return float(climate.normal_sine * sine + climate.normal_cosine * cosine)
 
 
 @kernel
-def normal(climate: Any, local: LocalClimate, sine: float, cosine: float) -> float:
+def normal(climate: Climate, local: LocalClimate, sine: float, cosine: float) -> float:
     """The series' usual mean temperature on a day of that season."""
     shift = local.shift[0] + local.shift[1] * sine + local.shift[2] * cosine
     return float(sources_normal(climate, sine, cosine) + shift)
@@ -80,7 +82,7 @@ def normal(climate: Any, local: LocalClimate, sine: float, cosine: float) -> flo
 
 @kernel
 def guess_error(
-    climate: Any, local: LocalClimate, day: float, last_error: float, kept: float
+    climate: Climate, local: LocalClimate, day: float, last_error: float, kept: float
 ) -> float:
     """The standard error of a temperature that is guessed from the `kept` share of an anomaly."""
     seen, (sine, cosine) = local.anomalies, season(day)
@@ -90,13 +92,13 @@ def guess_error(
 
 
 @kernel
-def _anomaly_variance(climate: Any, local: LocalClimate) -> float:
+def _anomaly_variance(climate: Climate, local: LocalClimate) -> float:
     squares = tuning.NORMAL_DAYS * climate.anomaly**2 + local.anomalies.squares
     return float(squares / (tuning.NORMAL_DAYS + local.anomalies.days))
 
 
 @kernel
-def learn_climate(climate: Any, local: LocalClimate, day: float, temperature: float) -> None:
+def learn_climate(climate: Climate, local: LocalClimate, day: float, temperature: float) -> None:
     """Learn from a day's measured mean temperature, in standard deviations."""
     sine, cosine = season(day)
     P = local.covariance

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.jit import Array
 from ..._regressor.inputs import number
 from . import calendar
-from .climate import possible_temperatures
+from .climate import Climate, possible_temperatures
 from .grid import Grid
 from .schema import (
     CALENDAR,
@@ -36,7 +36,12 @@ class RowBuilder:
     """Makes the rows of all series that share their sources and their days off."""
 
     def __init__(
-        self, schema: Schema, grid: Grid, country: str | None, days_off: Iterable[str], climate: Any
+        self,
+        schema: Schema,
+        grid: Grid,
+        country: str | None,
+        days_off: Iterable[str],
+        climate: Climate,
     ) -> None:
         self.schema, self._grid, self._country = schema, grid, country
         self._days_off = frozenset(map(calendar.day_number, days_off))

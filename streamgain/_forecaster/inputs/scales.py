@@ -1,14 +1,14 @@
 """What the inputs are measured against: a source's climate, and its further inputs' spread."""
 
 from types import SimpleNamespace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ..._core.fit import weighted_median
-from ..._core.jit import Array, record_type
+from ..._core.jit import Array, Record, Records
 from ..._core.layout import numbers_in, size_of, take_view
-from .climate import CLIMATE, season
+from .climate import Climate, season
 from .schema import DAY, EXTRAS, TEMPERATURE
 from .temperature_unit import HOTTEST_CELSIUS
 from .tuning import KNOT_QUANTILES
@@ -23,14 +23,22 @@ CELSIUS_ANOMALY, CELSIUS_WINTER = 7.0, 5.0
 # then counts as one that is seldom set, whose effect may be large.
 UNMOVED_DEVIATION = 0.3
 
-# A further input enters as (value − centre) / deviation, and is compressed below `low` and above
-# `high`, which are in deviations too. With a deviation of 0 it is ignored.
-INPUT = record_type(centre=np.float64, deviation=np.float64, low=np.float64, high=np.float64)
+
+class InputScale(Record):
+    """A further input enters as (value − centre) / deviation, or not at all if that is 0.
+
+    It is compressed below `low` and above `high`, which are in deviations too.
+    """
+
+    centre: float
+    deviation: float
+    low: float
+    high: float
 
 
 class Scales(NamedTuple):
-    climate: Annotated[Any, CLIMATE]
-    inputs: Annotated[Any, INPUT, "inputs"]
+    climate: Climate
+    inputs: Annotated[Records[InputScale], "inputs"]
 
 
 def empty_scales(inputs: int) -> Array:
@@ -38,7 +46,7 @@ def empty_scales(inputs: int) -> Array:
 
 
 def scales_view(buffer: Array) -> Scales:
-    inputs = (len(buffer) - numbers_in(CLIMATE)) // numbers_in(INPUT)
+    inputs = (len(buffer) - numbers_in(Climate.dtype)) // numbers_in(InputScale.dtype)
     return take_view(Scales, buffer, SimpleNamespace(inputs=inputs))[0]
 
 
@@ -63,7 +71,7 @@ def _moves(values: Array) -> bool:
     return len(values) >= MIN_DAYS and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
-def _measure_climate(climate: Any, rows: Array) -> None:
+def _measure_climate(climate: Climate, rows: Array) -> None:
     given = rows[:, TEMPERATURE]
     if not _moves(given):
         return
@@ -87,12 +95,12 @@ def _measure_climate(climate: Any, rows: Array) -> None:
 
 def pooled(scales: Array, quality: Array) -> Array:
     """The sources' mean scales, over those that have the input, in the unit that most use."""
-    ends = range(numbers_in(CLIMATE), scales.shape[1], numbers_in(INPUT))
+    ends = range(numbers_in(Climate.dtype), scales.shape[1], numbers_in(InputScale.dtype))
     climates, *inputs = np.split(scales, ends, axis=1)
     buffer = np.concatenate([_most_alike(part, quality) for part in (climates, *inputs)])
     for scale, part in zip(scales_view(buffer).inputs, inputs, strict=True):
         if scale.deviation == 0 and not np.isinf(part).any():  # Version 1 ignored such inputs.
-            scale.centre = weighted_median(part[:, 0], quality)
+            scale.centre = float(weighted_median(part[:, 0], quality))
             scale.deviation = UNMOVED_DEVIATION * (abs(scale.centre) or 1.0)
             scale.low, scale.high = -1 / UNMOVED_DEVIATION, 1 / UNMOVED_DEVIATION
     return buffer
@@ -103,17 +111,15 @@ def blended(first: Array, rest: Array, share: float) -> Array:
     buffer = share * first + (1 - share) * rest
     climate, ours, theirs = (scales_view(each).climate for each in (buffer, first, rest))
     if share == 1 or not (ours.deviation and theirs.deviation):
-        size = numbers_in(CLIMATE)
+        size = numbers_in(Climate.dtype)
         buffer[:size] = (first if ours.deviation else rest)[:size]
         return buffer
     for name in ("cold", "mild", "warm", "normal_sine", "normal_cosine", "anomaly"):
-        degrees = (
-            share * ours[name] * ours.deviation + (1 - share) * theirs[name] * theirs.deviation
-        )
-        climate[name] = degrees / climate.deviation
+        own, other = (getattr(each, name) * each.deviation for each in (ours, theirs))
+        setattr(climate, name, (share * own + (1 - share) * other) / climate.deviation)
     # A wrong unit is told by the normal of the seasons seen, and only if that is nearly theirs.
     for name in ("fahrenheit", "seen_sine", "seen_cosine"):
-        climate[name] = (ours if share > MOSTLY else theirs)[name]
+        setattr(climate, name, getattr(ours if share > MOSTLY else theirs, name))
     return buffer
 
 

@@ -1,42 +1,42 @@
 """A step's sunshine, from its irradiance or its cloud, their forecasts, or what is usual.
 
-The models see one number. It is the irradiance in the user's unit, less the first that was seen at
+The model sees one number. It is the irradiance in the user's unit, less the first that was seen at
 that time of day, so it is 0 for a series that has no sun. A series that has only the cloud gets a
 rough irradiance from that.
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from ..._core.jit import Array, kernel, record_type
+from ..._core.jit import Array, Record, Records, kernel
 from . import tuning
 from .schema import CLOUD, CLOUD_FORECAST, IRRADIANCE, IRRADIANCE_FORECAST, SLOT
 
-TOTALS = record_type(
-    peak=np.float64,  # The highest sunshine so far.
-    last_given=np.float64,  # The last step's irradiance, believed or not.
-    has_irradiance=np.float64,  # 1 once it or its forecast has been given.
-    forecast_squares=np.float64,  # Fading sums, which say how far a forecast is to be trusted.
-    forecast_products=np.float64,
-)
-# The days are counts, the origin is the first sunshine, and the rest are moving averages.
-SLOT_RECORD = record_type(
-    days=np.float64,
-    origin=np.float64,
-    usual=np.float64,
-    variance=np.float64,
-    clearness=np.float64,  # Its departure from tuning.USUAL_CLEARNESS.
-    forecast_days=np.float64,
-    forecast_bias=np.float64,
-    forecast_variance=np.float64,
-)
+
+class SunTotals(Record):
+    peak: float  # The highest sunshine so far.
+    last_given: float  # The last step's irradiance, believed or not.
+    has_irradiance: float  # 1 once it or its forecast has been given.
+    forecast_squares: float  # Fading sums, which say how far a forecast is to be trusted.
+    forecast_products: float
+
+
+class SlotSun(Record):
+    """The days are counts, the origin is the first sunshine, and the rest are moving averages."""
+
+    days: float
+    origin: float
+    usual: float
+    variance: float
+    clearness: float  # Its departure from tuning.USUAL_CLEARNESS.
+    forecast_days: float
+    forecast_bias: float
+    forecast_variance: float
 
 
 class SunMemory(NamedTuple):
-    totals: Annotated[Any, TOTALS]
-    slots: Annotated[Any, SLOT_RECORD, "slots"]
+    totals: SunTotals
+    slots: Annotated[Records[SlotSun], "slots"]
 
 
 class Sunshine(NamedTuple):
@@ -61,11 +61,20 @@ def sunshine(memory: SunMemory, row: Array) -> Sunshine:
 
 
 @kernel
+def sun_unit(memory: SunMemory) -> float:
+    """The sunshine that is 1 as a feature. Its peak tells W/m² from kW/m², or from J/m²."""
+    peak = memory.totals.peak
+    thousands = math.floor(math.log10(peak / tuning.DIMMEST_PEAK) / 3) if peak else 0
+    return float(1000.0**thousands * tuning.SUN_UNIT / (1 if len(memory.slots) > 1 else 2))
+
+
+@kernel
 def learn_sun(memory: SunMemory, row: Array) -> None:
     totals, record = memory.totals, memory.slots[int(row[SLOT])]
     given = row[IRRADIANCE_FORECAST if math.isnan(row[IRRADIANCE]) else IRRADIANCE]
-    if not totals.has_irradiance and not math.isnan(given):  # The cloud's record is in other units.
+    if not totals.has_irradiance and not math.isnan(given):  # The cloud's record is only rough.
         totals.has_irradiance, totals.forecast_squares, totals.forecast_products = 1.0, 0.0, 0.0
+        totals.peak = 0.0
         for slot in range(len(memory.slots)):
             memory.slots[slot].days = memory.slots[slot].forecast_days = 0.0
             memory.slots[slot].forecast_bias = 0.0
@@ -131,7 +140,7 @@ def _clearness(cloud: float) -> float:
 
 
 @kernel
-def _expected(memory: SunMemory, record: Any, forecast: float) -> float:
+def _expected(memory: SunMemory, record: SlotSun, forecast: float) -> float:
     """A forecast, less its bias, is drawn toward the usual as far as its record deserves."""
     totals, prior = memory.totals, (tuning.FIRST_SUN_SPREAD * memory.totals.peak) ** 2 + 1e-300
     trust = (totals.forecast_products + prior) / (totals.forecast_squares + prior)
@@ -140,7 +149,9 @@ def _expected(memory: SunMemory, record: Any, forecast: float) -> float:
 
 
 @kernel
-def _learn_forecast_error(memory: SunMemory, record: Any, measured: float, forecast: float) -> None:
+def _learn_forecast_error(
+    memory: SunMemory, record: SlotSun, measured: float, forecast: float
+) -> None:
     totals, share = memory.totals, 1 / len(memory.slots)
     error = measured - _expected(memory, record, forecast)
     departure = forecast + record.forecast_bias - record.usual

@@ -1,10 +1,9 @@
 """Noticing temperatures that are in °C where the sources' are in °F, or the reverse."""
 
 import math
-from typing import Any
 
 from ..._core.jit import Array, kernel
-from .climate import season, sources_normal
+from .climate import Climate, season, sources_normal
 from .schema import TEMPERATURE, TEMPERATURE_FORECAST
 from .tuning import ABSURD_DAY, CLIMATE_SPREAD, UNIT_ALARM
 
@@ -13,11 +12,11 @@ SUMMER_NORMAL = 0.5  # In deviations. A season whose normal is higher is the sum
 
 
 @kernel
-def in_fahrenheit(climate: Any) -> bool:
+def in_fahrenheit(climate: Climate) -> bool:
     return bool(climate.fahrenheit > 0.5)
 
 
-def unit_warning(climate: Any) -> str:
+def unit_warning(climate: Climate) -> str:
     these, those = ("°C", "°F") if in_fahrenheit(climate) else ("°F", "°C")
     return (
         f"These temperatures look like {these}, and the sources' like {those}. "
@@ -32,13 +31,13 @@ def best_known(row: Array) -> float:
 
 
 @kernel
-def updated_odds(climate: Any, odds: float, day: float, degrees: float) -> float:
+def updated_odds(climate: Climate, odds: float, day: float, degrees: float) -> float:
     """The log odds of another unit, after one more day's mean temperature. They have a cap."""
     return min(max(odds + _evidence(climate, day, degrees), 0.0), UNIT_ALARM)
 
 
 @kernel
-def _evidence(climate: Any, day: float, degrees: float) -> float:
+def _evidence(climate: Climate, day: float, degrees: float) -> float:
     if climate.deviation == 0 or math.isnan(degrees):
         return 0.0
     sine, cosine = season(day)
@@ -57,7 +56,7 @@ def _evidence(climate: Any, day: float, degrees: float) -> float:
 
 
 @kernel
-def _out_of_season(climate: Any, degrees: float, summer: bool) -> float:
+def _out_of_season(climate: Climate, degrees: float, summer: bool) -> float:
     """Where the sources say nothing of the season, only what no climate does is evidence."""
     if in_fahrenheit(climate):  # A summer that is no warmer than a winter.
         absurd = summer and degrees < HOTTEST_CELSIUS

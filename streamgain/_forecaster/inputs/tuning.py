@@ -64,9 +64,12 @@ SUN_LEAP = 5.0
 OVERCAST_LOSS = 0.75
 # The usual sky leaves this share of it.
 USUAL_CLEARNESS = 0.65
-# With only the cloud, a clear day has this peak. It is tiny in any unit of irradiance, so that
-# what the profiles hold of the cloud does no harm if irradiance is given later.
-CLEAR_NOON = 1e-5
+# So many W/m² are 1 as a feature. A day's mean varies less, so half as many are there.
+SUN_UNIT = 250.0
+# No day's peak is lower in W/m².
+DIMMEST_PEAK = 5.0
+# With only the cloud, a clear day has this peak in W/m².
+CLEAR_NOON = 900.0
 # That day's peak is at this hour, and its light lasts so many hours.
 NOON, DAYLIGHT_HOURS = 12.5, 15.0
 # Its night gets this share of the peak, since the clock may be far from the sun's.
@@ -80,5 +83,5 @@ CLIMATE_SPREAD = 0.3
 
 # The weight of one day in the moving average of each further input's square.
 INPUT_RATE = 0.03
-# Its forecast is first taken to be off by so many of its deviations. A day has this weight there.
-FIRST_INPUT_ERROR, INPUT_ERROR_RATE = 0.5, 0.08
+# Its forecast is first taken to be off by so many of its deviations.
+FIRST_INPUT_ERROR = 0.5

@@ -1,15 +1,14 @@
 """A step's temperature, measured or guessed, and the lagged averages that buildings respond to."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from ..._core.jit import Array, kernel, record_type
+from ..._core.jit import Array, Record, kernel
 from ..._steps import DAY_MINUTES
 from . import tuning
-from .climate import LocalClimate, guess_error, normal, season, standardised
+from .climate import Climate, LocalClimate, guess_error, learn_climate, normal, season, standardised
 from .schema import DAY, SLOT, TEMPERATURE, TEMPERATURE_FORECAST, TICK
+from .temperature_unit import updated_odds
 from .weather_forecast import (
     Departures,
     ForecastRecord,
@@ -18,7 +17,6 @@ from .weather_forecast import (
     hour_of,
     learn_forecast_error,
     next_departures,
-    persisted_for_a_day,
 )
 
 
@@ -45,18 +43,32 @@ class WeatherState(NamedTuple):
     outlook: Outlook
 
 
-LAST_WEATHER = record_type(
-    **dict.fromkeys(WeatherState._fields[:-1], np.float64),
-    other_unit=np.float64,  # The log odds that the temperatures are not in the sources' unit.
-)
-OUTLOOK = record_type(**dict.fromkeys(Outlook._fields, np.float64))
+class LastWeather(Record):
+    """A `WeatherState`, as it is kept."""
+
+    tick: float
+    temperature: float
+    anomaly: float
+    current: float
+    recent: float
+    stored: float
+    standard_error: float
+    other_unit: float  # The log odds that the temperatures are not in the sources' unit.
+
+
+class LastOutlook(Record):
+    persisted: float
+    kept: float
+    forecast_error: float
+    recent: float
+    lasting: float
 
 
 class WeatherMemory(NamedTuple):
     """All that a series has learned of its weather."""
 
-    last: Annotated[Any, LAST_WEATHER]  # As of the last step that was learned.
-    outlook: Annotated[Any, OUTLOOK]
+    last: LastWeather  # As of the last step that was learned.
+    outlook: LastOutlook
     forecasts: ForecastRecord
     local: LocalClimate
 
@@ -72,7 +84,9 @@ def last_weather(memory: WeatherMemory) -> WeatherState:
 
 
 @kernel
-def learn_weather(climate: Any, memory: WeatherMemory, weather: WeatherState, row: Array) -> None:
+def learn_weather(
+    climate: Climate, memory: WeatherMemory, weather: WeatherState, row: Array
+) -> None:
     """Remember a step's weather, and how far off its forecast was."""
     last, now, slots = memory.last, memory.outlook, len(memory.local.cycle)
     last.tick, last.temperature, last.anomaly = weather.tick, weather.temperature, weather.anomaly
@@ -88,38 +102,17 @@ def learn_weather(climate: Any, memory: WeatherMemory, weather: WeatherState, ro
 
 @kernel
 def next_weather(
-    climate: Any, memory: WeatherMemory, last: WeatherState, row: Array
+    climate: Climate, memory: WeatherMemory, last: WeatherState, row: Array
 ) -> WeatherState:
     """Move on from the `last` step to a row's."""
-    return _weather_given(climate, memory, last, row, row[TEMPERATURE])
-
-
-@kernel
-def as_forecast(
-    climate: Any, memory: WeatherMemory, last: WeatherState, weather: WeatherState, row: Array
-) -> WeatherState:
-    """What a step's measured `weather` would have been, had it been forecast a day before."""
-    if _is_daily(memory):
-        return _weather_given(climate, memory, last, row, math.nan)
-    record, forecast = memory.forecasts, _departures(climate, weather, row)
-    hour = hour_of(record, row, len(memory.local.cycle))
-    persisted = persisted_for_a_day(record, row, hour)
-    anomaly, variance = expected_anomaly(record, forecast, persisted, hour)
-    return shifted(memory, weather, anomaly - weather.anomaly, math.sqrt(variance))
-
-
-@kernel
-def _weather_given(
-    climate: Any, memory: WeatherMemory, last: WeatherState, row: Array, measured: float
-) -> WeatherState:
     if climate.deviation == 0:
         return WeatherState(row[TICK], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, last.outlook)
     was, slots, usual = last.outlook, len(memory.local.cycle), _usual(climate, memory.local, row)
     minutes = (row[TICK] - last.tick) * (DAY_MINUTES if slots == 1 else 1)
     departure = standardised(climate, row[TEMPERATURE_FORECAST]) - usual
     forecast = next_departures(Departures(0.0, was.recent, was.lasting), departure, minutes, slots)
-    if not math.isnan(measured):
-        temperature, error = standardised(climate, measured), 0.0
+    if not math.isnan(row[TEMPERATURE]):
+        temperature, error = standardised(climate, row[TEMPERATURE]), 0.0
         persisted, kept, missed = temperature - usual, 1.0, 0.0
     else:
         fading = tuning.PERSISTENCE ** (minutes / DAY_MINUTES)
@@ -135,16 +128,49 @@ def _weather_given(
             if slots == 1:  # A day that follows a guessed one is forecast from further ahead.
                 error = math.hypot(error, tuning.LEAD_ERROR * min(last.standard_error, 2 * error))
         temperature = usual + anomaly
-    if slots == 1:
-        lags = _lag_by_days(last, minutes / DAY_MINUTES, temperature)
-    else:
-        lags = _lag_by_minutes(last, minutes, temperature, memory.local.cycle[int(row[SLOT])])
+    lags = _lags(memory, last, minutes, int(row[SLOT]), temperature)
     outlook = Outlook(persisted, kept, missed, forecast.recent, forecast.lasting)
     return WeatherState(row[TICK], temperature, temperature - usual, *lags, error, outlook)
 
 
 @kernel
-def _departures(climate: Any, weather: WeatherState, row: Array) -> Departures:
+def past_weather(
+    memory: WeatherMemory, last: WeatherState, day: float, slot: int, degrees: float, error: float
+) -> WeatherState:
+    """Move on to a past step whose standardised temperature was kept. Its tick counts minutes."""
+    tick = (day + slot / len(memory.local.cycle)) * DAY_MINUTES
+    lags = _lags(memory, last, tick - last.tick, slot, degrees)
+    return WeatherState(tick, degrees, 0.0, *lags, error, last.outlook)
+
+
+@kernel
+def no_weather() -> WeatherState:
+    return WeatherState(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, Outlook(0.0, 0.0, 0.0, 0.0, 0.0))
+
+
+@kernel
+def learn_days_weather(climate: Climate, memory: WeatherMemory, day: float, given: Array) -> None:
+    """Learn a day's mean and cycle from its standardised temperatures, of which some may be NaN."""
+    count, mean, cycle, anomalies = 0, 0.0, memory.local.cycle, memory.local.anomalies
+    for slot in range(len(given)):
+        if not math.isnan(given[slot]):
+            count, mean = count + 1, mean + given[slot] - cycle[slot]
+    if climate.deviation == 0 or 4 * count < len(given):
+        return
+    mean, squares = mean / count, 0.0
+    for slot in range(len(given)):
+        if not math.isnan(given[slot]):
+            departure = given[slot] - mean - cycle[slot]
+            cycle[slot] += tuning.CYCLE_RATE * departure
+            squares += departure**2 / count
+    anomalies.within += tuning.CYCLE_RATE * (squares - anomalies.within)
+    learn_climate(climate, memory.local, day, mean)
+    degrees = climate.centre + climate.deviation * mean
+    memory.last.other_unit = updated_odds(climate, memory.last.other_unit, day, degrees)
+
+
+@kernel
+def _departures(climate: Climate, weather: WeatherState, row: Array) -> Departures:
     """Those of the weather forecast for a step whose `weather` was measured."""
     error = (row[TEMPERATURE] - row[TEMPERATURE_FORECAST]) / climate.deviation
     return Departures(weather.anomaly - error, weather.outlook.recent, weather.outlook.lasting)
@@ -169,8 +195,17 @@ def _is_daily(memory: WeatherMemory) -> bool:
 
 
 @kernel
-def _usual(climate: Any, local: LocalClimate, row: Array) -> float:
+def _usual(climate: Climate, local: LocalClimate, row: Array) -> float:
     return float(normal(climate, local, *season(row[DAY])) + local.cycle[int(row[SLOT])])
+
+
+@kernel
+def _lags(
+    memory: WeatherMemory, last: WeatherState, minutes: float, slot: int, now: float
+) -> tuple[float, float, float]:
+    if _is_daily(memory):
+        return _lag_by_days(last, minutes / DAY_MINUTES, now)
+    return _lag_by_minutes(last, minutes, now, memory.local.cycle[slot])
 
 
 @kernel

@@ -7,29 +7,31 @@ a noisy forecast toward what would be expected without it.
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from ..._core.jit import Array, kernel, record_type
+from ..._core.jit import Array, Record, Records, kernel
 from . import tuning
+from .climate import Climate
 from .schema import DAY, SLOT, TEMPERATURE, TEMPERATURE_FORECAST
 
-# An error is the temperature that came less its forecast, in standard deviations.
-TOTALS = record_type(
-    days=np.float64,  # A fading count of the days that had both.
-    bias=np.float64,
-    mean_square=np.float64,
-    calibration=np.float64,  # The logarithm of a factor on the intervals that rest on a forecast.
-    correction_squares=np.float64,  # Fading sums that say how well the regressions have done.
-    correction_products=np.float64,
-)
-HOUR = record_type(
-    days=np.float64,  # A fading count, and the sum of the squared errors that were left.
-    squares=np.float64,
-    day=np.float64,  # The last day that had both at this hour, and its anomaly.
-    anomaly=np.float64,
-)
+
+class ForecastTotals(Record):
+    """An error is the temperature that came less its forecast, in standard deviations."""
+
+    days: float  # A fading count of the days that had both.
+    bias: float
+    mean_square: float
+    correction_squares: float  # Fading sums that say how well the regressions have done.
+    correction_products: float
+
+
+class ForecastHour(Record):
+    days: float  # A fading count, and the sum of the squared errors that were left.
+    squares: float
+    day: float  # The last day that had both at this hour, and its anomaly.
+    anomaly: float
+
+
 TERMS = 5  # A constant, the three fields of `Departures`, and the anomaly that persists.
 Terms = tuple[float, float, float, float, float]
 
@@ -43,21 +45,15 @@ class Departures(NamedTuple):
 
 
 class ForecastRecord(NamedTuple):
-    totals: Annotated[Any, TOTALS]
-    hours: Annotated[Any, HOUR, "hours"]
+    totals: ForecastTotals
+    hours: Annotated[Records[ForecastHour], "hours"]
     grams: Annotated[Array, "hours", TERMS * (TERMS + 1) // 2]  # Their lower triangles.
     moments: Annotated[Array, "hours", TERMS]
     weights: Annotated[Array, "hours", TERMS]
 
 
 @kernel
-def stands_in(row: Array) -> bool:
-    """Whether a step has only the forecast of its temperature."""
-    return math.isnan(row[TEMPERATURE]) and not math.isnan(row[TEMPERATURE_FORECAST])
-
-
-@kernel
-def has_both(climate: Any, row: Array) -> bool:
+def has_both(climate: Climate, row: Array) -> bool:
     """Whether a step shows how far off its weather forecast was."""
     error = row[TEMPERATURE] - row[TEMPERATURE_FORECAST]
     return bool(climate.deviation > 0 and not math.isnan(error))
@@ -91,7 +87,7 @@ def expected_anomaly(
 
 
 @kernel
-def persisted_for_a_day(record: ForecastRecord, row: Array, hour: int) -> float:
+def _persisted_for_a_day(record: ForecastRecord, row: Array, hour: int) -> float:
     """What is left of this hour's last anomaly. The regression is fitted for a day's lead."""
     sums = record.hours[hour]
     return float(sums.anomaly * tuning.PERSISTENCE ** max(row[DAY] - sums.day, 1.0))
@@ -103,7 +99,7 @@ def learn_forecast_error(
 ) -> float:
     """Add a step, with the `anomaly` that came, to the record. Return the error that was left."""
     limit, totals, hour = tuning.LARGEST_FORECAST_ERROR, record.totals, hour_of(record, row, slots)
-    sums, persisted = record.hours[hour], persisted_for_a_day(record, row, hour)
+    sums, persisted = record.hours[hour], _persisted_for_a_day(record, row, hour)
     error, terms = min(max(anomaly - forecast.now, -limit), limit), _terms(forecast, persisted)
     left = min(max(anomaly - expected_anomaly(record, forecast, persisted, hour)[0], -limit), limit)
     if sums.day == row[DAY]:  # The first step of each hour speaks for it.
@@ -157,7 +153,7 @@ def _place(i: int, j: int) -> int:
 
 
 @kernel
-def _bias(totals: Any) -> float:
+def _bias(totals: ForecastTotals) -> float:
     return float(totals.bias * totals.days / (totals.days + tuning.FIRST_FORECAST_DAYS))
 
 

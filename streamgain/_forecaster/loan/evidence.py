@@ -13,16 +13,24 @@ skill.
 import math
 from typing import Any
 
-from ..._core.jit import floats, kernel
+from ..._core.jit import Record, kernel
 from . import tuning
 
-# `recent` is the moving average of the two errors' sum. The last three are of δ's distances.
-EVIDENCE = floats("days ours control recent last squares products")
 HELPS, HURTS, CANNOT_TELL = "helps", "hurts", "cannot tell"
 
 
+class Evidence(Record):
+    days: float
+    ours: float
+    control: float
+    recent: float  # The moving average of the two errors' sum.
+    last: float  # These three are of δ's distances.
+    squares: float
+    products: float
+
+
 @kernel
-def add_day(evidence: Any, ours: float, control: float) -> None:
+def add_day(evidence: Evidence, ours: float, control: float) -> None:
     """Take a day's two mean squared errors."""
     both = ours + control
     if not both > 0:
@@ -38,13 +46,7 @@ def add_day(evidence: Any, ours: float, control: float) -> None:
     evidence.last = distance
 
 
-@kernel
-def forget(evidence: Any) -> None:
-    evidence.days = evidence.ours = evidence.control = 0.0
-    evidence.last = evidence.squares = evidence.products = 0.0
-
-
-def summary(evidence: Any) -> dict[str, Any]:
+def summary(evidence: Evidence) -> dict[str, Any]:
     """What `LoadForecaster.evidence` gives."""
     if not evidence.control > 0:
         return {"saving": 0.0, "low": -math.inf, "high": 1.0, "verdict": CANNOT_TELL}
@@ -57,7 +59,7 @@ def summary(evidence: Any) -> dict[str, Any]:
     return {"saving": saving, "low": low, "high": high, "verdict": verdict}
 
 
-def _margin(evidence: Any) -> float:
+def _margin(evidence: Evidence) -> float:
     """The one-sided normal mixture boundary on the sum of δ."""
     days, lag_one = evidence.days, evidence.products / (evidence.squares or 1.0)
     # The sample autocorrelation is too low by about (1 + 3r) / days.

@@ -1,15 +1,7 @@
-"""The constants of the control that runs within a forecaster, of the guard, and of the evidence."""
+"""The constants of the control that runs within a forecaster, and of the evidence."""
 
-# The control's ridge is this large where a day's noise is this share of the load, and grows as the
-# noise's square root. They were tuned so that its errors match those of the backtest's control.
-RIDGE, RIDGE_NOISE = 11.0, 0.05
-# A noise outside these shares counts as the nearer of them.
-LEAST_NOISE, MOST_NOISE = 0.01, 1.0
-
-# The control's share of the forecast starts here, or with several sources of the user's own at
-# about this over their number, as their mean seldom misleads. That start counts as so many days on
-# which the gap between the two is one deviation, and each day keeps this much of the past.
-FIRST_SHARE, SHARE_PRIOR, SHARE_KEPT = 0.2, 2.0, 0.97
+# The control's ridge. It was set so that its errors match those of the backtest's control.
+RIDGE = 20.0
 
 # Where the loan saves nothing, this share of series may ever be said to be helped, and as many to
 # be hurt. It is below the 5% that the manual states, because the bound holds only in the limit.

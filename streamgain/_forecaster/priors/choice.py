@@ -15,8 +15,7 @@ from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
 from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
 from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
 from . import pretrained
-from .fitting import days_with_load, fit_series
-from .interface import SeriesFit
+from .fitting import SeriesFit, days_with_load, fit_series
 from .pool import Panel, drawn, maturity, say_unfit
 
 WINTER = 0.3  # Days whose season has a greater mean cosine are mostly of the northern winter.
@@ -129,7 +128,7 @@ def panel_for(
     if history.extras and name_inputs:
         say(f"The further inputs are {listing(history.extras)}.")
     panel = chosen(fits(), Table.of(history), fahrenheit)
-    if panel.structure.pretrained:
+    if panel.is_pretrained:
         (name, rows), *others = history.series.items()
         why = f"{name!r} is the only series and has little history, so it"
         if others or maturity(days_with_load(rows)):

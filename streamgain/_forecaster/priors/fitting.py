@@ -1,99 +1,175 @@
-"""Fitting one source series, on the days of it that can be believed."""
+"""Fitting one source series, through the screen and on the rows that a target would have."""
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._core.jit import Array
+from ..._core import fit as fitting
+from ..._core.fit import Fit
+from ..._core.jit import Array, entry_point, kernel
+from ..._core.vectors import add_multiple
 from ..._threads import one_thread
 from ..inputs.climate import IMPOSSIBLE_DEGREES
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import daily_means, with_load
-from ..inputs.scales import MIN_DAYS, measure
-from ..inputs.schema import DAY, INPUTS, LOAD, TEMPERATURE
-from ..meter.tuning import STUCK_DAYS
-from ..models.kinds import structure_for
-from ..models.structure import Structure
-from . import days as of_days
-from . import hours as of_hours
-from .interface import PriorKind, SeriesFit
-from .tuning import MAX_DAYS
+from ..inputs.scales import MIN_DAYS, measure, scales_view
+from ..inputs.schema import DAY, INPUTS, LOAD, SLOT, TEMPERATURE
+from ..model import buffers, learning, regression
+from ..model.buffers import KINDS, WORKING, Model, model_view
+from ..model.like_days import kind_of
+from ..model.screen import WEEK, believed
+from ..model.tuning import FIRST_NOISE, LARGEST_ERROR, LEAST_NOISE
+from .tuning import LEAST_VARIATION, MAX_DAYS, USUAL_EFFECT
 
 
-def prior_kind_for(grid: Grid) -> PriorKind:
-    if grid.daily:
-        return of_days
-    return of_hours
+class SeriesFit(NamedTuple):
+    """One source, fitted in the terms of its own climate."""
+
+    name: str
+    fits: tuple[Fit, ...]  # One for each part of the day.
+    scales: Array
+    lender: Array
+    quality: float  # Its weight in a pool.
+    days: int = 0  # That it was fitted on.
 
 
 @one_thread()
 def fit_series(
-    name: str,
-    rows: Array,
-    grid: Grid = DAYS,
-    structure: Structure | None = None,
-    scales: Array | None = None,
+    name: str, rows: Array, grid: Grid = DAYS, scales: Array | None = None
 ) -> SeriesFit | None:
     """Fit a series as a source, by default in its own scales. None means it is of no use."""
-    rows, structure = _latest(rows, grid), structure or structure_for(grid)
-    if (days := _days_to_fit(rows, grid)) is None:
+    if not has_days_to_fit(rows := _latest(rows, grid)):
         return None
-    if grid.daily:
-        rows = days
-    else:
-        rows = _without_impossible_temperatures(rows[np.isin(rows[:, DAY], days[:, DAY])])
-        days = daily_means(rows)
-    scales = measure(rows, days) if scales is None else scales
-    if (found := prior_kind_for(grid).regress(structure, scales, rows, grid.slots)) is None:
+    scales = measure(rows, daily_means(rows)) if scales is None else scales
+    lender = buffers.lender_view(buffer := buffers.empty_lender(grid.slots))
+    lender.cycle[:] = _cycle(rows, scales, grid.slots)
+    constants = buffers.new_constants(scales, (buffer, buffer))
+    sizes, state = buffers.sizes_view(constants), np.zeros(buffers.state_size(constants))
+    scratch = np.zeros(buffers.scratch_size(constants))
+    learning.start(model_view(constants, state, scratch))
+    table = np.full((days_with_load(rows), sizes.parts, sizes.dimension + 1), np.nan)
+    sums = np.zeros((KINDS, grid.slots, sizes.dimension + 2))
+    _rows_entry(constants, state, scratch, rows, table, sums)
+    learned = ~np.isnan(table[..., -1])
+    if (days := 1 + int(learned.any(axis=1).sum())) < MIN_DAYS:
         return None
+
+    fits, explained = zip(*(_fit(table[own, i]) for i, own in enumerate(learned.T)), strict=True)
+    lender.typical[:] = _typical(sums, np.array([fit.weights for fit in fits]))
+    lender.totals.load = _usual_size(rows)
+    lender.totals.noise = math.sqrt(np.mean([fit.noise_variance for fit in fits]))
+    lender.totals.persistence = _persistence(table, fits)
+    lender.totals.local = lender.totals.lends = lender.totals.sources = 1.0
     # A source counts by what its features explain, and by how much of a year it has seen.
-    quality = float(max(found.explained, 0.01) ** 2 * min(len(days) / 365, 1.0) ** 2)
-    return SeriesFit(
-        name, found.fits, scales, quality, found.filter_errors, found.typical, len(days)
-    )
+    quality = max(np.mean(explained), 0.01) * min(days / 365, 1.0) ** 2
+    return SeriesFit(name, fits, scales, buffer, float(quality), days)
 
 
 def days_with_load(rows: Array) -> int:
     return len(np.unique(rows[~np.isnan(rows[:, LOAD]), DAY]))
 
 
-def has_days_to_fit(rows: Array, grid: Grid) -> bool:
-    return _days_to_fit(_latest(rows, grid), grid) is not None
+def has_days_to_fit(rows: Array) -> bool:
+    """Whether enough days differ from the day before."""
+    means = daily_means(with_load(rows))[:, LOAD]
+    return bool(np.sum(np.abs(np.diff(means)) > 1e-9 * np.abs(means[1:])) >= MIN_DAYS - 1)
 
 
 def _latest(rows: Array, grid: Grid) -> Array:
     """A copy of the rows that a source may be fitted on, with the best inputs known."""
     rows = with_load(rows)[-MAX_DAYS * grid.slots :]
     np.copyto(rows[:, INPUTS::2], rows[:, INPUTS + 1 :: 2], where=np.isnan(rows[:, INPUTS::2]))
+    rows[:, INPUTS + 1 :: 2], degrees = np.nan, rows[:, TEMPERATURE]
+    if len(known := degrees[~np.isnan(degrees)]):
+        low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
+        degrees[np.abs(degrees - middle) > max(IMPOSSIBLE_DEGREES, 10 * (high - low))] = np.nan
     return rows
 
 
-def _days_to_fit(rows: Array, grid: Grid) -> Array | None:
-    """The believable days' means, unless they are too few or all alike."""
-    days = _believable(rows if grid.daily else daily_means(rows))
-    if len(days) < MIN_DAYS or np.ptp(days[:, LOAD]) <= 1e-9 * np.abs(days[:, LOAD]).max():
-        return None
-    return days
+def _usual_size(rows: Array) -> float:
+    """The mean size of the loads, in weeks that no fault has raised."""
+    weeks, sizes = np.unique(rows[:, DAY] // WEEK, return_inverse=True)[1], np.abs(rows[:, LOAD])
+    means = np.bincount(weeks, sizes) / np.bincount(weeks)
+    usual = means[weeks] <= 2 * np.median(means[means > 0])
+    return float(sizes[usual].mean())
 
 
-def _believable(rows: Array) -> Array:
-    """Drop a dead meter's days, outages and spikes, and blank impossible temperatures."""
-    if len(rows) < MIN_DAYS:
-        return rows
-    run: NDArray[np.intp] = np.cumsum(np.diff(rows[:, LOAD], prepend=np.nan) != 0)
-    rows = rows[np.bincount(run)[run] < STUCK_DAYS]
-    if len(rows) < MIN_DAYS:
-        return rows
-    load, cut = rows[:, LOAD], len(rows) // 20 + 1
-    ordered = np.sort(load)
-    low, high = ordered[cut], ordered[-1 - cut]
-    usual = (low - 3 * (high - low) <= load) & (load <= high + 3 * (high - low))
-    return _without_impossible_temperatures(rows[usual & ((load != 0) | (low <= 0 <= high))])
+def _cycle(rows: Array, scales: Array, slots: int) -> Array:
+    known, deviation = rows[~np.isnan(rows[:, TEMPERATURE])], scales_view(scales).climate.deviation
+    if not (deviation and len(known)):
+        return np.zeros(slots)
+    slot, degrees = known[:, SLOT].astype(int), known[:, TEMPERATURE] - known[:, TEMPERATURE].mean()
+    return np.bincount(slot, degrees, slots) / np.bincount(slot, None, slots).clip(1) / deviation
 
 
-def _without_impossible_temperatures(rows: Array) -> Array:
-    degrees = rows[:, TEMPERATURE]
-    known = np.sort(degrees[~np.isnan(degrees)])
-    if len(known):
-        middle, spread = known[len(known) // 2], known[3 * len(known) // 4] - known[len(known) // 4]
-        degrees[np.abs(degrees - middle) > max(IMPOSSIBLE_DEGREES, 10 * spread)] = np.nan
-    return rows
+def _fit(rows: Array) -> tuple[Fit, float]:
+    """A part's robust ridge regression, and the share of its load's variance that it explains."""
+    X, y, identity = rows[:, :-1], rows[:, -1], np.eye(rows.shape[1] - 1)
+    gram, count = X.T @ X, len(y) + 1
+    weights: Any = np.zeros(len(identity))
+    for _ in range(3):
+        errors = y - X @ weights
+        limit = 2 * LARGEST_ERROR * np.abs(errors).sum() / count
+        errors = errors.clip(-limit, limit)
+        noise = max(float(errors @ errors) / count if len(y) else FIRST_NOISE**2, LEAST_NOISE**2)
+        ridge = noise / USUAL_EFFECT**2 * identity
+        weights = np.linalg.solve(gram + ridge, gram @ weights + errors @ X)
+    root = np.asarray(np.linalg.cholesky(gram / count + LEAST_VARIATION**2 * identity).T, float)
+    signal = max(float(weights @ gram @ weights) - len(weights) * noise / 2, 0.0) / count
+    return fitting.from_root(weights, noise, count, count, 1.0, root), signal / (signal + noise)
+
+
+def _persistence(table: Array, fits: tuple[Fit, ...]) -> float:
+    """The correlation of a day's errors with the last day's. Large ones are clipped."""
+    errors = table[..., -1] - np.einsum("dpi,pi->dp", table[..., :-1], [f.weights for f in fits])
+    errors = np.nan_to_num(errors / np.sqrt([fit.noise_variance for fit in fits]))
+    errors = errors.clip(-LARGEST_ERROR, LARGEST_ERROR)
+    return float(np.sum(errors[1:] * errors[:-1]) / (np.sum(errors**2) + WEEK))
+
+
+def _typical(sums: Array, weights: Array) -> Array:
+    """The mean load over the level, less the mean effects. What was never read is as the rest."""
+    slots, own = sums.shape[1], np.empty(weights.shape[1])
+    left, counts = sums[..., -2].copy(), sums[..., -1]
+    for slot in range(slots):
+        regression.write_slot_weights(own, weights, slot, slots)
+        left[:, slot] -= sums[:, slot, :-2] @ own
+    of_slot = np.where(
+        counts[WORKING], left[WORKING] / counts[WORKING].clip(1), left.sum() / counts.sum()
+    )
+    return np.where(counts, left / counts.clip(1), of_slot)
+
+
+@entry_point
+def _rows_entry(
+    constants: Array, state: Array, scratch: Array, rows: Array, table: Array, sums: Array
+) -> None:
+    _write_rows(constants, state, scratch, rows, table, sums)
+
+
+@kernel
+def _write_rows(
+    constants: Array, state: Array, scratch: Array, rows: Array, table: Array, sums: Array
+) -> None:
+    """`table` gets each day's rows, and `sums` the features, loads and count by kind and slot."""
+    model, day = model_view(constants, state, scratch), 0
+    for i in range(len(rows)):
+        learning.keep_reading(model, rows[i])
+        if i + 1 == len(rows) or rows[i + 1, DAY] > rows[i, DAY]:
+            _close_day(model, table[day], sums[kind_of(rows[i])])
+            day += 1
+
+
+@kernel
+def _close_day(model: Model, table: Array, sums: Array) -> None:
+    learning.close_day(model)
+    for part in range(len(table)):
+        table[part, -1] = regression.take_row(model, part, table[part, :-1])[0]
+    window = model.memory.window
+    for slot in range(len(sums) if window.totals.level else 0):
+        load = believed(window, 1, slot)
+        if not math.isnan(load):
+            add_multiple(sums[slot, :-2], 1.0, model.memory.today.features[slot])
+            sums[slot, -2] += load / window.totals.level
+            sums[slot, -1] += 1

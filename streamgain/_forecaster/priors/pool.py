@@ -12,13 +12,12 @@ from ..._core.jit import Array
 from ..._text import listing, say
 from ..inputs.grid import DAYS, Grid
 from ..inputs.scales import ALL_SEASONS, MIN_DAYS, pooled
-from ..models.kinds import structure_for
-from ..models.structure import Structure
-from .fitting import days_with_load, prior_kind_for
-from .interface import SeriesFit
-from .mixing import mixed, with_inputs_of
+from .fitting import SeriesFit, days_with_load
+from .mixing import mixed, pooled_fits, pooled_lenders, with_inputs_of
 from .sources import LoadSources
 from .tuning import ENOUGH_SOURCES, FIRST_DAYS, MAX_SOURCES, ONE_SOURCE_SHARE
+
+PRETRAINED = "\npretrained"  # No table gives this name, so no series is left out of that pool.
 
 
 def maturity(days: float) -> float:
@@ -50,12 +49,10 @@ class Panel:
         country: str | None,
         extras: tuple[str, ...],
         grid: Grid = DAYS,
-        structure: Structure | None = None,
         pretrained: LoadSources | None = None,
     ) -> None:
         self.fits, self.pretrained = drawn(fits), pretrained
         self.country, self.extras, self.grid = country, extras, grid
-        self.structure = structure or structure_for(grid)
         self._by_name = {fit.name: fit for fit in self.fits[:MAX_SOURCES]}
         self._pools: dict[str | None, LoadSources] = {}
         if not self.fits:
@@ -63,6 +60,11 @@ class Panel:
                 f"No series can serve as a source: one needs at least {MIN_DAYS} days of load "
                 "that is not constant."
             )
+
+    @property
+    def is_pretrained(self) -> bool:
+        """Whether the pretrained sources are all that it has."""
+        return self.fits[0].name == PRETRAINED
 
     def sources(self, without: str | None = None) -> LoadSources:
         """What a target starts from."""
@@ -98,9 +100,10 @@ class Panel:
 
     def _pooled(self, fits: list[SeriesFit]) -> LoadSources:
         quality = np.array([fit.quality for fit in fits])
-        parts, structure, typical = prior_kind_for(self.grid).pool(self.structure, fits, quality)
+        parts = pooled_fits([fit.fits for fit in fits], quality)
         scales = pooled(np.array([fit.scales for fit in fits]), quality)
-        return LoadSources(self.country, self.extras, self.grid, parts, scales, structure, typical)
+        lender = pooled_lenders([fit.lender for fit in fits], quality, parts)
+        return LoadSources(self.country, self.extras, self.grid, parts, scales, lender)
 
 
 def _loan_of(fits: list[SeriesFit], matched: float = 0.0) -> Loan:

@@ -4,21 +4,20 @@ All the training series were fitted in one reference climate, so a weight means 
 Every other one had its seasons moved by half a year, so the pool is of neither hemisphere.
 """
 
-import dataclasses
 import functools
 from pathlib import Path
 
 import numpy as np
 
 from ..._core.jit import Array
+from ..._core.layout import numbers_in
 from ..inputs.grid import Grid
 from ..inputs.scales import empty_scales, scales_view
 from ..inputs.temperature_unit import in_fahrenheit
-from ..models.buffers import TypicalDay
-from ..models.kinds import structure_for
+from ..model.buffers import LenderTotals, empty_lender, lender_view
 from . import shipped
-from .interface import SeriesFit
-from .pool import Panel
+from .fitting import SeriesFit
+from .pool import PRETRAINED, Panel
 
 SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY ZA ZM ZW".split())
 # The reference climate in °C: its mean and its deviation, and the knots of deep cold, of heating
@@ -26,38 +25,30 @@ SOUTHERN = frozenset("AO AR AU BO BR BW CL FJ LS MG MU MW MZ NA NZ PE PY SZ UY Z
 CENTRE, DEVIATION, KNOTS = 12.5, 9.0, (4.0, 14.5, 18.5)
 # In deviations: the northern normal's waves, and how far a day anywhere may be from that normal.
 NORMAL_SINE, NORMAL_COSINE, OTHER_CLIMATE = -0.3, -1.0, 0.9
-# A day's temperature swings by so many deviations either way, and is highest at this hour.
-DAILY_SWING, WARMEST_HOUR = 0.35, 15.0
-_MARK = "\n"  # It starts no name that a table gives, so no series is left out of this pool.
 DESCRIPTION = "the pretrained sources (public zones, feeders, buildings and homes)"
 
 
 @functools.lru_cache(maxsize=16)
 def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
     """The pretrained sources. If `fahrenheit` is None, they are for series with no temperatures."""
-    structure = dataclasses.replace(structure_for(grid), pretrained=True)
     southern = (country or "").partition("-")[0] in SOUTHERN
-    fit = SeriesFit(
-        name=_MARK + "pretrained",
-        fits=shipped.pooled_fits(grid, weather=fahrenheit is not None),
-        scales=reference_scales(fahrenheit, southern),
-        quality=1.0,
-        filter_errors=np.ones(len(structure.filters)),
-        typical=np.empty(0) if grid.daily else _typical_day(grid.slots),
-    )
-    return Panel([fit], country, (), grid, structure)
+    scales, lender = reference_scales(fahrenheit, southern), _lender(grid)
+    if fahrenheit is None:  # The typical days are kept less the weather's effects.
+        lender_view(lender).typical[:] += 1 - lender_view(lender).typical[0].mean()
+    fit = SeriesFit(PRETRAINED, shipped.pooled_fits(grid), scales, lender, quality=1.0)
+    return Panel([fit], country, (), grid)
 
 
 def use(path: Path) -> None:
     """Make new forecasters use another file than the shipped one, to train it or to measure it."""
     shipped.PATH = path
-    shipped.arrays.cache_clear()
-    panel.cache_clear()
+    for cached in (shipped.arrays, shipped.network, shipped.network_name, panel):
+        cached.cache_clear()
 
 
 def unit_of(sources: Panel) -> bool | None:
     """Whether a panel's pretrained sources are in °F. It is None without them, or weather."""
-    pool = sources.sources() if sources.structure.pretrained else sources.pretrained
+    pool = sources.sources() if sources.is_pretrained else sources.pretrained
     return in_fahrenheit(pool._climate) if pool and pool._climate.deviation else None
 
 
@@ -90,10 +81,15 @@ def reference_scales(fahrenheit: bool | None, southern: bool = False) -> Array:
     return scales
 
 
-def _typical_day(slots: int) -> Array:
-    hours, middles = np.arange(24) + 0.5, (np.arange(slots) + 0.5) * 24 / slots
-    load, noise = (
-        np.interp(middles, hours, values, period=24) for values in shipped.typical_hours()
+def _lender(grid: Grid) -> Array:
+    """The shipped one, at a grid's steps."""
+    buffer, given = empty_lender(grid.slots), shipped.lender(grid)
+    lender, own = lender_view(buffer), lender_view(given)
+    totals = slice(numbers_in(LenderTotals.dtype))
+    buffer[totals], lender.totals.local = given[totals], 0.0
+    middles, theirs = (
+        (np.arange(len(each.cycle)) + 0.5) / len(each.cycle) for each in (lender, own)
     )
-    cycle = DAILY_SWING * np.cos(2 * np.pi * (middles - WARMEST_HOUR) / 24)
-    return np.concatenate(TypicalDay(load, noise, cycle))
+    for out, values in zip((*lender.typical, lender.cycle), (*own.typical, own.cycle), strict=True):
+        out[:] = np.interp(middles, theirs, values, period=1)
+    return buffer

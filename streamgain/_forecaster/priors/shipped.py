@@ -1,9 +1,10 @@
-"""The file of what was learned from many real series: the pretrained sources, and the networks.
+"""The file of what was learned from many real series: the pretrained sources, and the network.
 
 It is an archive of plain arrays, with no pickle in it. `training` in the repository makes it.
 """
 
 import functools
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from ... import _archive
 from ..._core.fit import Fit
 from ..._core.jit import Array
-from ..correction.network import Network
 from ..inputs.grid import Grid
-from ..state.storage import decode_fits
+from ..model.network import Network
+from .sources import decode_fits
 
 PATH = Path(__file__).with_name("pretrained.npz")
 
@@ -23,10 +24,6 @@ def model_name(grid: Grid) -> str:
     return "days" if grid.daily else "hours"
 
 
-def sources_name(grid: Grid, weather: bool) -> str:
-    return f"{model_name(grid)}.{'with' if weather else 'without'}_weather"
-
-
 @functools.cache
 def arrays() -> dict[str, Array]:
     with PATH.open("rb") as file:
@@ -34,15 +31,22 @@ def arrays() -> dict[str, Array]:
     return {name: np.asarray(values, float) for name, values in stored.items()}
 
 
-def network(grid: Grid) -> Network:
-    return Network(*(arrays()[f"{model_name(grid)}.network.{name}"] for name in Network._fields))
+@functools.cache
+def network(model: str) -> Array:
+    """The weights of a `Network`, in one buffer."""
+    return np.concatenate([arrays()[f"{model}.network.{name}"].ravel() for name in Network._fields])
 
 
-def pooled_fits(grid: Grid, weather: bool) -> tuple[Fit, ...]:
+@functools.cache
+def network_name(model: str) -> str:
+    return hashlib.sha256(network(model).astype("<f4").tobytes()).hexdigest()[:12]
+
+
+def pooled_fits(grid: Grid) -> tuple[Fit, ...]:
     """The pool of the training series, for each part of the day."""
-    return decode_fits(sources_name(grid, weather), arrays(), grid)
+    return decode_fits(f"{model_name(grid)}.source", arrays(), grid)
 
 
-def typical_hours() -> Array:
-    """The load and the noise of the training series' `TypicalDay`, by the hour."""
-    return arrays()["hours.typical"].reshape(-1, 24)[:2]
+def lender(grid: Grid) -> Array:
+    """That pool's `Lender`, on days or by the hour."""
+    return arrays()[f"{model_name(grid)}.lender"]

@@ -1,18 +1,23 @@
 """A pool of fitted sources, as a forecaster holds it."""
 
 import dataclasses
+import importlib
 from collections.abc import Mapping
 from typing import Any, Self
+
+import numpy as np
 
 from ... import _archive
 from ..._core import fit as fitting
 from ..._core.fit import Fit
 from ..._core.jit import Array
+from ..._regressor import stored
 from ..inputs.calendar import without_aliases
+from ..inputs.climate import Climate
+from ..inputs.features import FEATURE_NAMES
 from ..inputs.grid import Grid
-from ..inputs.scales import scales_view
-from ..models.structure import Structure
-from ..state.storage import decode_fits, decode_structure, decode_typical, encode_fits
+from ..inputs.scales import empty_scales, scales_view
+from ..model.buffers import empty_lender, parts_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -24,42 +29,38 @@ class LoadSources:
     grid: Grid
     _fits: tuple[Fit, ...]
     _scales: Array
-    _structure: Structure
-    _typical: Array
+    _lender: Array
 
     @property
-    def _climate(self) -> Any:
+    def _climate(self) -> Climate:
         return scales_view(self._scales).climate
 
     @property
     def _weight_names(self) -> tuple[str, ...]:
-        return (*self._structure.features, *self.extras, *self._structure.lags)
+        return (*FEATURE_NAMES, *self.extras)
 
     def encode(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        arrays = encode_fits("source", self._fits, self.grid) | {"scales": self._scales}
+        arrays = encode_fits("source", self._fits, self.grid)
         header = {"country": self.country, "extras": self.extras, **self.grid.encoded()}
-        return header | self._structure.encoded(), arrays | {"typical": self._typical}
+        return header, arrays | {"scales": self._scales, "lender": self._lender}
 
     @classmethod
-    def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int) -> Self:
-        grid = Grid.decode(header)
-        structure, scales = decode_structure(header, arrays["scales"], version)
-        fits, extras = decode_fits("source", arrays, grid), tuple(header["extras"])
-        typical = decode_typical(arrays, grid)
-        country = without_aliases(header["country"])
-        return cls(country, extras, grid, fits, scales, structure, typical)
+    def decode(cls, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+        grid, extras = Grid.decode(header), tuple(header["extras"])
+        parts = decode_fits("source", arrays, grid), *decode_buffers(arrays, grid, extras)
+        return cls(without_aliases(header["country"]), extras, grid, *parts)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_stored": (_archive.VERSION, *self.encode())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_stored" in state:
-            version, header, arrays = state["_stored"]
-            _archive.check_version(version, "This pickle")
-        else:  # Version 1 pickled the attributes.
-            version, header = 1, state
-            arrays = _archive.fields("source", state["_fit"]) | {"scales": state["_scales"]}
-        vars(self).update(vars(self.decode(header, arrays, version)))
+        version, *stored = state.get("_stored", (1,))
+        _archive.check_version(version, "This pickle")
+        if version == _archive.VERSION:
+            vars(self).update(vars(self.decode(*stored)))
+        else:  # Migrating fits new sources, so its module imports this one.
+            migration = importlib.import_module("...state.migration", __name__)
+            vars(self).update(migration.unpickled_sources(state))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LoadSources):
@@ -76,3 +77,30 @@ class LoadSources:
     def __repr__(self) -> str:
         every = "" if self.grid.daily else f", every={self.grid.every!r}"
         return f"LoadSources({self._fits[0].rows:.0f} days, country={self.country!r}{every})"
+
+
+def part_names(prefix: str, grid: Grid) -> list[str]:
+    """The names under which the arrays of each part of the day are stored."""
+    return [prefix] if grid.daily else [f"{prefix}{part}" for part in range(parts_of(grid.slots))]
+
+
+def encode_fits(prefix: str, fits: tuple[Fit, ...], grid: Grid) -> dict[str, Any]:
+    parts = map(_archive.fields, part_names(prefix, grid), fits)
+    return {key: value for part in parts for key, value in part.items()}
+
+
+def decode_fits(prefix: str, arrays: Mapping[str, Any], grid: Grid) -> tuple[Fit, ...]:
+    return tuple(stored.decode_fit(name, arrays) for name in part_names(prefix, grid))
+
+
+def decode_buffers(
+    arrays: Mapping[str, Any], grid: Grid, extras: tuple[str, ...]
+) -> tuple[Array, Array]:
+    """The scales and the lender. Compiled code checks no bounds, so their sizes are checked."""
+    scales, lender = (np.array(arrays[name], float) for name in ("scales", "lender"))
+    if (scales.shape, lender.shape) != (
+        empty_scales(len(extras)).shape,
+        empty_lender(grid.slots).shape,
+    ):
+        raise ValueError("the scales or the typical days have the wrong shape")
+    return scales, lender

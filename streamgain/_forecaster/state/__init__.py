@@ -1,1 +1,1 @@
-"""Storing what a forecaster holds, and opening what earlier format versions stored."""
+"""Opening what earlier format versions stored, by replaying made-up readings of their models."""

@@ -133,8 +133,7 @@ class Total:
                 record.scores[self.slots[i]] = correlation.normal_score(steps, error)
                 record.weights[self.slots[i]] = widths[i]
             correlation.learn_day(record)
-        hours = np.arange(self.grid.slots) * self.grid.minutes / 60
-        return correlation.within_day(record, np.exp(-hours / tuning.FIRST_HOURS))
+        return correlation.within_day(record, tuning.FIRST_HOURS)
 
     def columns(self) -> Columns:
         """The total's steps, as `columns.joined` takes a meter's."""

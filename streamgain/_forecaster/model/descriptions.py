@@ -1,0 +1,170 @@
+"""What the network is told, by name. Nothing here has a unit, a date or a season.
+
+So the network serves any size and either hemisphere, and cannot remember the weather of the days
+that it was trained on. "The day" is the one to forecast.
+"""
+
+from ..._core.jit import Record
+from ..._core.layout import numbers_in
+
+
+class Series(Record):
+    """What holds for all the day's steps."""
+
+    days: float
+    youth: float
+    age: float
+    like_youth: float
+    weekday_youth: float
+    silence: float
+    weekly_change: float  # These three are beside the noise.
+    daily_change: float
+    raw_change: float
+    steadiness: float
+    effect_slope: float
+    persistence: float
+    zeros: float
+    repeats: float
+    negative: float
+    has_weather: float
+    guessed_weather: float
+    has_sun: float
+    local: float  # These seven are the lender's.
+    source_noise: float
+    source_persistence: float
+    lends: float
+    few_sources: float
+    unlike_days: float
+    unlike_effects: float
+    off: float
+    holiday: float
+    near_holiday: float
+    bridge: float
+    year_end: float
+    weekday_1: float
+    weekday_5: float
+    weekday_6: float
+    weekday_7: float
+    latest_off: float
+    latest_holiday: float
+    days_off_before: float
+    holiday_last_week: float
+    step_length: float
+    lead: float
+    same_day: float
+    read: float
+
+
+class Pair(Record):
+    """How a past day compares with the day. A distance is a logarithm, in noises."""
+
+    typical: float  # 1 for the lender's typical day, which stands among the past days.
+    age: float
+    nearness: float
+    last_week: float
+    weekday: float
+    fortnight: float
+    day_off: float
+    same_holiday: float
+    holiday: float
+    year_end: float
+    sunday_for_day_off: float
+    day_off_at_issue: float
+    has_lead_up: float
+    last_hours: float  # The distances of its lead-up from the latest readings.
+    last_night: float
+    lead_up: float
+    like_latest: float  # Its own distances.
+    like_yesterday: float
+    like_last_week: float
+    week_before: float
+    daily_change: float
+    weekly_change: float
+    level: float
+    level_change: float
+    warmth: float
+    repeated: float
+    share_read: float
+
+
+class Channels(Record):
+    """What the heads average over the past days, at a step's slot."""
+
+    load: float  # Less the plain mean.
+    residual: float  # The latest reading at this slot, less the one in that day's lead-up.
+    weather: float  # What moving that day to the step's weather has added...
+    calendar: float  # ...and to its calendar.
+    smoothing: float  # What the mean of its neighbouring steps would add to `load`.
+    last_step: float  # The mean residuals of the last step, the last hours and the last day.
+    last_hours: float
+    last_day: float
+    square: float  # Of `load`.
+
+
+class Terms(Record):
+    """Moves away from the plain mean of like days, of which the network adds any share."""
+
+    lowest: float  # The order statistics of the last like days.
+    lower: float
+    median: float
+    upper: float
+    highest: float
+    yesterday: float
+    day_before: float
+    last_week: float
+    two_weeks: float
+    three_weeks: float
+    typical: float
+    typical_shape: float
+    before: float  # The plain means an hour either side, and over five hours and over one.
+    after: float
+    around: float
+    hour_around: float
+    latest: float  # The last 24 hours' departures from the plain means: at this slot...
+    latest_around: float
+    last_step: float  # ...and at their end.
+    last_change: float
+    last_hours: float
+    last_day: float
+    last_day_in_proportion: float
+    persistence: float
+    like_warmth: float  # The means of the days that were as warm, and as sunny.
+    like_lagged: float
+    like_sun: float
+    sun: float  # What the regressor adds for the sun.
+    as_lent: float  # What it would add with the weights that it started from.
+    warmth_slope: float  # What the effects have left of the weather: at this slot...
+    lagged_slope: float
+    sun_slope: float
+    days_warmth_slope: float  # ...and over the whole day.
+    days_lagged_slope: float
+    days_sun_slope: float
+
+
+class Context(Record):
+    """What else is known of a step."""
+
+    sine: float
+    cosine: float
+    double_sine: float
+    double_cosine: float
+    ahead: float
+    nearness: float
+    height: float
+    scale: float
+    last_scale: float
+    zeros: float
+    youth: float
+    has_latest: float
+    temperature: float
+    warmer: float
+    warmth_spread: float
+    sunnier: float
+    doubt: float
+    unfamiliar: float
+
+
+SERIES, PAIR, CHANNELS = Series.dtype, Pair.dtype, Channels.dtype
+TERMS, CONTEXT = Terms.dtype, Context.dtype
+SERIES_COUNT, PAIR_COUNT, CHANNEL_COUNT = map(numbers_in, (SERIES, PAIR, CHANNELS))
+TERM_COUNT, CONTEXT_COUNT = numbers_in(TERMS), numbers_in(CONTEXT)
