@@ -28,7 +28,7 @@ _NO_DETAILS = np.empty(0)
 _NOT_PICKLED = ("_prior", "_state", "_plain_width", "_get", "_pack_x", "_pack_xy")
 
 
-class TransferRegressor(Settled, base.MiniBatchRegressor):
+class TransferRegressor(Settled, base.Regressor):
     """Linear regression for a stream with few rows, when a similar one has many.
 
     It keeps two models: least squares on the target's rows, and the source fine-tuned on them by

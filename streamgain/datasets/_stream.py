@@ -8,7 +8,7 @@ from river.datasets import base
 from ._table import gefcom2012
 
 
-class GEFCom2012(base.Dataset):
+class GEFCom2012(base.Dataset):  # type: ignore[type-arg]  # It is not generic in river 0.27.
     """One zone of GEFCom2012 as a river dataset, a day at a time.
 
     Parameters
@@ -31,7 +31,7 @@ class GEFCom2012(base.Dataset):
         self.series, self.start = series, start
         wanted = (table["series"] == series) & (table["date"] >= start) & table["load"].notna()
         self._rows = table.loc[wanted, ["date", "temperature", "load"]]
-        super().__init__(task=base.REG, n_features=2, n_samples=len(self._rows))  # type: ignore[no-untyped-call]
+        super().__init__(task=base.REG, n_features=2, n_samples=len(self._rows))
 
     def __iter__(self) -> Iterator[tuple[dict[str, Any], float]]:
         for date, temperature, load in self._rows.itertuples(index=False):
