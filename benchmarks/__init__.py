@@ -3,3 +3,4 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("STREAMGAIN_COMPILE", "1")  # No measured step may run as Python.

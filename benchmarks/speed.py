@@ -184,24 +184,39 @@ def process(*arguments, **options):
     return seconds
 
 
+REGRESSOR = """
+import numpy as np, pandas as pd, streamgain
+X = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 9))).rename(columns=str)
+y = X.sum(axis=1) - 0.9 * X.pop("8")
+model = streamgain.TransferRegressor(streamgain.Source.fit(X[:500], y[:500]))
+for x, value in zip(X[500:].to_dict("records"), y[500:]):
+    model.predict_one(x), model.learn_one(x, value)
+"""
+FORECASTER = """
+import math, pandas as pd, streamgain
+model = streamgain.LoadForecaster.pretrained("US", every="1h", fahrenheit=False)
+for i, time in enumerate(pd.date_range("2024-01-01", periods=336, freq="h")):
+    x = {"time": time, "temperature": 5 + 3 * math.sin(i / 9)}
+    model.predict_one(x), model.learn_one(x, 10 + math.sin(i / 4))
+"""
+
+
 def compiling():
-    """The README's forecast, as Python and compiled, beside the libraries' own start."""
-    meter = "examples/meter.csv --temperature examples/meter_weather.csv --every 1h --country US"
-    command = "-m", "streamgain", "forecast", *meter.split()
+    """Each job on an empty cache, and again once its helpers have filled that."""
     imports = process("-c", "import numba, pandas, river.base, scipy.special")
-    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryDirectory() as warm:
-        always = os.environ | {"NUMBA_CACHE_DIR": warm, "STREAMGAIN_COMPILE": "1"}
-        cold = os.environ | {"NUMBA_CACHE_DIR": empty}
-        compiled = process(*command, env=always)
-        print(f"Compiling the forecaster: {compiled() / imports():.0f} times the imports")
-        contestants = {
-            "the imports": imports,
-            "on an empty cache": process(*command, env=cold),
-            "on a warm cache": compiled,
-            "with a plot, empty": process(*command, "--plot", f"{empty}/a.png", env=cold),
-            "with a plot, warm": process(*command, "--plot", f"{empty}/a.png", env=always),
-        }
-        compare("A meter's forecast, in a new process", contestants, rounds=7)
+    peer = np.median([imports() for _ in range(5)])
+    jobs = {
+        "100 rows through a TransferRegressor": ("-c", REGRESSOR),
+        "two weeks of hours through a LoadForecaster": ("-c", FORECASTER),
+        "streamgain backtest": ("-m", "streamgain", "backtest"),
+    }
+    for name, job in jobs.items():
+        with tempfile.TemporaryDirectory() as folder:
+            waiting = os.environ | {"NUMBA_CACHE_DIR": folder, "STREAMGAIN_COMPILE": "1"}
+            empty = process(*job, env=waiting | {"STREAMGAIN_COMPILE": ""})()
+            process(*job, env=waiting)()
+            cached = process(*job, env=waiting)()
+        print(f"{name}: {empty / peer:.1f} times the imports, and {cached / peer:.1f} when cached")
 
 
 def startup():

@@ -1,5 +1,4 @@
 import os
-import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -7,18 +6,14 @@ import pytest
 
 from streamgain import datasets
 from streamgain._cli.app import main
-from streamgain._compiling import ALWAYS
+from streamgain._core.starting import WAIT
 from tests.hours import on_a_clock
 
 # The workers, and the programs that tests start, already fill the cores. They inherit this.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-
-def pytest_configure(config):
-    """For the whole suite, compile the forecaster once, and not in each worker."""
-    if config.args == ["tests"] and not hasattr(config, "workerinput"):
-        command = [sys.executable, "-m", "streamgain", "backtest", "--days", "3"]
-        subprocess.run(command, stdout=subprocess.DEVNULL, env=os.environ | {ALWAYS: "1"})
+os.environ.setdefault(
+    WAIT, "1"
+)  # Many tests compare every bit. tests/core/test_starting.py unsets it.
 
 
 @pytest.fixture(scope="session")

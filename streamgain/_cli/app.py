@@ -6,7 +6,6 @@ import gc
 import io
 import os
 import signal
-import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from .. import _compiling, _threads
+from .. import _threads
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
@@ -90,9 +89,6 @@ def main() -> None:
             if sys.argv[1:2] == ["forecast"] and "--report" in sys.argv:
                 say("A report is of past forecasts: run `streamgain backtest --report`.")
             app(prog_name="streamgain")
-    except _compiling.NeedsCompiler:
-        again = [sys.executable, "-m", "streamgain", *sys.argv[1:]]
-        sys.exit(subprocess.call(again, env=os.environ | {_compiling.ALWAYS: "1"}))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         say(f"error: {place}{error.strerror or error}")

@@ -1,14 +1,12 @@
 """streamgain forecast"""
 
 import contextlib
-import os
 import sys
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
 
 from typer import Argument, BadParameter, Option
 
-from .. import _compiling, _steps
 from .._extras import require
 from .._text import say
 from . import options
@@ -88,14 +86,12 @@ def forecast(
         listed = options.sites(sites, read) if state else {}
         found = job.read(data, read.keywords, list(listed)) if state else read(data)
         every = read.keywords.get("every")
-        if not state and all(map(os.path.isfile, options.inputs(data, read, sites))):
-            _compiling.spare_if_small(_steps_of(found.table, days, every), every in (None, "1d"))
         if (peaks or limit) and every in (None, "1d") and read.keywords.get("daily") != "peak":
             say(
                 "warning: On days, the peak and the limit are of each day's one value. For those "
                 "within a day, give --every 1h."
             )
-        from .._tables import runs  # Only now, since it imports the kernels.
+        from .._tables import runs
 
         asked: dict[str, Any] = {
             "target": target,
@@ -118,11 +114,6 @@ def forecast(
         output.emit(rows, csv)
         for file in filter(None, (csv or sys.stdout, picture)):
             file.flush()  # A full disk must show before the state is changed.
-
-
-def _steps_of(table: Any, days: int | None, every: str | None) -> int:
-    coming = (days or 1) * _steps.DAY_MINUTES // _steps.minutes_of(every or "1d")
-    return int(len(table) + coming * table["series"].nunique())
 
 
 def _check_outputs(state: Path, outputs: list[Path]) -> None:

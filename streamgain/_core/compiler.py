@@ -4,18 +4,24 @@ import contextlib
 import functools
 import os
 import pickle
+import platform
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
-from .._compiling import cache_folder, source_digest
+from . import cache
 
 TRIED_NUMBA = (0, 68)  # With a later one, `simd` is checked at each start, and `linking` unused.
 
+# A full disk stops numba from saving, or leaves a file cut short, which it fails to load.
+_CUT_SHORT = OSError, EOFError, pickle.UnpicklingError
 _TRIED = tuple(map(int, numba.__version__.split(".")[:2])) <= TRIED_NUMBA
 _PLAIN = bool(os.environ.get("STREAMGAIN_PLAIN"))
 
@@ -45,20 +51,18 @@ if _TRIED and not _PLAIN:
 
 def register(called: Any, source: Any, inline: str, options: dict[str, Any]) -> None:
     """Compile `source` wherever compiled code calls `called`."""
-
-    def implementation(*arguments: Any, **keywords: Any) -> Any:
-        _announce()
-        return source
-
-    overload(called, jit_options=KERNEL_OPTIONS | options, inline=inline, strict=False)(
-        implementation
-    )
+    teach = overload(called, jit_options=KERNEL_OPTIONS | options, inline=inline, strict=False)
+    teach(lambda *arguments, **keywords: source)
 
 
 @functools.cache
-def _announce() -> None:
-    notice = "streamgain: compiling, for about a minute. The result is cached if it can be."
-    print(notice, file=sys.stderr)
+def _build() -> str:
+    """It tells apart all that machine code depends on, so another's cache counts as absent."""
+    cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    if (features := numba.config.CPU_FEATURES) is None:
+        features = numba.core.codegen.get_host_cpu_features()
+    system = sys.implementation.cache_tag, sys.platform, platform.machine(), cpu, features
+    return cache.digest_of(repr((cache.source_digest(), numba.__version__, SIMD, system)))
 
 
 class CacheLocator:
@@ -69,7 +73,7 @@ class CacheLocator:
 
     @classmethod
     def from_function(cls, function: Any, file: str) -> "CacheLocator | None":
-        return cls(folder) if (folder := cache_folder(function.__qualname__)) else None
+        return cls(folder) if (folder := cache.folder_for(function.__qualname__)) else None
 
     def get_cache_path(self) -> str:
         return str(self.folder)
@@ -78,33 +82,80 @@ class CacheLocator:
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def get_source_stamp(self) -> str:
-        return source_digest()
+        return _build()
 
     def get_disambiguator(self) -> str:
-        return "simd" if SIMD else "plain"
+        return "0"
 
 
-def compiled(function: Any) -> Any:
-    function.__qualname__ += f"_{source_digest()}"
-    usual = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.CacheLocator"
-    try:
-        found = numba.njit(cache=True, error_model="numpy")(function)
-    except RuntimeError:  # No folder holds the code, and none can be written.
-        return numba.njit(error_model="numpy")(function)
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = usual
-    found.compile = functools.partial(_despite_the_cache, found.compile, found)
-    return found
+class _NotCached(Exception):
+    pass
 
 
-def _despite_the_cache(load_or_compile: Callable[[Any], Any], compiled: Any, signature: Any) -> Any:
-    """A full disk stops numba from saving, or leaves a file cut short, which it fails to load."""
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-        return load_or_compile(signature)
-    for file in Path(compiled.stats.cache_path).glob(f"*{compiled.__qualname__}*"):
-        with contextlib.suppress(OSError):
-            file.unlink()
-    with contextlib.suppress(OSError):
-        return load_or_compile(signature)
-    return load_or_compile(signature)  # Only the saving failed, so it is in memory by now.
+class _Refusal(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: Any) -> None:
+        raise _NotCached
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+class MachineCode:
+    """An entry point's compiled forms, of which each signature has one."""
+
+    def __init__(self, function: Any) -> None:
+        function.__qualname__ += f"_{_build()}"
+        self.name, usual = function.__qualname__, numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.CacheLocator"
+        try:
+            self.dispatcher = numba.njit(cache=True, error_model="numpy")(function)
+            self.folder: Path | None = Path(self.dispatcher.stats.cache_path)
+        except RuntimeError:  # No folder holds the code, and none can be written.
+            self.dispatcher, self.folder = numba.njit(error_model="numpy")(function), None
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = usual
+        self._load_or_compile: Callable[[Any], Any] = self.dispatcher.compile
+
+    def cached(self, signature: Any) -> Any:
+        """The compiled function if it can be loaded, and else None."""
+        if self.folder and cache.holds(self.folder, self.name):
+            with (
+                global_compiler_lock,
+                event.install_listener("numba:compile", _Refusal()),
+                contextlib.suppress(_NotCached, *_CUT_SHORT),
+            ):
+                return self._load_or_compile(signature)
+        return None
+
+    def compiled(self, signature: Any) -> Any:
+        """If another process is compiling it, wait for that one's code."""
+        with self._turn(blocking=True):
+            with contextlib.suppress(*_CUT_SHORT):
+                return self._load_or_compile(signature)
+            for file in self.folder.glob(f"*.{self.name}-*") if self.folder else ():
+                with contextlib.suppress(OSError):
+                    file.unlink()
+            with contextlib.suppress(OSError):
+                return self._load_or_compile(signature)
+            return self._load_or_compile(signature)  # Only the saving failed, so it is in memory.
+
+    def is_being_compiled(self) -> bool:
+        try:
+            with self._turn(blocking=False):
+                return False
+        except TimeoutError:
+            return True
+
+    def can_be_cached(self) -> bool:
+        return self.folder is not None and cache.is_writable(self.folder)
+
+    @contextlib.contextmanager
+    def _turn(self, blocking: bool) -> Iterator[None]:
+        """Processes that share a cache take turns, if it can be written."""
+        import filelock  # It is slow to import, and a warm cache needs none.
+
+        if self.folder and self.can_be_cached():
+            with filelock.FileLock(self.folder / f"{self.name}.lock", blocking=blocking):
+                yield
+        else:
+            yield

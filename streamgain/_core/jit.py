@@ -1,6 +1,5 @@
-"""Marking the per-step code, which is compiled or, for a small job, run as Python."""
+"""Marking the per-step code, which runs as Python until it has been compiled."""
 
-import functools
 import operator
 import os
 from collections.abc import Callable, Iterator
@@ -9,16 +8,14 @@ from typing import Any, ClassVar, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _compiling
+from . import compiler, starting
 
 Array = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 EPS = float(np.finfo(np.float64).eps)
 
-COMPILED = not _compiling.spared and os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", "")
-if COMPILED:
-    from . import compiler
+COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", "")
 SIMD = COMPILED and compiler.SIMD
 
 
@@ -49,27 +46,30 @@ def compiled_for(in_numpy: Callable[..., Any]) -> Callable[[F], F]:
     return register
 
 
+change_over_if_ready = starting.change_over_if_ready
+
+
+@compiled_for(change_over_if_ready)
+def _go_on() -> None:
+    """Compiled code has nothing to change to."""
+
+
 def entry_point(function: F) -> F:
-    """Compile a function that Python calls, and cache its machine code where that is possible."""
+    """Mark a function that Python calls. It runs as Python until its machine code is ready."""
     if COMPILED:
-        return cast(F, compiler.compiled(function))
+        return cast(F, starting.Starter(function).code.dispatcher)
+    return np.errstate(all="ignore")(function)  # Compiled code divides by zero without a word.
 
-    @functools.wraps(function)
-    def interpreted(*arguments: Any) -> Any:
-        try:
-            with np.errstate(all="ignore"):  # Compiled code divides by zero without a word.
-                return function(*arguments)
-        except (ArithmeticError, ValueError) as error:
-            if _compiling.spared:
-                raise _compiling.NeedsCompiler from error
-            raise
 
-    return cast(F, interpreted)
+def wait_for_compiler(*entry_points: Any) -> None:
+    """From now on, these never run as Python, whose last digits differ."""
+    for function in entry_points if COMPILED else ():
+        function.compile.waits = True
 
 
 def record_type(**fields: type | np.dtype[Any]) -> np.dtype[Any]:
     """Named scalars of 8 bytes each, or further records, to be viewed in a flat buffer."""
-    return np.dtype((np.record if COMPILED else _quick_record(*fields), list(fields.items())))
+    return np.dtype((_quick_record(*fields), list(fields.items())))
 
 
 def _quick_record(*names: str) -> type:

@@ -10,7 +10,7 @@ import numpy as np
 from .fine_tune import descend_to_best, fine_tuned_weights
 from .fit import Fit
 from .gain_test.decide import DECISION, decide, describe
-from .jit import EPS, Array, entry_point, kernel
+from .jit import EPS, Array, change_over_if_ready, entry_point, kernel, wait_for_compiler
 from .learn import learn
 from .state import (
     USUAL_K,
@@ -99,6 +99,11 @@ def learn_rows(prior: Array, state: Array, rows: bytes) -> bool:
     return done == 0
 
 
+def keep_every_bit() -> None:
+    """From now on, steps wait for the compiler."""
+    wait_for_compiler(predict_rows, _learn_entry)
+
+
 @kernel
 def usable(values: Array) -> bool:
     for i in range(len(values)):  # noqa: SIM110 (numba has no generators)
@@ -126,6 +131,7 @@ def _predict(
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width, prediction = len(work.z), 0.0
     for i in range(len(rows) // width):
+        change_over_if_ready()
         outcome = decide(prior, state, work, rows[i * width : (i + 1) * width], len(out) > 0)
         prediction = outcome.prediction
         if len(out):
@@ -149,6 +155,7 @@ def _learn(
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width = len(work.z) + 1
     for end in range(start + width, len(rows) + 1, width):
+        change_over_if_ready()
         x, y = rows[end - width : end - 1], rows[end - 1]
         learn(prior, state, work, x, y, prior.settings.forgetting)
         if state.totals.rows % AUDIT_ROWS == 0:

@@ -26,8 +26,9 @@ Lanes = Any
 
 def load(array: Any, start: int) -> Lanes:
     """array[start : start + WIDTH] of a contiguous array, with zeros past its end."""
-    part = array[start : start + WIDTH]
-    return np.pad(part, (0, WIDTH - len(part)))
+    part, lanes = array[start : start + WIDTH], np.zeros(WIDTH)
+    lanes[: len(part)] = part
+    return lanes
 
 
 def store(array: Any, start: int, values: Lanes) -> None:

@@ -16,8 +16,8 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _archive
-from .._compiling import source_digest
 from .._core import model as regressor
+from .._core.cache import source_digest
 from .._core.jit import Array
 from .._core.layout import numbers_in, take_view
 from .._core.state import prior_view

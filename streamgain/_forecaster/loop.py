@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._core.gain_test.decide import describe, takes_target
-from .._core.jit import Array, entry_point, kernel
+from .._core.jit import Array, change_over_if_ready, entry_point, kernel
 from .._core.layout import numbers_in, take_view
 from .._core.state import TOTALS, TOTALS_SIZE
 from .._core.vectors import fill, set_multiple
@@ -60,6 +60,7 @@ def _run(
     _forget_survey(model)
     done, due, other_unit, forecast = 0, False, False, math.nan
     while done < len(rows) // sizes.row and not due:
+        change_over_if_ready()
         row = model.workspace.row  # On a read-only row, each kernel would be compiled again.
         set_multiple(row, 1.0, rows[done * sizes.row :])
         has_load = not math.isnan(row[LOAD])

@@ -208,6 +208,8 @@ class TransferRegressor(Settled, base.Regressor):
         self._prior = stored.decode_prior(arrays, self.source.intercept + len(features))
         self._state = stored.decode_state(self._prior, arrays)
         self._index(features)
+        if arrays["state.totals.rows"]:  # A stored regressor goes on bit for bit.
+            model.keep_every_bit()
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds named arrays and their version, as a saved file does."""

@@ -12,11 +12,7 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._core import ridge
-from .._forecaster.inputs.grid import Grid
+from .._core.starting import WAIT
 
 PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
 TASKS = 24  # A backtest's series are cut into about so many.
@@ -25,13 +21,12 @@ _shared: Any = None
 
 
 @contextlib.contextmanager
-def mapper(shared: Any, rows: int, grid: Grid) -> Iterator[Callable[..., Iterator[Any]]]:
+def mapper(shared: Any, rows: int) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a `map(function, tasks)` that calls `function(shared, task)`, in order."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     if cores == 1 or rows < PARALLEL_ROWS:
         yield lambda function, tasks: (function(shared, task) for task in tasks)
         return
-    _load_compiled_code(grid)
     context = multiprocessing.get_context(START_METHOD)
     pool = concurrent.futures.ProcessPoolExecutor(
         min(cores, TASKS), context, _start_worker, (shared,)
@@ -51,19 +46,9 @@ def _map(pool: concurrent.futures.Executor, function: Any, tasks: Any) -> Iterat
         sys.modules["__main__"] = script
 
 
-def _load_compiled_code(grid: Grid) -> None:
-    """So that the workers do not each compile it."""
-    from .._forecaster.forecaster import LoadForecaster  # Only this needs river.
-
-    ridge.forecasts(np.ones((1, 1)), np.ones(1), np.ones((1, 1)), np.ones(1))
-    stamps = pd.date_range("2001-01-01", periods=10 * grid.slots, freq=f"{grid.minutes}min")
-    history = pd.DataFrame({grid.stamp: stamps, "load": range(1, len(stamps) + 1)})
-    LoadForecaster.from_history(history).predict_one({grid.stamp: stamps[0]})
-
-
 def _start_worker(shared: Any) -> None:
     global _shared
-    _shared = shared
+    _shared, os.environ[WAIT] = shared, "1"  # So large a job would be slower without the compiler.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -70,7 +70,7 @@ def backtest(
     job = Job(series, window, history.grid, baselines, portfolio, history.rival)
     parts: dict[str, Columns] = {}
     sums: list[pd.DataFrame] = []
-    with mapper(job, sum(len(series[name]) for name in targets), history.grid) as run:
+    with mapper(job, sum(len(series[name]) for name in targets)) as run:
         chunks = _chunks(list(dict.fromkeys(sources or series)))
         fits = [fit for chunk in run(Job.fit, chunks) for fit in chunk]
         try:

@@ -1,16 +1,10 @@
-import io
-import math
 import os
 import subprocess
 import sys
 
-import pandas as pd
 import pytest
 
-from streamgain import _compiling
-from streamgain._cli import app
-from streamgain._core import jit
-from tests.snippets import ROOT
+from streamgain._core import cache
 
 PROGRAM = """
 from streamgain._core.jit import entry_point
@@ -21,12 +15,17 @@ def twice(x):
 
 print(twice(21), len(twice.stats.cache_hits))
 """
+READ_ONLY = """
+import tempfile
+usual = tempfile.TemporaryFile
+tempfile.TemporaryFile = lambda dir: open("/") if dir.parent.name == "cache" else usual(dir=dir)
+"""
 
 
-def run(folder, **options):
-    if not (folder / "program.py").exists():
-        (folder / "program.py").write_text(PROGRAM)
+def run(folder, first="", variables=(), **options):
+    (folder / "program.py").write_text(first + PROGRAM)
     env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "NUMBA_DISABLE_JIT": "0"}
+    env |= {"XDG_CACHE_HOME": str(folder / "home"), **dict(variables)}
     return subprocess.check_output([sys.executable, "program.py"], cwd=folder, env=env, **options)
 
 
@@ -47,47 +46,18 @@ def test_a_full_disk_only_stops_the_caching(tmp_path):
     assert run(tmp_path, preexec_fn=limit) == b"42 0\n"
 
 
-def test_a_warm_cache_is_used_where_nothing_can_be_written(tmp_path):
+def test_a_read_only_cache_is_used_unless_it_is_of_another_cpu_or_numba(tmp_path):
     run(tmp_path)
-    refuse = "import tempfile\ntempfile.TemporaryFile = lambda **_: open('/')\n"
-    (tmp_path / "program.py").write_text(refuse + PROGRAM)  # Its time stamp changes too.
-    assert run(tmp_path) == b"42 1\n"
+    assert run(tmp_path, READ_ONLY) == b"42 1\n"
+    assert not (tmp_path / "home").exists()
+    other_cpu = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "+cx8"}
+    assert [run(tmp_path, READ_ONLY, other_cpu) for _ in range(2)] == [b"42 0\n", b"42 1\n"]
+    assert run(tmp_path, "import numba; numba.__version__ = '0.1.0'" + READ_ONLY) == b"42 0\n"
+    assert len([*(tmp_path / "home").rglob("*.nbi")]) == 2
 
 
-SMALL_JOB = """
-import atexit, sys
-from streamgain._cli.app import main
-atexit.register(lambda: print("numba" in sys.modules, file=sys.stderr))
-main()
-"""
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "meter.csv --temperature meter_weather.csv --every 1h --country US --quantiles 0.1",
-        "solar_home.csv --temperature open-meteo.csv --days 3",
-    ],
-)
-def test_a_small_forecast_on_an_empty_cache_is_the_same_without_the_compiler(
-    arguments, cli, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(ROOT / "examples")
-    arguments = ["forecast", *arguments.split()]
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "STREAMGAIN_COMPILE": ""}
-    command = [sys.executable, "-c", SMALL_JOB, *arguments]
-    done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
-    assert done.stderr.endswith("False\n")
-    tables = (pd.read_csv(io.StringIO(text)) for text in (done.stdout, cli(*arguments).out))
-    pd.testing.assert_frame_equal(*tables, rtol=1e-8)
-
-
-def test_an_error_that_only_python_raises_starts_the_command_again_with_the_compiler(
-    cli, monkeypatch
-):
-    monkeypatch.setattr(jit, "COMPILED", False)
-    monkeypatch.setattr(_compiling, "spared", True)
-    root = jit.entry_point(math.sqrt)
-    monkeypatch.setattr(app, "app", lambda **_: root(-1))
-    monkeypatch.setattr(subprocess, "call", lambda _, env: 3 * int(env["STREAMGAIN_COMPILE"]))
-    assert cli("forecast", "any.csv").code == 3
+def test_only_code_changes_a_digest():
+    plain = "def f(x):\n    return 2 * x\n"
+    prose = '"""A module."""\n\n# Why.\ndef f(x):\n    """One.\n\n    Two.\n    """\n'
+    assert cache.digest_of(prose + "    return 2 * x  # How.\n") == cache.digest_of(plain)
+    assert cache.digest_of(plain.replace("2", "3")) != cache.digest_of(plain)
