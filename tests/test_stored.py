@@ -27,15 +27,7 @@ FORECASTERS = [
 EARLIER = ["forecaster-1", "forecaster-2", "hourly-forecaster-2", *FORECASTERS]
 LATEST = [name.replace("2d380f5", "6f55e88") for name in FORECASTERS]
 # These go on with an error that is over a tenth above their release's, and it must not grow.
-MISSED = {
-    "forecaster-2": 1.15,
-    "hourly-forecaster-2": 1.45,
-    "days-2d380f5": 1.27,
-    "hours-2d380f5": 1.46,
-    "days-6f55e88": 1.14,
-    "pretrained-days-6f55e88": 1.21,
-    "daily jobs": 1.25,
-}
+MISSED = {"pretrained-hours-6f55e88": 1.25, "daily jobs": 1.25}
 
 
 def unpickle(path):
@@ -53,7 +45,7 @@ def test_a_saved_regressor(name, opened):
 def test_a_saved_forecaster(name):
     model, then = restore(STORED / f"{name}.npz"), sequel(name)
     found = run(model, then["x"], then["y"])
-    assert_as_good(found, then["forecasts"], then["y"], MISSED.get(name))
+    assert_as_good(found, then["forecasts"], then["y"])
 
 
 @pytest.mark.parametrize("name", FORECASTERS)

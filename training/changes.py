@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 from streamgain._core.jit import Array
 
-from .series import BRIDGE, DAY_OFF, HOLIDAY, NEAR_HOLIDAY, Series
+from .series import BRIDGE, DAY_OFF, HOLIDAY, NEAR_HOLIDAY, WEEKDAY, Series
 
 Random = np.random.Generator
 SPAN = 100  # A change comes within so many days, or within the life if that is longer.
@@ -19,7 +20,9 @@ def _some_day(series: Series, rng: Random) -> int:
 
 
 def _shut(load: Array, rng: Random) -> Array:
-    """The load of a closed site: a part of its base, and a little of its shape."""
+    """The load of a closed site: a part of its base and a little of its shape, or a share of it."""
+    if rng.random() < 0.3:
+        return load * rng.choice([0, rng.uniform(0.2, 0.8)], p=[0.25, 0.75])
     base = max(np.nanquantile(load, 0.05), 0) * rng.uniform(0.2, 1) * (rng.random() < 0.8)
     return base + (load - base) * rng.uniform(0, 0.4) * (rng.random() < 0.7)
 
@@ -33,6 +36,14 @@ def other_opening_days(series: Series, rng: Random) -> None:
     series.load[closed] = _shut(series.load, rng)[closed]
 
 
+def new_opening_days(series: Series, rng: Random) -> None:
+    """From some day on, it closes at weekends or on other weekdays."""
+    weekdays = [6, 7] if rng.random() < 0.5 else rng.choice(7, rng.integers(1, 4)) + 1
+    closed = np.isin(series.flags[:, WEEKDAY], weekdays)
+    closed[: _some_day(series, rng)] = False
+    series.load[closed] = _shut(series.load, rng)[closed]
+
+
 def other_weekend(series: Series, rng: Random) -> None:
     """The calendar is not the site's: it is another country's, or the site keeps no holidays."""
     series.flags[:] = np.roll(series.flags, rng.choice([7, 14, 21, rng.integers(1, 7)]), axis=0)
@@ -41,9 +52,9 @@ def other_weekend(series: Series, rng: Random) -> None:
 def closures(series: Series, rng: Random) -> None:
     """Most are declared as days off, and the rest come unannounced."""
     shut, declared = _shut(series.load, rng), rng.random() < 0.8
-    for _ in range(rng.integers(1, 6)):
+    for _ in range(rng.integers(1, 7)):
         first = _some_day(series, rng)
-        days = slice(first, first + int(rng.choice([1, 2, 5, 7, 7, 14, 21, 40])))
+        days = slice(first, first + int(rng.choice([1, 1, 1, 1, 2, 5, 7, 7, 14, 21, 40])))
         series.load[days], flags = shut[days], series.flags[days]
         working = (flags[:, DAY_OFF] == 0) & declared
         flags[np.ix_(working, [DAY_OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE])] = 1, 1, 0, 0
@@ -64,13 +75,19 @@ def clockwork(series: Series, rng: Random) -> None:
     series.load[:] = (base + running) * noise
 
 
-def thermostat(series: Series, rng: Random) -> None:
-    """A site whose load is all in its weather and its days off, but for white noise."""
-    degrees = np.nan_to_num(series.temperature, nan=15.0)
-    heating, cooling = rng.uniform(0, 0.05, 2) * (rng.random(2) < [0.8, 0.4])
-    usual = 1 + rng.uniform(-0.5, 0.1) * series.flags[:, DAY_OFF, None] * (rng.random() < 0.8)
-    usual = usual + heating * (15 - degrees).clip(0) + cooling * (degrees - 20).clip(0)
-    series.load[:] = usual + rng.normal(0, rng.choice([0.01, 0.02, 0.05]), usual.shape)
+def electric_heating(series: Series, rng: Random) -> None:
+    """Or cooling. Few of the real sets follow the weather as closely as a heat pump does."""
+    degrees = stored_warmth(series, hours=rng.lognormal(1.3, 1))
+    needed = rng.uniform(10, 18) - degrees if rng.random() < 0.7 else degrees - rng.uniform(15, 24)
+    noise = rng.lognormal(0, rng.uniform(0.02, 0.3), needed.shape)
+    size = np.nanmean(np.abs(series.load)) * rng.lognormal(-1.8, 0.9)
+    series.load[:] += size * needed.clip(0) * noise
+
+
+def stored_warmth(series: Series, hours: float) -> Array:
+    """The temperature as a building feels it, whose walls hold it for so long."""
+    degrees = pd.Series(series.temperature.ravel()).ewm(span=1 + hours * series.load.shape[1] / 12)
+    return degrees.mean().fillna(15.0).to_numpy().reshape(series.load.shape)
 
 
 def late_start(series: Series, rng: Random) -> None:
@@ -86,14 +103,21 @@ def outage(series: Series, rng: Random) -> None:
 
 
 def new_equipment(series: Series, rng: Random) -> None:
-    """Such as a car's charger, which draws at the same hours on most days."""
+    """Such as a car's charger, which draws at the same hours on most days, and may go again."""
     days, slots = series.load.shape
     hours = (np.arange(slots) * 24 / slots - rng.integers(24)) % 24 < rng.integers(1, 8)
-    used = (np.arange(days) >= _some_day(series, rng)) & (rng.random(days) < rng.uniform(0.6, 1.6))
+    since = np.arange(days) - _some_day(series, rng)
+    kept = rng.uniform(2, 6) ** 2 if rng.random() < 0.6 else days
+    used = (since >= 0) & (since < kept) & (rng.random(days) < rng.uniform(0.6, 2))
     share = hours if slots > 1 else [0.15]
     series.load[:] += (
         np.nanmean(np.abs(series.load)) * rng.lognormal(0.3, 1) * np.outer(used, share)
     )
+
+
+def generator(series: Series, rng: Random) -> None:
+    """It runs all the time, so the meter often or always exports."""
+    series.load[:] -= np.nanmean(np.abs(series.load)) * rng.lognormal(0, 0.5)
 
 
 def solar_panels(series: Series, rng: Random) -> None:
@@ -104,14 +128,21 @@ def solar_panels(series: Series, rng: Random) -> None:
 
 
 # Each change that makes it another kind of site, with the chance that a life has it.
-OF_THE_KIND = {clockwork: 0.03, thermostat: 0.02, other_opening_days: 0.07, other_weekend: 0.04}
+OF_THE_KIND = {
+    clockwork: 0.03,
+    electric_heating: 0.05,
+    other_opening_days: 0.08,
+    other_weekend: 0.04,
+}
 # Each other change of the load itself.
 OF_THE_SITE = {
-    closures: 0.16,
+    closures: 0.2,
     new_level: 0.14,
     late_start: 0.015,
-    outage: 0.05,
-    new_equipment: 0.07,
+    outage: 0.075,
+    new_opening_days: 0.03,
+    new_equipment: 0.12,
+    generator: 0.015,
     solar_panels: 0.2,  # Only a series with irradiance gains by it.
 }
 
@@ -164,5 +195,15 @@ def gaps(series: Series, rng: Random) -> None:
         readings[first : first + int(rng.lognormal(0, 1.5) * slots) + 1] = np.nan
 
 
+def lost_readings(series: Series, rng: Random) -> None:
+    series.load[rng.random(series.load.shape) < rng.uniform(0.05, 0.45)] = np.nan
+
+
 # Each fault of the meter, with its chance. The load that was used is still what is to be forecast.
-OF_THE_METER = {spikes: 0.1, wrong_days: 0.07, wrong_first_day: 0.025, gaps: 0.12}
+OF_THE_METER = {
+    spikes: 0.1,
+    wrong_days: 0.07,
+    wrong_first_day: 0.04,
+    gaps: 0.1,
+    lost_readings: 0.04,
+}

@@ -11,7 +11,7 @@ from streamgain._forecaster.distribution.tuning import KNOT_LEVELS
 from .lessons import Lessons
 from .network import Network
 
-RATE, DECAY, WARM_UP = 3e-3, 0.02, 100
+DECAY, WARM_UP = 0.02, 100
 # The mean's squared error counts this much beside the pinball loss. Beyond so many noises it grows
 # only linearly.
 MEAN_WEIGHT, LARGEST_ERROR = 0.15, 8.0
@@ -35,15 +35,16 @@ def batch_of(lessons: Lessons, places: Tensor) -> Lessons:
     return Lessons(*(torch.from_numpy(part).index_select(0, places).float() for part in lessons))
 
 
-def fit(network: Network, lessons: Lessons, steps: int, size: int, compiled: bool = True) -> None:
+def fit(network: Network, lessons: Lessons, steps: int, size: int, rate: float) -> None:
     """torch's compiler halves the time, but needs a C++ compiler."""
-    optimiser, loss_of = Soap(network.parameters()), torch.compile(losses) if compiled else losses
+    optimiser = Soap(network.parameters())
+    loss_of = torch.compile(losses) if steps > SHORT_STEPS else losses
     for step in range(steps):
         batch = batch_of(lessons, torch.randint(len(lessons.loads), (size,)))
         network.zero_grad()
         loss_of(network, batch).mean(0).sum().backward()
         if torch.nn.utils.clip_grad_norm_(network.parameters(), LARGEST_GRADIENT).isfinite():
-            optimiser.step(RATE * min((step + 1) / WARM_UP, 1) * (1 - step / steps))
+            optimiser.step(rate * min((step + 1) / WARM_UP, 1) * (1 - step / steps))
 
 
 class Soap:

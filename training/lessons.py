@@ -41,6 +41,7 @@ RETURNS_ASKED = 3
 GUESSED, GUESSED_LATER = 0.05, 0.5
 # A lesson counts by its scale over the noise of so many days around it, up to a limit.
 NOISE_DAYS, LARGEST_WEIGHT = 41, 6.0
+NEXT_STEP = 0.7  # Within days, the next step's errors are small, so it counts this much more.
 LARGEST_ERROR = 60.0
 # The columns of a plan: how many rows are read, the day, whether its weather is given, the slots.
 READ, TARGET, GIVEN, SLOTS = range(4)
@@ -91,6 +92,7 @@ def lessons_of(life: Life, plan: Array) -> Lessons:
         plan[:, TARGET, None] + (plan[:, SLOTS:] + 1 - plan[:, READ, None]) / life.loads.shape[1]
     )
     weights = np.minimum(weights, LARGEST_WEIGHT) / np.clip(ahead, 0.1, None) ** 0.15
+    weights *= 1 + NEXT_STEP * np.exp(1 - ahead * life.loads.shape[1]) * (ahead < 1)
     out.weights[:] = np.where(np.isnan(errors + weights), 0, weights)
     return out
 
@@ -174,7 +176,8 @@ def _write_day(model: Model, date: Array, out: Lessons, i: int) -> None:
         for j in range(PAIR_COUNT):
             out.pairs[i, day, j] = survey.pairs[day, j]
         for j in range(3):
-            out.drifts[i, j, day] = survey.drifts[day, j] / survey.issue.noise
+            drift = survey.drifts[day, j]
+            out.drifts[i, j, day] = 0.0 if math.isnan(drift) else drift / survey.issue.noise
 
 
 @kernel

@@ -17,20 +17,20 @@ from streamgain._forecaster.priors import pretrained
 from streamgain._forecaster.priors.fitting import SeriesFit, fit_series
 from streamgain._forecaster.priors.pool import Panel
 
-from . import changes
+from . import changes, simulated
 from .changes import Input
 from .series import DataSet, Series
 
 YEAR = 365
-LENGTHS = {12: 0.4, 35: 0.33, 120: 0.17, 330: 0.1}  # A life's days, with their chances.
+LENGTHS = {12: 0.38, 35: 0.38, 120: 0.16, 330: 0.08}  # A life's days, with their chances.
 # The chances that a life borrows from its own set, or from another, and not the pretrained pool.
-LOCAL, MISMATCHED = 0.44, 0.025
+LOCAL, MISMATCHED = 0.44, 0.035
 UNLIKE_ITS_SET = 0.35  # A factor on the chance of being another kind of site, with a local pool.
 POOL_SIZES = 1, 1, 3, 8, 16, 16
 CONTROL = 0.06  # The chance that it borrows no weights.
 # The chances that it has no temperatures, that it has forecasts of its weather, and has no sun.
 NO_WEATHER, FORECASTS, NO_SUN = 0.07, 0.15, 0.3
-FURTHER_INPUT = 0.05  # The chance that it has one, as its sources then do.
+FURTHER_INPUT = 0.08  # The chance that it has one, as its sources then do.
 SOUTHERN = "AU"  # The pretrained sources need only some country of the right hemisphere.
 
 
@@ -48,9 +48,10 @@ class Simulation:
             s._replace(series=[x for x in s.series if x.load.shape[1] % grid.slots == 0])
             for s in sets
         ]
-        self.sets, self.grid = [one for one in fine if one.series], grid
-        self.odds = np.array([one.weight for one in self.sets]) / sum(s.weight for s in self.sets)
+        real, self.grid = [one for one in fine if one.series], grid
         self.rng = np.random.default_rng(seed)
+        self.sets = real + simulated.sets_beside(real, self.rng) if real else []
+        self.odds = np.array([one.weight for one in self.sets]) / sum(s.weight for s in self.sets)
         self._source = functools.lru_cache(maxsize=5000)(self._fitted)
         self._pretrained = functools.cache(lambda panel: Engine.of(panel.sources(), Options()))
 
@@ -131,12 +132,14 @@ class Simulation:
         return Engine.of(panel.sources(), Options())
 
     def _add_forecasts(self, rows: Array) -> None:
-        """Their errors last for some hours."""
+        """Their errors last for some hours, and the sun's are biased."""
         kept = np.exp(-self.grid.minutes / 600)
         shocks = self.rng.normal(0, np.sqrt(1 - kept**2), (2, len(rows)))
         degrees, sun = signal.lfilter([1], [1, -kept], shocks) * self.rng.uniform(0.5, 1.5)
         rows[:, schema.TEMPERATURE_FORECAST] = rows[:, schema.TEMPERATURE] + 1.5 * degrees
-        rows[:, schema.IRRADIANCE_FORECAST] = rows[:, schema.IRRADIANCE] * np.exp(0.25 * sun)
+        rows[:, schema.IRRADIANCE_FORECAST] = rows[:, schema.IRRADIANCE] * np.exp(
+            0.25 * sun + self.rng.normal(0, 0.15)
+        )
 
     def _apply(self, chances: dict, series: Series) -> None:
         for change, chance in chances.items():

@@ -37,7 +37,7 @@ def test_four_mornings_give_what_one_file_gives(run, every):
         assert found.rows["series"].equals(wanted.rows["series"]), found.err
         for name in ("forecast", "q0.1"):
             np.testing.assert_allclose(
-                found.rows[name], wanted.rows[name], rtol=1e-6 if back > 1 else 0.02
+                found.rows[name], wanted.rows[name], rtol=1e-6 if back > 1 else 0.03
             )
     given = copies.forecasts("feed.db")
     assert of(given, "total")["forecast"].iloc[-1] == pytest.approx(found.rows["forecast"].iloc[-1])

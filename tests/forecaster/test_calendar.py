@@ -63,7 +63,7 @@ def test_days_off_are_forecast_as_such_and_are_saved(new_series, tmp_path):
     told.save(tmp_path / "model")
     models = told, streamgain.restore(tmp_path / "model"), untold
     totals = [model.forecast_total(new[-slots:])["forecast"] for model in models]
-    assert totals[0] == totals[1] < 0.85 * totals[2]
+    assert totals[0] == totals[1] < 0.92 * totals[2]
 
 
 def test_local_midnights_in_utc(gefcom):

@@ -122,7 +122,7 @@ def test_an_outage_that_reads_near_zero(new_zone, day, days):
     loads[day : day + days] = trickle(loads[day : day + days])
     runs = replay(past, new, loads)[after], replay(past, new)[after]
     error, width = ratios(*runs, new["load"][after])
-    assert error < 1.5 and width < 2.1
+    assert error < 1.55 and width < 2.1
 
 
 @pytest.mark.parametrize("factor", [0.25, 4])

@@ -33,9 +33,10 @@ def test_debug_one_adds_up_and_names_the_cold(new_series):
 def test_debug_one_recovers_a_simulated_weekend():
     new = zone("new", 1, days=300, weekend=-0.3, noise=0.002)
     model = learn(LoadForecaster.from_history(zone("a")), new[:-3])
-    sunday = steps(new)[-2]
+    sunday, monday = steps(new)[-2:]
     assert sunday["date"].day_name() == "Sunday"
-    assert contributions(model, sunday)["weekday_7"] == pytest.approx(-30, abs=2.5)
+    on_sunday, on_monday = (contributions(model, day)["weekday_7"] for day in (sunday, monday))
+    assert on_sunday - on_monday == pytest.approx(-30, abs=1.5)
 
 
 def test_debug_one_adds_up_where_the_floor_holds_the_forecast_up():

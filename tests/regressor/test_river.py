@@ -11,6 +11,7 @@ from streamgain import Source, TransferRegressor
 from tests.streams import dicts, problem, regressor, rmse, run
 
 
+@pytest.mark.filterwarnings("ignore:x shares no feature")  # One check has features of its own.
 def test_rivers_checks_pass_with_none_skipped():
     model = TransferRegressor(**next(TransferRegressor._unit_test_params()))
     assert not model._unit_test_skips()

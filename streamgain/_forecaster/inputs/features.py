@@ -50,7 +50,8 @@ CALENDAR, WEATHER = Calendar.dtype, Weather.dtype
 FEATURE_NAMES = (*Calendar.__annotations__, *Weather.__annotations__, "sun")
 # The places at which the weather's features, the sun and the further inputs begin.
 FIRST_WEATHER = numbers_in(CALENDAR)
-SUN = FIRST_WEATHER + numbers_in(WEATHER)
+WEATHER_COUNT = numbers_in(WEATHER)
+SUN = FIRST_WEATHER + WEATHER_COUNT
 FIRST_INPUT = SUN + 1
 
 

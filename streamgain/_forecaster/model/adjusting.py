@@ -10,9 +10,10 @@ from ..inputs.schema import DAY, DAY_OFF
 from ..inputs.weather import no_weather, past_weather
 from . import tuning
 from .buffers import Adjustment, Lender, Model
+from .character import measure_character
 from .regression import write_slot_weights
 from .screen import WEEK, believed
-from .window import NO_DAY, Window, days_before
+from .window import NO_DAY, Window, are_alike, days_before
 
 
 @kernel
@@ -38,6 +39,7 @@ def adjust(model: Model, adjustment: Adjustment, lender: Lender) -> None:
     write_adjusted(workspace.survey.loads, window, adjustment)
     _measure_changes(model, adjustment, lender.totals.noise)
     _measure_slopes(model, adjustment)
+    measure_character(adjustment.character, window, workspace.survey.loads)
     workspace.survey.issue.day = 0.0
 
 
@@ -64,7 +66,7 @@ def _measure_changes(model: Model, adjustment: Adjustment, first: float) -> None
         daily[place] = mean_distance(loads[place], loads[before])
         weekly[place] = mean_distance(loads[place], loads[days_before(window, place, WEEK)])
         alike[place] = raw[place] = math.nan
-        if _are_alike(window, place, before):
+        if are_alike(window, place, before):
             alike[place], raw[place] = daily[place], mean_distance(as_read[place], as_read[before])
     changes, closed = adjustment.changes, slice(1, count + 1)
     changes.daily = _usual(daily[closed], first)
@@ -92,31 +94,32 @@ def _usual(sizes: Array, expected: float) -> float:
 
 
 @kernel
-def _are_alike(window: Window, place: int, other: int) -> bool:
-    return other != NO_DAY and window.dates[place, DAY_OFF] == window.dates[other, DAY_OFF]
-
-
-@kernel
 def _measure_slopes(model: Model, adjustment: Adjustment) -> None:
-    window, changes = model.memory.window, adjustment.changes
-    loads, noise = model.workspace.survey.loads, changes.noise
-    changes.effect_slope = _slope(window, loads, adjustment.effects, noise, noise)
-    changes.warmth_slope = _slope(window, loads, window.temperatures, noise, tuning.LIKE_WEATHER)
-    changes.lagged_slope = _slope(window, loads, window.lagged, noise, tuning.LIKE_WEATHER)
-    changes.sun_slope = _slope(window, loads, window.sunshine, noise, tuning.LIKE_WEATHER)
+    window, x, usual = model.memory.window, adjustment.changes, tuning.LIKE_WEATHER
+    loads, noise = model.workspace.survey.loads, x.noise
+    x.effect_slope, x.effect_correlation = _slope(window, loads, adjustment.effects, noise, noise)
+    x.warmth_slope, x.warmth_correlation = _slope(window, loads, window.temperatures, noise, usual)
+    x.lagged_slope, x.lagged_correlation = _slope(window, loads, window.lagged, noise, usual)
+    x.sun_slope = _slope(window, loads, window.sunshine, noise, usual)[0]
 
 
 @kernel
-def _slope(window: Window, loads: Array, causes: Array, noise: float, usual: float) -> float:
-    """A ridge on the changes between like days. It counts as a day when causes move as usual."""
-    weight, products, squares = 1.0, 0.0, usual**2 * loads.shape[1]
-    limit = 2 * tuning.LARGEST_ERROR * noise
+def _slope(
+    window: Window, loads: Array, causes: Array, noise: float, usual: float
+) -> tuple[float, float]:
+    """A ridge on the changes between like days, and their correlation with the cause's.
+
+    The ridge counts as a day on which the cause moved as usual, and the load by its noise.
+    """
+    weight, products, limit = 1.0, 0.0, 2 * tuning.LARGEST_ERROR * noise
+    squares, own_squares = usual**2 * loads.shape[1], noise**2 * loads.shape[1]
     for place in range(1, window.totals.count):
-        for slot in range(loads.shape[1] if _are_alike(window, place, place + 1) else 0):
+        for slot in range(loads.shape[1] if are_alike(window, place, place + 1) else 0):
             change = loads[place, slot] - loads[place + 1, slot]
             if not math.isnan(change):
                 cause = causes[place, slot] - causes[place + 1, slot]
-                products += weight * cause * min(max(change, -limit), limit)
-                squares += weight * cause**2
+                change = min(max(change, -limit), limit)
+                products += weight * cause * change
+                squares, own_squares = squares + weight * cause**2, own_squares + weight * change**2
         weight *= tuning.KEPT
-    return products / squares
+    return products / squares, products / math.sqrt(squares * own_squares)

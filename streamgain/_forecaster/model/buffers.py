@@ -13,7 +13,7 @@ from ..._core.jit import Array, Record, Records, inline_kernel, kernel
 from ..._core.layout import numbers_in, size_of, take_view
 from ..distribution.calibration import Calibration
 from ..distribution.correlation import Correlation
-from ..inputs.features import FIRST_INPUT, FIRST_WEATHER
+from ..inputs.features import FIRST_INPUT, FIRST_WEATHER, WEATHER_COUNT
 from ..inputs.scales import Scales, scales_view
 from ..inputs.schema import EXTRAS
 from ..inputs.sun import SunMemory
@@ -57,6 +57,7 @@ class Lender(NamedTuple):
     """What sources lend beside their weights."""
 
     totals: LenderTotals
+    weather: Annotated[Array, WEATHER_COUNT]  # The means of its features.
     typical: Annotated[Array, KINDS, "slots"]  # The load over the level, less the effects.
     cycle: Annotated[Array, "slots"]  # The temperature, less the day's mean.
 
@@ -83,6 +84,22 @@ class Changes(Record):
     warmth_slope: float
     lagged_slope: float
     sun_slope: float  # ...and the sunshine's.
+    effect_correlation: float
+    warmth_correlation: float
+    lagged_correlation: float
+
+
+class Character(Record):
+    """What the last two weeks say of the kind of load. Each is 0 until it is known."""
+
+    base: float  # The days' lowest loads, over the level.
+    sine: float  # The first two harmonics of the working days' shape.
+    cosine: float
+    double_sine: float
+    double_cosine: float
+    roughness: float  # The logarithms of how far like days' differences move from step to step...
+    jitter: float  # ...and of how far those moves do. Each is over the one before.
+    shift: float  # The share of those differences that is common to the whole day.
 
 
 class Adjustment(NamedTuple):
@@ -91,13 +108,13 @@ class Adjustment(NamedTuple):
     weights: Annotated[Array, "parts", "dimension"]
     effects: Annotated[Array, DAYS, "slots"]  # As shares of the level.
     changes: Changes
+    character: Character
 
 
-class Persistence(Record):
-    """Fading sums of the rows' errors, each over its usual size. They outlast the window."""
-
-    products: float  # Of each error and the one before.
-    squares: float
+class UsualTotals(Record):
+    normal: float  # The level that the series would have in the lender's weather, over its own.
+    products: float  # Fading sums of the rows' errors, each times the one before...
+    squares: float  # ...and times itself. They outlast the window.
 
 
 class Usual(NamedTuple):
@@ -108,7 +125,8 @@ class Usual(NamedTuple):
     features: Annotated[Array, "slots", "dimension"]
     errors: Annotated[Array, "parts"]  # The mean absolute errors...
     last_errors: Annotated[Array, "parts"]  # ...and the last errors over those.
-    persistence: Persistence
+    weather: Annotated[Array, WEATHER_COUNT]  # Its features' means over the level's days.
+    totals: UsualTotals
 
 
 class Asked(Record):
@@ -165,6 +183,8 @@ class Issue(Record):
     last_day: float
     last_two_steps: float
     last_load: float
+    distance: float  # The mean size of those departures, and of their moves from step to step.
+    roughness: float
 
 
 class Survey(NamedTuple):
@@ -219,6 +239,7 @@ class Model(NamedTuple):
 
 _SIZES = Sizes.dtype
 _SIZES_LENGTH = numbers_in(_SIZES)
+_LENDER_HEAD = numbers_in(LenderTotals.dtype) + WEATHER_COUNT
 
 
 def parts_of(slots: int) -> int:
@@ -253,12 +274,12 @@ def constants_view(buffer: Array) -> Constants:
 
 def lender_view(buffer: Array) -> Lender:
     sizes = sizes_view(np.zeros(_SIZES_LENGTH))
-    sizes.slots = (len(buffer) - numbers_in(LenderTotals.dtype)) // (KINDS + 1)
+    sizes.slots = (len(buffer) - _LENDER_HEAD) // (KINDS + 1)
     return take_view(Lender, buffer, sizes)[0]
 
 
 def empty_lender(slots: int) -> Array:
-    return np.zeros(numbers_in(LenderTotals.dtype) + (KINDS + 1) * slots)
+    return np.zeros(_LENDER_HEAD + (KINDS + 1) * slots)
 
 
 @kernel

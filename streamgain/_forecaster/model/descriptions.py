@@ -22,7 +22,20 @@ class Series(Record):
     raw_change: float
     steadiness: float
     effect_slope: float
+    effect_correlation: float
+    warmth_correlation: float
+    lagged_correlation: float
     persistence: float
+    base: float  # These eight are the series' `Character`.
+    sine: float
+    cosine: float
+    double_sine: float
+    double_cosine: float
+    roughness: float
+    jitter: float
+    shift: float
+    latest_distance: float
+    latest_roughness: float
     zeros: float
     repeats: float
     negative: float
@@ -120,6 +133,8 @@ class Terms(Record):
     after: float
     around: float
     hour_around: float
+    flat: float  # Their mean over the whole day.
+    base: float  # The last days' lowest loads.
     latest: float  # The last 24 hours' departures from the plain means: at this slot...
     latest_around: float
     last_step: float  # ...and at their end.
@@ -128,6 +143,8 @@ class Terms(Record):
     last_day: float
     last_day_in_proportion: float
     persistence: float
+    after_last_step: float  # What has followed lead-ups like the latest, by the slope on them.
+    after_last_day: float
     like_warmth: float  # The means of the days that were as warm, and as sunny.
     like_lagged: float
     like_sun: float
@@ -159,6 +176,9 @@ class Context(Record):
     temperature: float
     warmer: float
     warmth_spread: float
+    warmth_correlation: float  # The like days' loads at this slot, with their temperatures...
+    step_correlation: float  # ...and with their lead-ups' last steps, and whole.
+    day_correlation: float
     sunnier: float
     doubt: float
     unfamiliar: float

@@ -29,8 +29,9 @@ def contributions(model: Model, row: Array) -> Contributions:
     write_step(work.features, model, row, weather)
     reason = switch(model, slot, work.features, False)[0].reason
     chosen_weights(*regressor_views(model, part_of(model, slot)), reason, work.weights)
-    weights = memory.window.totals.level * work.weights
-    return Contributions(work.x, weights, float(memory.usual.loads[slot]))
+    normal = memory.usual.totals.normal
+    weights = normal * memory.window.totals.level * work.weights
+    return Contributions(work.x / normal, weights, float(memory.usual.loads[slot]))
 
 
 def adjusted_means(model: Model) -> tuple[Array, Array]:

@@ -35,7 +35,7 @@ def start(model: Model) -> None:
     start_climate(memory.weather.local)
     memory.weather.local.cycle[:] = lender.cycle
     memory.input_squares[:], memory.input_errors[:] = 1.0, FIRST_INPUT_ERROR**2
-    memory.usual.errors[:] = FIRST_NOISE
+    memory.usual.errors[:], memory.usual.totals.normal = FIRST_NOISE, 1.0
     memory.guess.load, memory.guess.error = lender.totals.load, 1.0
     changes = memory.adjustment.changes
     changes.noise = changes.daily = changes.weekly = changes.raw = lender.totals.noise
@@ -115,6 +115,7 @@ def close_day(model: Model) -> None:
     )
     close_today(memory.window)
     screen(memory.window, model.workspace.ordered)
+    regression.follow_weather(model)
 
 
 @kernel

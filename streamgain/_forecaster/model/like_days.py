@@ -12,7 +12,17 @@ from ..inputs.features import write_calendar
 from ..inputs.schema import BRIDGE, DAY, DAY_OFF, HOLIDAY, NEAR_HOLIDAY, WEEKDAY, YEAR_END
 from . import tuning
 from .adjusting import write_adjusted
-from .buffers import RESTING, SATURDAY, WORKING, Adjustment, Lender, LenderTotals, Model, Survey
+from .buffers import (
+    RESTING,
+    SATURDAY,
+    WORKING,
+    Adjustment,
+    Character,
+    Lender,
+    LenderTotals,
+    Model,
+    Survey,
+)
 from .descriptions import PAIR, SERIES, Pair, Series
 from .screen import WEEK, believed, exports
 from .window import NO_DAY, NOW, Window, days_before
@@ -128,28 +138,35 @@ def _follow_latest(window: Window, survey: Survey, adjustment: Adjustment) -> No
     issue.last_step, issue.last_hours = _drift(latest, plain, 1), _drift(latest, plain, hours)
     issue.last_day, issue.last_two_steps = _drift(latest, plain, slots), _drift(latest, plain, 2)
     issue.last_load = latest[-1] + adjustment.effects[issue.newest, issue.read - 1]
+    issue.distance = mean_distance(latest, plain)
+    issue.roughness = mean_distance(survey.departures[1:], survey.departures[: slots - 1])
     limit = tuning.LARGEST_TERM / 2 * issue.noise  # A step's scale is at least half the noise.
     for place in range(window.totals.count + 1):
         lead_up = survey.rolled[int(survey.lead_ups[place])]
         for i, steps in enumerate((1, hours, slots)):
-            survey.drifts[place, i] = min(max(_drift(latest, lead_up, steps), -limit), limit)
+            drift = _drift(latest, lead_up, steps)
+            survey.drifts[place, i] = math.copysign(limit, drift) if abs(drift) > limit else drift
     set_multiple(survey.loads[0], 1.0, survey.typical)
 
 
 @kernel
 def _drift(latest: Array, earlier: Array, steps: int) -> float:
-    """The mean difference over their last steps, or 0 if none is known."""
+    """The mean difference over their last steps, or NaN if none is known."""
     count, total = 0, 0.0
     for i in range(max(len(latest) - steps, 0), len(latest)):
         if not math.isnan(latest[i] - earlier[i]):
             count, total = count + 1, total + latest[i] - earlier[i]
-    return total / max(count, 1)
+    return total / count if count else math.nan
 
 
 @kernel
 def _distance(survey: Survey, a: Array, b: Array) -> float:
-    distance = mean_distance(a, b) / survey.issue.noise
-    return 0.0 if math.isnan(distance) else math.log(min(distance, 100.0) + 0.1)
+    return _in_noises(survey, mean_distance(a, b))
+
+
+@kernel
+def _in_noises(survey: Survey, distance: float) -> float:
+    return 0.0 if math.isnan(distance) else math.log(min(distance / survey.issue.noise, 100) + 0.1)
 
 
 @kernel
@@ -228,12 +245,30 @@ def _describe_series(x: Series, model: Model, adjustment: Adjustment, lender: Le
         math.log(min(max(window.totals.repeats, 1.0), 14.0)),
         survey.issue.negative,
     )
-    sums = model.memory.usual.persistence
+    sums = model.memory.usual.totals
     x.persistence = 4 * sums.products / (sums.squares + tuning.DAYS) - 1
     x.has_weather = model.constants.scales.climate.deviation > 0
     x.guessed_weather = min(window.days[survey.issue.newest].weather_error, 1.0)
     x.has_sun = changes.sun_slope != 0
+    x.effect_correlation = 3 * changes.effect_correlation
+    x.warmth_correlation = 3 * changes.warmth_correlation
+    x.lagged_correlation = 3 * changes.lagged_correlation
+    x.latest_distance = _in_noises(survey, survey.issue.distance)
+    x.latest_roughness = _in_noises(survey, survey.issue.roughness)
+    _describe_character(x, adjustment.character)
     _describe_lender(x, lender.totals)
+
+
+@kernel
+def _describe_character(x: Series, own: Character) -> None:
+    x.base, x.sine, x.cosine = (
+        squashed(2 * own.base),
+        squashed(4 * own.sine),
+        squashed(4 * own.cosine),
+    )
+    x.double_sine, x.double_cosine = squashed(4 * own.double_sine), squashed(4 * own.double_cosine)
+    x.roughness, x.jitter = squashed(2 * own.roughness), squashed(4 * own.jitter)
+    x.shift = 2 * own.shift
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 Each part of the day has a regressor, which learns one row a day. A row is how far that part's
 features and load were from their moving averages, so it needs no lags, and a drift of the level
-teaches it nothing. The load is over the series' level, so sources of any size can lend weights.
+teaches it nothing. A weight is a share of the level that the series would have in its sources' mean
+weather. So sources of any size can lend, and a degree is worth the same load in every month.
 """
 
 import math
@@ -14,6 +15,7 @@ from ..._core.learn import learn
 from ..._core.state import USUAL_K
 from ..._core.upkeep import AUDIT_ROWS
 from ..._core.vectors import add_multiple, blend, dot, fill, set_multiple
+from ..inputs.features import FIRST_WEATHER, SUN
 from ..loan import control
 from . import tuning
 from .buffers import Model, Usual, regressor_views
@@ -33,6 +35,34 @@ def write_slot_weights(out: Array, weights: Array, slot: int, slots: int) -> Non
     share = place - int(place)
     set_multiple(out, 1 - share, weights[int(place) % parts])
     add_multiple(out, share, weights[(int(place) + 1) % parts])
+
+
+@kernel
+def normal_share(effect: float) -> float:
+    """The weather-normalised level over the level, to which the weather adds this share of it."""
+    return 1 / min(max(1 + effect, 1 / tuning.OTHER_LEVEL), tuning.OTHER_LEVEL)
+
+
+@kernel
+def follow_weather(model: Model) -> None:
+    """Normalise the level once a day has closed. Adjustments' weights stay shares of the level."""
+    memory, days = model.memory, model.workspace.x[FIRST_WEATHER:SUN]
+    usual, weights, count = memory.usual, memory.adjustment.weights, 0
+    fill(days, 0.0)
+    for slot in range(model.constants.sizes.slots):
+        if not math.isnan(memory.window.loads[1, slot]):
+            count += 1
+            blend(days, 1 - 1 / count, 1 / count, memory.today.features[slot, FIRST_WEATHER:])
+    rate = (1 - tuning.KEPT) / (1 - tuning.KEPT**memory.window.totals.age)
+    blend(usual.weather, 1 - rate, rate, days)
+    effect, lent = 0.0, model.constants.lender.weather
+    for part in range(len(weights)):
+        of_weather = weights[part, FIRST_WEATHER:SUN]
+        effect += (dot(of_weather, usual.weather) - dot(of_weather, lent)) / len(weights)
+    # The level of a net load is its distance from zero, which the weather may raise or lower.
+    normal = 1.0 if memory.window.totals.negative else normal_share(effect / usual.totals.normal)
+    set_multiple(weights.reshape(-1), normal / usual.totals.normal, weights.reshape(-1))
+    usual.totals.normal = normal
 
 
 @kernel
@@ -63,6 +93,7 @@ def take_row(model: Model, part: int, x: Array) -> tuple[float, float]:
             rate = max(1 / usual.counts[slot], tuning.USUAL_RATE)
             usual.loads[slot] = (1 - rate) * usual.loads[slot] + rate * load
             blend(usual.features[slot], 1 - rate, rate, memory.today.features[slot])
+    set_multiple(x, usual.totals.normal, x)
     return y, y - excess
 
 
@@ -83,7 +114,7 @@ def _excess(model: Model, part: int, x: Array, y: float) -> float:
 
 @kernel
 def _follow_persistence(usual: Usual, part: int, error: float) -> None:
-    sums, share = usual.persistence, 1 / len(usual.errors)
+    sums, share = usual.totals, 1 / len(usual.errors)
     kept, last = tuning.FORGETTING**share, usual.last_errors[part]
     sums.products = kept * sums.products + share * error * last
     sums.squares, usual.last_errors[part] = kept * sums.squares + share * error**2, error
@@ -110,13 +141,16 @@ def refresh_weights(model: Model, part: int) -> None:
     """
     prior, state, work = regressor_views(model, part)
     descend_to_best(prior.settings, state, work)
-    fine_tuned_weights(prior, state, work, model.memory.adjustment.weights[part])
+    weights = model.memory.adjustment.weights[part]
+    fine_tuned_weights(prior, state, work, weights)
+    set_multiple(weights, model.memory.usual.totals.normal, weights)
 
 
 @kernel
 def fit_control(model: Model, part: int, out: Array) -> None:
     prior, state, _ = regressor_views(model, part)
     control.fit(out, model.constants.control, part, prior, state, model.workspace.of_control)
+    set_multiple(out, model.memory.usual.totals.normal, out)
 
 
 @kernel
@@ -127,8 +161,8 @@ def switch(model: Model, slot: int, features: Array, explain: bool) -> tuple[Out
     """
     usual, x = model.memory.usual, model.workspace.x
     prior, state, work = regressor_views(model, part_of(model, slot))
-    set_multiple(x, 1.0 * (usual.counts[slot] > 0), features)
-    add_multiple(x, -1.0, usual.features[slot])
+    set_multiple(x, usual.totals.normal * (usual.counts[slot] > 0), features)
+    add_multiple(x, -usual.totals.normal, usual.features[slot])
     found = decide(prior, state, work, x, explain)
     added = uncertainty(state, work, found.k)
     limit = tuning.WILD_TARGET * model.memory.adjustment.changes.noise

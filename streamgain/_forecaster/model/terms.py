@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ..._core.jit import Array, kernel
-from ..._core.vectors import add_multiple, dot, insert
+from ..._core.vectors import blend, dot, insert
 from ..inputs.features import FIRST_WEATHER, SUN, lagged_warmth, write_calendar
 from ..inputs.schema import DAY_OFF
 from . import tuning
@@ -45,6 +45,7 @@ class Spread(NamedTuple):
     deviation: float
     by_slope: float  # What that departure adds, by the slope of the loads on the cause.
     by_likeness: float  # The mean load of the days that had about as much of it.
+    correlation: float
 
 
 @kernel
@@ -61,10 +62,13 @@ def describe(
     _write_past_days(terms, window, survey, step, work.ordered)
     _write_shape(terms, window, survey, lender, step)
     _write_latest(terms, survey, slot, basis)
+    terms.base = adjustment.character.base - basis.plain
+    _write_sequels(terms, context, window, survey, slot)
 
-    warmth = _spread(window, survey, slot, window.temperatures, step.temperature)
-    lagged = _spread(window, survey, slot, window.lagged, lagged_warmth(step.features))
-    sun = _spread(window, survey, slot, window.sunshine, step.features[SUN])
+    like, lag = tuning.LIKE_WEATHER, lagged_warmth(step.features)
+    warmth = _spread(window, survey, slot, window.temperatures[:, slot], step.temperature, like)
+    lagged = _spread(window, survey, slot, window.lagged[:, slot], lag, like)
+    sun = _spread(window, survey, slot, window.sunshine[:, slot], step.features[SUN], like)
     _write_weather(terms, adjustment, warmth, lagged, sun, work.weights[SUN])
     terms.as_lent = lender.totals.lends * _as_lent(model, step)
     for i in range(len(work.terms)):
@@ -78,7 +82,7 @@ def describe(
 def _as_lent(model: Model, step: Step) -> float:
     work, usual = model.workspace, model.memory.usual
     write_slot_weights(work.x, model.memory.lent, step.slot, model.constants.sizes.slots)
-    add_multiple(work.x, -1.0, work.weights)
+    blend(work.x, usual.totals.normal, -1.0, work.weights)
     moved = dot(work.x, step.features) - dot(work.x, usual.features[step.slot])
     return moved if usual.counts[step.slot] else 0.0
 
@@ -152,6 +156,7 @@ def _write_shape(x: Terms, window: Window, survey: Survey, lender: Lender, step:
         total += survey.like[place] * (own - lender.typical[kind_of(window.dates[place]), slot])
     x.typical_shape, x.around = total / weights, _around(survey.plain, slot, slots // 12) - plain
     x.hour_around = _around(survey.plain, slot, slots // 48) - plain
+    x.flat = _around(survey.plain, slots // 2, slots // 2) - plain
     x.before = survey.plain[(slot - slots // 24) % slots] - plain
     x.after = survey.plain[(slot + slots // 24) % slots] - plain
 
@@ -178,23 +183,41 @@ def _write_latest(x: Terms, survey: Survey, slot: int, basis: Basis) -> None:
 
 
 @kernel
-def _spread(window: Window, survey: Survey, slot: int, causes: Array, own: float) -> Spread:
-    weights = sums = squares = loads = products = near_loads = 0.0
+def _write_sequels(x: Terms, context: Context, window: Window, survey: Survey, slot: int) -> None:
+    """The series itself shows how far a departure lasts from this time of issue to this slot."""
+    step = _spread(window, survey, slot, survey.drifts[:, 0], 0.0, survey.issue.noise)
+    day = _spread(window, survey, slot, survey.drifts[:, 2], 0.0, survey.issue.noise)
+    x.after_last_step, context.step_correlation = step.by_slope, 3 * step.correlation
+    x.after_last_day, context.day_correlation = day.by_slope, 3 * day.correlation
+
+
+@kernel
+def _spread(
+    window: Window, survey: Survey, slot: int, causes: Array, own: float, like: float
+) -> Spread:
+    """`causes` has a value for each day. Those within `like` of one another count as alike."""
+    weights = sums = squares = loads = load_squares = products = near_loads = 0.0
     near_weights = tuning.UNLIKE_WEIGHT
     for place in range(1, window.totals.count + 1):
-        load, cause = survey.loads[place, slot] - survey.plain[slot], causes[place, slot] - own
-        if not math.isnan(load):
-            weight = math.sqrt(survey.like[place])  # The weather needs a longer memory.
+        load, cause = survey.loads[place, slot] - survey.plain[slot], causes[place] - own
+        if not math.isnan(load + cause):
+            weight = math.sqrt(survey.like[place])  # A slope needs a longer memory than a mean.
             weights, loads = weights + weight, loads + weight * load
             sums, squares = sums + weight * cause, squares + weight * cause**2
             products += weight * cause * load
-            near = weight / (1 + (cause / tuning.LIKE_WEATHER) ** 2) ** 2
+            load_squares += weight * load**2
+            near = weight / (1 + (cause / like) ** 2) ** 2
             near_weights, near_loads = near_weights + near, near_loads + near * load
-    mean = sums / (weights or 1.0)
-    squares = max(squares - mean * sums, 0.0)
-    slope = (products - mean * loads) / (squares + tuning.LIKE_WEATHER**2)
+    weights = weights or 1.0
+    mean, squares = sums / weights, max(squares - sums**2 / weights, 0.0)
+    load_squares = max(load_squares - loads**2 / weights, 0.0) + survey.issue.noise**2
+    slope = (products - mean * loads) / (squares + like**2)
     return Spread(
-        -mean, math.sqrt(squares / (weights or 1.0)), -mean * slope, near_loads / near_weights
+        departure=-mean,
+        deviation=math.sqrt(squares / weights),
+        by_slope=-mean * slope,
+        by_likeness=near_loads / near_weights,
+        correlation=slope * math.sqrt((squares + like**2) / load_squares),
     )
 
 
@@ -213,6 +236,7 @@ def _write_weather(
 @kernel
 def _write_weather_context(x: Context, warmth: Spread, sun: Spread, unfamiliar: float) -> None:
     x.warmer, x.sunnier = _limited(3 * warmth.departure), _limited(2 * sun.departure)
+    x.warmth_correlation = 3 * warmth.correlation
     x.warmth_spread, x.unfamiliar = _limited(3 * warmth.deviation), math.log1p(3 * unfamiliar)
 
 

@@ -116,3 +116,9 @@ def days_before(window: Window, place: int, days: int) -> int:
         if window.dates[other, DAY] == window.dates[place, DAY] - days:
             return other
     return NO_DAY
+
+
+@kernel
+def are_alike(window: Window, place: int, other: int) -> bool:
+    """Whether both days are worked, or neither is."""
+    return other != NO_DAY and window.dates[place, DAY_OFF] == window.dates[other, DAY_OFF]

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._core import fit as fitting
 from ..._core.fit import Fit
-from ..._core.jit import Array, entry_point, kernel
-from ..._core.vectors import add_multiple
+from ..._core.jit import Array, change_over_if_ready, entry_point, kernel
+from ..._core.vectors import add_multiple, set_multiple
 from ..._threads import one_thread
 from ..inputs.climate import IMPOSSIBLE_DEGREES
+from ..inputs.features import FIRST_WEATHER, SUN, WEATHER_COUNT
 from ..inputs.grid import DAYS, Grid
 from ..inputs.history import daily_means, with_load
 from ..inputs.scales import MIN_DAYS, measure, scales_view
@@ -50,11 +51,16 @@ def fit_series(
     learning.start(model_view(constants, state, scratch))
     table = np.full((days_with_load(rows), sizes.parts, sizes.dimension + 1), np.nan)
     sums = np.zeros((KINDS, grid.slots, sizes.dimension + 2))
-    _rows_entry(constants, state, scratch, rows, table, sums)
+    weather = np.full((len(table), WEATHER_COUNT), np.nan)
+    _rows_entry(constants, state, scratch, rows, table, sums, weather)
     learned = ~np.isnan(table[..., -1])
     if (days := 1 + int(learned.any(axis=1).sum())) < MIN_DAYS:
         return None
 
+    lender.weather[:] = sums[..., FIRST_WEATHER:SUN].sum(axis=(0, 1)) / sums[..., -1].sum()
+    first = np.mean([_fit(table[own, i])[0].weights for i, own in enumerate(learned.T)], axis=0)
+    effects = np.nan_to_num(weather - lender.weather) @ first[FIRST_WEATHER:SUN]
+    table[..., :-1] *= np.vectorize(regression.normal_share)(effects)[:, None, None]
     fits, explained = zip(*(_fit(table[own, i]) for i, own in enumerate(learned.T)), strict=True)
     lender.typical[:] = _typical(sums, np.array([fit.weights for fit in fits]))
     lender.totals.load = _usual_size(rows)
@@ -143,21 +149,39 @@ def _typical(sums: Array, weights: Array) -> Array:
 
 @entry_point
 def _rows_entry(
-    constants: Array, state: Array, scratch: Array, rows: Array, table: Array, sums: Array
+    constants: Array,
+    state: Array,
+    scratch: Array,
+    rows: Array,
+    table: Array,
+    sums: Array,
+    weather: Array,
 ) -> None:
-    _write_rows(constants, state, scratch, rows, table, sums)
+    _write_rows(constants, state, scratch, rows, table, sums, weather)
 
 
 @kernel
 def _write_rows(
-    constants: Array, state: Array, scratch: Array, rows: Array, table: Array, sums: Array
+    constants: Array,
+    state: Array,
+    scratch: Array,
+    rows: Array,
+    table: Array,
+    sums: Array,
+    weather: Array,
 ) -> None:
-    """`table` gets each day's rows, and `sums` the features, loads and count by kind and slot."""
+    """`table` gets each day's rows, and `weather` the recent means of the weather's features.
+
+    `sums` gets the features, the loads and their count, by kind of day and by slot.
+    """
     model, day = model_view(constants, state, scratch), 0
     for i in range(len(rows)):
+        change_over_if_ready()
         learning.keep_reading(model, rows[i])
         if i + 1 == len(rows) or rows[i + 1, DAY] > rows[i, DAY]:
             _close_day(model, table[day], sums[kind_of(rows[i])])
+            if not model.memory.window.totals.negative:  # A net load's level is not normalised.
+                set_multiple(weather[day], 1.0, model.memory.usual.weather)
             day += 1
 
 

@@ -115,7 +115,7 @@ def _loan_of(fits: list[SeriesFit], matched: float = 0.0) -> Loan:
     mature = maturity(np.average([fit.days for fit in fits], weights=[fit.quality for fit in fits]))
     count = sum(trust for _, trust in trusted) / mature
     most = float(np.interp(count, [1, ENOUGH_SOURCES], [ONE_SOURCE_SHARE, 1.0]))
-    lead = max(mature - matched, 0.0)
+    lead = 0.0 if math.isclose(mature, matched) else max(mature - matched, 0.0)
     return Loan(fits, most * lead, lead)
 
 

@@ -34,6 +34,7 @@ def panel(country: str | None, grid: Grid, fahrenheit: bool | None) -> Panel:
     southern = (country or "").partition("-")[0] in SOUTHERN
     scales, lender = reference_scales(fahrenheit, southern), _lender(grid)
     if fahrenheit is None:  # The typical days are kept less the weather's effects.
+        lender_view(lender).weather[:] = 0.0
         lender_view(lender).typical[:] += 1 - lender_view(lender).typical[0].mean()
     fit = SeriesFit(PRETRAINED, shipped.pooled_fits(grid), scales, lender, quality=1.0)
     return Panel([fit], country, (), grid)
@@ -87,6 +88,7 @@ def _lender(grid: Grid) -> Array:
     lender, own = lender_view(buffer), lender_view(given)
     totals = slice(numbers_in(LenderTotals.dtype))
     buffer[totals], lender.totals.local = given[totals], 0.0
+    lender.weather[:] = own.weather
     middles, theirs = (
         (np.arange(len(each.cycle)) + 0.5) / len(each.cycle) for each in (lender, own)
     )

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core.fine_tune import descend_to_best, fine_tuned_weights
 from ..._core.fit import Fit
@@ -23,14 +22,15 @@ from ..inputs.scales import scales_view
 from ..inputs.schema import DAY, DAY_OFF, EXTRAS, IRRADIANCE, LOAD, SLOT, TEMPERATURE
 from ..inputs.tuning import PERSISTENCE
 from ..model.buffers import parts_of
-from ..model.tuning import DAYS, KEPT, PARTS, USUAL_RATE
+from ..model.tuning import DAYS, PARTS, USUAL_RATE
 from .layouts import ALL, ANOMALY, FEATURES, LAGS, SWUNG, USUAL
 
 YEAR = 365
 RECENT_DAYS = 28  # Version 3 held the loads of so many.
 SOURCES_LAST_DAY = 737059  # 31 December 2018.
 INDEPENDENT_STEPS = 2  # A day's errors count as at most so many independent ones.
-HOURLY_PERSISTENCE = 0.9  # The share of an error that lasts an hour.
+HOURLY_PERSISTENCE = 0.9  # The share of an error that lasts an hour...
+OF_FILTERS = 0.94, 0.8, 0.54, 0.29  # ...and that share by each of version 2's filters.
 FADING = 0.8  # The share of the latest departure from the usual profile that a day earlier had.
 _WEEK = "sunday monday tuesday wednesday thursday friday saturday".split()
 
@@ -85,7 +85,7 @@ def _year(scales: Array, country: str | None, grid: Grid, cycle: Array, rng: Any
 def expected_changes(engine: Engine, old: Old) -> tuple[Array, Array]:
     """A year's changes from day to day, by part: in today's features, and in a series' old load.
 
-    The load's are over its level at the time, as a regressor's rows are.
+    The load's are over its mean size, which is its weather-normalised level.
     """
     grid, scales = engine.grid, engine.sources._scales
     cycle = old.get("weather.local.cycle", np.zeros(1))
@@ -98,8 +98,7 @@ def expected_changes(engine: Engine, old: Old) -> tuple[Array, Array]:
     means = np.zeros((parts, YEAR, table.shape[1]))
     means[part, days] = np.transpose([_means(column, days * parts + part) for column in table.T])
     changes = np.diff(means, axis=1)
-    levels = pd.Series(np.abs(means[..., -1]).mean(axis=0)).ewm(alpha=1 - KEPT).mean().to_numpy()
-    return changes[..., :-1], changes[..., -1] / np.where(levels, levels, np.inf)[1:]
+    return changes[..., :-1], changes[..., -1] / (np.abs(means[..., -1]).mean() or np.inf)
 
 
 def of_series(engine: Engine, old: Old) -> Array:
@@ -137,7 +136,7 @@ def of_series(engine: Engine, old: Old) -> Array:
     residuals[age[known], slot[known]] = (real - loads)[known]
     made_up, errors = np.isnan(residuals[place]) | (age >= DAYS), np.zeros(len(rows))
     if (noisy := made_up & (age > 0)).any():
-        errors[noisy] = _errors(rows[noisy], scales, grid, rng)
+        errors[noisy] = _errors(rows[noisy], scales, grid, rng, _persistence(old))
     errors = _departures(rows, old, linear, age) + noise * errors
     loads += np.where(made_up, errors, residuals[place])
     loads = np.where(np.isnan(real), loads, real)
@@ -327,11 +326,16 @@ def _todays(scales: Array, rows: Array, grid: Grid) -> Array:
     return np.column_stack([*(named[name] for name in FEATURE_NAMES), inputs])
 
 
-def _errors(rows: Array, scales: Array, grid: Grid, rng: Any) -> Array:
+def _persistence(old: Old) -> float:
+    is_known = "profiles.means" in old and "filters.shares" in old
+    return float(old["filters.shares"] @ OF_FILTERS) if is_known else HOURLY_PERSISTENCE
+
+
+def _errors(
+    rows: Array, scales: Array, grid: Grid, rng: Any, kept: float = HOURLY_PERSISTENCE
+) -> Array:
     """In deviations. They cancel over the last weeks, so that they move no usual load."""
-    errors = _autoregression(
-        rng.standard_normal(len(rows)), HOURLY_PERSISTENCE ** (24 / grid.slots)
-    )
+    errors = _autoregression(rng.standard_normal(len(rows)), kept ** (24 / grid.slots))
     (off, slot), weeks = _places(rows), (rows[-1, DAY] - rows[:, DAY]) // (DAYS // 4)
     errors -= _means(errors, (weeks.astype(int) * 2 + off) * grid.slots + slot)
     features = _todays(scales, rows, grid)
