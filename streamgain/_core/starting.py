@@ -84,7 +84,7 @@ class Starter:
         except BaseException as error:  # Python also raises where compiled code goes on with a NaN.
             for array, copy in zip(arrays, copies, strict=True):
                 array[...] = copy
-            if not isinstance(error, _ChangeOver | ArithmeticError | ValueError):
+            if not isinstance(error, Exception):  # Such as Ctrl-C.
                 raise
         finally:
             _running.reset(token)
