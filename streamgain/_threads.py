@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread.
+"""Counting the cores, and keeping BLAS to one thread.
 
 Our matrices are small, so more threads gain nothing. They wait for one another by spinning, which
 on a busy machine costs ten times the work itself. This module must not import numpy.
@@ -7,6 +7,7 @@ on a busy machine costs ten times the work itself. This module must not import n
 import contextlib
 import functools
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,10 @@ _VARIABLES = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 # The limit is the whole process's. A second block would take the first's limit for the caller's
 # own setting, and might be the last to put that back.
 _limited = threading.Lock()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def start_none() -> None:

@@ -11,9 +11,8 @@ from tests.hours import on_a_clock
 
 # The workers, and the programs that tests start, already fill the cores. They inherit this.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault(
-    WAIT, "1"
-)  # Many tests compare every bit. tests/core/test_starting.py unsets it.
+# Many tests compare every bit. tests/core/test_starting.py unsets this.
+os.environ.setdefault(WAIT, "1")
 
 
 @pytest.fixture(scope="session")

@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from .._text import say
+from .._threads import usable_cores
 from .compiler import MachineCode
 
 WAIT = "STREAMGAIN_COMPILE"  # If this variable is set, nothing runs as Python and no helper starts.
@@ -111,9 +112,8 @@ class Starter:
     def _is_helped(self, signature: Any) -> bool:
         """On one core, a helper would only take turns with the work."""
         helper = self._helpers.get(signature)
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
         at_work = (helper and helper.poll() is None) or self.code.is_being_compiled()
-        return cores != 1 and at_work
+        return usable_cores() > 1 and at_work
 
     def _compiled(self, signature: Any) -> Any:
         _wanted.pop((self, signature), None)

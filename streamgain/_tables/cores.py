@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._core.starting import WAIT
+from .._threads import usable_cores
 
 PARALLEL_ROWS = 100_000  # With fewer rows, starting processes costs more than it saves.
 TASKS = 24  # A backtest's series are cut into about so many.
@@ -23,7 +24,7 @@ _shared: Any = None
 @contextlib.contextmanager
 def mapper(shared: Any, rows: int) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a `map(function, tasks)` that calls `function(shared, task)`, in order."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    cores = usable_cores()
     if cores == 1 or rows < PARALLEL_ROWS:
         yield lambda function, tasks: (function(shared, task) for task in tasks)
         return

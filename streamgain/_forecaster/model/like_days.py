@@ -261,11 +261,8 @@ def _describe_series(x: Series, model: Model, adjustment: Adjustment, lender: Le
 
 @kernel
 def _describe_character(x: Series, own: Character) -> None:
-    x.base, x.sine, x.cosine = (
-        squashed(2 * own.base),
-        squashed(4 * own.sine),
-        squashed(4 * own.cosine),
-    )
+    x.base = squashed(2 * own.base)
+    x.sine, x.cosine = squashed(4 * own.sine), squashed(4 * own.cosine)
     x.double_sine, x.double_cosine = squashed(4 * own.double_sine), squashed(4 * own.double_cosine)
     x.roughness, x.jitter = squashed(2 * own.roughness), squashed(4 * own.jitter)
     x.shift = 2 * own.shift
