@@ -26,7 +26,7 @@ def without_network(engine):
     plain._network = np.zeros_like(engine._network)
     scores = take_view(Network, plain._network, None)[0].pair[:, ATTENTION_WIDTH:]
     for name, score in FIXED_SCORES.items():
-        scores[PAIR.names.index(name)] = score
+        scores[getattr(PAIR, name)] = score
     return plain
 
 

@@ -172,11 +172,11 @@ def _write_day(model: Model, date: Array, out: Lessons, i: int) -> None:
     for j in range(SERIES_COUNT):
         out.series[i, j] = survey.series[j]
     for day in range(totals.count + 1):
-        out.present[i, day] = survey.present[day]
+        out.present[i, day] = model.workspace.past.believed[day]
         for j in range(PAIR_COUNT):
-            out.pairs[i, day, j] = survey.pairs[day, j]
+            out.pairs[i, day, j] = survey.pairs[j, day]
         for j in range(3):
-            drift = survey.drifts[day, j]
+            drift = survey.drifts[j, day]
             out.drifts[i, j, day] = 0.0 if math.isnan(drift) else drift / survey.issue.noise
 
 
@@ -215,6 +215,6 @@ def _write_step(model: Model, channels: Array, step: Array) -> None:
     work = model.workspace
     for day in range(model.memory.window.totals.count + 1):
         for j in range(OWN_CHANNELS):
-            channels[j, day] = work.channels[day, j]
+            channels[j, day] = work.channels[j, day]
     for j in range(len(step)):
         step[j] = work.terms[j] if j < TERM_COUNT else work.context[j - TERM_COUNT]

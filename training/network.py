@@ -35,7 +35,7 @@ class Network(nn.Module):
         with torch.no_grad():
             self.pair[:, ATTENTION_WIDTH:] = 0
             for name, scores in FIRST_SCORES.items():
-                self.pair[PAIR.names.index(name), ATTENTION_WIDTH:] = torch.tensor(scores)
+                self.pair[getattr(PAIR, name), ATTENTION_WIDTH:] = torch.tensor(scores)
         self.register_buffer("gaps", torch.tensor(shapes.FIRST_GAPS), persistent=False)
 
     def forward(self, x: Lessons) -> tuple[Tensor, Tensor]:

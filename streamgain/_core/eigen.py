@@ -8,7 +8,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from .jit import EPS, Array, compiled_for, kernel
-from .lanes import WIDTH, if_below, load, spread, store, total
+from .lanes import WIDTH, load, spread, store, total, where
 from .layout import size_formula, take_view
 from .vectors import dot, matrix_product, set_multiple
 
@@ -152,7 +152,7 @@ def _secular_sums(poles: Array, weights: Array, roots: Search, start: int) -> No
     for i in range(len(poles)):
         inverse = 1.0 / ((poles[i] - origin) - offset)
         term = weights[i] * inverse
-        negative, positive = if_below(term, 0.0, term, 0.0), if_below(term, 0.0, 0.0, term)
+        negative, positive = where(term < 0.0, term, 0.0), where(term < 0.0, 0.0, term)
         left, left_slope = left + negative, left_slope + negative * inverse
         right, right_slope = right + positive, right_slope + positive * inverse
     store(roots.left, start, left)
@@ -207,7 +207,7 @@ def _eigenvectors(poles: Array, roots: Search, exact_z: Array, out: Array) -> No
         pole = load(poles, i)
         square = roots.offset[-1] - (pole - roots.origin[-1])
         for j in range(count - 1):
-            other = if_below(pole, poles[j + 1], poles[j + 1], poles[j])
+            other = where(pole < poles[j + 1], poles[j + 1], poles[j])
             square *= ((pole - roots.origin[j]) - roots.offset[j]) / (pole - other)
         store(exact_z, i, square)
     for i in range(count):

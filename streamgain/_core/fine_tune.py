@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import Array, kernel
-from .lanes import WIDTH, Lanes, if_below, load, spread, store, total
+from .lanes import WIDTH, Lanes, load, spread, store, total, where
 from .state import FIRST_TRAVEL, Prior, State, Work
 from .vectors import combine, dot, multiply
 
@@ -61,8 +61,8 @@ def _composed(
 ) -> tuple[Lanes, Lanes]:
     """A^(j+k) and I − A^(j+k), from those of j and k. The smaller of the two carries the digits."""
     kept, moved = kept * more_kept, moved + kept * more_moved
-    kept = if_below(kept * kept, _UNDERFLOW**2, 0.0, kept)
-    return if_below(moved, 0.5, 1.0 - moved, kept), if_below(moved, 0.5, moved, 1.0 - kept)
+    kept = where(kept * kept < _UNDERFLOW**2, 0.0, kept)
+    return where(moved < 0.5, 1.0 - moved, kept), where(moved < 0.5, moved, 1.0 - kept)
 
 
 @kernel
@@ -71,7 +71,7 @@ def descend(work: Work, eigenvalues: Array, alpha: float, k: float) -> None:
     fraction, digits = math.frexp(k)
     for i in range(0, len(eigenvalues), WIDTH):
         rate = alpha * load(eigenvalues, i)
-        rate = if_below(rate, 2.0, rate, 2.0)
+        rate = where(rate < 2.0, rate, 2.0)
         kept, moved, rest = spread(1.0), spread(0.0), fraction
         for _ in range(digits):
             kept, moved = _composed(kept, moved, kept, moved)
@@ -121,7 +121,7 @@ def expose(state: State, work: Work) -> None:
     """Leave A^k x in `work.spare`. Tests are made within Σ_T's range: the rest of x is rounding."""
     for i in range(0, len(work.kept), WIDTH):
         exposed = load(work.kept, i) * load(work.coordinates, i)
-        store(work.spare, i, if_below(0.0 - load(state.eigenvalues, i), 0.0, exposed, 0.0))
+        store(work.spare, i, where(load(state.eigenvalues, i) > 0.0, exposed, 0.0))
 
 
 @kernel

@@ -3,13 +3,10 @@
 Each is given in numpy, and as the loops that compiled code runs, which do not allocate.
 """
 
-import math
 from typing import cast
 
-import numpy as np
-
 from .jit import Array, compiled_for
-from .lanes import WIDTH, if_below, load, spread, store, total
+from .lanes import WIDTH, load, spread, store, total
 
 
 def dot(a: Array, b: Array) -> float:
@@ -135,21 +132,3 @@ def _insert(ordered: Array, count: int, value: float) -> int:
         ordered[place], place = ordered[place - 1], place - 1
     ordered[place] = value
     return count + 1
-
-
-def mean_distance(a: Array, b: Array) -> float:
-    """The mean of |aᵢ − bᵢ| where that is a number, or NaN if it nowhere is."""
-    gaps = np.abs(a - b)
-    gaps = gaps[gaps < math.inf]
-    return float(gaps.mean()) if len(gaps) else math.nan
-
-
-@compiled_for(mean_distance)
-def _mean_distance(a: Array, b: Array) -> float:
-    sums = missing = spread(0.0)
-    for i in range(0, len(a), WIDTH):
-        gap = load(a, i) - load(b, i)
-        gap = if_below(gap, 0.0, 0.0 - gap, gap)
-        sums += if_below(gap, math.inf, gap, 0.0)
-        missing += if_below(gap, math.inf, 0.0, 1.0)
-    return total(sums) / (len(a) - total(missing))

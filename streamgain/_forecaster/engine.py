@@ -138,10 +138,15 @@ class Engine:
         data = b"".join([self._pack(*row) for row in rows])
         return self._run(state, data, len(rows), loop.ASKED_FORECASTS)
 
-    def run_array(self, state: Array, rows: Array, *, each: bool = False) -> Forecasts:
-        """As `run`, for an array. With `each`, a row is forecast before it is learned, too."""
+    def run_array(
+        self, state: Array, rows: Array, *, each: bool = False, intervals: bool = True
+    ) -> Forecasts:
+        """As `run`, for an array. With `each`, a row is forecast before it is learned, too.
+
+        A state that has learned without `intervals` serves only for its means.
+        """
         wanted = loop.ALL_FORECASTS if each else loop.ASKED_FORECASTS
-        return self._run(state, rows.tobytes(), len(rows), wanted)
+        return self._run(state, rows.tobytes(), len(rows), wanted + loop.UNSCORED * (not intervals))
 
     def replay(self, rows: Array) -> Forecasts:
         """Forecast and learn each row of a series of a `History`, from a new state."""

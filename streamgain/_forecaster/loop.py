@@ -32,6 +32,8 @@ from .records import FORECAST, FORECAST_LENGTH
 
 # What `out` gets for each row. NOTHING suits one step, whose forecast is returned.
 NOTHING, ASKED_FORECASTS, ALL_FORECASTS, DAY_AHEAD_FORECASTS = range(4)
+# With this added to it, no day is scored. That spoils the intervals, and leaves the means alone.
+UNSCORED = 4
 Progress = tuple[int, bool, bool, float]  # The fields of `records.Run`.
 _DISTRIBUTION_START = FORECAST_LENGTH - numbers_in(DISTRIBUTION)
 
@@ -55,9 +57,11 @@ def _run(
     scratch: Array,
 ) -> Progress:
     model = model_view(constants, state, scratch)
+    is_scored, wanted = wanted < UNSCORED, wanted % UNSCORED
     sizes, climate = model.constants.sizes, model.constants.scales.climate
     network, weather = take_view(Network, weights, sizes)[0], last_weather(model.memory.weather)
     _forget_survey(model)
+    fill(model.workspace.issued.days, 0.0)
     done, due, other_unit, forecast = 0, False, False, math.nan
     while done < len(rows) // sizes.row and not due:
         change_over_if_ready()
@@ -67,7 +71,7 @@ def _run(
         if has_load or row[TICK] <= weather.tick:  # The row does not go on from the last forecast.
             weather = last_weather(model.memory.weather)
         if has_load and learning.begins_later_day(model, row):
-            due = _close_day(model, network, wanted)
+            due = _close_day(model, network, wanted, is_scored)
         if wanted == ALL_FORECASTS or not has_load:
             weather = next_weather(climate, model.memory.weather, weather, row)
             prediction = _forecast(model, network, row, weather, wanted != NOTHING)
@@ -79,7 +83,7 @@ def _run(
             if wanted == DAY_AHEAD_FORECASTS:
                 _write_day_ahead(out[done], model, network, row)
             if learning.ends_day(model, row):
-                due |= _close_day(model, network, wanted)
+                due |= _close_day(model, network, wanted, is_scored)
             weather = last_weather(model.memory.weather)
         other_unit |= _suspects_other_unit(model, row)
         done += 1
@@ -110,9 +114,11 @@ def _forget_survey(model: Model) -> None:
 
 
 @kernel
-def _close_day(model: Model, network: Network, wanted: int) -> bool:
+def _close_day(model: Model, network: Network, wanted: int, is_scored: bool) -> bool:
     """The evidence doubles a day's cost, and no state that gives FORECASTs is asked for it."""
-    scoring.score_day(model, network, wanted in (NOTHING, DAY_AHEAD_FORECASTS))
+    if is_scored:
+        scoring.score_day(model, network, wanted in (NOTHING, DAY_AHEAD_FORECASTS))
+    fill(model.workspace.issued.days, 0.0)
     return learning.learn_day(model)
 
 

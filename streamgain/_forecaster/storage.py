@@ -7,6 +7,8 @@ order of a buffer. Compiled code checks no bounds, so every size is checked as i
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .. import _archive
 from .._regressor import stored
 from .inputs.grid import Grid
@@ -27,7 +29,7 @@ def decode_state(model: Model, grid: Grid, arrays: Mapping[str, Any]) -> None:
     """Fill a new model with what was stored."""
     _archive.fill("memory", model.memory, arrays)
     window = model.memory.window
-    has_reading = window.totals.read == 0 or (window.loads[0] == window.loads[0]).any()
+    has_reading = window.totals.read == 0 or not np.isnan(window.loads[:, 0]).all()
     if not (
         0 <= window.totals.count < DAYS and 0 <= window.totals.read <= grid.slots and has_reading
     ):

@@ -162,7 +162,7 @@ class Job(NamedTuple):
         informed = gate.arrived(read, rows[shown, DAY], self.grid) > 0
         if not (informed.any() or (portfolio.totals and shown.any())):
             return None
-        forecasts = self._forecasts(engine, rows, shown)
+        forecasts = self._forecasts(engine, rows, shown, intervals=True)
         columns = columns_of(forecasts, rows[shown], informed, guess if portfolio.sites else None)
         first = (read if len(read) else rows)[0, DAY]
         columns["day"] = (rows[shown, DAY] - first + 1).clip(1).astype(np.int32)
@@ -172,7 +172,8 @@ class Job(NamedTuple):
             columns["rival"] = _moved(self.rival[name], given, columns["tick"])
         if self.baselines:
             control = portfolio.engine_for(name, shared.control, known_to)[0]
-            columns["control"] = self._forecasts(control, rows, shown).records["prediction"]
+            controls = self._forecasts(control, rows, shown, intervals=False)
+            columns["control"] = controls.records["prediction"]
             for key, values in peers.of(engine, read, gate).items():
                 columns[key] = _moved(values, read[:, TICK], columns["tick"])
         return columns, unit_warnings(name, engine, forecasts.other_unit)
@@ -199,7 +200,7 @@ class Job(NamedTuple):
             rows, _ticks_of(self.grid, int(first), int(last)), engine.sources.country, self.grid
         )
 
-    def _forecasts(self, engine: Engine, rows: Array, shown: Any) -> Forecasts:
+    def _forecasts(self, engine: Engine, rows: Array, shown: Any, intervals: bool) -> Forecasts:
         """The forecasts of the rows that are `shown`, each made at its gate."""
         gate, state = self.window.gate, engine.new_state()
         batches: Any = gate.schedule(rows, shown, self.grid)
@@ -209,7 +210,7 @@ class Job(NamedTuple):
             batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
         for batch, places in batches:
-            forecasts = engine.run_array(state, batch, each=each)
+            forecasts = engine.run_array(state, batch, each=each, intervals=intervals)
             records.append(forecasts.records[places])
             other_unit |= forecasts.other_unit
         return Forecasts(np.concatenate(records), other_unit)

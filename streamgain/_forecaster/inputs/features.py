@@ -1,65 +1,72 @@
 """The regressors' features: the calendar's, the weather's, the sunshine, and the further inputs."""
 
 import math
+from typing import NamedTuple
 
-from ..._core.jit import Array, Record, kernel
-from ..._core.layout import numbers_in
+from ..._core.jit import Array, kernel
+from ..._core.lanes import Lanes, sqrt
 from . import tuning
 from .climate import Climate, season
 from .scales import InputScale, Scales
 from .schema import BRIDGE, DAY, DAY_OFF, EXTRAS, HOLIDAY, NEAR_HOLIDAY, WEEKDAY, YEAR_END
-from .weather import WeatherState
+from .weather import Lags, WeatherState
 
 
-class Calendar(Record):
-    weekday_1: float
-    weekday_5: float
-    weekday_6: float
-    weekday_7: float  # The last day of the country's weekend.
-    holiday: float
-    near_holiday: float
-    bridge_day: float
-    year_end_workday: float
+class Calendar(NamedTuple):
+    """These features, and the weather's, are of one step or of the lanes of many days."""
+
+    weekday_1: Lanes
+    weekday_5: Lanes
+    weekday_6: Lanes
+    weekday_7: Lanes  # The last day of the country's weekend.
+    holiday: Lanes
+    near_holiday: Lanes
+    bridge_day: Lanes
+    year_end_workday: Lanes
 
 
-class Weather(Record):
+class Weather(NamedTuple):
     """Heating and cooling are degrees below and above a knot, in the climate's deviations."""
 
-    heating: float  # Within days, these four are of the last two hours or so.
-    cooling: float
-    deep_cold: float
-    great_heat: float
-    heating_yesterday: float  # Within days, these two are of the last ten hours or so.
-    cooling_yesterday: float
-    heating_stored: float  # These two are of the last few days.
-    cooling_stored: float
-    cold_spell: float
-    hot_spell: float
-    second_hot_day: float
-    heating_off_day: float
-    cooling_off_day: float
-    heating_by_sine: float
-    heating_by_cosine: float
-    cooling_by_sine: float
-    cooling_by_cosine: float
-    sudden_cold: float  # What the step's own temperature would add to `heating`...
-    sudden_heat: float  # ...and to `cooling`.
+    heating: Lanes  # Within days, these four are of the last two hours or so.
+    cooling: Lanes
+    deep_cold: Lanes
+    great_heat: Lanes
+    heating_yesterday: Lanes  # Within days, these two are of the last ten hours or so.
+    cooling_yesterday: Lanes
+    heating_stored: Lanes  # These two are of the last few days.
+    cooling_stored: Lanes
+    cold_spell: Lanes
+    hot_spell: Lanes
+    second_hot_day: Lanes
+    heating_off_day: Lanes
+    cooling_off_day: Lanes
+    heating_by_sine: Lanes
+    heating_by_cosine: Lanes
+    cooling_by_sine: Lanes
+    cooling_by_cosine: Lanes
+    sudden_cold: Lanes  # What the step's own temperature would add to `heating`...
+    sudden_heat: Lanes  # ...and to `cooling`.
 
 
-CALENDAR, WEATHER = Calendar.dtype, Weather.dtype
-FEATURE_NAMES = (*Calendar.__annotations__, *Weather.__annotations__, "sun")
+FEATURE_NAMES = (*Calendar._fields, *Weather._fields, "sun")
 # The places at which the weather's features, the sun and the further inputs begin.
-FIRST_WEATHER = numbers_in(CALENDAR)
-WEATHER_COUNT = numbers_in(WEATHER)
+FIRST_WEATHER = len(Calendar._fields)
+WEATHER_COUNT = len(Weather._fields)
 SUN = FIRST_WEATHER + WEATHER_COUNT
 FIRST_INPUT = SUN + 1
+_HEATING_BEFORE, _COOLING_BEFORE = map(
+    FEATURE_NAMES.index, ("heating_yesterday", "cooling_yesterday")
+)
 
 
 @kernel
 def write_features(out: Array, scales: Scales, row: Array, weather: WeatherState) -> None:
     """Write all but the sun's."""
-    write_calendar(out, row)
-    write_weather(out, scales.climate, row[DAY_OFF], season(row[DAY]), weather)
+    flags = row[DAY_OFF], row[HOLIDAY], row[NEAR_HOLIDAY], row[BRIDGE], row[YEAR_END], row[WEEKDAY]
+    for i, value in enumerate(calendar_features(*flags)):
+        out[i] = value
+    write_weather(out, scales.climate, row, weather)
     for i in range(len(scales.inputs)):
         value, forecast = row[EXTRAS + 2 * i], row[EXTRAS + 2 * i + 1]
         out[FIRST_INPUT + i] = as_feature(
@@ -68,55 +75,86 @@ def write_features(out: Array, scales: Scales, row: Array, weather: WeatherState
 
 
 @kernel
-def write_calendar(out: Array, row: Array) -> None:
-    x: Calendar = out[:FIRST_WEATHER].view(CALENDAR)[0]
-    day, working = row[WEEKDAY], 1 - row[DAY_OFF]
-    x.weekday_1, x.weekday_5 = working * (day == 1), working * (day == 5)
-    x.weekday_6, x.weekday_7 = day == 6, day == 7
-    x.holiday, x.near_holiday, x.bridge_day = row[HOLIDAY], row[NEAR_HOLIDAY], row[BRIDGE]
-    x.year_end_workday = working * row[YEAR_END]
+def calendar_features(
+    off: Lanes, holiday: Lanes, near_holiday: Lanes, bridge: Lanes, year_end: Lanes, day: Lanes
+) -> Calendar:
+    working = 1.0 - off
+    return Calendar(
+        weekday_1=working * (day == 1.0),
+        weekday_5=working * (day == 5.0),
+        weekday_6=1.0 * (day == 6.0),
+        weekday_7=1.0 * (day == 7.0),
+        holiday=holiday,
+        near_holiday=near_holiday,
+        bridge_day=bridge,
+        year_end_workday=working * year_end,
+    )
 
 
 @kernel
-def write_weather(
-    out: Array, climate: Climate, off: float, waves: tuple[float, float], weather: WeatherState
-) -> None:
+def write_weather(out: Array, climate: Climate, row: Array, weather: WeatherState) -> None:
+    lags, error = Lags(weather.current, weather.recent, weather.stored), weather.standard_error
+    features = weather_features(
+        climate, row[DAY_OFF], season(row[DAY]), weather.temperature, lags, error, error > 0
+    )
+    for i, value in enumerate(features):
+        out[FIRST_WEATHER + i] = value
+
+
+@kernel
+def weather_features(
+    climate: Climate,
+    off: Lanes,
+    waves: tuple[Lanes, Lanes],
+    temperature: Lanes,
+    lags: Lags,
+    error: Lanes,
+    any_guessed: bool,
+) -> Weather:
     """Where the temperature is a guess, a feature is its mean over the guess's errors."""
-    x: Weather = out[FIRST_WEATHER:SUN].view(WEATHER)[0]
-    error, known = tuning.GUESS_SPREAD * weather.standard_error, climate.deviation > 0
+    reach, used = tuning.GUESS_SPREAD * error, 1.0 if climate.deviation > 0 else 0.0
 
-    def above(excess: float) -> float:
-        if error:
-            return (_hinge(excess - error) + _hinge(excess + error)) / 2
-        return _hinge(excess) if known else 0.0
+    def above(excess: Lanes) -> Lanes:
+        if any_guessed:
+            return (_hinge(excess - reach) + _hinge(excess + reach)) / 2.0
+        return used * _hinge(excess)
 
-    x.heating = above(climate.mild - weather.current)
-    x.cooling = above(weather.current - climate.warm)
-    x.deep_cold = above(climate.cold - weather.current)
-    x.great_heat = above(weather.current - climate.warm - tuning.GREAT_HEAT)
-    x.heating_yesterday = above(climate.mild - weather.recent)
-    x.cooling_yesterday = above(weather.recent - climate.warm)
-    x.heating_stored = above(climate.mild - weather.stored)
-    x.cooling_stored = above(weather.stored - climate.warm)
-    x.cold_spell, x.hot_spell = x.heating * x.heating_stored, x.cooling * x.cooling_stored
-    x.second_hot_day = x.cooling * x.cooling_yesterday
-    x.heating_off_day, x.cooling_off_day = off * x.heating, off * x.cooling
-    x.heating_by_sine, x.heating_by_cosine = x.heating * waves[0], x.heating * waves[1]
-    x.cooling_by_sine, x.cooling_by_cosine = x.cooling * waves[0], x.cooling * waves[1]
-    x.sudden_cold = above(climate.mild - weather.temperature) - x.heating
-    x.sudden_heat = above(weather.temperature - climate.warm) - x.cooling
+    heating, cooling = above(climate.mild - lags.current), above(lags.current - climate.warm)
+    heating_stored = above(climate.mild - lags.stored)
+    cooling_stored = above(lags.stored - climate.warm)
+    cooling_yesterday = above(lags.recent - climate.warm)
+    return Weather(
+        heating=heating,
+        cooling=cooling,
+        deep_cold=above(climate.cold - lags.current),
+        great_heat=above(lags.current - climate.warm - tuning.GREAT_HEAT),
+        heating_yesterday=above(climate.mild - lags.recent),
+        cooling_yesterday=cooling_yesterday,
+        heating_stored=heating_stored,
+        cooling_stored=cooling_stored,
+        cold_spell=heating * heating_stored,
+        hot_spell=cooling * cooling_stored,
+        second_hot_day=cooling * cooling_yesterday,
+        heating_off_day=off * heating,
+        cooling_off_day=off * cooling,
+        heating_by_sine=heating * waves[0],
+        heating_by_cosine=heating * waves[1],
+        cooling_by_sine=cooling * waves[0],
+        cooling_by_cosine=cooling * waves[1],
+        sudden_cold=above(climate.mild - temperature) - heating,
+        sudden_heat=above(temperature - climate.warm) - cooling,
+    )
 
 
 @kernel
 def lagged_warmth(features: Array) -> float:
     """It rises with the temperature of the hours before, or on days with yesterday's."""
-    x: Weather = features[FIRST_WEATHER:SUN].view(WEATHER)[0]
-    return x.cooling_yesterday - x.heating_yesterday
+    return float(features[_COOLING_BEFORE] - features[_HEATING_BEFORE])
 
 
 @kernel
-def _hinge(excess: float) -> float:
-    return (excess + math.sqrt(excess**2 + tuning.SOFTNESS**2)) / 2
+def _hinge(excess: Lanes) -> Lanes:
+    return (excess + sqrt(excess * excess + tuning.SOFTNESS**2)) / 2.0
 
 
 @kernel

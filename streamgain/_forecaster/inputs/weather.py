@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._core.jit import Array, Record, kernel
+from ..._core.lanes import Lanes
 from ..._steps import DAY_MINUTES
 from . import tuning
 from .climate import Climate, LocalClimate, guess_error, learn_climate, normal, season, standardised
@@ -41,6 +42,14 @@ class WeatherState(NamedTuple):
     stored: float  # An average over the last few days.
     standard_error: float  # Of `temperature`. It is 0 if that was measured.
     outlook: Outlook
+
+
+class Lags(NamedTuple):
+    """The three averages of a `WeatherState`, or the shares of them that last for some time."""
+
+    current: Lanes
+    recent: Lanes
+    stored: Lanes
 
 
 class LastWeather(Record):
@@ -128,19 +137,10 @@ def next_weather(
             if slots == 1:  # A day that follows a guessed one is forecast from further ahead.
                 error = math.hypot(error, tuning.LEAD_ERROR * min(last.standard_error, 2 * error))
         temperature = usual + anomaly
-    lags = _lags(memory, last, minutes, int(row[SLOT]), temperature)
+    before = Lags(last.current, last.recent, last.stored)
+    lags = next_lags(memory, before, minutes, kept_over(minutes), int(row[SLOT]), temperature)[:]
     outlook = Outlook(persisted, kept, missed, forecast.recent, forecast.lasting)
     return WeatherState(row[TICK], temperature, temperature - usual, *lags, error, outlook)
-
-
-@kernel
-def past_weather(
-    memory: WeatherMemory, last: WeatherState, day: float, slot: int, degrees: float, error: float
-) -> WeatherState:
-    """Move on to a past step whose standardised temperature was kept. Its tick counts minutes."""
-    tick = (day + slot / len(memory.local.cycle)) * DAY_MINUTES
-    lags = _lags(memory, last, tick - last.tick, slot, degrees)
-    return WeatherState(tick, degrees, 0.0, *lags, error, last.outlook)
 
 
 @kernel
@@ -200,29 +200,27 @@ def _usual(climate: Climate, local: LocalClimate, row: Array) -> float:
 
 
 @kernel
-def _lags(
-    memory: WeatherMemory, last: WeatherState, minutes: float, slot: int, now: float
-) -> tuple[float, float, float]:
+def kept_over(minutes: float) -> Lags:
+    """The shares that last, within days. A caller with many equal steps asks for them once."""
+    return Lags(
+        math.exp(-minutes / tuning.CURRENT_MINUTES),
+        math.exp(-minutes / tuning.RECENT_MINUTES),
+        math.exp(-minutes / tuning.STORED_MINUTES),
+    )
+
+
+@kernel
+def next_lags(
+    memory: WeatherMemory, last: Lags, minutes: float, kept: Lags, slot: int, now: float
+) -> Lags:
+    """Over skipped steps, the lags pass from what was last known to the temperature now."""
     if _is_daily(memory):
-        return _lag_by_days(last, minutes / DAY_MINUTES, now)
-    return _lag_by_minutes(last, minutes, now, memory.local.cycle[slot])
-
-
-@kernel
-def _lag_by_days(last: WeatherState, days: float, today: float) -> tuple[float, float, float]:
-    """Over skipped days, the lags pass from what was last known to today's temperature."""
-    known = 1.0 if days == 1 else 0.5 ** int(days - 1)
-    stored = tuning.INERTIA * last.stored + (1 - tuning.INERTIA) * last.current
-    return today, today + known * (last.current - today), today + known * (stored - today)
-
-
-@kernel
-def _lag_by_minutes(
-    last: WeatherState, minutes: float, now: float, of_slot: float
-) -> tuple[float, float, float]:
-    lasting = now - of_slot if minutes > tuning.LONG_GAP_MINUTES else now
-    return (
-        now + math.exp(-minutes / tuning.CURRENT_MINUTES) * (last.current - now),
-        lasting + math.exp(-minutes / tuning.RECENT_MINUTES) * (last.recent - lasting),
-        lasting + math.exp(-minutes / tuning.STORED_MINUTES) * (last.stored - lasting),
+        known = 1.0 if minutes == DAY_MINUTES else 0.5 ** int(minutes / DAY_MINUTES - 1)
+        stored = tuning.INERTIA * last.stored + (1 - tuning.INERTIA) * last.current
+        return Lags(now, now + known * (last.current - now), now + known * (stored - now))
+    lasting = now - memory.local.cycle[slot] if minutes > tuning.LONG_GAP_MINUTES else now
+    return Lags(
+        now + kept.current * (last.current - now),
+        lasting + kept.recent * (last.recent - lasting),
+        lasting + kept.stored * (last.stored - lasting),
     )

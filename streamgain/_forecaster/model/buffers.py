@@ -13,9 +13,10 @@ from ..._core.jit import Array, Record, Records, inline_kernel, kernel
 from ..._core.layout import numbers_in, size_of, take_view
 from ..distribution.calibration import Calibration
 from ..distribution.correlation import Correlation
+from ..distribution.quantiles import KNOT_COUNT
 from ..inputs.features import FIRST_INPUT, FIRST_WEATHER, WEATHER_COUNT
 from ..inputs.scales import Scales, scales_view
-from ..inputs.schema import EXTRAS
+from ..inputs.schema import EXTRAS, INPUTS
 from ..inputs.sun import SunMemory
 from ..inputs.weather import WeatherMemory
 from ..loan.control import ControlPriors, ControlWorkspace
@@ -106,7 +107,7 @@ class Adjustment(NamedTuple):
     """Some weights, and what they make of the window."""
 
     weights: Annotated[Array, "parts", "dimension"]
-    effects: Annotated[Array, DAYS, "slots"]  # As shares of the level.
+    effects: Annotated[Array, "slots", DAYS]  # As shares of the level.
     changes: Changes
     character: Character
 
@@ -183,48 +184,76 @@ class Issue(Record):
     last_day: float
     last_two_steps: float
     last_load: float
-    distance: float  # The mean size of those departures, and of their moves from step to step.
-    roughness: float
+
+
+ByDay = Annotated[Array, DAYS]
+Table = Annotated[Array, "slots", DAYS + 1]  # The last column is NaN, for days that are not held.
+
+
+class Past(NamedTuple):
+    """The window's days side by side, a column each. Loads are adjusted, and over the level."""
+
+    dates: Annotated[Array, INPUTS, DAYS + 1]
+    calendars: Annotated[Array, FIRST_WEATHER, DAYS]
+    believed: ByDay  # These five are of each `Day`.
+    floors: ByDay
+    weather_errors: ByDay
+    sines: ByDay
+    cosines: ByDay
+    repeated: ByDay  # 1 if its load did not move, or was the day before's.
+    loads: Table
+    day_before: Table
+    week_before: Table
+    places: ByDay  # Those of the days that were last looked up...
+    off_before: Annotated[Array, 1, DAYS + 1]  # ...and whether those were days off.
 
 
 class Survey(NamedTuple):
-    """The window as one day's forecasts see it. Loads are adjusted, and over the level.
-
-    Among the candidates, row 0 is the lender's typical day.
-    """
+    """The past as one day's forecasts see it. Among the candidates, the lender's day is first."""
 
     issue: Issue
-    loads: Annotated[Array, DAYS + 1, "slots"]  # The last row is NaN, for days that are not held.
-    rolled: Annotated[Array, DAYS + 1, "slots"]  # Each day's 24 hours up to the time of issue.
-    calendars: Annotated[Array, DAYS, FIRST_WEATHER]
-    lead_ups: Annotated[Array, DAYS]  # The places of the candidates' lead-ups in `rolled`.
+    rolled: Table  # Each day's 24 hours up to the time of issue.
+    lead_ups: Table
     weeks: Annotated[Array, 3]  # The places of the last days that have the day's weekday.
-    like: Annotated[Array, DAYS]  # The candidates' weights in the plain mean.
-    present: Annotated[Array, DAYS]
+    like: ByDay  # The candidates' weights in the plain mean...
+    lasting: ByDay  # ...and in slopes, which need a longer memory.
     typical: Annotated[Array, "slots"]
     plain: Annotated[Array, "slots"]
     deviations: Annotated[Array, "slots"]  # The like days', from the plain mean.
     departures: Annotated[Array, "slots"]  # The last 24 hours', from it too.
-    drifts: Annotated[Array, DAYS, 3]
+    drifts: Annotated[Array, 3, DAYS]
     series: Annotated[Array, SERIES_COUNT]
-    pairs: Annotated[Array, DAYS, PAIR_COUNT]
+    pairs: Annotated[Array, PAIR_COUNT, DAYS]
+
+
+class Issued(NamedTuple):
+    """By slot, the last forecast at midnight. Scoring would else make it a second time."""
+
+    days: Annotated[Array, "slots"]  # It is 0 if there is none.
+    features: Annotated[Array, "slots", "dimension"]
+    asked: Annotated[Records[Asked], "slots"]
+    distributions: Annotated[Array, "slots", 2 + KNOT_COUNT]
 
 
 class Workspace(NamedTuple):
+    past: Past
     survey: Survey
-    channels: Annotated[Array, DAYS, CHANNEL_COUNT]
+    issued: Issued
+    lags: Annotated[Array, 3, "slots", DAYS]
+    channels: Annotated[Array, CHANNEL_COUNT, DAYS]
     terms: Annotated[Array, TERM_COUNT]
     context: Annotated[Array, CONTEXT_COUNT]
     activations: Activations
     control: Adjustment
     of_control: ControlWorkspace
+    unfamiliar: Annotated[Array, "slots"]  # The open day's, which the control shares.
     row: Annotated[Array, "row"]
     foreseen: Annotated[Array, "row"]
     features: Annotated[Array, "dimension"]
     x: Annotated[Array, "dimension"]  # A regressor's row, or other features.
     weights: Annotated[Array, "dimension"]  # A slot's.
     by_day: Annotated[Array, 4, DAYS]
-    ordered: Annotated[Array, DAYS]
+    ordered: ByDay
     regressor: Annotated[Array, "work"]
 
 

@@ -23,7 +23,7 @@ def measure_character(x: Character, window: Window, adjusted: Array) -> None:
 
 @kernel
 def _measure_shape(x: Character, window: Window, days: int) -> None:
-    slots, level, lows, read = window.loads.shape[1], window.totals.level or math.inf, 0.0, 0.0
+    slots, level, lows, read = len(window.loads), window.totals.level or math.inf, 0.0, 0.0
     for place in range(1, days + 1):
         day = window.days[place]
         lows, read = lows + day.believed * max(day.lowest, -day.size), read + day.believed
@@ -49,8 +49,8 @@ def _measure_texture(x: Character, window: Window, adjusted: Array, days: int) -
     for place in range(1, days):
         sizes = moves = turns = total = 0.0
         last = before = math.nan
-        for slot in range(adjusted.shape[1] if are_alike(window, place, place + 1) else 0):
-            gap = adjusted[place, slot] - adjusted[place + 1, slot]
+        for slot in range(len(adjusted) if are_alike(window, place, place + 1) else 0):
+            gap = adjusted[slot, place] - adjusted[slot, place + 1]
             if not math.isnan(gap + last + before):
                 sizes, total = sizes + abs(gap), total + gap
                 moves, turns = moves + abs(gap - last), turns + abs(gap - 2 * last + before)

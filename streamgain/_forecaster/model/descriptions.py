@@ -4,6 +4,8 @@ So the network serves any size and either hemisphere, and cannot remember the we
 that it was trained on. "The day" is the one to forecast.
 """
 
+from typing import NamedTuple
+
 from ..._core.jit import Record
 from ..._core.layout import numbers_in
 
@@ -68,50 +70,50 @@ class Series(Record):
     read: float
 
 
-class Pair(Record):
+class Pair(NamedTuple):
     """How a past day compares with the day. A distance is a logarithm, in noises."""
 
-    typical: float  # 1 for the lender's typical day, which stands among the past days.
-    age: float
-    nearness: float
-    last_week: float
-    weekday: float
-    fortnight: float
-    day_off: float
-    same_holiday: float
-    holiday: float
-    year_end: float
-    sunday_for_day_off: float
-    day_off_at_issue: float
-    has_lead_up: float
-    last_hours: float  # The distances of its lead-up from the latest readings.
-    last_night: float
-    lead_up: float
-    like_latest: float  # Its own distances.
-    like_yesterday: float
-    like_last_week: float
-    week_before: float
-    daily_change: float
-    weekly_change: float
-    level: float
-    level_change: float
-    warmth: float
-    repeated: float
-    share_read: float
+    typical: int  # 1 for the lender's typical day, which stands among the past days.
+    age: int
+    nearness: int
+    last_week: int
+    weekday: int
+    fortnight: int
+    day_off: int
+    same_holiday: int
+    holiday: int
+    year_end: int
+    sunday_for_day_off: int
+    day_off_at_issue: int
+    has_lead_up: int
+    last_hours: int  # The distances of its lead-up from the latest readings.
+    last_night: int
+    lead_up: int
+    like_latest: int  # Its own distances.
+    like_yesterday: int
+    like_last_week: int
+    week_before: int
+    daily_change: int
+    weekly_change: int
+    level: int
+    level_change: int
+    warmth: int
+    repeated: int
+    share_read: int
 
 
-class Channels(Record):
+class Channels(NamedTuple):
     """What the heads average over the past days, at a step's slot."""
 
-    load: float  # Less the plain mean.
-    residual: float  # The latest reading at this slot, less the one in that day's lead-up.
-    weather: float  # What moving that day to the step's weather has added...
-    calendar: float  # ...and to its calendar.
-    smoothing: float  # What the mean of its neighbouring steps would add to `load`.
-    last_step: float  # The mean residuals of the last step, the last hours and the last day.
-    last_hours: float
-    last_day: float
-    square: float  # Of `load`.
+    load: int  # Less the plain mean.
+    residual: int  # The latest reading at this slot, less the one in that day's lead-up.
+    weather: int  # What moving that day to the step's weather has added...
+    calendar: int  # ...and to its calendar.
+    smoothing: int  # What the mean of its neighbouring steps would add to `load`.
+    last_step: int  # The mean residuals of the last step, the last hours and the last day.
+    last_hours: int
+    last_day: int
+    square: int  # Of `load`.
 
 
 class Terms(Record):
@@ -184,7 +186,8 @@ class Context(Record):
     unfamiliar: float
 
 
-SERIES, PAIR, CHANNELS = Series.dtype, Pair.dtype, Channels.dtype
-TERMS, CONTEXT = Terms.dtype, Context.dtype
-SERIES_COUNT, PAIR_COUNT, CHANNEL_COUNT = map(numbers_in, (SERIES, PAIR, CHANNELS))
-TERM_COUNT, CONTEXT_COUNT = numbers_in(TERMS), numbers_in(CONTEXT)
+SERIES, TERMS, CONTEXT = Series.dtype, Terms.dtype, Context.dtype
+SERIES_COUNT, TERM_COUNT, CONTEXT_COUNT = map(numbers_in, (SERIES, TERMS, CONTEXT))
+PAIR_COUNT, CHANNEL_COUNT = len(Pair._fields), len(Channels._fields)
+# These two name the rows of tables that have a column for each day.
+PAIR, CHANNEL = Pair(*range(PAIR_COUNT)), Channels(*range(CHANNEL_COUNT))

@@ -8,8 +8,8 @@ from ..._core.gain_test.decide import chosen_weights
 from ..._core.jit import Array
 from ..inputs.schema import DAY, DAY_OFF, SLOT
 from ..inputs.weather import last_weather, next_weather
-from .adjusting import write_adjusted
 from .buffers import Model, regressor_views
+from .past import line_up, write_adjusted
 from .regression import part_of, switch
 from .steps import write_step
 
@@ -36,8 +36,10 @@ def contributions(model: Model, row: Array) -> Contributions:
 
 def adjusted_means(model: Model) -> tuple[Array, Array]:
     """The believed days, and their mean adjusted loads, each less the mean of its kind of day."""
-    window, loads = model.memory.window, model.workspace.survey.loads
-    write_adjusted(loads, window, model.memory.adjustment)
+    window, past = model.memory.window, model.workspace.past
+    line_up(past, window)
+    write_adjusted(past, window, model.memory.adjustment)
+    loads = past.loads.T
     closed = np.arange(1, window.totals.count + 1)
     places = closed[np.isnan(loads[closed]).mean(axis=1) < 0.5]
     means, off = np.nanmean(loads[places], axis=1), window.dates[places, DAY_OFF]

@@ -7,7 +7,14 @@ from ..._core.gain_test.decide import Outcome, takes_target
 from ..._core.jit import kernel
 from ..._core.vectors import dot, set_multiple
 from ..distribution.calibration import calibrated
-from ..distribution.quantiles import Distribution, half_width_of, stretched, symmetric
+from ..distribution.quantiles import (
+    Distribution,
+    from_knots,
+    half_width_of,
+    stretched,
+    symmetric,
+    write_distribution,
+)
 from ..distribution.tuning import NOMINAL_WIDTH
 from ..inputs.schema import DAY
 from . import network as layers
@@ -23,6 +30,7 @@ from .window import AT_MIDNIGHT, NOW
 class Prediction(NamedTuple):
     outcome: Outcome  # What the switch chose, in the load's units.
     distribution: Distribution
+    unfamiliar: float  # What `switch` gave.
     guessed: float  # The share by which unmeasured inputs widen the distribution.
 
 
@@ -32,24 +40,44 @@ def predict(model: Model, network: Network, step: Step, issued: int, explain: bo
     memory, level = model.memory, model.memory.window.totals.level
     found, unfamiliar = switch(model, step.slot, step.features, explain)
     if is_dead(memory.window, issued):
-        level, last = 0.0, memory.window.loads[1, step.slot]
+        level, last = 0.0, memory.window.loads[step.slot, 1]
         last = memory.window.days[1].average if math.isnan(last) else last
         distribution = symmetric(last, 0.0, min(last, 0.0))
     elif not has_readings(model, issued):
         level, distribution = 0.0, _guessed(model, step)
+    elif issued == AT_MIDNIGHT or not memory.window.totals.read:
+        distribution = _at_midnight(model, network, step, unfamiliar)
     else:
-        lender = model.constants.lender
-        distribution = by_network(
-            model, network, memory.adjustment, lender, step, issued, unfamiliar
-        )
-
+        given = model, network, memory.adjustment, model.constants.lender, step
+        distribution = by_network(*given, NOW, unfamiliar)
     tuned, target = distribution.mean, distribution.mean + level * (found.target - found.fine_tuned)
     target = max(target, distribution.floor)
     mean = target if takes_target(found.reason) else tuned
     outcome = Outcome(mean, target, tuned, *found[3:])
     share = (NOMINAL_WIDTH * level * step.doubt / (half_width_of(distribution) or math.inf)) ** 2
     guessed = 1 / math.sqrt(1 - min(share, 0.9)) - 1
-    return Prediction(outcome, stretched(distribution, mean, 1.0), guessed)
+    return Prediction(outcome, stretched(distribution, mean, 1.0), unfamiliar, guessed)
+
+
+@kernel
+def _at_midnight(model: Model, network: Network, step: Step, unfamiliar: float) -> Distribution:
+    """A step that is asked for again, as it was, is not worked out again."""
+    issued, slot = model.workspace.issued, step.slot
+    asked, kept = issued.asked[slot], issued.distributions[slot]
+    is_same = issued.days[slot] == step.date[DAY]
+    is_same &= asked.temperature == step.temperature and asked.doubt == step.doubt
+    for i in range(len(step.features)):
+        is_same &= issued.features[slot, i] == step.features[i]
+    if not is_same:
+        given = model, network, model.memory.adjustment, model.constants.lender, step
+        write_distribution(kept, by_network(*given, AT_MIDNIGHT, unfamiliar))
+        issued.days[slot], asked.temperature, asked.doubt = (
+            step.date[DAY],
+            step.temperature,
+            step.doubt,
+        )
+        set_multiple(issued.features[slot], 1.0, step.features)
+    return from_knots(kept[0], kept[1], kept[2:])
 
 
 @kernel
@@ -65,19 +93,17 @@ def by_network(
     adjustment: Adjustment,
     lender: Lender,
     step: Step,
-    issued: int,
+    newest: int,
     unfamiliar: float,
 ) -> Distribution:
     """A day's steps share its survey. A change to the window or the adjustment makes it stale."""
     work, totals, survey = model.workspace, model.memory.window.totals, model.workspace.survey
-    newest, days, a = issued if totals.read else AT_MIDNIGHT, totals.count + 1, work.activations
+    days, a = totals.count + 1, work.activations
     if survey.issue.day != step.date[DAY] or survey.issue.newest != newest:
         look(model, adjustment, lender, step.date, newest)
-        layers.attend(network, a, survey.series, survey.pairs[:days], survey.present)
+        layers.attend(network, a, survey.series, survey.pairs, work.past.believed[:days])
     plain, scale = describe(model, adjustment, lender, step, unfamiliar)
-    mean = layers.run(
-        network, a, work.channels[:days], work.terms, work.context, step.doubt / scale
-    )
+    mean = layers.run(network, a, days, work.channels, work.terms, work.context, step.doubt / scale)
     set_multiple(a.knots, totals.level * scale, a.knots)
     origin, floor = totals.level * plain, -math.inf if survey.issue.negative else 0.0
     return calibrated(model.memory.calibration, origin, totals.level * scale * mean, a.knots, floor)

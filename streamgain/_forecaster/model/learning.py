@@ -5,7 +5,7 @@ import math
 from ..._core import model as regressor
 from ..._core.jit import Array, kernel
 from ..._core.vectors import dot, fill, set_multiple
-from ..inputs.climate import standardised, start_climate
+from ..inputs.climate import season, standardised, start_climate
 from ..inputs.features import FIRST_INPUT, SUN, lagged_warmth
 from ..inputs.schema import DAY, LOAD, SLOT
 from ..inputs.sun import learn_sun
@@ -85,20 +85,22 @@ def keep_reading(model: Model, row: Array) -> None:
         start_window(window)
     if window.totals.read == 0:
         set_multiple(window.dates[0], 1.0, row)
+        window.days[0].sine, window.days[0].cosine = season(row[DAY])
         fill(memory.today.temperatures, math.nan)
     write_step(features, model, row, weather)
-    earlier = window.loads[0, slot]  # There is one in the hour that clocks repeat.
-    window.loads[0, slot] = row[LOAD] if math.isnan(earlier) else (earlier + row[LOAD]) / 2
-    window.temperatures[0, slot], window.sunshine[0, slot] = weather.temperature, features[SUN]
-    window.lagged[0, slot] = lagged_warmth(features)
-    set_multiple(window.inputs[0, slot], 1.0, features[FIRST_INPUT:])
+    earlier = window.loads[slot, 0]  # There is one in the hour that clocks repeat.
+    window.loads[slot, 0] = row[LOAD] if math.isnan(earlier) else (earlier + row[LOAD]) / 2
+    window.temperatures[slot, 0], window.sunshine[slot, 0] = weather.temperature, features[SUN]
+    window.lagged[slot, 0] = lagged_warmth(features)
+    for i, value in enumerate(features[FIRST_INPUT:]):
+        window.inputs[i * len(window.loads) + slot, 0] = value
     window.days[0].weather_error, window.totals.read = weather.standard_error, slot + 1
     if climate.deviation > 0:
         memory.today.temperatures[slot] = standardised(climate, best_known(row))
 
     weights, adjustment = model.workspace.weights, memory.adjustment
     regression.write_slot_weights(weights, adjustment.weights, slot, model.constants.sizes.slots)
-    adjustment.effects[0, slot] = dot(weights, features)
+    adjustment.effects[slot, 0] = dot(weights, features)
     if window.totals.count == 0:
         screen_first_day(window)
     follow_inputs(model, row, features)

@@ -7,11 +7,23 @@ to it in the same way. All the day's steps share this survey, and the attention 
 import math
 
 from ..._core.jit import Array, kernel
-from ..._core.vectors import fill, mean_distance, set_multiple
-from ..inputs.features import write_calendar
+from ..._core.lanes import (
+    Lanes,
+    Span,
+    at_most,
+    clipped,
+    is_known,
+    known,
+    log,
+    spans,
+    sqrt,
+    total,
+    where,
+)
+from ..._core.tables import gaps
+from ..._core.vectors import fill, set_multiple
 from ..inputs.schema import BRIDGE, DAY, DAY_OFF, HOLIDAY, NEAR_HOLIDAY, WEEKDAY, YEAR_END
 from . import tuning
-from .adjusting import write_adjusted
 from .buffers import (
     RESTING,
     SATURDAY,
@@ -21,16 +33,25 @@ from .buffers import (
     Lender,
     LenderTotals,
     Model,
+    Past,
     Survey,
 )
-from .descriptions import PAIR, SERIES, Pair, Series
+from .descriptions import PAIR, SERIES, Series
+from .past import LIKE_FADING, line_up, note_days_off_before, write_adjusted, write_earlier
 from .screen import WEEK, believed, exports
-from .window import NO_DAY, NOW, Window, days_before
+from .window import NO_DAY, NOW, Window
 
 
 @kernel
 def kind_of(date: Array) -> int:
     return SATURDAY if date[WEEKDAY] == 6 else RESTING if date[DAY_OFF] else WORKING
+
+
+@kernel
+def of_kind(typical: Array, slot: int, past: Past, days: Span) -> Lanes:
+    """The lender's typical loads for the kinds of some past days."""
+    other = where(past.dates[DAY_OFF, days], typical[RESTING, slot], typical[WORKING, slot])
+    return where(past.dates[WEEKDAY, days] == 6.0, typical[SATURDAY, slot], other)
 
 
 @kernel
@@ -42,7 +63,7 @@ def squashed(value: float) -> float:
 @kernel
 def look(model: Model, adjustment: Adjustment, lender: Lender, date: Array, newest: int) -> None:
     """Fill the survey for the day of a row. With `newest` at 1, the open day is not seen."""
-    window, survey = model.memory.window, model.workspace.survey
+    window, past, survey = model.memory.window, model.workspace.past, model.workspace.survey
     issue = survey.issue
     issue.day, issue.newest, issue.noise = date[DAY], newest, adjustment.changes.noise
     issue.read = len(survey.plain) if newest else window.totals.read
@@ -52,175 +73,190 @@ def look(model: Model, adjustment: Adjustment, lender: Lender, date: Array, newe
         issue.negative = max(
             issue.negative, 1.0 * exports(believed(window, 0, slot), window.totals.level)
         )
-    write_adjusted(survey.loads, window, adjustment)
-    _roll(window, survey)
-    _find_like_days(window, survey, date)
-    _place_typical(window, survey, lender, date)
-    _average(window, survey)
-    _follow_latest(window, survey, adjustment)
-    fill(survey.pairs[: window.totals.count + 1].reshape(-1), 0.0)
-    _describe_typical(survey)
-    for place in range(1, window.totals.count + 1):
-        _describe_calendar(survey.pairs[place].view(PAIR)[0], window, survey, place, date)
-        _describe_loads(survey.pairs[place].view(PAIR)[0], window, survey, place)
+    line_up(past, window)
+    write_adjusted(past, window, adjustment)
+    _roll(past, survey, window.totals.count)
+    _find_like_days(past, survey, window.totals.count, date)
+    _place_typical(past, survey, window.totals.count, lender, date)
+    _average(past, survey, window.totals.count)
+    _follow_latest(past, survey, window.totals.count, adjustment)
+    _describe_typical(past, survey)
+    for days in spans(1, window.totals.count + 1):
+        _describe_calendar(past, survey, days, date)
+        _describe_loads(past, survey, days)
+        _describe_weather(past, survey, days, window)
     _describe_series(survey.series.view(SERIES)[0], model, adjustment, lender)
-    _describe_day(survey.series.view(SERIES)[0], window, survey, date)
+    _describe_day(survey.series.view(SERIES)[0], window, survey, past, date)
 
 
 @kernel
-def _roll(window: Window, survey: Survey) -> None:
+def _roll(past: Past, survey: Survey, count: int) -> None:
     read, slots = survey.issue.read, len(survey.plain)
+    set_multiple(survey.rolled[: slots - read].reshape(-1), 1.0, past.day_before[read:].reshape(-1))
+    set_multiple(survey.rolled[slots - read :].reshape(-1), 1.0, past.loads.reshape(-1))
     back = int(survey.issue.lead - 1) % WEEK + 1 if survey.issue.lead else 0
-    for place in range(survey.issue.newest, window.totals.count + 1):
-        before = survey.loads[days_before(window, place, 1)]
-        set_multiple(survey.rolled[place, : slots - read], 1.0, before[read:])
-        set_multiple(survey.rolled[place, slots - read :], 1.0, survey.loads[place])
-        survey.lead_ups[place] = days_before(window, place, back)
-    fill(survey.rolled[NO_DAY], math.nan)
-    survey.lead_ups[0] = NO_DAY
+    write_earlier(survey.lead_ups, past, count, survey.rolled, back)
+    note_days_off_before(past, count)
+    for slot in range(slots):
+        survey.lead_ups[slot, 0] = math.nan
 
 
 @kernel
-def _find_like_days(window: Window, survey: Survey, date: Array) -> None:
-    weight, weeks = 1.0, 0
+def _find_like_days(past: Past, survey: Survey, count: int, date: Array) -> None:
+    for days in spans(1, count + 1):
+        alike = where(past.dates[DAY_OFF, days] == date[DAY_OFF], 1.0, tuning.UNLIKE_WEIGHT)
+        weekday = (date[DAY] - past.dates[DAY, days]) % float(WEEK) == 0.0
+        like = past.believed[days] * LIKE_FADING[days] * alike * (1.0 + weekday)
+        survey.like[days], survey.lasting[days] = like, sqrt(like)
+        survey.pairs[PAIR.weekday, days] = weekday
+    past.believed[0], survey.like[0] = 1.0, tuning.UNLIKE_WEIGHT * LIKE_FADING[count + 1]
     fill(survey.weeks, float(NO_DAY))
-    for place in range(1, window.totals.count + 1):
-        past = window.dates[place]
-        write_calendar(survey.calendars[place], past)
-        survey.present[place], weekday = window.days[place].believed, (date[DAY] - past[DAY]) % WEEK
-        alike = 1.0 if past[DAY_OFF] == date[DAY_OFF] else tuning.UNLIKE_WEIGHT
-        survey.like[place] = survey.present[place] * weight * alike * (1 + (weekday == 0))
-        weight *= tuning.LIKE_KEPT
-        if weekday == 0 and weeks < len(survey.weeks):
+    weeks = 0
+    for place in range(1, count + 1):
+        if weeks < len(survey.weeks) and survey.pairs[PAIR.weekday, place]:
             survey.weeks[weeks], weeks = place, weeks + 1
-    survey.present[0], survey.like[0] = 1.0, tuning.UNLIKE_WEIGHT * weight
 
 
 @kernel
-def _place_typical(window: Window, survey: Survey, lender: Lender, date: Array) -> None:
+def _place_typical(past: Past, survey: Survey, count: int, lender: Lender, date: Array) -> None:
     """The lender's day is raised by as much as the recent days have been above their kind's."""
-    weight, weights, total = 1.0, 1e-300, 0.0
-    for place in range(survey.issue.newest, window.totals.count + 1):
-        typical = lender.typical[kind_of(window.dates[place])]
-        for slot in range(len(typical)):
-            if not math.isnan(survey.loads[place, slot]):
-                weights += weight
-                total += weight * (survey.loads[place, slot] - typical[slot])
-        weight *= tuning.LIKE_KEPT
+    weights = sums = 0.0
+    for days in spans(survey.issue.newest, count + 1):
+        for slot in range(len(survey.typical)):
+            above = past.loads[slot, days] - of_kind(lender.typical, slot, past, days)
+            weights += where(is_known(above), LIKE_FADING[days], 0.0)
+            sums += known(LIKE_FADING[days] * above)
+    rise = total(sums) / (total(weights) + 1e-300)
     for slot in range(len(survey.typical)):
-        survey.typical[slot] = lender.typical[kind_of(date), slot] + total / weights
+        survey.typical[slot] = lender.typical[kind_of(date), slot] + rise
 
 
 @kernel
-def _average(window: Window, survey: Survey) -> None:
+def _average(past: Past, survey: Survey, count: int) -> None:
     """The plain mean of like days, and their mean distance from it."""
-    for slot in range(len(survey.plain)):
-        weights, total = survey.like[0], survey.like[0] * survey.typical[slot]
-        for place in range(1, window.totals.count + 1):
-            if not math.isnan(survey.loads[place, slot]):
-                weights += survey.like[place]
-                total += survey.like[place] * survey.loads[place, slot]
-        survey.plain[slot], total = total / weights, 0.0
-        for place in range(1, window.totals.count + 1):
-            if not math.isnan(survey.loads[place, slot]):
-                total += survey.like[place] * abs(survey.loads[place, slot] - survey.plain[slot])
-        survey.deviations[slot] = total / weights
+    loads, like = past.loads, survey.like
+    for slot in range(len(loads)):
+        weights = sums = distances = 0.0
+        for days in spans(1, count + 1):
+            weights += where(is_known(loads[slot, days]), like[days], 0.0)
+            sums += known(like[days] * loads[slot, days])
+        weight = total(weights) + like[0]
+        plain = survey.plain[slot] = (total(sums) + like[0] * survey.typical[slot]) / weight
+        for days in spans(1, count + 1):
+            distances += known(like[days] * abs(loads[slot, days] - plain))
+        survey.deviations[slot] = total(distances) / weight
 
 
 @kernel
-def _follow_latest(window: Window, survey: Survey, adjustment: Adjustment) -> None:
+def _follow_latest(past: Past, survey: Survey, count: int, adjustment: Adjustment) -> None:
     """How the last 24 hours stand to the plain means, and to each candidate's lead-up."""
-    issue, slots, latest = survey.issue, len(survey.plain), survey.rolled[survey.issue.newest]
-    hours, plain = max(slots // 8, 1), survey.loads[0]  # The open day's row is free by now.
+    issue, slots, latest = survey.issue, len(survey.plain), survey.rolled[:, survey.issue.newest]
+    hours, departures = max(slots // 8, 1), survey.departures
     for i in range(slots):
         slot = (i + issue.read) % slots
-        survey.departures[slot], plain[i] = latest[i] - survey.plain[slot], survey.plain[slot]
-    issue.last_step, issue.last_hours = _drift(latest, plain, 1), _drift(latest, plain, hours)
-    issue.last_day, issue.last_two_steps = _drift(latest, plain, slots), _drift(latest, plain, 2)
-    issue.last_load = latest[-1] + adjustment.effects[issue.newest, issue.read - 1]
-    issue.distance = mean_distance(latest, plain)
-    issue.roughness = mean_distance(survey.departures[1:], survey.departures[: slots - 1])
+        departures[slot] = latest[i] - survey.plain[slot]
+    issue.last_step, issue.last_two_steps = _drift(survey, 1), _drift(survey, 2)
+    issue.last_hours, issue.last_day = _drift(survey, hours), _drift(survey, slots)
+    issue.last_load = latest[-1] + adjustment.effects[issue.read - 1, issue.newest]
     limit = tuning.LARGEST_TERM / 2 * issue.noise  # A step's scale is at least half the noise.
-    for place in range(window.totals.count + 1):
-        lead_up = survey.rolled[int(survey.lead_ups[place])]
-        for i, steps in enumerate((1, hours, slots)):
-            drift = _drift(latest, lead_up, steps)
-            survey.drifts[place, i] = math.copysign(limit, drift) if abs(drift) > limit else drift
-    set_multiple(survey.loads[0], 1.0, survey.typical)
+    for days in spans(0, count + 1):
+        for i, first in enumerate((slots - 1, slots - hours, 0)):
+            below = gaps(survey.lead_ups[first:], latest[first:], days).mean
+            survey.drifts[i, days] = clipped(0.0 - below, limit)
 
 
 @kernel
-def _drift(latest: Array, earlier: Array, steps: int) -> float:
-    """The mean difference over their last steps, or NaN if none is known."""
-    count, total = 0, 0.0
-    for i in range(max(len(latest) - steps, 0), len(latest)):
-        if not math.isnan(latest[i] - earlier[i]):
-            count, total = count + 1, total + latest[i] - earlier[i]
-    return total / count if count else math.nan
+def _drift(survey: Survey, steps: int) -> float:
+    """The mean departure over the last steps, or NaN if none is known."""
+    count, sums = 0, 0.0
+    for back in range(1, min(steps, len(survey.plain)) + 1):
+        departure = survey.departures[survey.issue.read - back]
+        if not math.isnan(departure):
+            count, sums = count + 1, sums + departure
+    return sums / count if count else math.nan
 
 
 @kernel
-def _distance(survey: Survey, a: Array, b: Array) -> float:
-    return _in_noises(survey, mean_distance(a, b))
+def _in_noises(survey: Survey, distance: Lanes) -> Lanes:
+    return known(log(at_most(distance / survey.issue.noise, 100.0) + 0.1))
 
 
 @kernel
-def _in_noises(survey: Survey, distance: float) -> float:
+def _distance(survey: Survey, a: Array, b: Array, origin: float) -> float:
+    """As `_in_noises`, for the mean distance of a vector from `origin` times another."""
+    sums = count = 0.0
+    for slots in spans(0, len(a)):
+        gap = abs(a[slots] - origin * b[slots])
+        sums, count = sums + known(gap), count + is_known(gap)
+    distance = total(sums) / total(count) if total(count) else math.nan
     return 0.0 if math.isnan(distance) else math.log(min(distance / survey.issue.noise, 100) + 0.1)
 
 
 @kernel
-def _describe_typical(survey: Survey) -> None:
-    x: Pair = survey.pairs[0].view(PAIR)[0]
-    x.typical, x.like_yesterday = 1.0, _distance(survey, survey.typical, survey.plain)
+def _describe_typical(past: Past, survey: Survey) -> None:
+    """It takes the place of the open day, which has been rolled by now."""
+    for slot in range(len(survey.typical)):
+        past.loads[slot, 0] = survey.typical[slot]
+    for row in range(len(survey.pairs)):
+        survey.pairs[row, 0] = row == PAIR.typical
+    survey.pairs[PAIR.like_yesterday, 0] = _distance(survey, survey.typical, survey.plain, 1.0)
 
 
 @kernel
-def _describe_calendar(x: Pair, window: Window, survey: Survey, place: int, date: Array) -> None:
-    past, lead_up = window.dates[place], int(survey.lead_ups[place])
-    lag = date[DAY] - past[DAY]
-    x.age, x.nearness = math.log(min(lag - survey.issue.lead, 400.0) + 0.5) - 2.5, 2 / (lag + 0.5)
-    x.last_week, x.weekday = place == survey.weeks[0], lag % WEEK == 0
-    x.fortnight, x.day_off = lag % (2 * WEEK) == 0, past[DAY_OFF] == date[DAY_OFF]
-    x.same_holiday, x.holiday = past[HOLIDAY] == date[HOLIDAY], past[HOLIDAY]
-    x.year_end = past[YEAR_END] - date[YEAR_END]
-    x.sunday_for_day_off = date[DAY_OFF] * (past[WEEKDAY] == 7)
-    if lead_up != NO_DAY:
-        alike = window.dates[lead_up, DAY_OFF] == window.dates[survey.issue.newest, DAY_OFF]
-        x.has_lead_up, x.day_off_at_issue = 1.0, alike
-
-
-@kernel
-def _describe_loads(x: Pair, window: Window, survey: Survey, place: int) -> None:
-    own, latest, slots = survey.loads[place], survey.rolled[survey.issue.newest], len(survey.plain)
-    lead_up, last_week = (
-        survey.rolled[int(survey.lead_ups[place])],
-        survey.loads[int(survey.weeks[0])],
+def _describe_calendar(past: Past, survey: Survey, days: Span, date: Array) -> None:
+    x, dates, issue = survey.pairs, past.dates, survey.issue
+    lag, last_week = date[DAY] - dates[DAY, days], int(survey.weeks[0])
+    x[PAIR.typical, days] = 0.0
+    x[PAIR.age, days] = log(at_most(lag - issue.lead, 400.0) + 0.5) - 2.5
+    x[PAIR.nearness, days] = 2.0 / (lag + 0.5)
+    x[PAIR.last_week, days] = dates[DAY, days] == (
+        dates[DAY, last_week] if last_week != NO_DAY else 0.0
     )
-    week_before = survey.loads[days_before(window, place, WEEK)]
+    x[PAIR.fortnight, days] = lag % (2.0 * WEEK) == 0.0
+    x[PAIR.day_off, days] = dates[DAY_OFF, days] == date[DAY_OFF]
+    x[PAIR.same_holiday, days] = dates[HOLIDAY, days] == date[HOLIDAY]
+    x[PAIR.holiday, days] = dates[HOLIDAY, days]
+    x[PAIR.year_end, days] = dates[YEAR_END, days] - date[YEAR_END]
+    x[PAIR.sunday_for_day_off, days] = date[DAY_OFF] * (dates[WEEKDAY, days] == 7.0)
+    x[PAIR.has_lead_up, days] = is_known(past.off_before[0, days])
+    x[PAIR.day_off_at_issue, days] = past.off_before[0, days] == dates[DAY_OFF, issue.newest]
+
+
+@kernel
+def _describe_loads(past: Past, survey: Survey, days: Span) -> None:
+    x, own, lead_ups, slots = survey.pairs, past.loads, survey.lead_ups, len(survey.plain)
+    latest, last_week = survey.rolled[:, survey.issue.newest], own[:, int(survey.weeks[0])]
     hours, night = slots - max(slots // 12, 1), slots - max(slots * 10 // 24, 1)
-    x.last_hours = _distance(survey, lead_up[hours:], latest[hours:])
-    x.last_night = _distance(survey, lead_up[night:], latest[night:])
-    x.lead_up = _distance(survey, lead_up, latest)
-    x.like_latest = _distance(survey, survey.rolled[place], latest)
-    x.like_yesterday = _distance(survey, own, survey.loads[1])
-    x.like_last_week = _distance(survey, own, last_week)
-    x.week_before = _distance(survey, week_before, last_week)
-    x.daily_change = _distance(survey, own, survey.loads[days_before(window, place, 1)])
-    x.weekly_change = _distance(survey, own, week_before)
-    x.level = squashed(_drift(own, survey.plain, slots) / survey.issue.noise)
-    x.level_change = abs(x.level)
-    newest = survey.issue.newest
+    for row, table, other in (
+        (PAIR.last_hours, lead_ups[hours:], latest[hours:]),
+        (PAIR.last_night, lead_ups[night:], latest[night:]),
+        (PAIR.lead_up, lead_ups, latest),
+        (PAIR.like_latest, survey.rolled, latest),
+        (PAIR.like_yesterday, own, own[:, 1]),
+        (PAIR.like_last_week, own, last_week),
+        (PAIR.week_before, past.week_before, last_week),
+    ):
+        x[row, days] = _in_noises(survey, gaps(table, other, days).size)
+    x[PAIR.daily_change, days] = _in_noises(survey, gaps(own, past.day_before, days).size)
+    x[PAIR.weekly_change, days] = _in_noises(survey, gaps(own, past.week_before, days).size)
+    level = known(gaps(own, survey.plain, days).mean / survey.issue.noise)
+    size = log(abs(level) + sqrt(level * level + 1.0))  # As `squashed`.
+    x[PAIR.level_change, days], x[PAIR.level, days] = size, where(level < 0.0, 0.0 - size, size)
+    x[PAIR.repeated, days] = past.repeated[days]
+
+
+@kernel
+def _describe_weather(past: Past, survey: Survey, days: Span, window: Window) -> None:
+    """How far a day's temperatures were from those of the last 24 hours, where it has loads."""
+    issue, temperatures, slots = survey.issue, window.temperatures, len(survey.plain)
+    apart = read = 0.0
     for slot in range(slots):
-        if not math.isnan(own[slot]):
-            now = newest if slot < survey.issue.read else min(newest + 1, window.totals.count)
-            x.warmth += abs(window.temperatures[place, slot] - window.temperatures[now, slot])
-            x.share_read += 1 / slots
-    x.warmth = min(x.warmth / slots / tuning.LIKE_WEATHER, 8.0) / 2
-    day = window.days[place]
-    x.repeated = day.lowest == day.highest if slots > 1 else day.highest == 0
-    if place < window.totals.count and day.average == window.days[place + 1].average:
-        x.repeated = 1.0
+        now = issue.newest if slot < issue.read else min(issue.newest + 1, window.totals.count)
+        has_load = is_known(past.loads[slot, days])
+        apart += has_load * abs(temperatures[slot, days] - temperatures[slot, now])
+        read += has_load
+    survey.pairs[PAIR.warmth, days] = at_most(apart / (slots * tuning.LIKE_WEATHER), 8.0) / 2.0
+    survey.pairs[PAIR.share_read, days] = read / float(slots)
 
 
 @kernel
@@ -228,10 +264,8 @@ def _describe_series(x: Series, model: Model, adjustment: Adjustment, lender: Le
     window, changes, survey = model.memory.window, adjustment.changes, model.workspace.survey
     days = zeros = 0.0
     for place in range(1, window.totals.count + 1):
-        days, zeros = (
-            days + survey.present[place],
-            zeros + survey.present[place] * (window.days[place].lowest == 0),
-        )
+        day = window.days[place]
+        days, zeros = days + day.believed, zeros + day.believed * (day.lowest == 0)
 
     def beside_noise(change: float) -> float:
         return math.log(min(change / changes.noise, 20.0) + 0.05)
@@ -253,8 +287,8 @@ def _describe_series(x: Series, model: Model, adjustment: Adjustment, lender: Le
     x.effect_correlation = 3 * changes.effect_correlation
     x.warmth_correlation = 3 * changes.warmth_correlation
     x.lagged_correlation = 3 * changes.lagged_correlation
-    x.latest_distance = _in_noises(survey, survey.issue.distance)
-    x.latest_roughness = _in_noises(survey, survey.issue.roughness)
+    x.latest_distance = _distance(survey, survey.departures, survey.plain, 0.0)
+    x.latest_roughness = _distance(survey, survey.departures[1:], survey.departures, 1.0)
     _describe_character(x, adjustment.character)
     _describe_lender(x, lender.totals)
 
@@ -280,14 +314,13 @@ def _describe_lender(x: Series, lender: LenderTotals) -> None:
 
 
 @kernel
-def _describe_day(x: Series, window: Window, survey: Survey, date: Array) -> None:
+def _describe_day(x: Series, window: Window, survey: Survey, past: Past, date: Array) -> None:
     issue, slots, last_week = survey.issue, len(survey.plain), int(survey.weeks[0])
     like = weekdays = 0.0
-    for place in range(1, window.totals.count + 1):
-        pair: Pair = survey.pairs[place].view(PAIR)[0]
-        like += survey.present[place] * pair.day_off
-        weekdays += survey.present[place] * pair.weekday
-    x.like_youth, x.weekday_youth = 2 / (1 + like), 1 / (1 + weekdays)
+    for days in spans(1, window.totals.count + 1):
+        like += known(past.believed[days] * survey.pairs[PAIR.day_off, days])
+        weekdays += known(past.believed[days] * survey.pairs[PAIR.weekday, days])
+    x.like_youth, x.weekday_youth = 2 / (1 + total(like)), 1 / (1 + total(weekdays))
     gap = window.dates[issue.newest, DAY] - window.dates[issue.newest + 1, DAY]
     x.silence = math.log(min(gap, 60.0)) if issue.newest < window.totals.count else 0.0
     x.off, x.holiday, x.near_holiday = date[DAY_OFF], date[HOLIDAY], date[NEAR_HOLIDAY]

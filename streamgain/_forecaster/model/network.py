@@ -10,8 +10,24 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..._core.jit import Array, compiled_for, kernel
-from ..._core.lanes import WIDTH, if_below, load, store
-from ..._core.vectors import add_multiple, dot, fill, matrix_product, set_multiple
+from ..._core.lanes import (
+    WIDTH,
+    Lanes,
+    at_most,
+    clipped,
+    exp,
+    known,
+    load,
+    load_whole,
+    log,
+    spans,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from ..._core.tables import apply_layer, copy
+from ..._core.vectors import add_multiple, dot, matrix_product, set_multiple
 from ..distribution.quantiles import HIGH, KNOT_COUNT, LOW, MIDDLE, SYMMETRIC
 from .descriptions import CHANNEL_COUNT, CONTEXT_COUNT, PAIR_COUNT, SERIES_COUNT, TERM_COUNT
 from .tuning import DAYS
@@ -27,11 +43,16 @@ OUTPUTS = GAPS + KNOT_COUNT - 1
 # With outputs of 0, the gaps between the knots are those of Student's t, with this half-width.
 FIRST_GAPS = tuple((1.5 * np.diff(SYMMETRIC)).tolist())
 LOG_GAP_LIMIT = 7.0
+LARGEST_SCORE = 300.0  # No sum of such exponentials overflows.
+PADDING = 32  # A layer is read so many weights at a time, and so may be read past its end.
 TRUST = 0.25  # An output of 1 adds this share of a move.
 
 
 class Network(NamedTuple):
-    """A layer has a row for each of its inputs. One that has biases has them in a last row."""
+    """A layer has a row for each of its inputs. One that has biases has them in a last row.
+
+    The weights are in single precision, so that they fit in a core's cache. All sums are in double.
+    """
 
     pair: Annotated[Array, PAIR_COUNT, ATTENTION_WIDTH + HEADS]
     series: Annotated[Array, SERIES_COUNT + 1, ATTENTION_WIDTH + STEP_WIDTH]
@@ -43,8 +64,11 @@ class Network(NamedTuple):
 
 
 class Activations(NamedTuple):
-    series: Annotated[Array, ATTENTION_WIDTH + STEP_WIDTH]  # These three serve a whole day.
-    pairs: Annotated[Array, DAYS, ATTENTION_WIDTH + HEADS]
+    series: Annotated[Array, ATTENTION_WIDTH + STEP_WIDTH]  # These six serve a whole day.
+    pair_layer: Annotated[Array, PAIR_COUNT, ATTENTION_WIDTH + HEADS]  # In double precision.
+    score_layer: Annotated[Array, ATTENTION_WIDTH, HEADS]
+    pairs: Annotated[Array, ATTENTION_WIDTH + HEADS, DAYS]
+    scores: Annotated[Array, HEADS, DAYS]
     attention: Annotated[Array, DAYS, HEADS]
     moves: Annotated[Array, STEP_INPUTS]
     inputs: Annotated[Array, STEP_INPUTS]
@@ -52,45 +76,50 @@ class Activations(NamedTuple):
     second: Annotated[Array, STEP_WIDTH]
     outputs: Annotated[Array, OUTPUTS]
     heads: Annotated[Array, CHANNEL_COUNT, HEADS]
-    channels: Annotated[Array, CHANNEL_COUNT, DAYS]
     knots: Annotated[Array, KNOT_COUNT]
 
 
 @kernel
 def attend(network: Network, a: Activations, series: Array, pairs: Array, present: Array) -> None:
-    """Weigh the past days, of which `pairs` has a row for each."""
+    """Weigh the past days, for each of which `pairs` has a column and `present` an entry."""
     _layer(a.series, series, network.series)
-    matrix_product(a.pairs, pairs, network.pair)
-    for day in range(len(pairs)):
-        add_multiple(a.pairs[day, :ATTENTION_WIDTH], 1.0, a.series)
-        _activate(a.pairs[day, :ATTENTION_WIDTH])
-    matrix_product(a.attention, a.pairs[: len(pairs)], network.score)
-    for day in range(len(pairs)):
-        add_multiple(a.attention[day], 1.0, a.pairs[day, ATTENTION_WIDTH:])
-        if not present[day]:
-            fill(a.attention[day], -math.inf)
+    set_multiple(a.pair_layer.reshape(-1), 1.0, network.pair.reshape(-1))
+    set_multiple(a.score_layer.reshape(-1), 1.0, network.score.reshape(-1))
+    hidden, scores = a.pairs, a.scores
+    for days in spans(0, len(present)):
+        apply_layer(hidden, a.pair_layer, pairs, days)
+        for unit in range(ATTENTION_WIDTH):
+            hidden[unit, days] = _hard_swish(hidden[unit, days] + a.series[unit])
+        apply_layer(scores, a.score_layer, hidden, days)
+        for head in range(HEADS):
+            score = scores[head, days] + hidden[ATTENTION_WIDTH + head, days]
+            scores[head, days] = where(present[days], score, -math.inf)
     for head in range(HEADS):
-        _softmax(a.attention[: len(pairs), head], 1.0)
+        _softmax(scores[head, : len(present)], 1.0)
+    copy(a.attention, scores[:, : len(present)].T)
 
 
 @kernel
-def _softmax(scores: Array, total: float) -> None:
-    highest, sums = -math.inf, 0.0
-    for score in scores:
-        highest = max(highest, score)
-    for i in range(len(scores)):
-        scores[i] = math.exp(scores[i] - highest)
-        sums += scores[i]
-    for i in range(len(scores)):
-        scores[i] *= total / sums
+def _softmax(scores: Array, wanted: float) -> None:
+    sums = 0.0
+    for some in spans(0, len(scores)):
+        scores[some] = powers = exp(clipped(scores[some], LARGEST_SCORE))
+        sums += known(powers)
+    set_multiple(scores, wanted / total(sums), scores)
 
 
 @kernel
 def run(
-    network: Network, a: Activations, channels: Array, terms: Array, context: Array, doubt: float
+    network: Network,
+    a: Activations,
+    days: int,
+    channels: Array,
+    terms: Array,
+    context: Array,
+    doubt: float,
 ) -> float:
-    """Return a step's mean, and leave its quantiles in `a.knots`. `channels` has a row a day."""
-    _write_inputs(a, channels, terms, context)
+    """Return a step's mean, and leave its quantiles in `a.knots`."""
+    _write_inputs(a, days, channels, terms, context)
     _layer(a.first, a.inputs, network.first)
     add_multiple(a.first, 1.0, a.series[ATTENTION_WIDTH:])
     _activate(a.first)
@@ -111,19 +140,17 @@ def run(
 
 
 @kernel
-def _write_inputs(a: Activations, channels: Array, terms: Array, context: Array) -> None:
-    for channel in range(CHANNEL_COUNT):
-        for day in range(len(channels)):
-            a.channels[channel, day] = channels[day, channel]
-    matrix_product(a.heads, a.channels, a.attention[: len(channels)])
+def _write_inputs(a: Activations, days: int, channels: Array, terms: Array, context: Array) -> None:
+    matrix_product(a.heads, channels, a.attention[:days])
     loads, squares = a.heads[0], a.heads[CHANNEL_COUNT - 1]
-    for head in range(HEADS):
-        squares[head] = math.log(max(squares[head] - loads[head] ** 2, 0.0) + 0.01) / 2
+    for heads in spans(0, HEADS):
+        variance = squares[heads] - loads[heads] * loads[heads]
+        squares[heads] = log(where(variance < 0.0, 0.0, variance) + 0.01) / 2.0
     set_multiple(a.moves[:TERM_COUNT], 1.0, terms)
     set_multiple(a.moves[TERM_COUNT : MOVES + HEADS], 1.0, a.heads.reshape(-1))
     set_multiple(a.moves[MOVES + HEADS :], 1.0, context)
-    for i in range(STEP_INPUTS):
-        a.inputs[i] = a.moves[i] / math.sqrt(1 + abs(a.moves[i]) / 2)
+    for some in spans(0, STEP_INPUTS):
+        a.inputs[some] = a.moves[some] / sqrt(1.0 + abs(a.moves[some]) / 2.0)
 
 
 @kernel
@@ -146,21 +173,20 @@ def _layer_in_lanes(out: Array, x: Array, weights: Array) -> None:
         sum_c, sum_d = load(biases, c), load(biases, d)
         for i in range(len(x)):
             row = weights[i]
-            sum_a, sum_b = sum_a + x[i] * load(row, a), sum_b + x[i] * load(row, b)
-            sum_c, sum_d = sum_c + x[i] * load(row, c), sum_d + x[i] * load(row, d)
+            sum_a, sum_b = sum_a + x[i] * load_whole(row, a), sum_b + x[i] * load_whole(row, b)
+            sum_c, sum_d = sum_c + x[i] * load_whole(row, c), sum_d + x[i] * load_whole(row, d)
         for start, sums in ((a, sum_a), (b, sum_b), (c, sum_c), (d, sum_d)):
             if start < len(out):
                 store(out, start, sums)
 
 
+@kernel
 def _activate(values: Array) -> None:
-    """The hard swish."""
-    values *= (values / 6 + 0.5).clip(0, 1)
+    for some in spans(0, len(values)):
+        values[some] = _hard_swish(values[some])
 
 
-@compiled_for(_activate)
-def _activate_in_lanes(values: Array) -> None:
-    for i in range(0, len(values), WIDTH):
-        x = load(values, i)
-        gate = x * (1 / 6) + 0.5
-        store(values, i, x * if_below(gate, 0.0, 0.0, if_below(gate, 1.0, gate, 1.0)))
+@kernel
+def _hard_swish(x: Lanes) -> Lanes:
+    gate = x * (1 / 6) + 0.5
+    return x * where(gate < 0.0, 0.0, at_most(gate, 1.0))

@@ -50,7 +50,7 @@ def follow_weather(model: Model) -> None:
     usual, weights, count = memory.usual, memory.adjustment.weights, 0
     fill(days, 0.0)
     for slot in range(model.constants.sizes.slots):
-        if not math.isnan(memory.window.loads[1, slot]):
+        if not math.isnan(memory.window.loads[slot, 1]):
             count += 1
             blend(days, 1 - 1 / count, 1 / count, memory.today.features[slot, FIRST_WEATHER:])
     rate = (1 - tuning.KEPT) / (1 - tuning.KEPT**memory.window.totals.age)

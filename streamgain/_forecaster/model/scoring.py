@@ -38,7 +38,11 @@ def score_day(model: Model, network: Network, with_control: bool) -> None:
     for slot in range(slots):
         load, record.weights[slot] = believed(window, 0, slot), 0.0
         if not math.isnan(load):
-            issued = day_ahead(model, network, slot).distribution
+            prediction = day_ahead(model, network, slot)
+            issued, model.workspace.unfamiliar[slot] = (
+                prediction.distribution,
+                prediction.unfamiliar,
+            )
             low, high = calibration.misses(issued, load)
             below, above, count = below + low, above + high, count + 1
             errors += ((load - issued.mean) / window.totals.level) ** 2
@@ -64,7 +68,7 @@ def _errors_of_control(model: Model, network: Network) -> float:
         load, asked, features = believed(window, 0, slot), today.asked[slot], today.foreseen[slot]
         if not math.isnan(load):
             step = Step(window.dates[0], slot, features, asked.temperature, asked.doubt)
-            unfamiliar = regression.switch(model, slot, features, False)[1]
+            unfamiliar = model.workspace.unfamiliar[slot]
             issued = by_network(model, network, control, lender, step, AT_MIDNIGHT, unfamiliar)
             errors += ((load - issued.mean) / window.totals.level) ** 2
     model.workspace.survey.issue.day = 0.0

@@ -20,7 +20,7 @@ WEEK = 7
 @kernel
 def believed(window: Window, place: int, slot: int) -> float:
     """A reading, or NaN if it is missing or screened out."""
-    load, day = window.loads[place, slot], window.days[place]
+    load, day = window.loads[slot, place], window.days[place]
     if day.believed and day.floor <= abs(load) <= window.totals.ceiling:
         return float(load)
     return math.nan
@@ -41,7 +41,7 @@ def screen(window: Window, ordered: Array) -> None:
         day = window.days[place]
         if day.believed:
             weights, sizes = weights + weight, sizes + weight * day.size
-            for slot in range(window.loads.shape[1] if day.lowest < 0 else 0):
+            for slot in range(len(window.loads) if day.lowest < 0 else 0):
                 is_export = exports(believed(window, place, slot), day.size)
                 totals.negative = max(totals.negative, 1.0 * is_export)
         weight *= tuning.KEPT
@@ -98,7 +98,7 @@ def _as_habit(window: Window, place: int, usual: float) -> float:
     It is borne out by the next reading, or by a peak of its size on its weekday that is no copy.
     """
     day = window.days[place]
-    borne_out = _sustained(day) if window.loads.shape[1] > 1 else 0.0
+    borne_out = _sustained(day) if len(window.loads) > 1 else 0.0
     for earlier in (days_before(window, place, WEEK), days_before(window, place, 2 * WEEK)):
         if earlier != NO_DAY and window.days[earlier].highest != day.highest:
             borne_out = max(borne_out, min(day.highest, 2 * window.days[earlier].highest))
@@ -139,12 +139,12 @@ def _judge_readings(window: Window, place: int) -> None:
     day.size = day.magnitude
     if day.highest > window.totals.ceiling or day.floor:
         count, wrong, sizes = 0, 0, 0.0
-        for slot in range(window.loads.shape[1]):
+        for slot in range(len(window.loads)):
             load = believed(window, place, slot)
             if not math.isnan(load):
                 count, sizes = count + 1, sizes + abs(load)
             else:
-                wrong += not math.isnan(window.loads[place, slot])
+                wrong += not math.isnan(window.loads[slot, place])
         day.believed, day.size = count > 2 * wrong, sizes / max(count, 1)
 
 
@@ -215,6 +215,6 @@ def is_dead(window: Window, issued: int) -> bool:
     if not (totals.dead if totals.level else totals.repeats > 1):
         return False
     for slot in range(totals.read if issued == NOW else 0):
-        if abs(window.loads[0, slot] - window.loads[1, slot]) > 0:
+        if abs(window.loads[slot, 0] - window.loads[slot, 1]) > 0:
             return False
     return totals.count > 0

@@ -4,13 +4,10 @@ import math
 
 from ..._core.jit import Array, kernel
 from ..._core.vectors import dot, set_multiple
-from ..inputs.climate import season
 from ..inputs.features import FIRST_INPUT, SUN, as_feature, write_features, write_weather
 from ..inputs.schema import (
     CLOUD,
     CLOUD_FORECAST,
-    DAY,
-    DAY_OFF,
     EXTRAS,
     INPUTS,
     IRRADIANCE,
@@ -48,9 +45,7 @@ def write_doubtful_step(out: Array, model: Model, row: Array, weather: WeatherSt
         set_multiple(work.x, 1.0, out)
         for shift in (-error, error):
             other = shifted(memory.weather, weather, shift, error)
-            write_weather(
-                work.x, model.constants.scales.climate, row[DAY_OFF], season(row[DAY]), other
-            )
+            write_weather(work.x, model.constants.scales.climate, row, other)
             variance += (dot(work.weights, work.x) - dot(work.weights, out)) ** 2 / 2
     for i in range(sizes.inputs):
         if math.isnan(row[EXTRAS + 2 * i]):

@@ -8,15 +8,16 @@ import math
 from typing import NamedTuple
 
 from ..._core.jit import Array, kernel
+from ..._core.lanes import Lanes, clipped, is_known, known, spans, total, where
 from ..._core.vectors import blend, dot, insert
-from ..inputs.features import FIRST_WEATHER, SUN, lagged_warmth, write_calendar
+from ..inputs.features import FIRST_WEATHER, SUN, lagged_warmth
 from ..inputs.schema import DAY_OFF
 from . import tuning
 from .buffers import Adjustment, Lender, Model, Survey
-from .descriptions import CHANNELS, CONTEXT, TERMS, Channels, Context, Terms
-from .like_days import kind_of, squashed
+from .descriptions import CHANNEL, CONTEXT, TERMS, Context, Terms
+from .like_days import kind_of, of_kind, squashed
 from .regression import write_slot_weights
-from .window import NO_DAY, Window
+from .window import NO_DAY
 
 ORDERED_DAYS = 12  # The order statistics are of so many like days.
 
@@ -59,21 +60,20 @@ def describe(
     effect = dot(work.weights, step.features)
     basis = Basis(survey.plain[slot] + effect, _scale(survey, slot))
     _write_channels(model, adjustment, step, basis)
-    _write_past_days(terms, window, survey, step, work.ordered)
-    _write_shape(terms, window, survey, lender, step)
+    _write_past_days(terms, model, step)
+    _write_shape(terms, model, lender, step)
     _write_latest(terms, survey, slot, basis)
     terms.base = adjustment.character.base - basis.plain
-    _write_sequels(terms, context, window, survey, slot)
-
+    _write_sequels(terms, context, model, slot)
     like, lag = tuning.LIKE_WEATHER, lagged_warmth(step.features)
-    warmth = _spread(window, survey, slot, window.temperatures[:, slot], step.temperature, like)
-    lagged = _spread(window, survey, slot, window.lagged[:, slot], lag, like)
-    sun = _spread(window, survey, slot, window.sunshine[:, slot], step.features[SUN], like)
+    warmth = _spread(model, slot, window.temperatures[slot], step.temperature, like)
+    lagged = _spread(model, slot, window.lagged[slot], lag, like)
+    sun = _spread(model, slot, window.sunshine[slot], step.features[SUN], like)
     _write_weather(terms, adjustment, warmth, lagged, sun, work.weights[SUN])
     terms.as_lent = lender.totals.lends * _as_lent(model, step)
-    for i in range(len(work.terms)):
-        work.terms[i] = _limited(work.terms[i] / basis.scale)
-    _write_context(context, window, survey, step, basis)
+    for some in spans(0, len(work.terms)):
+        work.terms[some] = _in_scales(work.terms[some], 1 / basis.scale)
+    _write_context(context, model, step, basis)
     _write_weather_context(context, warmth, sun, unfamiliar)
     return basis
 
@@ -100,44 +100,51 @@ def _limited(value: float) -> float:
 
 
 @kernel
-def _write_channels(model: Model, adjustment: Adjustment, step: Step, basis: Basis) -> None:
-    work, slot, survey, unit = model.workspace, step.slot, model.workspace.survey, 1 / basis.scale
-    of_calendar, in_roll = (
-        work.weights[:FIRST_WEATHER],
-        (slot - survey.issue.read) % len(survey.plain),
-    )
-    calendar, effect = dot(of_calendar, step.features), basis.plain - survey.plain[slot]
-    write_calendar(survey.calendars[0], step.date)
-    for place in range(model.memory.window.totals.count + 1):
-        x: Channels = work.channels[place].view(CHANNELS)[0]
-        load, lead_up = (
-            survey.loads[place, slot],
-            survey.rolled[int(survey.lead_ups[place]), in_roll],
-        )
-        x.load = _limited(unit * (load - survey.plain[slot]))
-        x.residual = _limited(unit * (survey.rolled[survey.issue.newest, in_roll] - lead_up))
-        x.smoothing = _limited(unit * (_around(survey.loads[place], slot, 1) - load))
-        x.weather = x.calendar = 0.0
-        if place > 0 and not math.isnan(load):
-            moved = calendar - dot(of_calendar, survey.calendars[place])
-            x.weather = _limited(unit * (effect - adjustment.effects[place, slot] - moved))
-            x.calendar = _limited(unit * moved)
-        x.last_step = _limited(unit * survey.drifts[place, 0])
-        x.last_hours = _limited(unit * survey.drifts[place, 1])
-        x.last_day, x.square = _limited(unit * survey.drifts[place, 2]), x.load**2
+def _in_scales(values: Lanes, unit: float) -> Lanes:
+    """As `_limited`."""
+    return known(clipped(unit * values, tuning.LARGEST_TERM))
 
 
 @kernel
-def _write_past_days(x: Terms, window: Window, survey: Survey, step: Step, ordered: Array) -> None:
-    count, slot, days = 0, step.slot, window.totals.count
+def _write_channels(model: Model, adjustment: Adjustment, step: Step, basis: Basis) -> None:
+    work, slot, unit = model.workspace, step.slot, 1 / basis.scale
+    x, past, survey, slots = work.channels, work.past, work.survey, len(work.survey.plain)
+    in_roll, of_calendar = (slot - survey.issue.read) % slots, work.weights[:FIRST_WEATHER]
+    calendar, effect = dot(of_calendar, step.features), basis.plain - survey.plain[slot]
+    latest = survey.rolled[in_roll, survey.issue.newest]
+    for days in spans(0, model.memory.window.totals.count + 1):
+        load = past.loads[slot, days]
+        before, after = past.loads[(slot - 1) % slots, days], past.loads[(slot + 1) % slots, days]
+        count = 1.0 + is_known(before) + is_known(after)
+        moved = calendar + 0.0 * load  # It is not known where the load is not.
+        for i in range(FIRST_WEATHER):
+            moved -= of_calendar[i] * past.calendars[i, days]
+        above = _in_scales(load - survey.plain[slot], unit)
+        x[CHANNEL.load, days], x[CHANNEL.square, days] = above, above * above
+        x[CHANNEL.residual, days] = _in_scales(latest - survey.lead_ups[in_roll, days], unit)
+        x[CHANNEL.smoothing, days] = _in_scales(
+            (known(before) + load + known(after)) / count - load, unit
+        )
+        x[CHANNEL.weather, days] = _in_scales(effect - adjustment.effects[slot, days] - moved, unit)
+        x[CHANNEL.calendar, days] = _in_scales(moved, unit)
+        for i in range(len(survey.drifts)):
+            x[CHANNEL.last_step + i, days] = _in_scales(survey.drifts[i, days], unit)
+    x[CHANNEL.weather, 0] = x[CHANNEL.calendar, 0] = 0.0  # The lender's day has no effects.
+
+
+@kernel
+def _write_past_days(x: Terms, model: Model, step: Step) -> None:
+    work, days, count = model.workspace, model.memory.window.totals.count, 0
+    survey, loads, ordered = work.survey, work.past.loads[step.slot], work.ordered
 
     def on(place: float) -> float:
-        return survey.loads[int(place) if place <= days else NO_DAY, slot] - survey.plain[slot]
+        return float(loads[int(place) if place <= days else NO_DAY] - survey.plain[step.slot])
 
     for place in range(1, days + 1):
-        alike = window.dates[place, DAY_OFF] == step.date[DAY_OFF]
-        if alike and count < ORDERED_DAYS and not math.isnan(on(place)):
+        if work.past.dates[DAY_OFF, place] == step.date[DAY_OFF] and not math.isnan(loads[place]):
             count = insert(ordered, count, on(place))
+            if count == ORDERED_DAYS:
+                break
     last = (count or insert(ordered, count, 0.0)) - 1
     x.lowest, x.lower = ordered[0], ordered[(last + 1) // 4]
     x.median = (ordered[last // 2] + ordered[(last + 1) // 2]) / 2
@@ -148,13 +155,15 @@ def _write_past_days(x: Terms, window: Window, survey: Survey, step: Step, order
 
 
 @kernel
-def _write_shape(x: Terms, window: Window, survey: Survey, lender: Lender, step: Step) -> None:
+def _write_shape(x: Terms, model: Model, lender: Lender, step: Step) -> None:
+    past, survey = model.workspace.past, model.workspace.survey
     slot, slots, plain = step.slot, len(survey.plain), survey.plain[step.slot]
-    own, weights, total = lender.typical[kind_of(step.date), slot], survey.like[0], 0.0
-    for place in range(1, window.totals.count + 1):
-        weights += survey.like[place]
-        total += survey.like[place] * (own - lender.typical[kind_of(window.dates[place]), slot])
-    x.typical_shape, x.around = total / weights, _around(survey.plain, slot, slots // 12) - plain
+    own, weights, sums = lender.typical[kind_of(step.date), slot], 0.0, 0.0
+    for days in spans(1, model.memory.window.totals.count + 1):
+        weights += known(survey.like[days])
+        sums += known(survey.like[days] * (own - of_kind(lender.typical, slot, past, days)))
+    x.typical_shape = total(sums) / (total(weights) + survey.like[0])
+    x.around = _around(survey.plain, slot, slots // 12) - plain
     x.hour_around = _around(survey.plain, slot, slots // 48) - plain
     x.flat = _around(survey.plain, slots // 2, slots // 2) - plain
     x.before = survey.plain[(slot - slots // 24) % slots] - plain
@@ -163,12 +172,12 @@ def _write_shape(x: Terms, window: Window, survey: Survey, lender: Lender, step:
 
 @kernel
 def _around(values: Array, slot: int, reach: int) -> float:
-    count, total = 0, 0.0
+    count, sums = 0, 0.0
     for other in range(slot - reach, slot + reach + 1):
         value = values[other if other < len(values) else other - len(values)]
         if not math.isnan(value):
-            count, total = count + 1, total + value
-    return total / max(count, 1)
+            count, sums = count + 1, sums + value
+    return sums / max(count, 1)
 
 
 @kernel
@@ -183,41 +192,41 @@ def _write_latest(x: Terms, survey: Survey, slot: int, basis: Basis) -> None:
 
 
 @kernel
-def _write_sequels(x: Terms, context: Context, window: Window, survey: Survey, slot: int) -> None:
+def _write_sequels(x: Terms, context: Context, model: Model, slot: int) -> None:
     """The series itself shows how far a departure lasts from this time of issue to this slot."""
-    step = _spread(window, survey, slot, survey.drifts[:, 0], 0.0, survey.issue.noise)
-    day = _spread(window, survey, slot, survey.drifts[:, 2], 0.0, survey.issue.noise)
+    survey = model.workspace.survey
+    step = _spread(model, slot, survey.drifts[0], 0.0, survey.issue.noise)
+    day = _spread(model, slot, survey.drifts[2], 0.0, survey.issue.noise)
     x.after_last_step, context.step_correlation = step.by_slope, 3 * step.correlation
     x.after_last_day, context.day_correlation = day.by_slope, 3 * day.correlation
 
 
 @kernel
-def _spread(
-    window: Window, survey: Survey, slot: int, causes: Array, own: float, like: float
-) -> Spread:
+def _spread(model: Model, slot: int, causes: Array, own: float, like: float) -> Spread:
     """`causes` has a value for each day. Those within `like` of one another count as alike."""
-    weights = sums = squares = loads = load_squares = products = near_loads = 0.0
-    near_weights = tuning.UNLIKE_WEIGHT
-    for place in range(1, window.totals.count + 1):
-        load, cause = survey.loads[place, slot] - survey.plain[slot], causes[place] - own
-        if not math.isnan(load + cause):
-            weight = math.sqrt(survey.like[place])  # A slope needs a longer memory than a mean.
-            weights, loads = weights + weight, loads + weight * load
-            sums, squares = sums + weight * cause, squares + weight * cause**2
-            products += weight * cause * load
-            load_squares += weight * load**2
-            near = weight / (1 + (cause / like) ** 2) ** 2
-            near_weights, near_loads = near_weights + near, near_loads + near * load
-    weights = weights or 1.0
-    mean, squares = sums / weights, max(squares - sums**2 / weights, 0.0)
-    load_squares = max(load_squares - loads**2 / weights, 0.0) + survey.issue.noise**2
-    slope = (products - mean * loads) / (squares + like**2)
+    survey, past = model.workspace.survey, model.workspace.past
+    weights = sums = cause_squares = loads = load_squares = products = nears = near_loads = 0.0
+    for days in spans(1, model.memory.window.totals.count + 1):
+        load, cause = past.loads[slot, days] - survey.plain[slot], causes[days] - own
+        weight = where(is_known(load + cause), survey.lasting[days], 0.0)
+        load, cause = known(load), known(cause)
+        weights, loads, sums = weights + weight, loads + weight * load, sums + weight * cause
+        cause_squares += weight * cause * cause
+        products += weight * cause * load
+        load_squares += weight * load * load
+        apart = 1.0 + cause * cause * like**-2
+        near = weight / (apart * apart)
+        nears, near_loads = nears + near, near_loads + near * load
+    count, of_causes, of_loads = total(weights) or 1.0, total(sums), total(loads)
+    mean, squares = of_causes / count, max(total(cause_squares) - of_causes**2 / count, 0.0)
+    own_squares = max(total(load_squares) - of_loads**2 / count, 0.0) + survey.issue.noise**2
+    slope = (total(products) - mean * of_loads) / (squares + like**2)
     return Spread(
         departure=-mean,
-        deviation=math.sqrt(squares / weights),
+        deviation=math.sqrt(squares / count),
         by_slope=-mean * slope,
-        by_likeness=near_loads / near_weights,
-        correlation=slope * math.sqrt((squares + like**2) / load_squares),
+        by_likeness=total(near_loads) / (total(nears) + tuning.UNLIKE_WEIGHT),
+        correlation=slope * math.sqrt((squares + like**2) / own_squares),
     )
 
 
@@ -241,7 +250,8 @@ def _write_weather_context(x: Context, warmth: Spread, sun: Spread, unfamiliar: 
 
 
 @kernel
-def _write_context(x: Context, window: Window, survey: Survey, step: Step, basis: Basis) -> None:
+def _write_context(x: Context, model: Model, step: Step, basis: Basis) -> None:
+    window, past, survey = model.memory.window, model.workspace.past, model.workspace.survey
     issue, slots, slot = survey.issue, len(survey.plain), step.slot
     angle, ahead = 2 * math.pi * (slot + 0.5) / slots, issue.lead + (slot + 1 - issue.read) / slots
     x.sine, x.cosine = math.sin(angle), math.cos(angle)
@@ -253,11 +263,11 @@ def _write_context(x: Context, window: Window, survey: Survey, step: Step, basis
         3 * math.log(basis.scale / issue.noise),
     )
     x.last_scale = 3 * math.log(_scale(survey, issue.read - 1) / basis.scale)
-    weights, zeros = survey.like[0], 0.0
-    for place in range(1, window.totals.count + 1):
-        if not math.isnan(survey.loads[place, slot]):
-            weights += survey.like[place]
-            zeros += survey.like[place] * (window.loads[place, slot] == 0)
-    x.zeros, x.youth = 3 * zeros / weights, 2 / (1 + weights)
+    weights = zeros = 0.0
+    for days in spans(1, window.totals.count + 1):
+        weight = where(is_known(past.loads[slot, days]), survey.like[days], 0.0)
+        weights, zeros = weights + weight, zeros + weight * (window.loads[slot, days] == 0.0)
+    count = total(weights) + survey.like[0]
+    x.zeros, x.youth = 3 * total(zeros) / count, 2 / (1 + count)
     x.has_latest = not math.isnan(survey.departures[slot])
     x.temperature, x.doubt = _limited(step.temperature), _limited(2 * step.doubt / basis.scale)

@@ -1,19 +1,20 @@
 """A series' last eight weeks, as they were read.
 
-Row 0 is the day that is being read, if there is one. The closed days that had readings follow, the
-latest first, so a long silence loses none of them.
+Place 0 is the day that is being read, if there is one. The closed days that had readings follow,
+the latest first, so a long silence loses none of them.
 """
 
 import math
 from typing import Annotated, NamedTuple
 
 from ..._core.jit import Array, Record, Records, kernel
-from ..._core.vectors import fill, set_multiple
+from ..._core.tables import shift
+from ..._core.vectors import set_multiple
 from ..inputs.schema import DAY, DAY_OFF, INPUTS
 from .tuning import DAYS
 
 NO_DAY = DAYS  # The place of a day that the window does not hold.
-NOW, AT_MIDNIGHT = range(2)  # When a forecast is issued, as the first row that it may see.
+NOW, AT_MIDNIGHT = range(2)  # When a forecast is issued, as the first place that it may see.
 
 
 class WindowTotals(Record):
@@ -36,6 +37,8 @@ class Day(Record):
     held_low: float
     idle: float  # The working days in the run of equal days that it ends.
     weather_error: float  # The standard error of its temperatures, if they were guessed.
+    sine: float  # The waves of its season.
+    cosine: float
     believed: float  # These three are the screen's. It is 0 if the whole day is left out.
     floor: float  # No believed reading is smaller...
     size: float  # ...and this is their mean size.
@@ -45,11 +48,11 @@ class Window(NamedTuple):
     totals: WindowTotals
     days: Annotated[Records[Day], DAYS]
     dates: Annotated[Array, DAYS, INPUTS]  # The start of a row, with the day and its calendar.
-    loads: Annotated[Array, DAYS, "slots"]  # A missing one is NaN.
-    temperatures: Annotated[Array, DAYS, "slots"]  # Standardised.
-    lagged: Annotated[Array, DAYS, "slots"]  # The warmth of the hours before.
-    sunshine: Annotated[Array, DAYS, "slots"]  # As features, like the further inputs.
-    inputs: Annotated[Array, DAYS, "slots", "inputs"]
+    loads: Annotated[Array, "slots", DAYS]  # A missing one is NaN.
+    temperatures: Annotated[Array, "slots", DAYS]  # Standardised.
+    lagged: Annotated[Array, "slots", DAYS]  # The warmth of the hours before.
+    sunshine: Annotated[Array, "slots", DAYS]  # As features, like the further inputs.
+    inputs: Annotated[Array, "inputs * slots", DAYS]
 
 
 @kernel
@@ -58,7 +61,13 @@ def start_window(window: Window) -> None:
     totals.count = totals.read = 0
     totals.age = totals.repeats = totals.level = totals.negative = totals.dead = 0.0
     totals.ceiling, window.days[0].believed = math.inf, 1.0
-    fill(window.loads[0], math.nan)
+    _empty_today(window)
+
+
+@kernel
+def _empty_today(window: Window) -> None:
+    for slot in range(len(window.loads)):
+        window.loads[slot, 0] = math.nan
 
 
 @kernel
@@ -66,7 +75,7 @@ def sum_up_today(window: Window) -> int:
     """Return the number of its readings."""
     day, count, total, sizes, last = window.days[0], 0, 0.0, 0.0, 0.0
     day.highest, day.lowest, day.held_high, day.held_low = 0.0, math.inf, 0.0, math.inf
-    for load in window.loads[0]:
+    for load in window.loads[:, 0]:
         if not math.isnan(load):
             if count:
                 day.held_high = max(day.held_high, min(last, abs(load)))
@@ -89,16 +98,10 @@ def close_today(window: Window) -> None:
     totals.count, totals.read, totals.age = min(totals.count + 1, DAYS - 1), 0, totals.age + 1
     for i in range(totals.count, 0, -1):
         _copy_day(window.days[i], window.days[i - 1])
-        for table in (
-            window.dates,
-            window.loads,
-            window.temperatures,
-            window.lagged,
-            window.sunshine,
-        ):
-            set_multiple(table[i], 1.0, table[i - 1])
-        set_multiple(window.inputs[i].reshape(-1), 1.0, window.inputs[i - 1].reshape(-1))
-    fill(window.loads[0], math.nan)
+        set_multiple(window.dates[i], 1.0, window.dates[i - 1])
+    for table in (window.loads, window.temperatures, window.lagged, window.sunshine, window.inputs):
+        shift(table)
+    _empty_today(window)
 
 
 @kernel
@@ -107,6 +110,7 @@ def _copy_day(out: Day, day: Day) -> None:
     out.highest, out.lowest = day.highest, day.lowest
     out.held_high, out.held_low = day.held_high, day.held_low
     out.idle, out.weather_error = day.idle, day.weather_error
+    out.sine, out.cosine = day.sine, day.cosine
 
 
 @kernel

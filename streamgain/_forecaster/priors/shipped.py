@@ -13,7 +13,7 @@ from ... import _archive
 from ..._core.fit import Fit
 from ..._core.jit import Array
 from ..inputs.grid import Grid
-from ..model.network import Network
+from ..model.network import PADDING, Network
 from .sources import decode_fits
 
 PATH = Path(__file__).with_name("pretrained.npz")
@@ -34,7 +34,8 @@ def arrays() -> dict[str, Array]:
 @functools.cache
 def network(model: str) -> Array:
     """The weights of a `Network`, in one buffer."""
-    return np.concatenate([arrays()[f"{model}.network.{name}"].ravel() for name in Network._fields])
+    layers = [arrays()[f"{model}.network.{name}"].ravel() for name in Network._fields]
+    return np.concatenate([*layers, np.zeros(PADDING)], dtype=np.float32)
 
 
 @functools.cache
