@@ -24,7 +24,8 @@ __all__ = [
     "where",
 ]
 
-Lanes = Span = Any
+Lanes = Any
+Span = Any
 
 if SIMD and not TYPE_CHECKING:
     from .simd import (
