@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._regressor.regressor import TransferRegressor
     from ._regressor.source import Source
     from ._restore import restore
+    from ._tables.nixtla import to_nixtla
     from ._tables.plotting import plot
     from ._tables.results import report, scores, verdict
     from ._tables.runs import backtest, forecast
@@ -32,6 +33,7 @@ __all__ = [
     "report",
     "restore",
     "scores",
+    "to_nixtla",
     "verdict",
 ]
 
@@ -49,6 +51,7 @@ _MODULES = {
     "report": "._tables.results",
     "restore": "._restore",
     "scores": "._tables.results",
+    "to_nixtla": "._tables.nixtla",
     "verdict": "._tables.results",
 }
 _SUBPACKAGES = ("datasets", "paper")

@@ -19,6 +19,7 @@ from .backtest import backtest
 from .forecast import forecast
 from .live import backup, export, live, status
 from .prepare import prepare
+from .score import score
 
 app = typer.Typer(
     add_completion=False,
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (backtest, forecast, prepare, live, status, export, backup):
+for command in (backtest, forecast, score, prepare, live, status, export, backup):
     app.command()(command)
 
 
@@ -87,7 +88,9 @@ def main() -> None:
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             if sys.argv[1:2] == ["forecast"] and "--report" in sys.argv:
-                say("A report is of past forecasts: run `streamgain backtest --report`.")
+                say(
+                    "A report is of past forecasts: run `streamgain backtest --report`, or `score`."
+                )
             app(prog_name="streamgain")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

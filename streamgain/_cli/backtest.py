@@ -43,20 +43,23 @@ def backtest(
         int, Option(min=0, help="Learn so many days before scoring any.", metavar="N")
     ] = 0,
     rival: Annotated[
-        str | None, Option(help="A column with another forecast, to compare with.", metavar="NAME")
+        list[str] | None,
+        Option(help="A column with another forecast, to compare with; repeatable.", metavar="NAME"),
     ] = None,
     sites: options.Sites = None,
     totals: options.Totals = False,
+    per: options.Per = None,
+    peaks: options.Peaks = False,
+    limit: options.Limit = None,
     quantiles: options.Quantiles = None,
+    prices: options.Prices = None,
     fahrenheit: options.Fahrenheit = None,
     country: options.Country = None,
     out: Annotated[
         str | None,
         Option(help="Write the rows to this file; with --spark, or Parquet folder.", metavar="CSV"),
     ] = None,
-    report: Annotated[
-        Path | None, Option(help="Write a page of charts to this file.", metavar="HTML")
-    ] = None,
+    report: options.Report = None,
     spark: Annotated[
         str | None, Option(help="Run --all on Spark, such as local[*].", metavar="MASTER")
     ] = None,
@@ -69,15 +72,13 @@ def backtest(
     Example: streamgain backtest loads.csv --target north --country US --out forecasts.csv
     """
     from .. import datasets
-    from .._forecaster.distribution.quantiles import checked_levels
     from .._forecaster.inputs import calendar
     from .._forecaster.inputs.grid import Grid
-    from .._forecaster.options import Options
     from .._tables import results, runs
-    from .._tables.gate import Gate
+    from .._tables.plan import Request
     from .._tables.report.page import render
     from . import output
-    from .summary import summarise
+    from .summary import summarise, summarise_periods
 
     if each and target is not None:
         raise BadParameter("Give --target or --all, not both.")
@@ -94,22 +95,22 @@ def backtest(
                 source or ["zone13"],
                 start or _BUNDLED_START[Grid.of(every or "1d").daily],
             )
-    gate = Gate.of(horizon, issued, delay)
-    if start is not None:
-        calendar.day_number(start)
-    country, settings = calendar.country_code(country), Options(**chosen)
-    listed = options.sites(sites, read)
+    asked: dict[str, Any] = {"start": start, "days": days, "warm_up": warm_up, "totals": totals}
+    asked |= {"horizon": horizon, "issued": issued, "delay": delay, "fahrenheit": fahrenheit}
+    asked |= {"quantiles": options.levels(quantiles), "sites": options.sites(sites, read)}
+    request, country = Request.of(**asked, options=chosen), calendar.country_code(country)
+    of_periods, costs = bool(per or peaks or limit), options.prices(prices)
+    if of_periods and report:
+        raise BadParameter("--report is of steps, so it cannot go with --per, --peaks or --limit.")
     if spark is not None:
-        if not (data and each) or source or report or rival:
+        if not (data and each) or source or report or rival or of_periods or costs:
             raise BadParameter(
-                "--spark needs DATA and --all, and takes no --source, --report or --rival."
+                "--spark needs DATA and --all, and takes no --source, --report or --rival, and no "
+                "--per, --peaks, --limit or --prices."
             )
         require("spark", "--spark")
-        from ..spark._batch import Request
         from . import on_spark
 
-        levels = checked_levels(options.levels(quantiles))
-        request = Request(start, days, gate, warm_up, settings, listed, totals, levels, fahrenheit)
         return summarise(*on_spark.backtest(spark, data, read, country, request, out, sites))
     with contextlib.ExitStack() as stack:
         csv, page = (
@@ -117,36 +118,26 @@ def backtest(
             for path in (out, report)
         )
         if data:
-            found = read(data) if rival is None else options.read_with_rival(read, data, rival)
-            table, unit, fahrenheit = (
-                found.table,
-                found.unit,
-                options.in_fahrenheit(fahrenheit, found),
-            )
+            found = options.without(read(data), [*(rival or ()), *(costs.columns if costs else ())])
+            for name in dict.fromkeys(rival or ()):
+                found = options.with_rival(found, read, data, name)
+            table, unit = found.table, found.unit
+            asked["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
         else:
             table, unit = datasets.gefcom2012(every=every or "1d"), "kW"
-        rows = runs.backtest(
-            table,
-            country=country,
-            target=target,
-            sources=source or (),
-            start=start,
-            days=days,
-            horizon=horizon,
-            issued=issued,
-            delay=delay,
-            warm_up=warm_up,
-            rival=rival,
-            sites=listed,
-            totals=totals,
-            quantiles=options.levels(quantiles),
-            every=every,
-            fahrenheit=fahrenheit,
-            **chosen,
-        )
-        result = results.details(rows)._replace(unit=unit or None)
+        asked |= {
+            "country": country,
+            "target": target,
+            "sources": source or (),
+            "rival": rival or None,
+        }
+        asked |= {"per": per, "peaks": peaks, "limit": options.limits(limit), "every": every}
+        rows = runs.backtest(table, prices=options.priced(costs, read, data), **asked, **chosen)
         if csv:
             output.write_csv(rows, csv)
+        if of_periods:
+            return summarise_periods(rows, request.sites, asked["limit"])
+        result = results.details(rows)._replace(unit=unit or None)
         if page:
             page.write(render(result).encode())
     summarise(result, *results.tally(result))

@@ -15,7 +15,9 @@ from . import options
 @options.reads_files
 @options.forecasts
 def forecast(
-    data: Annotated[list[Path], Argument(help="Load files.", metavar="DATA")],
+    data: Annotated[
+        list[Path] | None, Argument(help="Load files. A state needs none.", metavar="DATA")
+    ] = None,
     target: Annotated[
         str | None, Option(help="The series to forecast. Default: each.", metavar="NAME")
     ] = None,
@@ -40,14 +42,22 @@ def forecast(
     out: options.Out = None,
     sites: options.Sites = None,
     totals: options.Totals = False,
-    peaks: Annotated[
-        bool, Option("--peaks", help="Give each day's peak and its likeliest time.")
-    ] = False,
-    limit: Annotated[
-        list[str] | None,
-        Option(help="With the peaks, the chance of passing it; repeatable.", metavar="[NAME=]X"),
-    ] = None,
+    per: options.Per = None,
+    peaks: options.Peaks = False,
+    limit: options.Limit = None,
     quantiles: options.Quantiles = None,
+    prices: options.Prices = None,
+    explain: Annotated[
+        bool, Option("--explain", help="Add the five parts that each forecast is the sum of.")
+    ] = False,
+    warmer: Annotated[
+        float | None,
+        Option(help="Add so many degrees to the coming weather. It is a dry run.", metavar="X"),
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Leave the state as it is. The feed may be running.")
+    ] = False,
+    keep_forecasts: options.KeepForecasts = None,
     fahrenheit: options.Fahrenheit = None,
     plot: Annotated[
         Path | None,
@@ -67,53 +77,64 @@ def forecast(
 
     if plot:
         require("plot", "--plot")
-    if plot and (peaks or limit):
-        raise BadParameter("--plot draws the steps, so it cannot go with --peaks or --limit.")
-    if (refit or new_form) and not state:
-        raise BadParameter(f"{'--refit' if refit else '--new-form'} needs --state.")
+    needing = {"--refit": refit, "--new-form": new_form, "--keep-forecasts": keep_forecasts}
+    for flag in (flag for flag in needing if needing[flag] and not state):
+        raise BadParameter(f"{flag} needs --state.")
+    if not data and (not state or "temperature" in read.keywords):
+        raise BadParameter("Give DATA. Only --state can do without, and then by its own weather.")
+    costs = options.prices(prices)
     # The state is changed first, and the outputs appear only once it has been.
     with contextlib.ExitStack() as stack, contextlib.ExitStack() as transaction:
         if state:
-            from .._daily.job import opened
+            from .._daily.job import opened, tried
 
             _check_outputs(state, [path for path in (out, plot) if path])
-            job = transaction.enter_context(opened(state, new_form))
-            read = options.with_earlier_flags(read, job)
+            if dry_run or warmer is not None:
+                say(f"This is a dry run, so {state} stays as it is.")
+                job = transaction.enter_context(tried(state, new_form))
+            else:
+                job = transaction.enter_context(opened(state, new_form, keep_forecasts))
+            read = options.with_earlier_flags(read, job) if data else read
         csv, picture = (
             output.opened(stack, path, inputs=options.inputs(data, read, sites))
             for path in (out, plot)
         )
-        listed = options.sites(sites, read) if state else {}
-        found = job.read(data, read.keywords, list(listed)) if state else read(data)
-        every = read.keywords.get("every")
-        if (peaks or limit) and every in (None, "1d") and read.keywords.get("daily") != "peak":
-            say(
-                "warning: On days, the peak and the limit are of each day's one value. For those "
-                "within a day, give --every 1h."
-            )
-        from .._tables import runs
+        listed, found = options.sites(sites, read) if state else {}, None
+        if data:
+            found = job.read(data, read.keywords, list(listed)) if state else read(data)
+            found = options.without(found, costs.columns) if costs else found
+            fahrenheit = options.in_fahrenheit(fahrenheit, found)
+            if peaks or limit:
+                _warn_of_daily_peaks(read)
+        from .._tables import coming, runs
 
-        asked: dict[str, Any] = {
-            "target": target,
-            "days": days,
-            "sites": listed or options.sites(sites, read),
+        asked: dict[str, Any] = {"target": target, "days": days, "totals": totals, "per": per}
+        asked |= {"sites": listed or options.sites(sites, read), "explain": explain}
+        asked |= {"peaks": peaks, "limit": options.limits(limit), "warmer": warmer}
+        asked |= {
+            "quantiles": options.levels(quantiles),
+            "prices": options.priced(costs, read, data),
         }
-        asked |= {"totals": totals, "peaks": peaks, "limit": options.limits(limit)}
-        asked |= {"quantiles": options.levels(quantiles)}
-        settings: dict[str, Any] = {"country": country}
-        settings["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
+        settings: dict[str, Any] = {"country": country, "fahrenheit": fahrenheit, **chosen}
+        table = found.table if found else None
         if state:
-            from .._tables.coming import Request
-
-            settings |= options.clock(read) | chosen
-            rows = job.forecast(found.table, Request.of(**asked), refit=refit, **settings)
+            request = coming.Request.of(**asked)
+            rows = job.forecast(table, request, refit=refit, **settings, **options.clock(read))
         else:
-            rows = runs.forecast(found.table, every=every, **asked, **settings, **chosen)
+            rows = runs.forecast(table, every=read.keywords.get("every"), **asked, **settings)
         if plot and picture:
-            _draw(rows, found, picture, plot.suffix[1:] or "png")
+            _draw(rows, table, found.unit if found else "", picture, plot.suffix[1:] or "png")
         output.emit(rows, csv)
         for file in filter(None, (csv or sys.stdout, picture)):
             file.flush()  # A full disk must show before the state is changed.
+
+
+def _warn_of_daily_peaks(read: options.Reader) -> None:
+    if read.keywords.get("every") in (None, "1d") and read.keywords.get("daily") != "peak":
+        say(
+            "warning: On days, the peak and the limit are of each day's one value. For those "
+            "within a day, give --every 1h."
+        )
 
 
 def _check_outputs(state: Path, outputs: list[Path]) -> None:
@@ -125,14 +146,14 @@ def _check_outputs(state: Path, outputs: list[Path]) -> None:
         refuse_feeds_file(path, state)
 
 
-def _draw(rows: Any, found: Any, file: BinaryIO, form: str) -> None:
+def _draw(rows: Any, table: Any, unit: str, file: BinaryIO, form: str) -> None:
     from matplotlib.figure import Figure
 
     from .._tables.plotting import plot
 
     figure = Figure(figsize=(9, 3.5), layout="constrained")
     if len(rows):
-        ax = plot(rows, found.table, ax=figure.subplots())
-        if found.unit:
-            ax.set_ylabel(f"load ({found.unit})", parse_math=False)
+        ax = plot(rows, table, ax=figure.subplots())
+        if unit:
+            ax.set_ylabel(f"{ax.get_ylabel()} ({unit})", parse_math=False)
     figure.savefig(file, format=form)

@@ -29,6 +29,7 @@ def live(
         bool, Option("--refit", help="First take new sources from --history. Readings are kept.")
     ] = False,
     fahrenheit: options.Fahrenheit = None,
+    keep_forecasts: options.KeepForecasts = None,
     mqtt: Annotated[
         str | None, Option(help="Use a broker: mqtt[s]://HOST[:PORT][/PREFIX].", metavar="URL")
     ] = None,
@@ -88,6 +89,7 @@ def live(
             table,
             country=country,
             fahrenheit=fahrenheit,
+            keep_forecasts=keep_forecasts,
             **options.clock(read),
             **chosen,
         ) as feed,
@@ -140,21 +142,21 @@ def export(
     state: State,
     out: options.Out = None,
     forecasts: Annotated[
-        bool, Option("--forecasts", help="Write the forecasts that were given, with when.")
+        bool, Option("--forecasts", help="Write the forecasts that were given, and their loads.")
     ] = False,
 ) -> None:
     """Write a feed's readings as a tidy table, or its forecasts. The feed may be running.
 
     Example: streamgain export --state feed.db --out readings.csv
     """
-    from .._live import copies
+    from .._live import copies, sent
     from . import output
 
     if out:
         copies.refuse_feeds_file(out, state)
     with contextlib.ExitStack() as stack:
         csv = output.opened(stack, out, inputs=[])
-        output.write_csv((copies.forecasts if forecasts else copies.readings)(state), csv)
+        output.write_csv((sent.forecasts if forecasts else copies.readings)(state), csv)
 
 
 def backup(state: State, out: Annotated[Path, Option(help="The copy.", metavar="FILE")]) -> None:

@@ -25,9 +25,10 @@ from .._tables import scores
 from .._tables.columns import TOTAL
 from .._tables.description import describe, of_sites
 from .._tables.given import as_given
+from .._tables.plan import Request
 from .._tables.replay import Backtest
 from .._text import listing, say
-from ..spark._batch import Request, replay
+from ..spark._batch import replay
 from ..spark._tidy import Tidy
 from . import options, output
 

@@ -1,5 +1,6 @@
 """Options that several commands take."""
 
+import contextlib
 import functools
 import inspect
 import os
@@ -49,13 +50,35 @@ Fahrenheit = Annotated[
 ]
 Sites = Annotated[
     Path | None,
-    Option(help="Each meter's start, end, group, expected_load and days_off.", metavar="FILE"),
+    Option(
+        help="Each meter's start, end, group, expected_load, days_off, rating and floor.",
+        metavar="FILE",
+    ),
 ]
 Totals = Annotated[bool, Option("--totals", help="Add each group's sum, and that of all.")]
+Per = Annotated[
+    str | None, Option(help="Give each period's sum, or its peak.", metavar="day|week|month|all")
+]
+Peaks = Annotated[bool, Option("--peaks", help="Give each day's peak and its likeliest time.")]
+Limit = Annotated[
+    list[str] | None,
+    Option(help="With the peaks, the chance of passing it; repeatable.", metavar="[NAME=]X"),
+]
+Prices = Annotated[
+    str | None,
+    Option(help="What a unit short and long cost: two numbers or columns.", metavar="SHORT,LONG"),
+]
+Report = Annotated[Path | None, Option(help="Write a page of charts to this file.", metavar="HTML")]
+KeepForecasts = Annotated[
+    int | None,
+    Option(min=1, help="How long the state keeps what was forecast. At first, 60.", metavar="DAYS"),
+]
+
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
 _READING: Flags = {
     "every": (str, "1h|30min|15min", "Work on steps this long. Default: days."),
+    "spread": (bool, "", "Spread hourly readings evenly over shorter steps."),
     "load_column": (list[str], "NAME", "A column that holds load; repeatable."),
     "add": (list[str], "NAME", "A column, or label of rows, that adds to the load; repeatable."),
     "subtract": (list[str], "NAME", "One that is taken from it, as export is; repeatable."),
@@ -111,21 +134,58 @@ def _read(files: Sequence[Any], **keywords: Any) -> "ReadResult":
     return found
 
 
-def read_with_rival(read: Reader, files: Sequence[Any], rival: str) -> "ReadResult":
-    """The rival's column is read as a load, so that it is summed or averaged as the load is."""
+def _column_of(
+    read: Reader, files: Sequence[Any], flag: str, name: str, **more: Any
+) -> "ReadResult":
+    """A further column is read as a load would be, so that it has the load's steps."""
     from .._reader.read import read as read_quietly
 
     of_load = ("load_column", "add", "subtract", "temperature", "temperature_column", "input")
-    keywords = {name: value for name, value in read.keywords.items() if name not in of_load}
+    keywords = {key: value for key, value in read.keywords.items() if key not in of_load}
     try:
-        theirs, _, unit, *_ = read_quietly(files, load_column=rival, **keywords)
+        return read_quietly(files, load_column=name, **keywords | more)
     except ValueError as error:
-        raise ValueError(f"--rival: {error}") from None
-    found = read(files)
+        raise ValueError(f"{flag}: {error}") from None
+
+
+def without(found: "ReadResult", names: Sequence[str]) -> "ReadResult":
+    """The reader may have taken further columns for meters or for inputs."""
+    table = found.table[~found.table["series"].isin(names)]
+    return found._replace(table=table.drop(columns=list(names), errors="ignore"))
+
+
+def prices(text: str | None) -> Any:
+    from .._forecaster.prices import Prices
+
+    if text is None:
+        return None
+    parts: list[Any] = [part.strip() for part in text.split(",")]
+    with contextlib.suppress(ValueError):
+        parts = [float(part) for part in parts]
+    return Prices.of(parts)
+
+
+def priced(given: Any, read: Reader, files: Sequence[Any] | None) -> Any:
+    """Prices that name columns, with their values from the load's files."""
+    if not (given and given.columns):
+        return given
+    if not files:
+        raise ValueError("--prices names columns, so it needs DATA.")
+    how = {"values": "power", "daily": "mean", "spread": True}
+    short, long = (_column_of(read, files, "--prices", n, **how).table for n in given.columns)
+    keys = [short.columns[0], *["series"] * (short["series"].nunique() > 1)]
+    sides = zip((short, long), given.columns, strict=True)
+    short, long = (side[[*keys, "load"]].rename(columns={"load": name}) for side, name in sides)
+    return given.taken_from(short.merge(long, "outer", keys), **clock(read))[0]
+
+
+def with_rival(found: "ReadResult", read: Reader, files: Sequence[Any], rival: str) -> "ReadResult":
+    """The rival's column is summed or averaged as the load is."""
+    theirs, _, unit, *_ = _column_of(read, files, "--rival", rival)
     summed = found.unit.endswith("h") or {"energy", "count"} & {o.values for o in found.layouts}
     if summed and not unit:
-        theirs = read_quietly(files, load_column=rival, **keywords | {"values": "energy"}).table
-    ours = found.table[found.table["series"] != rival].drop(columns=rival, errors="ignore")
+        theirs = _column_of(read, files, "--rival", rival, values="energy").table
+    ours = found.table
     keys = [ours.columns[0], "series"]
     if ours["series"].nunique() == theirs["series"].nunique() == 1:  # Each is named by its column.
         keys.pop()

@@ -70,10 +70,11 @@ def emit(table: pd.DataFrame, file: BinaryIO | None) -> None:
 
 def write_csv(table: pd.DataFrame, file: BinaryIO | None, header: bool = True) -> None:
     """Write to a file, or else to standard output."""
-    cells = table["series"].map({name: to_cell(name) for name in table["series"].unique()})
-    table = table.assign(series=cells).rename(columns=to_cell)
+    key = "series" if "series" in table else "model"
+    cells = table[key].map({name: to_cell(name) for name in table[key].unique()})
+    table = table.assign(**{key: cells}).rename(columns=to_cell)
     # A spreadsheet may split at these too, unless they are in quotes.
-    risky = any(re.search("[;\t\r]", text) for text in (*table["series"].unique(), *table.columns))
+    risky = any(re.search("[;\t\r]", text) for text in (*table[key].unique(), *table.columns))
     table.to_csv(
         file or sys.stdout.buffer,
         header=header,

@@ -1,7 +1,11 @@
-"""What a backtest prints: how good the forecasts were, and then whether borrowing helped."""
+"""What `backtest` and `score` print: how good the forecasts were, and if borrowing helped."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
+from .._reader.sites import Site
 from .._tables import findings, scores, verdict
 from .._tables.replay import Backtest
 from .._text import printable
@@ -17,18 +21,25 @@ def summarise(result: Backtest, tally: scores.Tally, totals: pd.DataFrame) -> No
         return
     several = ", geometric mean over series" if tally["series"] > 1 else ""
     ahead = "a day" if result.horizon == 1 else f"{result.horizon} days"
+    if result.description:
+        _print(result.description, "")
+    if of_total := findings.of_total(result, totals) if "model:control" not in tally else []:
+        _print(f"{of_total[0]}.", *of_total[1:], "")
     _print(
-        result.description,
-        "",
-        f"{findings.headline(result, tally)}.",
-        *findings.figures(result, tally),
-        findings.in_units(result, tally),
-        *findings.of_intervals(result, tally),
-        *findings.omissions(result, tally),
+        f"{(findings.of_meters if of_total else findings.headline)(result, tally)}.",
+        *findings.all_of(result, tally),
         "",
         f"RMSE of {tally['steps']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:",
     )
     output.show(findings.errors(result, tally).reset_index())
+    if "model:control" in tally:
+        _of_borrowing(result, tally)
+    if len(totals):
+        _print("", "The figures above are of the meters. These are of their totals, in %:")
+        output.show(scores.overview(totals).reset_index())
+
+
+def _of_borrowing(result: Backtest, tally: scores.Tally) -> None:
     errors, borrowed = scores.typical(tally), tally["borrowed"] / tally["steps"]
     if (errors.loc["target"] > WILD * errors.loc["forecast"]).any():
         _print("The target model is least squares on the series alone, so its first days are wild.")
@@ -38,9 +49,37 @@ def summarise(result: Backtest, tally: scores.Tally, totals: pd.DataFrame) -> No
         "",
         *verdict.text(tally).splitlines(),
     )
-    if len(totals):
-        _print("", "The figures above are of the meters. These are of their totals, in %:")
-        output.show(scores.overview(totals).reset_index())
+
+
+def summarise_periods(rows: pd.DataFrame, sites: Mapping[str, Site], limit: Any) -> None:
+    """How the sums or peaks compare with what came, and the chances with how often they held."""
+    _print(rows.attrs["description"], "")
+    if not len(rows := rows[rows["load"].notna()]):
+        return _print("No period has enough readings to be scored.")
+    covered = rows["load"].between(rows["low"], rows["high"]).mean()
+    error = (rows["forecast"] - rows["load"]).abs().sum() / rows["load"].abs().sum()
+    _print(
+        f"Over {len(rows):,} periods, the mean absolute error is {error:.2%} of what came.",
+        f"The 90% intervals held it in {covered:.1%}.",
+    )
+    own = pd.DataFrame([sites.get(name, Site()) for name in rows["series"]], rows.index)
+    limits = rows["series"].map(limit if isinstance(limit, dict) else lambda _: limit)
+    passed = {
+        "exceeds": (
+            "rating",
+            rows["load"] > limits.astype(float).fillna(own["rating"].astype(float)),
+        ),
+        "falls_below": (
+            "floor",
+            rows.get("lowest_load", rows["load"]) < own["floor"].astype(float),
+        ),
+    }
+    for column, (bound, came) in passed.items():
+        if column in rows and (given := rows[column].notna()).any():
+            _print(
+                f"The mean chance of passing the {bound} was {rows[column].mean():.1%}, and it was "
+                f"passed in {came[given].mean():.1%}."
+            )
 
 
 def _print(*lines: str) -> None:

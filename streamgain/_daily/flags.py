@@ -25,9 +25,9 @@ def merged(
                 "a new state file."
             )
     said = [
-        f"--{name.replace('_', '-')} {shlex.quote(one)}"
+        f"--{name.replace('_', '-')}" + ("" if one is True else f" {shlex.quote(one)}")
         for name, value in earlier.items()
-        for one in ([value] if isinstance(value, str) else value)
+        for one in (value if isinstance(value, list) else [value])
         if name not in given
     ]
     if said:

@@ -5,6 +5,7 @@ import contextlib
 import math
 import os
 import statistics
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,8 +15,8 @@ import pandas as pd
 from .._core.jit import Array
 from .._files import StrPath
 from .._forecaster.inputs import calendar
-from .._forecaster.inputs.history import History, split, with_load
-from .._forecaster.inputs.schema import DAY, TICK
+from .._forecaster.inputs.history import History, rows_of, split, with_load
+from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK, Schema
 from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
 from .._live import copies, notes, opening, roll
@@ -36,10 +37,25 @@ from .outlook import StoredOutlook
 SCALES = {False: CELSIUS, True: FAHRENHEIT}
 
 
+COMING_DAYS = 16  # The weather of so many coming days is kept for a run that has no file.
+
+
 @contextlib.contextmanager
-def opened(state: StrPath, new_form: bool) -> Iterator["Job"]:
+def tried(state: StrPath, new_form: bool) -> Iterator["Job"]:
+    """A dry run works on a copy, so it changes nothing, and needs no lock."""
+    with tempfile.TemporaryDirectory() as folder:
+        if os.path.exists(state):
+            copies.back_up(state, os.path.join(folder, "copy"))
+        with contextlib.closing(Store(os.path.join(folder, "copy"))) as store:
+            store.path = state
+            with store.transaction():
+                yield Job(store, new_form)
+
+
+@contextlib.contextmanager
+def opened(state: StrPath, new_form: bool, keep_forecasts: int | None) -> Iterator["Job"]:
     """The file changes only if the block ends well. A first run that fails leaves no file."""
-    existed, store = os.path.exists(state), Store(state)
+    existed, store = os.path.exists(state), Store(state, keep_forecasts)
     try:
         with contextlib.closing(store), store.transaction():
             yield Job(store, new_form)
@@ -51,7 +67,7 @@ def opened(state: StrPath, new_form: bool) -> Iterator["Job"]:
 
 
 class Job:
-    """Call `keywords`, `read` and `forecast`, in that order."""
+    """Call `keywords`, `read` and `forecast`, in that order. With no file, call only the last."""
 
     def __init__(self, store: Store, new_form: bool) -> None:
         self.store, self.new_form, self.is_new = store, new_form, not store.started
@@ -89,7 +105,7 @@ class Job:
         return found
 
     def forecast(
-        self, table: pd.DataFrame, request: coming.Request, *, refit: bool, **settings: Any
+        self, table: pd.DataFrame | None, request: coming.Request, *, refit: bool, **settings: Any
     ) -> pd.DataFrame:
         """Store a table's readings, and forecast. `settings` are the keywords of `Feed`."""
 
@@ -99,14 +115,18 @@ class Job:
             return panel_for(data, settings["fahrenheit"]), data.series
 
         store = self.store
+        if table is None and self.is_new:
+            raise ValueError(f"{store.path} holds no readings yet. Give some load files.")
         if settings["fahrenheit"] is not None:
             self.memory.scale = self.memory.scale or SCALES[settings["fahrenheit"]]
         self.engines = opening.engines_of(store, start, **settings)
-        absent = {name: np.nan for name in self.engines.panel.extras if name not in table}
-        data, strays = self._store(
-            opening.history_for(self.engines.panel, table.assign(**absent)), request.totals
-        )
-        store.keep_flags(flags.kept(self._flags))
+        if table is None:
+            data, strays = self._remembered(), dict[str, int]()
+        else:
+            absent = {name: np.nan for name in self.engines.panel.extras if name not in table}
+            given = opening.history_for(self.engines.panel, table.assign(**absent))
+            data, strays = self._store(given, request.totals)
+            store.keep_flags(flags.kept(self._flags))
         if refit and not self.is_new:
             readings = copies.readings_in(store.db, store.path)
             self.engines = opening.refit(store, self.engines, readings, settings["fahrenheit"])
@@ -115,6 +135,17 @@ class Job:
         joined = {name: one.joined for name, one in self.memory.meters.items() if one.joined}
         outlook = StoredOutlook(store, self.engines, self._model, strays)
         return outlook.rows(data, request, joined, strict=self.is_new)
+
+    def _remembered(self) -> History:
+        """Each meter's coming steps, as the last file had them."""
+        panel, series = self.engines.panel, {}
+        width = 1 + Schema(panel.extras).width - INPUTS
+        for name in (name for name, entry in self._entries.items() if entry.is_meter):
+            ticks, *inputs = np.reshape(self.memory.meters.get(name, Meter()).coming, (-1, width)).T
+            series[name] = rows_of(panel.country, panel.grid, ticks, ticks * np.nan, *inputs)
+        if not series:
+            raise ValueError(f"{self.store.path} has been sent no readings. Give some load files.")
+        return History(series, panel.extras, panel.country, panel.grid)
 
     def _model(self, name: str) -> SeriesModel:
         log = self.store.log(name)
@@ -156,6 +187,9 @@ class Job:
         for name, rows in given.items():
             meter, last = self.memory.meters.get(name, Meter()), self.store.log(name).last_tick()
             meter.forecasts = storing.waiting(meter.forecasts, rows, last, data.grid.day_ticks)
-            if meter.forecasts:
+            ahead = rows[(rows[:, TICK] > last) & np.isnan(rows[:, LOAD])]
+            ahead = ahead[: COMING_DAYS * data.grid.slots]
+            meter.coming = np.column_stack([ahead[:, TICK], ahead[:, INPUTS:]]).tolist()
+            if meter.forecasts or meter.coming:
                 self.memory.meters[name] = meter
         return [name for name in given if name in self.memory.meters]

@@ -40,6 +40,8 @@ class Meter:
     forecasts: dict[int, list[float]] = dataclasses.field(default_factory=dict)
     # If it was not in the first file: the day of its first reading, and the day that it was added.
     joined: tuple[int, int] | None = None
+    # The tick and the inputs of each coming step that the last file had, for a run with no file.
+    coming: list[list[float]] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass
@@ -90,7 +92,8 @@ def _of_meter(meter: Meter) -> dict[str, Any]:
     if meter.form and form:
         form |= {"quantity": meter.form.quantity.value, "steps": sorted(meter.form.steps)}
     tail, forecasts = _of_pieces(meter.tail), sorted(meter.forecasts.items())
-    return {"form": form, "tail": tail, "forecasts": forecasts, "joined": meter.joined}
+    fields = {"form": form, "tail": tail, "forecasts": forecasts}
+    return fields | {"joined": meter.joined, "coming": meter.coming}
 
 
 def _meter(fields: dict[str, Any]) -> Meter:
@@ -101,6 +104,7 @@ def _meter(fields: dict[str, Any]) -> Meter:
         tail=_pieces(fields["tail"]),
         forecasts=dict(fields["forecasts"]),
         joined=fields["joined"] and tuple(fields["joined"]),
+        coming=fields.get("coming", []),
     )
 
 

@@ -15,13 +15,14 @@ from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import History
 from .._forecaster.inputs.schema import LOAD, TICK
+from .._forecaster.prices import PRICE_COLUMNS
 from .._live import notes, record, roll
 from .._live.log import END
 from .._live.replay import SeriesModel
 from .._live.store import Store
 from .._reader.sites import Site
 from .._tables import coming
-from .._tables.columns import Columns, forecast_columns
+from .._tables.columns import TOTAL, Columns, forecast_columns
 from .._tables.coming_steps import shared_weather
 from .._tables.portfolio.members import last_days, unknown_sites
 from .._tables.portfolio.names import Joined
@@ -80,8 +81,21 @@ class StoredOutlook:
             warnings.warn(f"The readings are kept. {error}", stacklevel=2)
             return pd.DataFrame(columns=forecast_columns(self.grid))
         for name, columns in outlook.parts.items():
-            self.store.log(name).record(_given(columns))
+            members = None if name in outlook.steps.history.series else self._members(name, outlook)
+            self.store.log(name).record(_given(columns, request.levels), members)
         return rows
+
+    def _members(self, total: str, outlook: coming.Outlook) -> list[record.Member]:
+        meters = (name for name in outlook.parts if name in outlook.steps.history.series)
+        return [
+            record.Member(
+                self.store.log(name).registered(),
+                record.Member.checksum_of(name),
+                *outlook.parts[name]["tick"][[0, -1]].tolist(),
+            )
+            for name in meters
+            if total in (TOTAL, outlook.portfolio.site(name).group)
+        ]
 
     def _hold_back(self, runs: Mapping[str, roll.Run]) -> bool:
         """Totals begin after the latest load, so a few meters that are ahead may leave no step."""
@@ -141,8 +155,11 @@ def _warn_of_site(name: str, site: Site, listed: bool) -> None:
     warnings.warn(f"{name!r} {problem}, so it is left out.", stacklevel=3)
 
 
-def _given(columns: Columns) -> Any:
-    steps = np.empty(len(columns["tick"]), record.GIVEN)
-    for name in record.GIVEN.names or ():
-        steps[name] = columns["informed" if name == "scored" else name]
+def _given(columns: Columns, levels: tuple[float, ...]) -> Any:
+    quantiles = {f"q{level}": Distribution.of_columns(columns).quantile(level) for level in levels}
+    further = [name for name in ("cutoff", "bid", *PRICE_COLUMNS) if name in columns]
+    steps = np.empty(len(columns["tick"]), record.form_with((*further, *quantiles)))
+    columns = columns | quantiles | {"scored": columns["informed"]}
+    for name in steps.dtype.names or ():
+        steps[name] = columns[name]
     return steps

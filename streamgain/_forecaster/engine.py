@@ -30,12 +30,14 @@ from .distribution.paths import Paths
 from .distribution.quantiles import Distribution
 from .distribution.tuning import EXPECTED_LOAD_ERROR
 from .inputs.rows import Row, RowBuilder
-from .inputs.schema import DAY, SLOT, Schema
+from .inputs.schema import DAY, SLOT, TEMPERATURE, Schema
 from .inputs.temperature_unit import unit_warning
+from .inputs.weather import last_weather, next_weather
 from .loan import evidence
 from .loan.control import write_prior
 from .model import buffers, explaining, learning
 from .model.explaining import Contributions
+from .model.parts import PARTS
 from .model.window import Window
 from .options import Options
 from .priors import control, shipped
@@ -44,6 +46,7 @@ from .priors.sources import LoadSources, part_names
 from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, Forecasts, Run
 
 _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
+_RECORDS = {loop.DAY_AHEAD_FORECASTS: DAY_AHEAD, loop.ASKED_PARTS: PARTS}
 
 
 class Engine:
@@ -159,6 +162,23 @@ class Engine:
         """
         return self._run(state, rows.tobytes(), len(rows), loop.DAY_AHEAD_FORECASTS)
 
+    def parts(self, state: Array, rows: Array) -> Any:
+        """As `run_array`, with a record of PARTS for each row."""
+        return self._run(state, rows.tobytes(), len(rows), loop.ASKED_PARTS).records
+
+    def warmed(self, state: Array, rows: Array, degrees: float) -> Array:
+        """Coming rows in warmer weather. One that has none is given the guess, and then warmed."""
+        climate, memory, rows = self.sources._climate, self._memory(state).weather, rows.copy()
+        if not climate.deviation:
+            raise ValueError("warmer can change nothing, since the loads came with no temperature.")
+        weather, temperatures = last_weather(memory), rows[:, TEMPERATURE : TEMPERATURE + 2]
+        for row in rows if np.isnan(temperatures).all(axis=1).any() else ():
+            weather = next_weather(climate, memory, weather, row)
+            if np.isnan(row[TEMPERATURE : TEMPERATURE + 2]).all():
+                row[TEMPERATURE] = climate.centre + climate.deviation * weather.temperature
+        temperatures += degrees
+        return rows
+
     def evidence(self, state: Array) -> dict[str, Any]:
         return evidence.summary(self._memory(state).evidence)
 
@@ -166,7 +186,7 @@ class Engine:
         return self._memory(state).window
 
     def _run(self, state: Array, data: bytes, count: int, wanted: int) -> Forecasts:
-        records = np.zeros(count, DAY_AHEAD if wanted == loop.DAY_AHEAD_FORECASTS else FORECAST)
+        records = np.zeros(count, _RECORDS.get(wanted, FORECAST))
         out = records.view(float).reshape(count, numbers_in(records.dtype))
         return Forecasts(records, self._drive(state, np.frombuffer(data), wanted, out).other_unit)
 

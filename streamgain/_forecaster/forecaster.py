@@ -25,7 +25,7 @@ from .inputs.grid import Grid
 from .inputs.history import split
 from .inputs.rows import Row
 from .inputs.schema import TICK
-from .options import Options
+from .options import Options, check_keywords
 from .priors import pretrained
 from .priors.choice import panel_for
 from .priors.sources import LoadSources
@@ -141,6 +141,7 @@ class LoadForecaster(Settled, base.Regressor):
         options
             The constructor's keyword arguments.
         """
+        check_keywords(cls.from_history, options)
         code = calendar.country_code(country, subdivision)
         return cls(_fit(history, code, timezone, fahrenheit), **options)
 
@@ -169,6 +170,7 @@ class LoadForecaster(Settled, base.Regressor):
         options
             The constructor's keyword arguments.
         """
+        check_keywords(cls.pretrained, options)
         grid, code = Grid.of(every, timezone), calendar.country_code(country)
         return cls(pretrained.panel(code, grid, bool(fahrenheit)).sources(), **options)
 
@@ -295,7 +297,7 @@ class LoadForecaster(Settled, base.Regressor):
         `limit`, and is None without one.
         """
         coverage, limit, rows = checked_coverage(coverage), checked_limit(limit), self._rows(steps)
-        peak, place = self._paths(rows, "forecast_peak").peak()
+        peak, place, _ = self._paths(rows, "forecast_peak").extremes()
         return peak.row(coverage) | {
             "time": self._engine.grid.stamp_of(rows[place][TICK]),
             "exceeds": None if limit is None else peak.chance_above(limit),

@@ -23,6 +23,7 @@ from .model import learning, scoring
 from .model.buffers import Model, model_view, scratch_size
 from .model.forecasting import Prediction, has_readings, predict
 from .model.network import Network
+from .model.parts import write_parts
 from .model.regression import part_of
 from .model.screen import is_dead
 from .model.steps import write_doubtful_step
@@ -31,9 +32,9 @@ from .model.window import AT_MIDNIGHT, NOW
 from .records import FORECAST, FORECAST_LENGTH
 
 # What `out` gets for each row. NOTHING suits one step, whose forecast is returned.
-NOTHING, ASKED_FORECASTS, ALL_FORECASTS, DAY_AHEAD_FORECASTS = range(4)
+NOTHING, ASKED_FORECASTS, ALL_FORECASTS, DAY_AHEAD_FORECASTS, ASKED_PARTS = range(5)
 # With this added to it, no day is scored. That spoils the intervals, and leaves the means alone.
-UNSCORED = 4
+UNSCORED = 8
 Progress = tuple[int, bool, bool, float]  # The fields of `records.Run`.
 _DISTRIBUTION_START = FORECAST_LENGTH - numbers_in(DISTRIBUTION)
 
@@ -74,9 +75,12 @@ def _run(
             due = _close_day(model, network, wanted, is_scored)
         if wanted == ALL_FORECASTS or not has_load:
             weather = next_weather(climate, model.memory.weather, weather, row)
-            prediction = _forecast(model, network, row, weather, wanted != NOTHING)
+            step = _step(model, row, weather)
+            prediction = predict(model, network, step, NOW, wanted != NOTHING)
             forecast = prediction.distribution.mean
-            if wanted != NOTHING:
+            if wanted == ASKED_PARTS:
+                write_parts(out[done], model, network, step, forecast)
+            elif wanted != NOTHING:
                 _write_forecast(out[done], model, row, prediction)
         if has_load:
             _keep_reading(model, row)
@@ -91,13 +95,10 @@ def _run(
 
 
 @kernel
-def _forecast(
-    model: Model, network: Network, row: Array, weather: WeatherState, explain: bool
-) -> Prediction:
+def _step(model: Model, row: Array, weather: WeatherState) -> Step:
     features = model.workspace.features
     doubt = write_doubtful_step(features, model, row, weather)
-    step = Step(row, int(row[SLOT]), features, weather.temperature, doubt)
-    return predict(model, network, step, NOW, explain)
+    return Step(row, int(row[SLOT]), features, weather.temperature, doubt)
 
 
 @kernel

@@ -1,10 +1,13 @@
 """What a user may set."""
 
 import dataclasses
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 from .._core.model import LARGEST
 from .._regressor import inputs, stored
+from .._text import not_found
 from .inputs import calendar
 
 
@@ -41,3 +44,14 @@ class Options:
     def encoded(self) -> dict[str, Any]:
         numbers = stored.encode_options(self.of_regressor | {"expected_load": self.expected_load})
         return numbers | {"days_off": self.days_off or None}
+
+
+def check_keywords(function: Callable[..., Any], given: Iterable[str]) -> None:
+    """Check the further keywords of a function that hands them on as options."""
+    own = [name for name in inspect.signature(function).parameters if name != "options"]
+    options = [field.name for field in dataclasses.fields(Options)]
+    for name in given:
+        if name not in options:
+            raise TypeError(
+                *not_found(f"keyword of {function.__name__}", name, own + options, 99).args
+            )

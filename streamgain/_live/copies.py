@@ -1,4 +1,4 @@
-"""Taking the readings, the forecasts or the whole state from a feed that may be running."""
+"""Taking the readings or the whole state from a feed that may be running."""
 
 import contextlib
 import os
@@ -9,8 +9,7 @@ import pandas as pd
 
 from .._files import StrPath, replacing
 from .._forecaster.inputs.schema import Schema
-from .._forecaster.records import MODEL_NAMES
-from . import record, stored
+from . import stored
 from .log import END
 from .store import SIDE_FILES, loaded, looked_at
 from .stored_log import ReadOnlyLog
@@ -42,25 +41,6 @@ def readings_in(db: sqlite3.Connection, path: StrPath) -> pd.DataFrame:
         if i < required or not np.isnan(column).all()
     }
     return pd.DataFrame({panel.grid.stamp: panel.grid.column(ticks), "series": series} | used)
-
-
-def forecasts(path: StrPath) -> pd.DataFrame:
-    """Those that were given, by series and in the order of their issue."""
-    with looked_at(path) as db:
-        grid = loaded(db, path)[1].panel.grid
-        found = [
-            (name, issued, steps)
-            for series, name in db.execute("SELECT id, name FROM series ORDER BY name").fetchall()
-            for issued, steps in record.of_series(db, series)
-        ]
-    names, times, parts = zip(*found, strict=True) if found else ((), (), ())
-    steps, counts = np.concatenate([np.empty(0, record.GIVEN), *parts]), list(map(len, parts))
-    table = {"series": pd.Index(names, dtype=str).repeat(counts)}
-    table |= {grid.stamp: grid.column(steps["tick"])}
-    table |= {name: steps[name] for name in ("forecast", "low", "high")}
-    table |= {"model": pd.Index(MODEL_NAMES).take(steps["model"]), "p_value": steps["p_value"]}
-    issued = pd.to_datetime(np.array(times, float).astype(int), unit="s", utc=True)
-    return pd.DataFrame(table | {"issued": issued.repeat(counts)})
 
 
 def back_up(path: StrPath, copy: StrPath) -> None:

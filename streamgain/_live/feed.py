@@ -16,7 +16,7 @@ from .._forecaster.inputs.history import split
 from .._forecaster.priors import pretrained
 from .._forecaster.priors.choice import panel_for
 from .._forecaster.priors.pool import Panel
-from . import copies, opening, record
+from . import copies, opening, record, sent
 from .messages import parse
 from .replay import Held
 from .rules import Rules
@@ -56,6 +56,8 @@ class Feed:
         The bound on the gap, the test's level, the daily factor, and a guess at the mean load.
     days_off
         The sites' own closures.
+    keep_forecasts
+        For how many days the record keeps each forecast that was given, from now on. At first, 60.
 
     Examples
     --------
@@ -82,6 +84,7 @@ class Feed:
         expected_load: float | None = None,
         days_off: Collection[datetime.date | str] | None = None,
         fahrenheit: bool | None = None,
+        keep_forecasts: int | None = None,
     ) -> None:
         def start() -> tuple[Panel, dict[str, Array]]:
             code = calendar.country_code(country)
@@ -95,7 +98,7 @@ class Feed:
                 )
             return pretrained.panel(code, Grid.of(every or "1d", timezone), bool(fahrenheit)), {}
 
-        self._store = Store(state)
+        self._store = Store(state, keep_forecasts)
         try:
             engines = opening.engines_of(
                 self._store,
@@ -153,6 +156,10 @@ class Feed:
     def readings(self) -> pd.DataFrame:
         """All that stand, those from the history too, as a tidy table."""
         return copies.readings(self._store.path)
+
+    def forecasts(self) -> pd.DataFrame:
+        """The record of those that were given, with the loads that came. `scores` takes it."""
+        return sent.forecasts(self._store.path)
 
     def refit(self, history: Any) -> None:
         """Borrow from a new history, and keep every reading. All of it is done, or none.

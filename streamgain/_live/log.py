@@ -51,7 +51,7 @@ class Log(Protocol):
     def put_notes(self, notes: str) -> None: ...
 
     def record(self, steps: Any) -> None:
-        """Keep an answer's forecasts, as an array of `record.GIVEN`."""
+        """Keep an answer's forecasts, as an array of a `record.form_with` some columns."""
 
     def snapshot(self, tick: int) -> bytes: ...
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeGuard
 from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.schema import BUILT_IN_COLUMNS, Schema
+from .._forecaster.prices import Prices
 from .._regressor.inputs import number
 from . import notes, refusal
 from .refusal import BAD_SERIES, BAD_TIME, MALFORMED, REPEATED_HOUR, TOO_LARGE, Refusal
@@ -22,6 +23,7 @@ MAX_DAYS, MAX_TIMES = 1000, 10_000
 MAX_REVISION = 2**53
 MAX_QUANTILES = 99
 SETTINGS = ("expected_load", "days_off")
+ASKING = ("quantiles", "prices", "explain", "dry_run")  # Only a request for forecasts has these.
 
 Answer = dict[str, Any]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
@@ -45,6 +47,9 @@ class Request(NamedTuple):
     delete: bool = False  # With no steps, the whole series.
     levels: tuple[float, ...] | None = None  # The quantiles that are asked for.
     settings: dict[str, Any] | None = None  # The site's. They may be all that a message has.
+    prices: Prices | None = None
+    explain: bool = False
+    dry_run: bool = False  # The forecasts are not recorded.
 
 
 class Message(NamedTuple):
@@ -122,9 +127,25 @@ def _request(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) ->
     request = _of_steps(message, series, int(revision), grid)
     if given:
         request = request._replace(settings=notes.checked_settings(given))
-    if message.get("quantiles") is not None and request.load is None and "quantiles" not in inputs:
-        request = request._replace(levels=_levels(message["quantiles"]))
-    return request
+    asked = {n: message[n] for n in ASKING if message.get(n) is not None and n not in inputs}
+    return _asking(request, asked) if asked and request.load is None else request
+
+
+def _asking(request: Request, asked: Mapping[str, Any]) -> Request:
+    """A request for forecasts, with what else it asks for."""
+    for name in ("explain", "dry_run"):
+        if not isinstance(asked.get(name, False), bool):
+            raise ValueError(f'"{name}" must be true or false.')
+    if (prices := Prices.of(asked.get("prices"))) and prices.columns:
+        raise ValueError('"prices" must be two numbers, such as [30, 10].')
+    if asked.get("dry_run") and request.settings is not None:
+        raise ValueError('"dry_run" stores nothing, so it takes no "expected_load" or "days_off".')
+    return request._replace(
+        levels=_levels(asked["quantiles"]) if "quantiles" in asked else None,
+        prices=prices,
+        explain=asked.get("explain", False),
+        dry_run=asked.get("dry_run", False),
+    )
 
 
 def is_name(series: Any) -> TypeGuard[str]:
@@ -181,7 +202,7 @@ def ignored(message: Mapping[str, Any], grid: Grid, inputs: tuple[str, ...]) -> 
     found = message.keys() - known
     if found:
         asks = "load" not in message and not message.get("delete")
-        found -= {*SETTINGS, "quantiles"} if asks else set(SETTINGS)
+        found -= {*SETTINGS, *ASKING} if asks else set(SETTINGS)
     for step in message.get(several, ()):
         found |= step.keys() - known
     return sorted(map(str, found))

@@ -7,7 +7,6 @@ import dataclasses
 import datetime
 import functools
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,11 +40,8 @@ def _site(notes: str) -> Site:
 def put_site(log: Log, site: Site) -> None:
     """Only the fields that differ from their defaults are written."""
     fields = site._asdict() | {"days_off": sorted({day.toordinal() for day in site.days_off})}
-    kept = {name: value for name, value in fields.items() if value and value not in _OPEN}
-    _put(log, "site", kept)
-
-
-_OPEN = math.inf, -math.inf
+    blank: dict[str, Any] = Site()._asdict() | {"days_off": []}
+    _put(log, "site", {name: value for name, value in fields.items() if value != blank[name]})
 
 
 @functools.lru_cache(maxsize=1024)

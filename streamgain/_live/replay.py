@@ -110,6 +110,12 @@ class SeriesModel:
         forecasts = zip(rows, self._run(self.state.copy(), rows), strict=True)
         return [forecast for row, forecast in forecasts if math.isnan(row[LOAD])]
 
+    def parts(self, asked: list[Row], known: Sequence[Reading]) -> list[dict[str, float]]:
+        """The parts of the forecasts that `forecast` gives."""
+        rows = np.array(sorted([*asked, *self.rows_of(known)], key=lambda row: row[TICK]), float)
+        found = self.engine.parts(self.state.copy(), rows)[np.isnan(rows[:, LOAD])]
+        return [dict(zip(found.dtype.names, parts, strict=True)) for parts in found.tolist()]
+
     def rows_of(self, readings: Sequence[Reading]) -> list[Row]:
         return [self.engine.rows.of_stored(reading.tick, reading.values) for reading in readings]
 

@@ -1,19 +1,22 @@
 """What a message does to a series, wherever the series is stored."""
 
+import bisect
 import math
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.schema import TICK
+from .._forecaster.prices import PRICE_COLUMNS
 from .._forecaster.records import MODEL_NAMES, Forecast
 from . import messages, notes, refusal
 from .log import END, Log, Reading
 from .messages import Answer, Message, Request
-from .record import GIVEN
+from .record import form_with
 from .replay import Held, SeriesModel
 
 MOST_WARNINGS = 100
@@ -124,27 +127,44 @@ def _forecast(model: SeriesModel, request: Request) -> Answer:
     lone, within = model.resume(first), model.log.between(first - 1, last + 1)
     known = lone + [reading for reading in within if reading.tick < last]
     informed, read = bool(model.progress.tick), {reading.tick for reading in within}
-    answers, given = [], []
+    cutoffs, rows = [model.progress.tick or math.nan, *(one.tick for one in known)], []
     for (tick, *_), forecast in zip(asked, model.forecast(asked, known), strict=True):
-        row = _forecast_row(model.engine.grid, tick, forecast, request.levels)
-        answers.append({"series": request.series} | row)
-        figures = row["forecast"], row["low"], row["high"], forecast.p_value
-        given.append(
-            (tick, *figures, MODEL_NAMES.index(row["model"]), informed and tick not in read)
-        )
-    model.log.record(np.array(given, GIVEN))
+        rows.append(_forecast_row(model.engine.grid, tick, forecast, request))
+    if not request.dry_run:
+        given = [
+            (tick, informed and tick not in read, cutoffs[bisect.bisect_left(cutoffs, tick, 1) - 1])
+            for tick, *_ in asked
+        ]
+        model.log.record(_recorded(rows, given, request))
+    if request.explain:
+        for row, parts in zip(rows, model.parts(asked, known), strict=True):
+            row |= parts
+    answers = [{"series": request.series} | row for row in rows]
     answer = {"forecasts": answers} if request.several else answers[0]
     return answer if informed else answer | _NO_READINGS
 
 
-def _forecast_row(
-    grid: Grid, tick: int, forecast: Forecast, levels: tuple[float, ...] | None
-) -> Answer:
-    row = forecast.row(grid.stamp, grid.text_of(tick))
+def _recorded(rows: list[Answer], given: list[tuple[int, bool, float]], request: Request) -> Any:
+    """`given` has each step's tick, whether it is scored, and its cutoff."""
+    prices, steps = request.prices[:2] if request.prices else (), []
+    for row, (tick, scored, cutoff) in zip(rows, given, strict=True):
+        p_value = math.nan if row["p_value"] is None else row["p_value"]
+        figures = row["forecast"], row["low"], row["high"], p_value, MODEL_NAMES.index(row["model"])
+        bid = (row["bid"], *prices) if prices else ()
+        steps.append((tick, *figures, scored, cutoff, *bid, *row.get("quantiles", {}).values()))
+    names = ("bid", *PRICE_COLUMNS) if prices else ()
+    quantiles = (f"q{level}" for level in rows[0].get("quantiles", ()))
+    return np.array(steps, form_with(("cutoff", *names, *quantiles)))
+
+
+def _forecast_row(grid: Grid, tick: int, forecast: Forecast, request: Request) -> Answer:
+    row, quantile = forecast.row(grid.stamp, grid.text_of(tick)), forecast.distribution.quantile
     numbers = [row["high"] - row["low"]]
-    if levels is not None:
-        quantile = forecast.distribution.quantile
-        row["quantiles"] = {str(level): quantile(level) for level in levels}
+    if request.prices:
+        row["bid"] = quantile(request.prices.level)
+        numbers.append(row["bid"])
+    if request.levels is not None:
+        row["quantiles"] = {str(level): quantile(level) for level in request.levels}
         numbers += row["quantiles"].values()
     if not all(map(math.isfinite, numbers)):
         cause = "The series' readings are too large to forecast from. Correct them."

@@ -62,8 +62,9 @@ def _scores(model: SeriesModel) -> dict[str, Any]:
     """Of the forecasts that were given for the recent steps, or else of those a day ahead."""
     log: Any = model.log
     recent = model.recent
-    answers = [steps for _, steps in record.of_series(log.db, log.id, int(recent["tick"][0]) - 1)]
-    given = np.concatenate([np.empty(0, record.GIVEN), *answers])
+    answers = record.of_series(log.db, log.id, int(recent["tick"][0]) - 1)
+    common = [one.steps[list(record.GIVEN.names or ())].astype(record.GIVEN) for one in answers]
+    given = np.concatenate([np.empty(0, record.GIVEN), *common])
     ahead = recent[~np.isnan(recent["forecast"])]  # A series' first day is never scored.
     given = given[given["scored"] & np.isin(given["tick"], ahead["tick"])]
     if len(given):

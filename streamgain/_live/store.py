@@ -15,6 +15,7 @@ from .._forecaster.inputs.history import with_load
 from .._forecaster.inputs.schema import TICK
 from .._forecaster.options import Options
 from .._forecaster.priors.pool import Panel
+from .._regressor.inputs import whole_days
 from .._text import say
 from . import record, stored
 from .stored_log import StoredLog
@@ -153,8 +154,11 @@ def _check_not_emptied(path: StrPath, was_used: bool) -> None:
 
 
 class Store:
-    def __init__(self, path: StrPath) -> None:
+    def __init__(self, path: StrPath, keep_forecasts: Any = None) -> None:
         self.path, real = path, os.path.realpath(path)
+        self._kept_days = keep_forecasts
+        if keep_forecasts is not None:
+            self._kept_days = whole_days(keep_forecasts, "keep_forecasts")
         with contextlib.ExitStack() as stack, explained(path):
 
             def connect(name: str, timeout: float) -> sqlite3.Connection:
@@ -227,7 +231,7 @@ class Store:
             (sources,) = self.db.execute("SELECT sources FROM feed").fetchone()
             if stored.is_outdated(sources, str(self.path)):
                 self.refit(engines, {})
-            record.prune(self.db)
+            record.prune(self.db, self._kept_days)
         self.extras = len(engines.panel.extras)
         return engines
 

@@ -132,9 +132,9 @@ class StoredLog:
         self.notes = notes
         self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (self.id, notes))
 
-    def record(self, steps: Any) -> None:
+    def record(self, steps: Any, members: list[record.Member] | None = None) -> None:
         self.registered()
-        record.add(self.db, self.id, steps)
+        record.add(self.db, self.id, steps, members)
 
     def _checksum(self, tick: int, revision: int, data: bytes) -> int:
         return zlib.crc32(struct.pack("<3q", self.id, tick, revision) + data)

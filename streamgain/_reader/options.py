@@ -30,6 +30,7 @@ class ReadOptions:
     encoding: str | None = None
     values: str | None = None
     every: str = "1d"
+    spread: bool = False
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()

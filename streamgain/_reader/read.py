@@ -35,6 +35,7 @@ def read_load(
     subtract: str | Iterable[str] | None = None,
     values: Literal["power", "energy", "count"] | None = None,
     every: str = "1d",
+    spread: bool = False,
     daily: str = "mean",
     stamps: Literal["start", "end"] | None = None,
     timezone: str | None = None,
@@ -63,6 +64,8 @@ def read_load(
     every
         The step: "1d", "1h", "30min" or "15min". Within days the table has time in place of date.
         Finer energy is summed, other finer readings are averaged, and coarser ones are refused.
+    spread
+        Let readings of up to an hour count in shorter steps, each spread evenly over its own.
     load_column, temperature_column
         The headers of those columns, one or several, where the file does not make them plain.
     series_column, date_column
@@ -112,6 +115,7 @@ def read_load(
         encoding=encoding,
         values=values,
         every=every,
+        spread=spread,
         add=add,
         subtract=subtract,
     )

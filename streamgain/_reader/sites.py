@@ -1,4 +1,4 @@
-"""The table of sites: each meter's first and last day, group, expected load and closures."""
+"""The table of sites: each meter's first and last day, group, size, closures and limits."""
 
 import datetime
 import math
@@ -24,6 +24,8 @@ _TITLES = {
     "group": "group",
     "expected_load": "expected load",
     "days_off": "days off|closures",
+    "rating": "rating",
+    "floor": "floor",
 }
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 _NEVER = re.compile(r"\b(9999|2999)\b")  # Registers give such a year to a contract with no end.
@@ -37,6 +39,8 @@ class Site(NamedTuple):
     group: str = ""
     expected_load: float | None = None
     days_off: tuple[datetime.date, ...] = ()
+    rating: float | None = None  # The load should stay between these two.
+    floor: float | None = None
 
 
 def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
@@ -51,20 +55,25 @@ def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
     columns = _columns(table)
     texts = {name: _texts(table, columns.get(name)) for name in _TITLES}
     days = _Days(table, texts)
-    sizes = np.full(len(table), np.nan)
-    if "expected_load" in columns:
-        sizes = table.numbers(columns["expected_load"])
+    amounts = [_amounts(table, columns.get(name)) for name in ("expected_load", "rating", "floor")]
     sites: dict[str, Site] = {}
-    for row, (name, size) in enumerate(zip(texts["series"], sizes.tolist(), strict=True)):
+    for row, (name, size, rating, floor) in enumerate(zip(texts["series"], *amounts, strict=True)):
         start, end = days.of(texts["start"][row], -math.inf), days.of(texts["end"][row], math.inf)
-        if problem := _problem(name, name in sites, start, end, size):
-            raise ValueError(f"{table.where(row)}: {problem}")
         closures = days.closures(texts["days_off"][row], row)
-        sites[name] = Site(start, end, texts["group"][row], size if size > 0 else None, closures)
+        site = Site(start, end, texts["group"][row], size, closures, rating, floor)
+        if problem := _problem(name, name in sites, site):
+            raise ValueError(f"{table.where(row)}: {problem}")
+        sites[name] = site
     return sites
 
 
-def _problem(name: str, repeated: bool, start: float, end: float, size: float) -> str | None:
+def _amounts(table: Table, column: int | None) -> list[float | None]:
+    values = np.full(len(table), np.nan) if column is None else table.numbers(column)
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def _problem(name: str, repeated: bool, site: Site) -> str | None:
+    start, end, size = site.start, site.end, site.expected_load
     if not name:
         return "the series has no name."
     if repeated:
@@ -72,8 +81,10 @@ def _problem(name: str, repeated: bool, start: float, end: float, size: float) -
     if end < start:
         first, last = (datetime.date.fromordinal(int(day)) for day in (start, end))
         return f"the end of {name!r}, {last}, is before its start, {first}."
-    if size <= 0:
+    if size is not None and size <= 0:
         return f"the expected_load of {name!r} must be above 0, or empty, but is {size:g}."
+    if site.rating is not None and site.floor is not None and site.rating <= site.floor:
+        return f"the rating of {name!r}, {site.rating:g}, must be above its floor, {site.floor:g}."
     return None
 
 
@@ -96,7 +107,9 @@ def _columns(table: Table) -> dict[str, int]:
         if places[1:]:
             titles = listing(table.header[i] for i in places)
             raise ValueError(f"{table.name}: each of {titles} could be {name}. Rename the others.")
-        found |= {name: places[0]} if places else {}
+        # A building's energy rating, or its ground floor, is no limit on its load.
+        if places and not (name in ("rating", "floor") and _holds_only_words(table, places[0])):
+            found[name] = places[0]
     if "series" not in found:
         raise ValueError(f"{table.name} needs a column 'series', but has {listing(table.header)}.")
     if unused := [t for i, t in enumerate(table.header) if t and i not in found.values()]:
@@ -105,6 +118,11 @@ def _columns(table: Table) -> dict[str, int]:
             stacklevel=2,
         )
     return found
+
+
+def _holds_only_words(table: Table, column: int) -> bool:
+    texts = [text for text in table.text(column)[1] if not numbers.is_missing(text)]
+    return bool(texts) and not any(re.search(r"\d", text) for text in texts)
 
 
 def _texts(table: Table, column: int | None) -> list[str]:

@@ -108,3 +108,11 @@ def refuse_intercept_name(names: Any) -> None:
             f"A feature is named {INTERCEPT!r}, but the source has an intercept of its own. "
             "Drop the feature, or fit the source with intercept=False."
         )
+
+
+def whole_days(count: Any, name: str, least: int = 1) -> int:
+    if isinstance(count, bool) or between(count, name, -np.inf, np.inf) % 1:
+        raise ValueError(f"{name} must be a whole number of days, but is {count}.")
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, but is {count}.")
+    return int(count)

@@ -25,6 +25,9 @@ class Clock(NamedTuple):
     def offsets(self) -> pd.TimedeltaIndex:
         return self.local - self.order
 
+    def taken(self, places: Any) -> "Clock":
+        return Clock(self.local[places], None if self.utc is None else self.utc[places])
+
     def moved_to(self, zone: datetime.tzinfo | None) -> "Clock":
         """Stamps without an offset are local already."""
         if zone is None or self.utc is None:

@@ -1,5 +1,6 @@
 """A forecaster's replay of one series, as the columns of a table."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,14 @@ from .._forecaster.distribution.quantiles import Distribution
 from .._forecaster.engine import Engine
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.inputs.schema import DAY, LOAD, TICK
+from .._forecaster.model.parts import PART_NAMES
+from .._forecaster.prices import Prices
 from .._forecaster.records import MODEL_NAMES, Forecasts
 
 Columns = dict[str, Any]  # An array for each name, with an entry for each of a series' steps.
 
 TOTAL = "total"
+RIVAL = "rival"  # The first rival's column. A further one is called RIVAL, a space and its name.
 EXPECTED, TYPICAL = MODEL_NAMES.index("expected_load"), MODEL_NAMES.index("typical_size")
 
 
@@ -25,6 +29,15 @@ def forecast_columns(grid: Grid) -> list[str]:
 
 def backtest_columns(grid: Grid) -> list[str]:
     return [*forecast_columns(grid), "load"]
+
+
+def rival_columns(names: Iterable[Any]) -> dict[str, Any]:
+    """The columns that scoring gives to some rivals, with the users' names for them."""
+    return {f"{RIVAL} {name}" if i else RIVAL: name for i, name in enumerate(names)}
+
+
+def rivals_in(names: Iterable[Any]) -> list[str]:
+    return [name for name in names if name.partition(" ")[0] == RIVAL]
 
 
 def checked_rows(name: str, engine: Engine, rows: Array) -> Array:
@@ -73,13 +86,13 @@ def quantiles(forecasts: pd.DataFrame, level: float) -> Array:
     return Distribution.of_columns(forecasts).quantile(level)
 
 
-def with_quantiles(
-    found: pd.DataFrame, names: list[str], levels: tuple[float, ...]
+def shown(
+    found: pd.DataFrame, names: list[str], levels: tuple[float, ...], prices: Prices | None
 ) -> pd.DataFrame:
-    """The named columns, and then one for each level."""
-    if not levels:
-        return found[names].copy()
-    more = {f"q{level}": quantiles(found, level) for level in levels}
+    """The named columns, and then the bid, each level's quantile, and any parts."""
+    more = prices.shown(found) if prices else {}
+    more |= {f"q{level}": quantiles(found, level) for level in levels}
+    more |= {name: found[name] for name in PART_NAMES if name in found}
     return pd.concat([found[names], pd.DataFrame(more, found.index)], axis=1)
 
 

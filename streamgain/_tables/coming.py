@@ -1,6 +1,8 @@
 """Replaying all that is known, to forecast the days after it."""
 
 import collections
+import dataclasses
+import functools
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
@@ -9,11 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
+from .._forecaster.distribution.paths import Paths
 from .._forecaster.distribution.quantiles import Distribution, checked_levels, half_width_of
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.history import History, with_load
 from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
+from .._forecaster.model.parts import PART_NAMES
+from .._forecaster.prices import Prices
 from .._reader.sites import Site
+from .._regressor.inputs import number, whole_days
 from .._text import listing, say
 from .columns import (
     EXPECTED,
@@ -23,17 +29,16 @@ from .columns import (
     columns_of,
     forecast_columns,
     joined,
+    shown,
     taken,
     unit_warnings,
-    with_quantiles,
 )
 from .coming_steps import ComingSteps, has_weather, shared_weather
-from .gate import whole_days
+from .periods import Periods, Row
 from .plan import check_names
 from .portfolio import totals
 from .portfolio.members import joining_days, last_days, portfolio_of, sites_of
 from .portfolio.names import Joined, warn_of_handovers
-from .portfolio.peaks import Peaks
 from .portfolio.tuning import RECORD_DAYS
 
 MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
@@ -46,19 +51,29 @@ class Request(NamedTuple):
     days: int | None
     sites: Mapping[str, Site]
     totals: bool
-    peaks: bool
-    limit: Any
     levels: tuple[float, ...]
+    periods: Periods | None
+    prices: Prices | None
+    explain: bool
+    warmer: float
 
     @classmethod
-    def of(
-        cls, target: Any, days: Any, sites: Any, totals: Any, peaks: Any, limit: Any, quantiles: Any
-    ) -> Self:
+    def of(cls, *, target: Any, days: Any, sites: Any, quantiles: Any, **asked: Any) -> Self:
+        """From all the keywords of `forecast` that say what to give."""
         days = None if days is None else whole_days(days, "days")
         if days is not None and days > MOST_DAYS:
             raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-        name, peaks = None if target is None else str(target), peaks or limit is not None
-        return cls(name, days, sites_of(sites), totals, peaks, limit, checked_levels(quantiles))
+        sites, levels, prices = (
+            sites_of(sites),
+            checked_levels(quantiles),
+            Prices.of(asked["prices"]),
+        )
+        periods = Periods.of(asked["per"], asked["peaks"], asked["limit"], levels, sites, prices)
+        if asked["explain"] and periods and periods.peaks:
+            raise ValueError("explain cannot go with peaks, since a peak is no sum of parts.")
+        warmer = 0.0 if asked["warmer"] is None else number(asked["warmer"], "warmer")
+        name, explain = None if target is None else str(target), bool(asked["explain"])
+        return cls(name, days, sites, asked["totals"], levels, periods, prices, explain, warmer)
 
 
 class Learned(NamedTuple):
@@ -110,16 +125,15 @@ class Outlook:
         unread = (np.isnan(rows[:, LOAD]).all() for rows in history.series.values())
         if (portfolio.sites or portfolio.totals) and any(unread):
             portfolio = portfolio.with_sizes(history)
-        self.request, self.portfolio, self.grid, self._learn = (
-            request,
-            portfolio,
-            history.grid,
-            learn,
+        self.request, self.portfolio, self.grid = request, portfolio, history.grid
+        self.steps, self._learn = ComingSteps(history, request.days, portfolio), learn
+        self.periods = request.periods and dataclasses.replace(
+            request.periods, sites=portfolio.sites
         )
-        self.steps, self.peaks = ComingSteps(history, request.days, portfolio), None
-        if request.peaks:
-            names = [*history.series, *([*portfolio.groups, TOTAL] if request.totals else [])]
-            self.peaks = Peaks(request.limit, request.levels, history.grid, names)
+        if self.periods:
+            sums = [*portfolio.groups, TOTAL] if request.totals else []
+            self.periods.check_names([*history.series, *sums])
+        self.of_periods: list[Row] = []
         self.parts: dict[str, Columns] = {}
         self.pasts: dict[str, Columns] = {}
         self.joiners: dict[int, list[str]] = collections.defaultdict(list)
@@ -138,10 +152,12 @@ class Outlook:
         if self.portfolio.totals:
             self._add_totals()
         self._say()
-        if self.peaks:
-            return self.peaks.table()
+        if self.request.prices:
+            self.request.prices.added_to(self.parts)
+        if self.periods:
+            return self.periods.table(self.of_periods, self.grid, past=False)
         found = joined(self.parts, self.grid)
-        return with_quantiles(found, forecast_columns(self.grid), self.request.levels)
+        return shown(found, forecast_columns(self.grid), self.request.levels, self.request.prices)
 
     def _add(self, name: str, engine: Engine) -> None:
         known = with_load(self.steps.history.series[name])
@@ -154,18 +170,31 @@ class Outlook:
         if not wanted.any():
             return
         learned = self._learn(name, engine, known)
-        forecasts = engine.run_array(learned.state, checked_rows(name, engine, coming))
+        state, asked = learned.state, coming
+        if self.request.warmer:
+            asked = engine.warmed(state, checked_rows(name, engine, coming), self.request.warmer)
+        forecasts = engine.run_array(state, asked := checked_rows(name, engine, asked))
         for note in unit_warnings(name, engine, learned.other_unit or forecasts.other_unit):
             warnings.warn(note, stacklevel=4)
         informed = np.full(len(coming), len(known) > 0)
-        self.parts[name] = taken(columns_of(forecasts, coming, informed, guess), wanted)
+        columns = columns_of(forecasts, coming, informed, guess)
+        columns["cutoff"] = np.full(len(coming), known[-1, TICK] if len(known) else np.nan)
+        if self.request.explain:
+            parts = engine.parts(state, asked)
+            columns |= {part: parts[part] for part in PART_NAMES}
+        self.parts[name] = taken(columns, wanted)
         if guess is not None and not len(known):
             self.joiners[guess].append(name)
         if self.portfolio.totals:
             self.pasts[name] = self._past(name, learned)
-        if self.peaks:
-            self.peaks.add(name, self.parts[name], engine.within_day(learned.state))
+        if self.periods:
+            rows, steps = asked[wanted], forecasts.distribution.taken(wanted)
+            self._add_periods(name, lambda some: engine.paths(state, rows[some], steps.taken(some)))
         self._count(known, coming[wanted])
+
+    def _add_periods(self, name: str, paths_of: Callable[[Any], Paths]) -> None:
+        assert self.periods
+        self.of_periods += self.periods.rows(name, self.parts[name], self.grid, paths_of)
 
     def _past(self, name: str, learned: Learned) -> Columns:
         """The last weeks' forecasts a day ahead, from which the totals learn."""
@@ -188,13 +217,17 @@ class Outlook:
         coming = totals.sums_of(self.parts, self.portfolio)
         coming = coming[coming.index.get_level_values(1).isin(self.steps.common)]
         sums = totals.added([totals.sums_of(self.pasts, self.portfolio), coming])
-        keys = next(iter(self.parts.values())).keys()
-        for name, total in totals.totals_of(sums, self.portfolio, self.grid).items():
-            columns = total.columns()
+        keys, last_day = next(iter(self.parts.values())).keys(), self.portfolio.last_day
+        cutoff = np.fmax.reduce([part["cutoff"][0] for part in self.parts.values()])
+        found = totals.totals_of(
+            sums, self.portfolio, self.grid, lambda days: np.fmin(days - 1, last_day)
+        )
+        for name, total in found.items():
             if (wanted := np.isin(total.ticks, self.steps.common)).any():
+                columns = total.columns() | {"cutoff": np.full(len(wanted), cutoff)}
                 self.parts[name] = taken({key: columns[key] for key in keys}, wanted)
-                if self.peaks:
-                    self.peaks.add(name, self.parts[name], total.within_day())
+                if self.periods:
+                    self._add_periods(name, functools.partial(_of_some, total, wanted))
 
     def _say(self) -> None:
         counts = self.counts
@@ -213,6 +246,10 @@ class Outlook:
                 f"{counts['guessed']:,} of the {counts['all']:,} forecasts have no temperature or "
                 "forecast of it, so they assume the season's usual weather, with wider intervals."
             )
+
+
+def _of_some(total: totals.Total, wanted: Any, some: Any) -> Paths:
+    return total.paths(np.flatnonzero(wanted)[some])
 
 
 def _has_sun(rows: Array) -> Any:

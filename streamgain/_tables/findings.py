@@ -6,22 +6,27 @@ import pandas as pd
 
 from .._text import figure
 from . import scores, verdict
+from .columns import RIVAL, TOTAL, rivals_in
+from .metrics import PAIRED
 from .replay import Backtest
-from .scores import OVERALL, PAIRED, RIVAL, Tally
+from .scores import OVERALL, Tally
 
 
 def benchmark(sums: Tally) -> str | None:
     """What streamgain has to beat: the rival, or else the better naive forecast."""
     errors = scores.typical(sums)[OVERALL]
-    for rival in scores.rivals_in(errors.index)[:1]:
+    for rival in rivals_in(errors.index)[:1]:
         if sums[f"lacking:{rival}"] < sums["steps"]:
             return rival
     naive = [name for name in scores.NAIVE if name in errors]
-    return min(naive, key=lambda name: errors[name], default=None)
+    beside = {
+        name: errors[name] / (errors.get(PAIRED + name, errors["forecast"]) or 1) for name in naive
+    }
+    return min(naive, key=beside.__getitem__, default=None)
 
 
 def _name(result: Backtest, model: str) -> str:
-    return scores.MODELS.get(model) or scores.rival_name(model, result.rival)
+    return scores.rival_name(model, result.rival)
 
 
 def headline(result: Backtest, sums: Tally) -> str:
@@ -58,6 +63,46 @@ def _percent(value: float, sign: str = "") -> str:
 def in_units(result: Backtest, sums: Tally) -> str:
     error, size = (_amount(result, sums[name] / sums["steps"]) for name in ("error", "size"))
     return f"streamgain's mean absolute error is {error}, on a mean load of {size}."
+
+
+def of_costs(sums: Tally) -> list[str]:
+    if "priced" not in sums:
+        return []
+    cost, unbid, unpriced = sums["cost"], sums["cost of forecast"], sums["steps"] - sums["priced"]
+    lines = [
+        f"The errors cost {cost:,.2f}. The sums short and long, in the load's unit, are "
+        f"{figure(sums['short'])} and {figure(sums['long'])}."
+    ]
+    lines += [f"That is of the bids. Bidding the forecast would cost {unbid:,.2f}."] * (
+        cost != unbid
+    )
+    return lines + [cost_lacks(int(unpriced), int(sums["steps"]))] * bool(unpriced)
+
+
+def cost_lacks(unpriced: int, steps: int) -> str:
+    return f"The cost leaves out {unpriced:,} of {steps:,} steps, which lack a price."
+
+
+def all_of(result: Backtest, sums: Tally) -> list[str]:
+    """All that follows the headline."""
+    lines = [*figures(result, sums), in_units(result, sums), *of_intervals(result, sums)]
+    return lines + of_costs(sums) + omissions(result, sums)
+
+
+def of_total(result: Backtest, totals: pd.DataFrame) -> list[str]:
+    """A headline and the figures of the total of all meters, if the totals' rows have that."""
+    if not len(totals) or not len(rows := totals[totals["series"] == TOTAL]):
+        return []
+    sums = scores.full_tally(rows)
+    return [f"For the total, {_lowered(headline(result, sums))}", *all_of(result, sums)]
+
+
+def of_meters(result: Backtest, sums: Tally) -> str:
+    return f"For the meters, {_lowered(headline(result, sums))}"
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
 
 
 def _amount(result: Backtest, value: float) -> str:

@@ -12,8 +12,9 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.inputs.grid import EPOCH, Grid
+from .._forecaster.inputs.history import rows_of
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
-from .._regressor.inputs import between
+from .._regressor.inputs import whole_days
 from .._steps import DAY_MINUTES
 
 # A day's weather is led in by at most so many days before it. Buildings remember no more.
@@ -56,18 +57,24 @@ class Gate:
             issues = local.tz_convert(None).to_numpy("datetime64[m]").astype(float) + EPOCH
         return np.searchsorted(rows[:, TICK] + grid.minutes, issues - self.delay, "right")
 
-    def schedule(self, rows: Array, shown: Any, grid: Grid) -> Iterator[tuple[Array, Any]]:
+    def schedule(
+        self, rows: Array, shown: Any, grid: Grid, opens: Array | None = None
+    ) -> Iterator[tuple[Array, Any]]:
         """Batches of rows that learn the readings as they arrive, and ask for each day at its gate.
 
         A step that is asked for has each input's forecast in place of that input, wherever there
         is one. With each batch come the places of its forecasts of the rows that are `shown`.
+        Given the day on which each row's period `opens`, a batch is a period at that day's gate.
         """
-        days, read = rows[:, DAY], np.flatnonzero(~np.isnan(rows[:, LOAD]))
+        days, read = (
+            rows[:, DAY] if opens is None else opens,
+            np.flatnonzero(~np.isnan(rows[:, LOAD])),
+        )
         wanted = np.unique(days[shown])
         arrived = self.arrived(rows, wanted, grid)
-        firsts = np.maximum(arrived, days.searchsorted(wanted - LEAD_IN_DAYS))
+        firsts = np.maximum(arrived, rows[:, DAY].searchsorted(wanted - LEAD_IN_DAYS))
         ends, learned = days.searchsorted(wanted, "right"), read.searchsorted(arrived)
-        batches = np.cumsum(ends - firsts) // BATCH_ROWS
+        batches = np.cumsum(ends - firsts) // BATCH_ROWS if opens is None else wanted
         for gates in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(batches)) + 1):
             sizes = ends[gates] - firsts[gates]
             asked = np.repeat(ends[gates] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
@@ -87,6 +94,11 @@ class Gate:
                 batch[places[foreseen], measured] = np.nan
             of_its_day = days[asked] == np.repeat(wanted[gates], sizes)
             yield batch, places[of_its_day & shown[asked]]
+
+    def cutoffs(self, days: Array, grid: Grid) -> Array:
+        """The tick of the last step that had ended in time for each day's forecasts."""
+        ticks = grid.of_days(int(days.min()) - self.days_back - 1, int(days.max()))
+        return np.asarray(ticks[self.arrived(rows_of(None, grid, ticks), days, grid) - 1])
 
     def sentence(self, grid: Grid) -> str:
         """What was known when a day was forecast."""
@@ -109,14 +121,6 @@ class Gate:
         return ValueError(
             f"{cause} leaves nothing to forecast from: the loads span only {days:,} days."
         )
-
-
-def whole_days(count: Any, name: str, least: int = 1) -> int:
-    if isinstance(count, bool) or between(count, name, -math.inf, math.inf) % 1:
-        raise ValueError(f"{name} must be a whole number of days, but is {count}.")
-    if count < least:
-        raise ValueError(f"{name} must be at least {least}, but is {count}.")
-    return int(count)
 
 
 def _days_before(count: int) -> str:

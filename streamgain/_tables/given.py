@@ -4,6 +4,7 @@ The rows' own numbers are scored. The copy that `backtest` leaves in their `attr
 they never held, which is the baselines' forecasts, each series' age, and the other quantiles.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,17 @@ import pandas as pd
 from .._core.jit import Array
 from .._forecaster.distribution.quantiles import KNOT_NAMES
 from .._forecaster.inputs.grid import DAYS, Grid
+from .._forecaster.model.parts import PART_NAMES
+from .._forecaster.prices import PRICE_COLUMNS, Prices
+from .._forecaster.records import MODEL_NAMES
 from .._text import listing
-from . import clock
+from . import clock, issued
+from .columns import EXPECTED, RIVAL, TYPICAL, rival_columns
 from .metrics import level_of
 from .replay import Backtest
-from .scores import MODELS, RIVAL, aged
+from .scores import MODELS, NAIVE, aged
 
+NIXTLA = {"streamgain": "forecast", "streamgain-lo-90": "low", "streamgain-hi-90": "high"}
 _FROM_COPY = [
     *(name for name in MODELS if name != "forecast"),
     "day",
@@ -30,6 +36,8 @@ _INTERVAL = ("forecast", "low", "high")
 # `to_csv` and `reset_index` make the last three of an index.
 _NOT_RIVALS = (
     *("series", "date", "time", "forecast", "low", "high", "model", "p_value", "load"),
+    *("cutoff", "issued", "bid", *PRICE_COLUMNS, *PART_NAMES),
+    *("exceeds", "falls_below", "lowest_load", "partial"),
     *("Unnamed: 0", "index", "level_0"),
 )
 # Before any reading, an interval reaches at least this share of the forecast above it.
@@ -40,38 +48,57 @@ _NO_BASELINES = "The baselines and the control are missing, because"
 
 
 def as_given(
-    rows: pd.DataFrame, copy: Backtest | None, *, repeats: bool = False
+    rows: pd.DataFrame,
+    copy: Backtest | None,
+    *,
+    repeats: bool = False,
+    horizon: int | None = None,
+    prices: Prices | None = None,
 ) -> tuple[Backtest, list[str]]:
     """The rows as a backtest, in order and by the local clock, and what the user should be told.
 
-    Unless `repeats` are allowed, a series may have only one row for a step.
+    Unless `repeats` are allowed, a series may have only one row for a step, or else the rows need
+    cutoffs by which to choose. The column `row` has each one's place in the given rows.
     """
+    rows, ours = _with_our_names(rows)
     _check(rows)
-    stamp = clock.stamp_in(rows)
+    stamp, prices = clock.stamp_in(rows), prices or (copy.prices if copy else None)
     steps = clock.read(rows[stamp], "rows", copy.grid.timezone if copy else None)
-    names = _names(rows, copy)
-    rivals = _rivals(rows, copy)
+    names, rivals = _names(rows, copy), rivals_of(rows, copy, prices)
     table = pd.DataFrame(
         {"series": names, "date": steps.local.floor("D"), stamp: steps.local}
         | _own_columns(rows, rivals)
-    )
+        | _prices(rows, prices)
+    ).assign(row=range(len(rows)))
+    if "cutoff" in rows and not copy:
+        table["cutoff"] = issued.cutoffs_of(rows, stamp, steps)
+        table = table.assign(**issued.naive_forecasts(table, stamp))
+        if not repeats:
+            kept = issued.chosen(table, steps.order, horizon)
+            table, names, steps = table.iloc[kept], names[kept], steps.taken(kept)
+    elif horizon not in (None, copy.horizon if copy else 1):
+        made = f"were forecast with horizon={copy.horizon}" if copy else "have no column 'cutoff'"
+        raise ValueError(f"horizon={horizon} chooses among forecasts, but these rows {made}.")
     places = _places(names, steps, copy) if copy and copy.grid.stamp == stamp else None
     if copy and places is not None:
         order = np.argsort(places, kind="stable")
-        kept = aged(copy.forecasts, copy.horizon)
-        kept = kept[["load", *_INTERVAL, *(name for name in _FROM_COPY if name in kept)]].iloc[
-            places[order]
-        ]
+        known = aged(copy.forecasts, copy.horizon).iloc[places[order]]
+        known = known[["load", *_INTERVAL, *(name for name in _FROM_COPY if name in known)]]
         if "model" not in table:  # It tells the totals.
-            kept = kept.assign(model=copy.forecasts["model"].array[places[order]])
-        table, notes = _with_copy(table.iloc[order], kept)
+            known = known.assign(model=copy.forecasts["model"].array[places[order]])
+        table, notes = _with_copy(table.iloc[order], known)
     else:
         if not repeats:
             _refuse_repeats(names, steps, rows[stamp])
         table = table.iloc[np.lexsort((steps.order, pd.factorize(names)[0]))]
         table, notes = _without_copy(table, "some rows are not of this backtest" if copy else None)
-    if rivals and not copy:
-        notes.append(f"Taken as rival forecasts: {listing(rivals.values())}.")
+    declared = (
+        [] if copy is None else [copy.rival, *(str(n).partition(" ")[2] for n in copy.forecasts)]
+    )
+    if added := [name for name in rivals.values() if name not in declared]:
+        notes.append(f"Taken as rival forecasts: {listing(added)}.")
+    if unused := [name for name in _further(rows, prices) if name not in rivals.values()]:
+        notes.append(f"Not scored, since they hold no forecasts: {listing(unused)}.")
     minutes = int(np.gcd.reduce(steps.local.minute.unique(), initial=60))
     grid = DAYS if stamp == "date" else Grid(minutes)
     result = copy or Backtest(table, "", grid)
@@ -79,7 +106,19 @@ def as_given(
         forecasts=table.reset_index(drop=True),
         grid=result.grid if places is not None else grid,
         rival=str(rivals[RIVAL]) if rivals else None,
+        horizon=horizon or result.horizon,
+        ours=ours,
     ), notes
+
+
+def _with_our_names(rows: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+    """In a Nixtla table without streamgain, the first model takes its place, and is returned."""
+    models = [name for name in rivals_of(rows, None, None).values() if "forecast" not in rows]
+    if not models or not {"streamgain", "cutoff"}.intersection(rows):
+        return rows, None
+    first = "streamgain" if "streamgain" in models else str(models[0])
+    names = {name.replace("streamgain", first): own for name, own in NIXTLA.items()}
+    return rows.rename(columns=names), None if first == "streamgain" else first
 
 
 def _check(rows: pd.DataFrame) -> None:
@@ -104,23 +143,36 @@ def _names(rows: pd.DataFrame, copy: Backtest | None) -> "pd.Index[str]":
     return pd.Index([str(name) for name in names]).take(codes)
 
 
-def _rivals(rows: pd.DataFrame, copy: Backtest | None) -> dict[str, Any]:
-    """The rows' columns that hold a rival, by the names that scoring gives them."""
-    if copy:
-        return {RIVAL: copy.rival} if copy.rival is not None and copy.rival in rows else {}
-    names = [
-        name
-        for name, values in rows.items()
-        if name not in _NOT_RIVALS and level_of(name) is None and values.dtype.kind in "iuf"
-    ]
-    return {f"{RIVAL} {name}" if i else RIVAL: name for i, name in enumerate(names)}
+def _further(rows: pd.DataFrame, prices: Prices | None) -> list[Any]:
+    own = (*_NOT_RIVALS, *(prices.columns if prices else ()))
+    return [name for name in rows if name not in own and level_of(name) is None]
+
+
+def rivals_of(rows: pd.DataFrame, copy: Backtest | None, prices: Prices | None) -> dict[str, Any]:
+    """The rows' further columns of numbers, but for Nixtla's bounds, under scoring's names."""
+    prices, kinds = prices or (copy.prices if copy else None), dict(rows.dtypes.items())
+    names = [name for name in _further(rows, prices) if kinds[name].kind in "iuf"]
+    names = [name for name in names if not re.search(r"-(lo|hi)-[\d.]+$", str(name))]
+    first = [copy.rival] if copy and copy.rival is not None and copy.rival in rows else []
+    return rival_columns(dict.fromkeys([*first, *names]))
 
 
 def _own_columns(rows: pd.DataFrame, rivals: dict[str, Any]) -> dict[str, Any]:
-    quantiles = [name for name in map(str, rows) if level_of(name)]
-    names = {name: name for name in ("forecast", "load", "low", "high", "p_value", *quantiles)}
+    optional = [name for name in map(str, rows) if level_of(name) or name == "bid"]
+    names = {name: name for name in ("forecast", "load", "low", "high", "p_value", *optional)}
     columns: dict[str, Any] = {key: numbers(rows, name) for key, name in (names | rivals).items()}
     return columns | ({"model": rows["model"].array} if "model" in rows else {})
+
+
+def _prices(rows: pd.DataFrame, prices: Prices | None) -> dict[str, Any]:
+    """Those that are given, or else those that a state has recorded."""
+    if prices is None:
+        return {
+            name: numbers(rows, name) for name in PRICE_COLUMNS if set(PRICE_COLUMNS) <= set(rows)
+        }
+    prices.check_columns(rows)
+    values = [numbers(rows, name) for name in prices.columns] or prices[:2]
+    return dict(zip(PRICE_COLUMNS, values, strict=True))
 
 
 def numbers(table: pd.DataFrame, name: Any) -> Array:
@@ -187,7 +239,11 @@ def _without_copy(table: pd.DataFrame, cause: str | None) -> tuple[pd.DataFrame,
     was_negative = (table[["load", "low"]] < 0).any(axis=1).groupby(series).cummax()
     cause = cause or "these rows have lost the attrs that backtest gave them, as a file's do"
     notes = [f"{_NO_BASELINES} {cause}."]
-    if guessed.any():
+    if "cutoff" in table:  # The naive forecasts are made from the rows' own loads.
+        sized = table.get("model", series).isin(MODEL_NAMES[EXPECTED : TYPICAL + 1])
+        guessed, notes = (guessed | sized) & table["cutoff"].isna(), []
+        table = table.drop(columns=[n for n in NAIVE if (table[n] + table["load"]).isna().all()])
+    if guessed.any() and "cutoff" not in table:
         notes.append(
             f"{guessed.sum():,} first steps are not scored, for they look as if they were forecast "
             "before any reading."

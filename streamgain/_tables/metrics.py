@@ -8,12 +8,17 @@ import pandas as pd
 
 from .._core.jit import Array
 from .._forecaster.distribution.quantiles import KNOT_NAMES, Distribution
+from .._forecaster.prices import PRICE_COLUMNS
 
-METRICS = ("rmse", "mae", "mape", "bias", "pinball", "coverage")
+# These are sums over steps and series: money, and the energy by which bids were short and long.
+SUMS = ("cost", "short", "long")
+METRICS = ("rmse", "mae", "mape", "bias", "pinball", "coverage", *SUMS)
 OF_DISTRIBUTIONS = ("pinball", "coverage")
 # These are averaged over series as they are, since a bias has a sign and a coverage has an aim.
 # The others get the geometric mean, so that no one series decides.
-ARITHMETIC = ("bias", "coverage")
+ARITHMETIC = ("bias", "coverage", *SUMS)
+# Before the column of a model that lacks steps, this names streamgain's forecasts of the others.
+PAIRED = "paired with "
 EXACT = 1e-6  # An error below so many % of the load is rounding.
 
 
@@ -73,11 +78,24 @@ def _losses(rows: pd.DataFrame, metric: str, models: Sequence[str]) -> pd.DataFr
     return errors if metric == "bias" else errors**2 if metric == "rmse" else errors.abs()
 
 
+def amounts(rows: pd.DataFrame, metric: str, models: Sequence[str]) -> pd.DataFrame:
+    """What each row adds to one of SUMS. streamgain answers for its bid, where it has one."""
+    errors = rows[list(models)].sub(rows["load"], axis=0)
+    for model in (m for m in models if "bid" in rows and (m == "forecast" or m.startswith(PAIRED))):
+        errors[model] += (rows["bid"] - rows["forecast"]).fillna(0.0)
+    short, long = (-errors).clip(lower=0), errors.clip(lower=0)
+    if metric != "cost":
+        return short if metric == "short" else long
+    return short.mul(rows[PRICE_COLUMNS[0]], axis=0) + long.mul(rows[PRICE_COLUMNS[1]], axis=0)
+
+
 def by_series(
     rows: pd.DataFrame, metric: str, models: Sequence[str], groups: Any = None
 ) -> pd.DataFrame:
-    """Each model's score in %, for each series, or for each of the rows' `groups` and series."""
+    """Each model's score, for each series, or for each of the rows' `groups` and series."""
     keys = [rows["series"]] if groups is None else [groups, rows["series"]]
+    if metric in SUMS:
+        return amounts(rows, metric, models).groupby(keys, sort=False).sum(min_count=1)
     means = _losses(rows, metric, models).groupby(keys, sort=False).mean()
     return 100 * (means**0.5 if metric == "rmse" else means)
 

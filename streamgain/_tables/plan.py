@@ -1,18 +1,52 @@
 """Which series a backtest treats as new, from when, and what it may know beforehand."""
 
 import dataclasses
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 from .._core.jit import Array
+from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.schema import DAY
+from .._forecaster.options import Options
 from .._reader.sites import Site
+from .._regressor.inputs import whole_days
 from .._text import not_found
 from .gate import Gate
+from .portfolio.members import sites_of
 
 # A lone series with fewer days before the default start is replayed from its first load.
 LONE_DAYS = 180
+
+
+class Request(NamedTuple):
+    """What a backtest is asked for, checked. Python, the command and Spark all make one."""
+
+    start: int | None
+    days: int | None
+    gate: Gate
+    warm_up: int
+    sites: Mapping[str, Site]
+    totals: bool
+    levels: tuple[float, ...]
+    fahrenheit: bool | None
+    options: Options
+
+    @classmethod
+    def of(
+        cls, *, start: Any, days: Any, sites: Any, options: Mapping[str, Any], **asked: Any
+    ) -> Self:
+        return cls(
+            gate=Gate.of(asked["horizon"], asked["issued"], asked["delay"]),
+            warm_up=whole_days(asked["warm_up"], "warm_up", least=0),
+            days=None if days is None else whole_days(days, "days"),
+            start=None if start is None else calendar.day_number(start),
+            levels=checked_levels(asked["quantiles"]),
+            options=Options.of(**options),
+            sites=sites_of(sites),
+            totals=asked["totals"],
+            fahrenheit=asked["fahrenheit"],
+        )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,14 +9,16 @@ import pandas as pd
 from .._extras import require
 from .._forecaster.distribution.tuning import NOMINAL
 from .._forecaster.inputs import frames
+from .._forecaster.model.parts import PART_NAMES
 from .._text import not_found, printable
 from . import clock, given
-from .columns import TOTAL
+from .columns import RIVAL, TOTAL
 from .replay import Backtest
 from .results import backtest_of
-from .scores import RIVAL, apart
+from .scores import apart
 
 BLUE, BAND, INK, ORANGE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00"
+PART_COLOURS = ("#8b95a1", "#9a4fb5", "#56b4e9", "#e69f00", "#008a63")
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
 
 
@@ -27,7 +29,8 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     ----------
     rows
         What `forecast`, `backtest` or `LoadForecaster.forecast` returned, in any order, or read
-        back from a file. A backtest's rival is drawn too.
+        back from a file. A backtest's rival is drawn too, and so are a bid, the parts of an
+        explanation, and the sums or peaks of periods.
     history
         A tidy table, whose last loads are drawn before the forecast, on the rows' clock.
     series
@@ -36,7 +39,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
         The axes to draw on. Default: new ones.
     """
     require("plot", "streamgain.plot")
-    from matplotlib import dates, pyplot
+    from matplotlib import pyplot
 
     copy = backtest_of(rows)
     rows = pd.DataFrame(rows) if isinstance(rows, list) else frames.tidy(rows, "rows")
@@ -47,6 +50,10 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
         series = totals["series"].iloc[-1] if len(totals) else rows["series"].iloc[0]
         series = TOTAL if (rows["series"] == TOTAL).any() else series
     rows = _of(rows, series)
+    if {"exceeds", "partial"}.intersection(rows):
+        ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
+        _draw_periods(ax, rows.sort_values("date"))
+        return _finished(ax, str(series), "peak" if "exceeds" in rows else "sum of the steps")
     summed = "model" in rows and (rows["model"] == TOTAL).all()
     result = _shown(rows, copy)
     shown = result.forecasts.set_index(result.grid.stamp)
@@ -63,13 +70,55 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     ax.plot(shown["forecast"], color=BLUE, marker="o" if len(shown) < 15 else "", label="forecast")
     if loads:
         ax.plot(pd.concat(loads), color=INK, linewidth=1, label="load")
-    if result.rival is not None:
+    if result.rival is not None and (copy is None or copy.rival is not None):
         ax.plot(shown[RIVAL], color=ORANGE, linewidth=1, label=printable(result.rival))
+    if "bid" in rows:
+        ax.plot(shown.index, rows["bid"].iloc[shown["row"]], ":", color=BLUE, label="bid")
+    if set(PART_NAMES) <= set(rows):
+        _draw_parts(ax, rows.iloc[shown["row"]].set_axis(shown.index), result.grid.minutes)
+    title = "" if series is None else f"{series}, the sum of its meters" if summed else str(series)
+    return _finished(ax, title, f"load, {result.unit}" if result.unit else "load")
+
+
+def _draw_parts(ax: Any, rows: pd.DataFrame, minutes: int) -> None:
+    """Each part is a bar, which goes up or down from the usual load."""
+    ax.plot(rows["usual"], "--", color=PART_COLOURS[0], label="usual")
+    top = bottom = rows["usual"]
+    for name, colour in zip(PART_NAMES[1:], PART_COLOURS[1:], strict=True):
+        part, width = rows[name], pd.Timedelta(minutes=0.7 * minutes)
+        ax.bar(rows.index, part, width, top.where(part > 0, bottom), color=colour, label=name)
+        top, bottom = top + part.clip(lower=0), bottom + part.clip(upper=0)
+    ax.use_sticky_edges = False
+
+
+def _draw_periods(ax: Any, rows: pd.DataFrame) -> None:
+    """Each period is drawn at the day that it opens, and a partial one is hollow."""
+    days, partial = pd.to_datetime(rows["date"]), rows.get("partial", rows["forecast"].isna())
+    width = float(np.clip(250 / len(rows), 1, 12))
+    ax.vlines(
+        days, rows["low"], rows["high"], BAND, linewidth=width, label=f"{NOMINAL:.0%} interval"
+    )
+    ax.plot(days[~partial], rows["forecast"][~partial], "o", color=BLUE, label="forecast")
+    if partial.any():
+        ax.plot(days[partial], rows["forecast"][partial], "o", color=BLUE, mfc="w", label="partial")
+    if "load" in rows:
+        ax.plot(days, rows["load"], "x", color=INK, label="load")
+    risky = rows.get("exceeds", 0 * rows["forecast"]) >= 0.05
+    for day, row in (
+        zip(days[risky], rows[risky].itertuples(), strict=True) if len(rows) < 32 else ()
+    ):
+        ax.text(day, row.high, f"{row.exceeds:.0%}", color=ORANGE, ha="center", va="bottom")
+    room = max(np.ptp(days) / len(days), pd.Timedelta(days=1))
+    ax.set_xlim(days.min() - room, days.max() + room)
+
+
+def _finished(ax: Any, title: str, label: str) -> Any:
+    from matplotlib import dates
+
     ax.margins(x=0.005)  # A tick beyond the last step would date the axis a day late.
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    title = "" if series is None else f"{series}, the sum of its meters" if summed else str(series)
     ax.set_title(title, loc="right", parse_math=False)
-    ax.set_ylabel(f"load, {result.unit}" if result.unit else "load", parse_math=False)
+    ax.set_ylabel(label, parse_math=False)
     legend = ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     for text in legend.get_texts():
         text.set_parse_math(False)

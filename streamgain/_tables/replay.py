@@ -10,21 +10,24 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
+from .._forecaster.distribution.paths import Paths
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, filled, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK
 from .._forecaster.options import Options
+from .._forecaster.prices import Prices
 from .._forecaster.priors import choice
 from .._forecaster.priors.fitting import SeriesFit, days_with_load, fit_series, has_days_to_fit
 from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
 from .._text import listing
 from . import baselines as peers
-from .columns import Columns, checked_rows, columns_of, joined, unit_warnings
+from .columns import Columns, checked_rows, columns_of, joined, rival_columns, taken, unit_warnings
 from .cores import TASKS, mapper
 from .description import describe, of_sites, weather_counts, weather_used
 from .gate import Gate
+from .periods import Periods, Row
 from .plan import LONE_DAYS, Window, check_names, default_start
 from .portfolio import totals
 from .portfolio.members import Portfolio
@@ -39,6 +42,10 @@ class Backtest(NamedTuple):
     horizon: int = 1
     rival: str | None = None  # The name that the user knows the column `rival` by.
     unit: str | None = None
+    gate: Gate | None = None
+    prices: Prices | None = None
+    periods: pd.DataFrame | None = None  # The rows of sums or peaks, if those were asked for.
+    ours: str | None = None  # Who made the column `forecast`, if streamgain did not.
 
 
 def backtest(
@@ -54,6 +61,9 @@ def backtest(
     options: Options = Options(),  # noqa: B008 (it is frozen)
     portfolio: Portfolio = Portfolio(),  # noqa: B008 (it is frozen)
     baselines: bool = True,
+    rivals: Sequence[str] = (),
+    prices: Prices | None = None,
+    periods: Periods | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
     """Replay `target`, or every series in turn, with `sources` or all the others to borrow from."""
@@ -67,7 +77,12 @@ def backtest(
         window = Window(int(min(firsts, default=usual_start)), days, gate, warm_up)
     if portfolio.joiners_after(window.start):
         portfolio = portfolio.with_sizes(history)
-    job = Job(series, window, history.grid, baselines, portfolio, history.rival)
+    theirs = {
+        key: {name: columns[:, i] for name, columns in (history.rivals or {}).items()}
+        for i, key in enumerate(rival_columns(rivals))
+    }
+    job = Job(series, window, history.grid, baselines and not periods, portfolio, theirs, periods)
+    of_periods: list[Row] = []
     parts: dict[str, Columns] = {}
     sums: list[pd.DataFrame] = []
     with mapper(job, sum(len(series[name]) for name in targets)) as run:
@@ -81,12 +96,13 @@ def backtest(
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
-        for done, (part, notes, more) in enumerate(
+        for done, (part, notes, more, rows) in enumerate(
             run(functools.partial(Job.replay, engines=Engines(panel, options)), chunks), 1
         ):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
             parts |= part
+            of_periods += rows
             sums = [totals.added(sums + more)] if more else sums
             progress(done, len(chunks))
     if not any(part["informed"].any() for part in parts.values()):
@@ -112,17 +128,30 @@ def backtest(
     description = describe(len(parts), next(iter(parts)), panel, window, weather, named)
     description += of_sites(portfolio, window)
     if sums:
-        found = totals.totals_of(sums[0], portfolio, history.grid, gate.days_back)
-        parts |= {name: total.columns() for name, total in found.items()}
-    return Backtest(joined(parts, history.grid), description, history.grid, gate.horizon)
+        found = totals.totals_of(sums[0], portfolio, history.grid, job.known_to)
+        for name, total in found.items():
+            parts[name] = total.columns()
+            rows = periods.rows(name, parts[name], history.grid, total.paths) if periods else []
+            informed = parts[name]["date"][parts[name]["informed"]]
+            of_periods += [row for row in rows if row["date"] in informed]
+    if prices:
+        prices.added_to(parts)
+    result = Backtest(joined(parts, history.grid), description, history.grid, gate.horizon)
+    return result._replace(
+        rival=next(iter(rivals), None),
+        gate=gate,
+        prices=prices and Prices(prices.short, prices.long),
+        periods=periods.table(of_periods, history.grid, past=True) if periods else None,
+    )
 
 
 class Replayed(NamedTuple):
-    """Some series' columns, any warnings, and the sums that their totals need."""
+    """Some series' columns, any warnings, the sums that their totals need, and any periods."""
 
     parts: dict[str, Columns]
     notes: list[str]
     sums: list[pd.DataFrame]
+    periods: list[Row]
 
 
 class Job(NamedTuple):
@@ -133,7 +162,16 @@ class Job(NamedTuple):
     grid: Grid
     baselines: bool
     portfolio: Portfolio
-    rival: dict[str, Array] | None = None
+    rivals: dict[str, dict[str, Array]] | None = None  # By column and series.
+    periods: Periods | None = None
+
+    def opens(self, days: Array) -> Array:
+        """The days at whose gates some days are forecast."""
+        first = self.window.start + self.window.warm_up
+        return self.periods.opens(days, first) if self.periods else days
+
+    def known_to(self, days: Array) -> Array:
+        return self.opens(days) - self.window.gate.days_back
 
     def fit(self, names: list[str]) -> list[SeriesFit | None]:
         return [
@@ -141,42 +179,48 @@ class Job(NamedTuple):
         ]
 
     def replay(self, names: list[str], engines: Engines) -> Replayed:
-        parts, notes = {}, []
+        parts, notes, periods = {}, [], []
         for name in names:
             if found := self.columns(name, engines.of(name)):
                 parts[name] = found[0]
                 notes += found[1]
-        wanted = self.portfolio.totals and parts
-        return Replayed(parts, notes, [totals.sums_of(parts, self.portfolio)] if wanted else [])
+                periods += found[2]
+        sums = [totals.sums_of(parts, self.portfolio)] if self.portfolio.totals and parts else []
+        return Replayed(parts, notes, sums, periods)
 
-    def columns(self, name: str, shared: Engine) -> tuple[Columns, list[str]] | None:
-        """A series' columns and any warnings, or None if it has nothing to score or to add."""
+    def columns(self, name: str, shared: Engine) -> tuple[Columns, list[str], list[Row]] | None:
+        """A series' columns, warnings and periods, or None if it has nothing to score or add."""
         gate, start, portfolio = self.window.gate, self.portfolio.site(name).start, self.portfolio
         known_to = start - gate.days_back if start > self.window.start else math.nan
         engine, guess = portfolio.engine_for(name, shared, known_to)
         rows = checked_rows(name, engine, self._rows(name, engine))
         has_load = ~np.isnan(rows[:, LOAD])
         shown = rows[:, DAY] >= self.window.start + self.window.warm_up
-        shown &= has_load | portfolio.totals
+        shown &= has_load | portfolio.totals | bool(self.periods)
         read = rows[has_load]
-        informed = gate.arrived(read, rows[shown, DAY], self.grid) > 0
+        informed = gate.arrived(read, self.opens(rows[shown, DAY]), self.grid) > 0
         if not (informed.any() or (portfolio.totals and shown.any())):
             return None
-        forecasts = self._forecasts(engine, rows, shown, intervals=True)
+        forecasts, paths = self._forecasts(engine, rows, shown, intervals=True)
         columns = columns_of(forecasts, rows[shown], informed, guess if portfolio.sites else None)
         first = (read if len(read) else rows)[0, DAY]
         columns["day"] = (rows[shown, DAY] - first + 1).clip(1).astype(np.int32)
         columns["weather"] = weather_used(rows[shown])
-        if self.rival is not None:
-            given = self.series[name][:, TICK]
-            columns["rival"] = _moved(self.rival[name], given, columns["tick"])
+        for key, theirs in (self.rivals or {}).items():
+            columns[key] = _moved(theirs[name], self.series[name][:, TICK], columns["tick"])
         if self.baselines:
             control = portfolio.engine_for(name, shared.control, known_to)[0]
-            controls = self._forecasts(control, rows, shown, intervals=False)
+            controls = self._forecasts(control, rows, shown, intervals=False)[0]
             columns["control"] = controls.records["prediction"]
             for key, values in peers.of(engine, read, gate).items():
                 columns[key] = _moved(values, read[:, TICK], columns["tick"])
-        return columns, unit_warnings(name, engine, forecasts.other_unit)
+        periods = []
+        if self.periods and informed.any():
+            firsts = columns["tick"][informed]
+            periods = self.periods.rows(
+                name, taken(columns, informed), self.grid, lambda some: paths[firsts[some][0]]
+            )
+        return columns, unit_warnings(name, engine, forecasts.other_unit), periods
 
     def _rows(self, name: str, engine: Engine) -> Array:
         """A series' rows within the window and its own days. A total needs every step of those.
@@ -200,12 +244,18 @@ class Job(NamedTuple):
             rows, _ticks_of(self.grid, int(first), int(last)), engine.sources.country, self.grid
         )
 
-    def _forecasts(self, engine: Engine, rows: Array, shown: Any, intervals: bool) -> Forecasts:
-        """The forecasts of the rows that are `shown`, each made at its gate."""
-        gate, state = self.window.gate, engine.new_state()
-        batches: Any = gate.schedule(rows, shown, self.grid)
-        each = self.grid.daily and gate.lead == 0 and bool(np.isnan(rows[:, INPUTS + 1 :: 2]).all())
-        if each:
+    def _forecasts(
+        self, engine: Engine, rows: Array, shown: Any, intervals: bool
+    ) -> tuple[Forecasts, dict[float, Paths]]:
+        """The forecasts of the rows that are `shown`, each made at its gate.
+
+        With them comes each period's joint distribution, by its first tick.
+        """
+        gate, state, paths = self.window.gate, engine.new_state(), {}
+        opens = self.opens(rows[:, DAY]) if self.periods else None
+        batches: Any = gate.schedule(rows, shown, self.grid, opens)
+        each = self.grid.daily and gate.lead == 0 and not self.periods
+        if each := each and bool(np.isnan(rows[:, INPUTS + 1 :: 2]).all()):
             run = shown | ~np.isnan(rows[:, LOAD])
             batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
@@ -213,7 +263,10 @@ class Job(NamedTuple):
             forecasts = engine.run_array(state, batch, each=each, intervals=intervals)
             records.append(forecasts.records[places])
             other_unit |= forecasts.other_unit
-        return Forecasts(np.concatenate(records), other_unit)
+            if self.periods:
+                steps = forecasts.distribution.taken(places)
+                paths[batch[places[0], TICK]] = engine.paths(state, batch[places], steps)
+        return Forecasts(np.concatenate(records), other_unit), paths
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """backtest and forecast."""
 
 import contextlib
+import dataclasses
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -9,13 +10,15 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar, history
-from .._forecaster.options import Options
+from .._forecaster.options import Options, check_keywords
+from .._forecaster.prices import Prices
 from .._forecaster.priors.choice import panel_for
 from . import columns, coming, replay
-from .gate import Gate, whole_days
+from .metrics import level_of
+from .periods import Periods
+from .plan import Request
 from .portfolio import members
 from .results import with_details
 
@@ -32,10 +35,14 @@ def backtest(
     issued: datetime.time | str | None = None,
     delay: datetime.timedelta | str | None = None,
     warm_up: int = 0,
-    rival: str | None = None,
+    rival: str | list[str] | None = None,
     sites: Any = None,
     totals: bool = False,
+    per: str | None = None,
+    peaks: bool = False,
+    limit: float | Mapping[str, float] | None = None,
     quantiles: Iterable[float] = (),
+    prices: tuple[float, float] | tuple[str, str] | None = None,
     every: str | None = None,
     timezone: str | None = None,
     fahrenheit: bool | None = None,
@@ -72,15 +79,27 @@ def backtest(
         So many days from `start` are learned, but neither returned nor scored. They count toward
         `days`.
     rival
-        A column that holds someone else's forecast. It is never an input. The rows keep it, and
-        `scores` has a row under its name.
+        A column that holds someone else's forecast, or a list of them. It is never an input. The
+        rows keep it, and `scores` has a row under its name.
     sites
         A table or a file with the column series, and any of start and end (a meter's first and last
-        days), group, expected_load and days_off. A meter counts only between its days.
+        days), group, expected_load, days_off, rating and floor. A meter counts only in its days.
     totals
         Add rows for each group, and rows whose series is "total". Their model is "total" too.
+    per
+        "day", "week", "month" or "all". Each row is then the sum of a period's steps, with that
+        sum's own interval. The period opens on date, and is forecast whole at that day's gate.
+    peaks
+        Give each period's peak in place of its sum, by default for each whole day. time is its
+        likeliest step, and exceeds and falls_below are the chances of passing the site's rating and
+        floor. With per="all", the greatest risk comes first.
+    limit
+        A rating for all, or a dict of one for each of some series and totals. It implies `peaks`.
     quantiles
         Each gets a column, such as q0.05.
+    prices
+        What a unit short and a unit long cost, as two numbers or the names of two columns. The rows
+        get bid, which is the quantile at short / (short + long).
     every
         The step, if the table's times are to be averaged to a longer one.
     fahrenheit
@@ -89,32 +108,65 @@ def backtest(
     options
         `LoadForecaster`'s keyword arguments.
     """
-    gate, warm_up = Gate.of(horizon, issued, delay), whole_days(warm_up, "warm_up", least=0)
-    days = None if days is None else whole_days(days, "days")
-    levels, settings = checked_levels(quantiles), Options.of(**options)
-    if rival in ("forecast", "low", "high", "model", "p_value", *(f"q{level}" for level in levels)):
-        raise ValueError(f"The rows have a column {rival!r} of their own. Rename the rival's.")
-    listed = members.sites_of(sites)
-    data = history.split(table, calendar.country_code(country), every, timezone, rival)
-    portfolio = members.portfolio_of(data, listed, totals, target, warn=totals)
+    check_keywords(backtest, options)
+    request = Request.of(
+        start=start,
+        days=days,
+        horizon=horizon,
+        issued=issued,
+        delay=delay,
+        warm_up=warm_up,
+        sites=sites,
+        totals=totals,
+        quantiles=quantiles,
+        fahrenheit=fahrenheit,
+        options=options,
+    )
+    costs, rivals = Prices.of(prices), _rivals(rival)
+    periods = Periods.of(per, peaks, limit, request.levels, request.sites, costs)
+    if periods and rivals:
+        raise ValueError("A rival forecasts steps, so it cannot go with per or peaks.")
+    if costs:
+        costs, table = costs.taken_from(table, every, timezone)
+    data = history.split(table, calendar.country_code(country), every, timezone, rivals)
+    portfolio = members.portfolio_of(data, request.sites, totals, target, warn=totals)
+    if periods:
+        periods = dataclasses.replace(periods, sites=portfolio.sites)
+        periods.check_names([*data.series, *([*portfolio.groups, columns.TOTAL] * totals)])
     with _progress_bar("Replaying") as progress:
         result = replay.backtest(
             data,
             target=None if target is None else str(target),
             sources=[sources] if isinstance(sources, str) else list(map(str, sources)),
-            start=None if start is None else calendar.day_number(start),
-            days=days,
-            gate=gate,
-            warm_up=warm_up,
+            start=request.start,
+            days=request.days,
+            gate=request.gate,
+            warm_up=request.warm_up,
             fahrenheit=fahrenheit,
-            options=settings,
+            options=request.options,
             portfolio=portfolio,
+            rivals=rivals,
+            prices=costs,
+            periods=periods,
             progress=progress,
         )
-    rows = columns.with_quantiles(result.forecasts, columns.backtest_columns(data.grid), levels)
-    if rival is not None:
-        rows.insert(rows.shape[1] - len(set(levels)), rival, result.forecasts["rival"])
-    return with_details(rows, result._replace(rival=rival))
+    if result.periods is not None:
+        result.periods.attrs["description"] = result.description
+        return result.periods
+    names = columns.rival_columns(rivals)
+    wanted = [*columns.backtest_columns(data.grid), *names]
+    rows = columns.shown(result.forecasts, wanted, request.levels, costs)
+    return with_details(rows.rename(columns=names), result)
+
+
+def _rivals(given: Any) -> list[Any]:
+    names = list(dict.fromkeys(given)) if isinstance(given, list | tuple) else [given]
+    for name in names:
+        if name in ("forecast", "low", "high", "model", "p_value", "bid", "cutoff") or level_of(
+            name
+        ):
+            raise ValueError(f"The rows have a column {name!r} of their own. Rename the rival's.")
+    return [] if given is None else names
 
 
 def forecast(
@@ -125,9 +177,13 @@ def forecast(
     days: int | None = None,
     sites: Any = None,
     totals: bool = False,
+    per: str | None = None,
     peaks: bool = False,
     limit: float | Mapping[str, float] | None = None,
     quantiles: Iterable[float] = (),
+    prices: tuple[float, float] | tuple[str, str] | None = None,
+    explain: bool = False,
+    warmer: float | None = None,
     every: str | None = None,
     timezone: str | None = None,
     fahrenheit: bool | None = None,
@@ -142,13 +198,27 @@ def forecast(
 
     Parameters
     ----------
-    peaks
-        Give a row for each whole day, with its peak's forecast, low and high, its likeliest time,
-        and as exceeds the chance that it is above `limit`.
-    limit
-        A load, or a dict of one for each of some series and totals. It implies `peaks`.
+    explain
+        Add the columns usual, calendar, weather, sun and recent, which sum to the forecast.
+    warmer
+        Degrees, in the data's unit, to add to the weather of the steps that are forecast.
     """
-    request = coming.Request.of(target, days, sites, totals, peaks, limit, quantiles)
+    check_keywords(forecast, options)
+    if costs := Prices.of(prices):
+        costs, table = costs.taken_from(table, every, timezone)
+    request = coming.Request.of(
+        target=target,
+        days=days,
+        sites=sites,
+        totals=totals,
+        per=per,
+        peaks=peaks,
+        limit=limit,
+        quantiles=quantiles,
+        prices=costs,
+        explain=explain,
+        warmer=warmer,
+    )
     settings = Options.of(**options)
     data = history.split(table, calendar.country_code(country), every, timezone)
     outlook = coming.Outlook(data, request)

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
+from .._forecaster.prices import PRICE_COLUMNS
 from . import metrics
-from .columns import TOTAL
+from .columns import RIVAL, TOTAL, rivals_in
+from .metrics import PAIRED
 
 MODELS = {
     "forecast": "switch (streamgain)",
@@ -22,15 +24,11 @@ MODELS = {
     "oracle": "oracle (better of the two, in hindsight)",
 }
 NAIVE = ("yesterday", "last_week")
-# The rival's column. Rows from a file may have further ones, each called RIVAL, a space and a name.
-RIVAL = "rival"
-# Before a rival's column, this names streamgain's forecasts of the steps that the rival has.
-PAIRED = "paired with "
 FIRST_MONTH = 30
 EARLY, OVERALL = f"days 2-{FIRST_MONTH}", "overall"
 SPANS = (EARLY, OVERALL)
 STATED = ("rmse", "mape", "bias")  # The metrics that a summary states.
-GROUPINGS = ("series", "month", "weekday", "hour")
+GROUPINGS = ("series", "month", "day", "weekday", "hour")
 _WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 
@@ -66,8 +64,8 @@ def scored(forecasts: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
     if "target" in rows:
         target_wins = (rows["target"] - load).abs() < (rows["fine_tuned"] - load).abs()
         added["oracle"] = rows["target"].where(target_wins, rows["fine_tuned"])
-    for rival in rivals_in(rows):
-        added[PAIRED + rival] = rows["forecast"].where(rows[rival].notna())
+    for other in lacking(rows):
+        added[PAIRED + other] = rows["forecast"].where(rows[other].notna())
     return rows.assign(**added)
 
 
@@ -87,35 +85,37 @@ def of_totals(rows: pd.DataFrame, metric: str, by: str | None) -> pd.DataFrame:
 
 
 def overview(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each series, with the scores that a summary states, in %."""
+    """A row for each series, with the scores that a summary states."""
     titles = {"rmse": "RMSE", "mape": "MAPE", "bias": "bias", "coverage": "covered"}
     found = {t: metrics.by_series(rows, m, ["forecast"])["forecast"] for m, t in titles.items()}
     for model, title in (("yesterday", "yesterday's RMSE"), (RIVAL, "the rival's RMSE")):
         if model in rows:
             found[title] = metrics.by_series(rows, "rmse", [model])[model]
+    for metric in metrics.SUMS if PRICE_COLUMNS[0] in rows else ():
+        found[metric] = metrics.by_series(rows, metric, ["forecast"])["forecast"]
     return pd.DataFrame(found)
-
-
-def rivals_in(names: Iterable[Any]) -> list[str]:
-    return [name for name in names if name.partition(" ")[0] == RIVAL]
 
 
 def models_in(names: Iterable[Any]) -> list[str]:
     """The models among some columns, in the order of a table's rows."""
-    names = list(names)
-    rivals = [model for rival in rivals_in(names) for model in (rival, PAIRED + rival)]
-    ours, *others = MODELS
-    return [model for model in (ours, *rivals, *others) if model in names]
+    names, (ours, *others) = list(names), MODELS
+    theirs = [model for other in (*rivals_in(names), *others) for model in (other, PAIRED + other)]
+    return [model for model in (ours, *theirs) if model in names]
 
 
 def lacking(rows: pd.DataFrame) -> dict[str, int]:
-    """How many of the scored steps each rival has no forecast for."""
-    return {rival: int(rows[rival].isna().sum()) for rival in rivals_in(rows)}
+    """How many of the scored steps each rival, and each naive forecast with gaps, has none for."""
+    gaps = {
+        other: int(rows[other].isna().sum())
+        for other in (*rivals_in(rows), *NAIVE)
+        if other in rows
+    }
+    return {other: count for other, count in gaps.items() if count or other not in NAIVE}
 
 
 def rival_name(column: str, rival: str | None) -> str:
-    """What the user calls a rival's column, where the first is called `rival`."""
-    return column.partition(" ")[2] or rival or RIVAL
+    """What the user calls a model's column, where the first rival is called `rival`."""
+    return MODELS.get(column) or column.partition(" ")[2] or rival or RIVAL
 
 
 def labelled(table: pd.DataFrame, rival: str | None, gaps: dict[str, int]) -> pd.DataFrame:
@@ -146,6 +146,8 @@ def grouped(rows: pd.DataFrame, metric: str, groups: "pd.Series[Any]") -> pd.Dat
     each = metrics.by_series(rows, metric, models_in(rows), groups)
     if metric not in metrics.ARITHMETIC and rows["series"].nunique() > 1:
         each = each.where(comparable(rows, groups), axis=0)
+    if metric in metrics.SUMS:
+        return each.groupby(level=0).sum(min_count=1).T
     return metrics.from_terms(metrics.to_terms(each, metric).groupby(level=0).mean(), metric).T
 
 
@@ -160,6 +162,8 @@ def table(rows: pd.DataFrame, metric: str, by: str | None = None) -> pd.DataFram
     elif by == "month":
         found = grouped(rows, metric, 12 * rows["date"].dt.year + rows["date"].dt.month - 1)
         found = found.rename(columns=lambda count: f"{count // 12}-{count % 12 + 1:02}")
+    elif by == "day":
+        found = grouped(rows, metric, rows["date"]).rename(columns=lambda date: f"{date:%Y-%m-%d}")
     elif by == "weekday":
         found = grouped(rows, metric, rows["date"].dt.day_of_week)
         found = found.rename(columns=dict(enumerate(_WEEKDAYS)))
@@ -188,6 +192,12 @@ def tally(rows: pd.DataFrame) -> Tally:
     sums |= {name: rows[name].sum() for name in ("borrowed", "covered") if name in rows}
     sums |= {f"lacking:{rival}": count for rival, count in lacking(rows).items()}
     sums |= {f"model:{model}": 1 for model in models_in(rows)}
+    if PRICE_COLUMNS[0] in rows:
+        sums |= {
+            name: metrics.amounts(rows, name, ["forecast"]).sum().item() for name in metrics.SUMS
+        }
+        unbid = metrics.amounts(rows.drop(columns="bid", errors="ignore"), "cost", ["forecast"])
+        sums |= {"priced": unbid.count().item(), "cost of forecast": unbid.sum().item()}
     for span in SPANS:
         if len(part := within(rows, span)):
             sums |= {f"{span} {name}": value for name, value in _of_span(part, span).items()}

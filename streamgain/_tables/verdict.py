@@ -18,7 +18,8 @@ from scipy import fft, special
 
 from .._core.jit import Array
 from .._forecaster.loan import evidence
-from .scores import OVERALL, PAIRED, SPANS, Tally, by_date, spans_in, typical
+from .metrics import PAIRED
+from .scores import OVERALL, SPANS, Tally, by_date, spans_in, typical
 
 CONFIDENCE = 0.95
 MIN_DATES = 7

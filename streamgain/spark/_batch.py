@@ -5,7 +5,7 @@ import datetime
 import functools
 import json
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,43 +14,25 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.engine import Engines
-from .._forecaster.inputs import calendar
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
-from .._forecaster.options import Options
 from .._forecaster.priors import choice
 from .._forecaster.priors.fitting import SeriesFit
 from .._forecaster.priors.pool import Panel
-from .._reader.sites import Site
+from .._regressor.inputs import whole_days
 from .._tables import scores
 from .._tables.columns import joined
 from .._tables.description import weather_counts
-from .._tables.gate import Gate, whole_days
-from .._tables.plan import LONE_DAYS, Window, default_start
+from .._tables.plan import LONE_DAYS, Request, Window, default_start
 from .._tables.portfolio import totals
-from .._tables.portfolio.members import Portfolio, sites_of
+from .._tables.portfolio.members import Portfolio
 from .._tables.replay import Job
 from ._portfolio import packed, portfolio_of, unpacked
 from ._rows import as_batches, schema_of
 from ._tidy import Inputs, Tidy
 
 _SAMPLED_ROWS = 20_000  # The driver looks at so many, for inputs that are forecasts of the load.
-
-
-class Request(NamedTuple):
-    """What a backtest is asked for."""
-
-    start: Any
-    days: int | None
-    gate: Gate
-    warm_up: int
-    options: Options
-    sites: Mapping[str, Site]
-    totals: bool
-    levels: tuple[float, ...]
-    fahrenheit: bool | None = None
 
 
 class _Plan(NamedTuple):
@@ -117,10 +99,19 @@ def backtest(
         The temperatures' unit, which matters if the sources lack some seasons. Default: as the
         values suggest.
     """
-    options = Options.of(k=k, rho=rho, significance=significance, forgetting=forgetting)
-    gate, levels = Gate.of(horizon, issued, delay), checked_levels(quantiles)
-    listed = sites_of(sites.toPandas() if isinstance(sites, DataFrame) else sites)
-    request = Request(start, days, gate, warm_up, options, listed, totals, levels, fahrenheit)
+    request = Request.of(
+        start=start,
+        days=None if days is None else whole_days(days, "days", least=2),
+        horizon=horizon,
+        issued=issued,
+        delay=delay,
+        warm_up=warm_up,
+        sites=sites.toPandas() if isinstance(sites, DataFrame) else sites,
+        totals=totals,
+        quantiles=quantiles,
+        fahrenheit=fahrenheit,
+        options={"k": k, "rho": rho, "significance": significance, "forgetting": forgetting},
+    )
     return replay(table, Tidy(table, country, every, timezone), request, False)[0].drop("tally")
 
 
@@ -131,10 +122,8 @@ def replay(
     grid, gate = tidy.inputs.grid, request.gate
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    days = None if request.days is None else whole_days(request.days, "days", least=2)
-    start = request.start
-    first = default_start(*_span(tidy), gate) if start is None else calendar.day_number(start)
-    window = Window(first, days, gate, whole_days(request.warm_up, "warm_up", least=0))
+    first = request.start or default_start(*_span(tidy), gate)
+    window = Window(first, request.days, gate, request.warm_up)
     _check_inputs(tidy)
     before = window.last_source_day + 1
     fits = tidy.fits(before)
@@ -230,6 +219,6 @@ def _total(
         for data in batch["sums"].drop_null():
             sums = [totals.added([*sums, unpacked(data.as_py())])]
     for each in sums:
-        found = totals.totals_of(each, plan.portfolio, grid, gate.days_back)
+        found = totals.totals_of(each, plan.portfolio, grid, lambda days: days - gate.days_back)
         for name, total in found.items():
             yield from as_batches(grid, plan.levels, joined({name: total.columns()}, grid))

@@ -45,15 +45,15 @@ class Paths(NamedTuple):
         return Summary(sum(self.steps.mean.tolist()), np.concatenate(sums))
 
     @one_thread()
-    def peak(self) -> tuple["Summary", int]:
-        """The highest load, and the step that is likeliest to have it."""
+    def extremes(self) -> tuple["Summary", int, "Summary"]:
+        """The highest load, the step that is likeliest to have it, and the lowest load."""
         if len(self.days) == 1:
-            return self._lone_step(), 0
-        found = [(b.max(axis=1), b.argmax(axis=1)) for b in self._batches(SUMMARY_PATHS, 0)]
-        peaks, places = map(np.concatenate, zip(*found, strict=True))
+            return self._lone_step(), 0, self._lone_step()
+        found = [(b.max(1), b.argmax(1), b.min(1)) for b in self._batches(SUMMARY_PATHS, 0)]
+        peaks, places, lows = map(np.concatenate, zip(*found, strict=True))
         # The paths' mean differs a little from the forecasts, and no peak is below those.
-        mean = max(peaks.mean(), self.steps.mean.max())
-        return Summary(float(mean), peaks), int(np.bincount(places).argmax())
+        peak = Summary(float(max(peaks.mean(), self.steps.mean.max())), peaks)
+        return peak, int(np.bincount(places).argmax()), Summary(float(lows.mean()), lows)
 
     def _lone_step(self) -> "Summary":
         step = Distribution.of_numbers(
@@ -89,6 +89,9 @@ class Summary(NamedTuple):
 
     def chance_above(self, limit: float) -> float:
         return float(np.mean(self.values > limit))
+
+    def chance_below(self, floor: float) -> float:
+        return float(np.mean(self.values < floor))
 
 
 def checked_draws(n: Any, seed: Any, steps: int) -> tuple[int, int | None]:

@@ -2,9 +2,10 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..._core.jit import Array, floats, kernel
@@ -74,6 +75,19 @@ class Distribution(NamedTuple):
         highest, lowest = (max, min) if type(below) is float else (np.maximum, np.minimum)
         found = below + share * (above - below)
         return highest(lowest(found, above) if share < 1 else highest(found, above), self.floor)
+
+    def at_levels(self, levels: Array) -> Array:
+        """Each step's quantile at a level of its own."""
+        found = np.empty(len(levels))
+        for level, places in pd.Series(levels).groupby(levels).indices.items():
+            found[places] = self.taken(places).quantile(cast(float, level))
+        return found
+
+    def taken(self, places: Any) -> Self:
+        """Some of many steps."""
+        return type(self)(
+            self.mean[places], self.floor[places], tuple(k[places] for k in self.knots)
+        )
 
     def at_scores(self, scores: Array) -> Array:
         """The loads at some standard normal scores, which have a column for each step."""

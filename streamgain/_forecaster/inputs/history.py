@@ -45,7 +45,7 @@ class History(NamedTuple):
     extras: tuple[str, ...]
     country: str | None
     grid: Grid = DAYS
-    rival: dict[str, Array] | None = None  # Someone else's forecast of each of those rows.
+    rivals: dict[str, Array] | None = None  # Others' forecasts of those rows, a column each.
 
 
 def split(
@@ -53,13 +53,13 @@ def split(
     country: str | None,
     every: str | None = None,
     timezone: Any = None,
-    rival: str | None = None,
+    rivals: Sequence[str] = (),
     kept: Collection[str] = (),
     known_step: bool = False,
 ) -> History:
     """Check a table and split it by series, taking its further numeric columns as inputs.
 
-    If `every` is given, finer steps are averaged to it. The column `rival` is never an input. The
+    If `every` is given, finer steps are averaged to it. The `rivals` are never inputs. The
     columns in `kept` are further inputs, even if they are built in or are forecasts of others.
     With a `known_step`, a series whose readings are further apart lacks the steps between them.
     """
@@ -77,13 +77,13 @@ def split(
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
     further = [name for name in table if name not in (stamp, *TIDY[1:], *BUILT_IN_COLUMNS)]
-    if rival is not None:
+    for rival in rivals:
         if rival not in further:
             raise _no_rival(rival, further)
         further.remove(rival)
     numeric = [name for name in further if isinstance(name, str) and _holds_numbers(table[name])]
     extras = further_inputs({*numeric, *(name for name in kept if name in table)}, kept)
-    inputs = [name if name != rival else None for name in Schema(extras).inputs]
+    inputs = [None if name in rivals else name for name in Schema(extras).inputs]
     warn_of_unused([name for name in further if name not in inputs])
     labels = table["series"] if "series" in table else pd.Series("load", index=table.index)
     codes, names = pd.factorize(labels)
@@ -96,14 +96,14 @@ def split(
     warn_of_load_forecasts(
         dict(zip(extras, values[1 + len(BUILT_IN_COLUMNS) :: 2], strict=True)), values[0], codes
     )
-    values += [] if rival is None else [_numbers(table, rival)]
+    values += [_numbers(table, rival) for rival in rivals]
     finer = every is not None and not (known_step and _is_on_grid(ticks, grid))
     series = by_series(names, codes, country, grid, ticks, *values, finer=finer)
-    if rival is None:
+    if not rivals:
         return History(series, tuple(extras), country, grid)
-    rivals = {name: rows[:, -1] for name, rows in series.items()}
-    series = {name: rows[:, :-1] for name, rows in series.items()}
-    return History(series, tuple(extras), country, grid, rivals)
+    theirs = {name: rows[:, -len(rivals) :] for name, rows in series.items()}
+    series = {name: rows[:, : -len(rivals)] for name, rows in series.items()}
+    return History(series, tuple(extras), country, grid, theirs)
 
 
 def _is_on_grid(ticks: Array, grid: Grid) -> bool:

@@ -3,10 +3,10 @@
 import math
 
 from ..._core.jit import Array, kernel
-from ..._core.lanes import at_most, clipped, is_known, known, spans, total, where
+from ..._core.lanes import Lanes, Span, at_most, clipped, is_known, known, spans, total, where
 from ..._core.tables import gaps
 from ..._steps import DAY_MINUTES
-from ..inputs.features import FIRST_INPUT, FIRST_WEATHER, SUN, weather_features
+from ..inputs.features import FIRST_INPUT, FIRST_WEATHER, SUN, Weather, weather_features
 from ..inputs.schema import DAY, DAY_OFF
 from ..inputs.weather import Lags, kept_over, next_lags
 from . import tuning
@@ -21,7 +21,7 @@ def adjust(model: Model, adjustment: Adjustment, lender: Lender) -> None:
     """Work out the closed days' effects at the adjustment's weights, and then their changes."""
     window, past = model.memory.window, model.workspace.past
     line_up(past, window)
-    _write_lags(model)
+    write_lags(model)
     for slot in range(model.constants.sizes.slots):
         _write_effects(model, adjustment, slot)
     write_adjusted(past, window, adjustment)
@@ -32,7 +32,7 @@ def adjust(model: Model, adjustment: Adjustment, lender: Lender) -> None:
 
 
 @kernel
-def _write_lags(model: Model) -> None:
+def write_lags(model: Model) -> None:
     """The window keeps only each step's temperature, from which its lags follow."""
     window, weather, out = model.memory.window, model.memory.weather, model.workspace.lags
     loads, temperatures, step = window.loads, window.temperatures, DAY_MINUTES / len(window.loads)
@@ -48,21 +48,28 @@ def _write_lags(model: Model) -> None:
 
 
 @kernel
+def past_weather(model: Model, slot: int, days: Span, off: Lanes) -> Weather:
+    """The weather's features of some past days at a slot, once their lags have been written."""
+    past, lags = model.workspace.past, model.workspace.lags
+    errors = past.weather_errors[days]
+    return weather_features(
+        model.constants.scales.climate,
+        off,
+        (past.sines[days], past.cosines[days]),
+        model.memory.window.temperatures[slot, days],
+        Lags(lags[0][slot, days], lags[1][slot, days], lags[2][slot, days]),
+        errors,
+        total(known(errors)) > 0,
+    )
+
+
+@kernel
 def _write_effects(model: Model, adjustment: Adjustment, slot: int) -> None:
-    window, work, past = model.memory.window, model.workspace, model.workspace.past
-    weights, slots = work.weights, len(window.loads)
+    window, weights, past = model.memory.window, model.workspace.weights, model.workspace.past
+    slots = len(window.loads)
     write_slot_weights(weights, adjustment.weights, slot, slots)
     for days in spans(1, window.totals.count + 1):
-        errors = past.weather_errors[days]
-        weather = weather_features(
-            model.constants.scales.climate,
-            past.dates[DAY_OFF, days],
-            (past.sines[days], past.cosines[days]),
-            window.temperatures[slot, days],
-            Lags(work.lags[0][slot, days], work.lags[1][slot, days], work.lags[2][slot, days]),
-            errors,
-            total(known(errors)) > 0,
-        )
+        weather = past_weather(model, slot, days, past.dates[DAY_OFF, days])
         effects = weights[SUN] * window.sunshine[slot, days]
         for i in range(FIRST_WEATHER):
             effects += weights[i] * past.calendars[i, days]

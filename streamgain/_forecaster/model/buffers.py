@@ -251,6 +251,8 @@ class Workspace(NamedTuple):
     foreseen: Annotated[Array, "row"]
     features: Annotated[Array, "dimension"]
     x: Annotated[Array, "dimension"]  # A regressor's row, or other features.
+    recent: Annotated[Array, "dimension"]  # These two are the features that explain a step.
+    otherwise: Annotated[Array, "dimension"]
     weights: Annotated[Array, "dimension"]  # A slot's.
     by_day: Annotated[Array, 4, DAYS]
     ordered: ByDay

@@ -96,14 +96,21 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
             f"{name!r} has one reading, which does not tell how long its interval is. Give at "
             "least two in a row."
         )
-    if longest > step or across.mean() > 0.5:
+    spread = options.spread and step < longest <= HOUR and not (intervals.lengths % step).any()
+    if not spread and (longest > step or across.mean() > 0.5):
+        remedy = ", or give --spread" if longest <= HOUR and longest % step == 0 else ""
         raise ValueError(
             f"{name!r} has readings of {account.duration(longest)}, which do not fit into steps of "
-            f"{account.duration(step)} on the local clock. Ask for a longer step with --every."
+            f"{account.duration(step)} on the local clock. Ask for a longer step with --every"
+            f"{remedy}."
         )
     quantity = quantity_of(meters, track, intervals)
     irregular = meters.are_irregular(np.array([track]))[0]
     summed = quantity in (Quantity.ENERGY, Quantity.COUNT) or options.daily == "sum"
+    if spread:
+        intervals = _spread(intervals, step, summed)
+        how = "shares its energy equally among" if summed else "gives its mean power to each of"
+        options.note(f"{name!r} has readings of {account.duration(longest)}. Each {how} its steps.")
     slots = (intervals.starts + JITTER) // step * step + intervals.repeated()
     times, rows = np.unique(slots, return_inverse=True)
     covered = np.bincount(rows, intervals.lengths)
@@ -115,6 +122,14 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
     whole = covered >= step * (KNOWN_POWER if irregular and not summed else 1)
     meters.tally["incomplete"] += int((~whole).sum())
     return StepSeries(times, np.where(whole, values, np.nan))
+
+
+def _spread(intervals: Intervals, step: int, summed: bool) -> Intervals:
+    counts = intervals.lengths // step
+    rows = np.repeat(np.arange(len(counts)), counts)
+    into, each = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows], intervals.take(rows)
+    values = each.values / counts[rows] if summed else each.values
+    return each._replace(starts=each.starts + into * step, lengths=0 * into + step, values=values)
 
 
 def _times(days: Ints, read: Ints, end: int, options: ReadOptions) -> tuple[Ints, Any]:

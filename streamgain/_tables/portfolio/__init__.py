@@ -1,1 +1,1 @@
-"""Many meters as one portfolio: who counts on which day, their totals, and each day's peak."""
+"""Many meters as one portfolio: who counts on which day, and their totals."""

@@ -82,7 +82,8 @@ function drawSaved() {
 
 function drawViews() {
   const byLabel = (id, xTitle) => drawView(id, { xTicks: data[id].labels.map((label, i) => [i, label]), xTitle, pad: 0.3 }, [...data[id].labels.keys()]);
-  byLabel("months", "month");
+  byLabel("months", data.period);
+  if (data.total) byLabel("total", data.period);
   if (data.hours) drawView("hours", HOUR_AXIS, data.hours.labels.map((hour) => Number(hour) + 0.5));
   if (data.saved) {
     drawSaved();
@@ -154,6 +155,7 @@ window.onresize = () => { drawSeries(); drawViews(); };
 byId("within").hidden = !data.hours;
 byId("borrowing").hidden = !data.saved;
 byId("totals").hidden = !data.totals.length;
+byId("of-total").hidden = !data.total;
 drawViews();
 chooseSeries();
 drawTable();

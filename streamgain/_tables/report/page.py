@@ -14,7 +14,7 @@ from ..._core.gain_test import decide
 from ..._forecaster.inputs.grid import Grid
 from ..._text import printable
 from .. import findings, metrics, scores, verdict
-from ..columns import TOTAL
+from ..columns import RIVAL, TOTAL
 from ..replay import Backtest
 
 CHARTED_ROWS = 500_000  # Forecasts that the page holds for its charts, at about 25 bytes each.
@@ -22,8 +22,8 @@ _AGES = [2, 4, 8, 15, 31, 61, 91, 181, 271, 366, 731, 1461]
 # The target model is not charted, since its wild first days would flatten every other line.
 _CURVES = {
     "forecast": ("streamgain", "#0b62b0"),
-    scores.RIVAL: ("rival", "#d55e00"),
-    scores.PAIRED + scores.RIVAL: ("streamgain, on the same steps", "#56b4e9"),
+    RIVAL: ("rival", "#d55e00"),
+    metrics.PAIRED + RIVAL: ("streamgain, on the same steps", "#56b4e9"),
     "yesterday": ("yesterday", "#8b95a1"),
     "river": ("river BLR", "#008a63"),
     "control": ("control", "#9a4fb5"),
@@ -49,16 +49,22 @@ def render(result: Backtest) -> str:
         raise ValueError("No forecast came after a reading, so there is nothing to report on.")
     tally, curves = scores.full_tally(rows), _curves(rows, result.rival)
     evidence = verdict.evidence_by_series(rows) if "control" in rows else None
+    period = "day" if np.ptp(rows["date"]) < pd.Timedelta(days=31) else "month"
+    of_total, of_meters = findings.of_total(result, totals), findings.all_of(result, tally)
     data: dict[str, Any] = {
         "minutes": grid.minutes,
         "unit": result.unit and printable(result.unit),
         "curves": curves,
         "findings": list(_FINDINGS),
-        "months": _view(rows, curves, rows["date"].dt.to_period("M")),
+        "months": _view(rows, curves, rows["date"].dt.to_period(period[0].upper())),
+        "period": period,
         "hours": None if grid.daily else _view(rows, curves, rows["time"].dt.hour),
         **_by_series(rows, grid, curves, evidence),
     }
     data["totals"] = _by_series(totals, grid, curves, None)["series"] if len(totals) else []
+    if of_total:
+        total = totals[totals["series"] == TOTAL]
+        data["total"] = _view(total, curves, total["date"].dt.to_period(period[0].upper()))
     borrowing = dict.fromkeys(("borrowing", "verdict", "borrowed"), "")
     if evidence is not None:
         savings, saved = verdict.savings(tally), verdict.cumulative(rows)
@@ -72,13 +78,11 @@ def render(result: Backtest) -> str:
     several, folder = tally["series"] > 1, Path(__file__).parent
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
         borrowing,
-        headline=_text(findings.headline(result, tally)),
-        figures=_text(
-            *findings.figures(result, tally),
-            findings.in_units(result, tally),
-            *findings.of_intervals(result, tally),
-            *findings.omissions(result, tally),
-        ),
+        headline=_text(of_total[0] if of_total else findings.headline(result, tally)),
+        figures=_text(*(of_total[1:] or of_meters)),
+        meters_headline=_text(findings.of_meters(result, tally)),
+        meters=_text(*of_meters),
+        period=period,
         description=_text(result.description),
         steps=findings.steps_of(result),
         count=f"{len(rows):,}",
@@ -113,10 +117,10 @@ def _html(table: pd.DataFrame) -> str:
 def _curves(rows: pd.DataFrame, rival: str | None) -> dict[str, tuple[str, str]]:
     """The name and the colour of each model that is charted."""
     curves = {model: curve for model, curve in _CURVES.items() if model in rows}
-    if scores.RIVAL in curves:
-        curves[scores.RIVAL] = printable(rival or scores.RIVAL), _CURVES[scores.RIVAL][1]
-        if rows[scores.RIVAL].notna().all():
-            del curves[scores.PAIRED + scores.RIVAL]
+    if RIVAL in curves:
+        curves[RIVAL] = printable(rival or RIVAL), _CURVES[RIVAL][1]
+        if rows[RIVAL].notna().all():
+            del curves[metrics.PAIRED + RIVAL]
     return curves
 
 
@@ -185,7 +189,7 @@ def _by_series(
 def _charted(steps: pd.DataFrame, grid: Grid) -> dict[str, Any]:
     clock = steps[grid.stamp].dt.tz_localize(None)
     ticks = clock.to_numpy("datetime64[m]").astype(int) // grid.minutes
-    names = ("load", "forecast", "low", "high", scores.RIVAL)
+    names = ("load", "forecast", "low", "high", RIVAL)
     entry: dict[str, Any] = {name: _listed(steps[name]) for name in names if name in steps}
     entry |= {"first": int(ticks[0]), "steps": np.diff(ticks, prepend=ticks[0]).tolist()}
     if "reason" in steps and "borrowed" in steps and steps["model"].iloc[0] != TOTAL:
