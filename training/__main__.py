@@ -1,4 +1,4 @@
-"""Train what ships with streamgain: the pretrained sources, and then the network.
+"""Train what ships with streamgain: the pretrained sources, the year's process and the network.
 
     python -m training DATA [--without SET ...] [--out FILE] [--seed 0] [--effort 1]
                             [--start FILE]
@@ -17,7 +17,7 @@ from streamgain import _archive
 from streamgain._core.jit import Array
 from streamgain._forecaster.priors import pretrained, shipped
 
-from . import sets, sources
+from . import sets, sources, year
 from .network import Network
 from .plans import PLANS, network_arrays, trained
 
@@ -49,6 +49,7 @@ def main() -> None:
         arrays |= sources.arrays_of(data, plan.grid, np.random.default_rng(args.seed))
         arrays |= network_arrays(plan.grid, Network())
     write(draft, arrays, names)
+    arrays |= year.arrays_of(year.cases_by_set(data, args.seed, args.effort), args.effort)
     start = args.start and dict(np.load(args.start))
     tasks = [(plan, data, args.seed, args.effort, start) for plan in PLANS]
     with multiprocessing.get_context("spawn").Pool(len(PLANS), pretrained.use, [draft]) as pool:

@@ -50,12 +50,14 @@ def other_weekend(series: Series, rng: Random) -> None:
 
 
 def closures(series: Series, rng: Random) -> None:
-    """Most are declared as days off, and the rest come unannounced."""
+    """Most are declared as days off, and the rest come unannounced. Few touch a weekend."""
     shut, declared = _shut(series.load, rng), rng.random() < 0.8
     for _ in range(rng.integers(1, 7)):
         first = _some_day(series, rng)
         days = slice(first, first + int(rng.choice([1, 1, 1, 1, 2, 5, 7, 7, 14, 21, 40])))
-        series.load[days], flags = shut[days], series.flags[days]
+        flags = series.flags[days]
+        closed = (flags[:, DAY_OFF] == 0) | (len(flags) > 2 and rng.random() < 0.7)
+        series.load[days][closed] = shut[days][closed]
         working = (flags[:, DAY_OFF] == 0) & declared
         flags[np.ix_(working, [DAY_OFF, HOLIDAY, NEAR_HOLIDAY, BRIDGE])] = 1, 1, 0, 0
 

@@ -1,6 +1,7 @@
 """streamgain forecast"""
 
 import contextlib
+import functools
 import sys
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
@@ -16,7 +17,7 @@ from . import options
 @options.forecasts
 def forecast(
     data: Annotated[
-        list[Path] | None, Argument(help="Load files. A state needs none.", metavar="DATA")
+        list[Path] | None, Argument(help="Load files. A state or bills need none.", metavar="DATA")
     ] = None,
     target: Annotated[
         str | None, Option(help="The series to forecast. Default: each.", metavar="NAME")
@@ -41,6 +42,9 @@ def forecast(
     country: options.Country = None,
     out: options.Out = None,
     sites: options.Sites = None,
+    bills: Annotated[
+        Path | None, Option(help="Each bill's series, start, end and energy.", metavar="FILE")
+    ] = None,
     totals: options.Totals = False,
     per: options.Per = None,
     peaks: options.Peaks = False,
@@ -80,8 +84,10 @@ def forecast(
     needing = {"--refit": refit, "--new-form": new_form, "--keep-forecasts": keep_forecasts}
     for flag in (flag for flag in needing if needing[flag] and not state):
         raise BadParameter(f"{flag} needs --state.")
-    if not data and (not state or "temperature" in read.keywords):
-        raise BadParameter("Give DATA. Only --state can do without, and then by its own weather.")
+    if not data and (not (state or bills) or "temperature" in read.keywords):
+        raise BadParameter("Give DATA. Only --state or --bills, without --temperature, need none.")
+    if bills or (days or 0) > 30:  # Seasons ahead, the weather's past tells the climate.
+        read = functools.partial(read, past_weather=True)
     costs = options.prices(prices)
     # The state is changed first, and the outputs appear only once it has been.
     with contextlib.ExitStack() as stack, contextlib.ExitStack() as transaction:
@@ -96,7 +102,7 @@ def forecast(
                 job = transaction.enter_context(opened(state, new_form, keep_forecasts))
             read = options.with_earlier_flags(read, job) if data else read
         csv, picture = (
-            output.opened(stack, path, inputs=options.inputs(data, read, sites))
+            output.opened(stack, path, inputs=options.inputs(data, read, sites, bills))
             for path in (out, plot)
         )
         listed, found = options.sites(sites, read) if state else {}, None
@@ -107,9 +113,11 @@ def forecast(
             if peaks or limit:
                 _warn_of_daily_peaks(read)
         from .._tables import coming, runs
+        from .._tables.portfolio.members import bills_of
 
         asked: dict[str, Any] = {"target": target, "days": days, "totals": totals, "per": per}
         asked |= {"sites": listed or options.sites(sites, read), "explain": explain}
+        asked |= {"bills": bills_of(bills, **options.writing(read))}
         asked |= {"peaks": peaks, "limit": options.limits(limit), "warmer": warmer}
         asked |= {
             "quantiles": options.levels(quantiles),

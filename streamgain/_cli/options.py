@@ -246,19 +246,21 @@ def with_earlier_flags(read: Reader, job: "Job") -> Reader:
     return _reader(**job.keywords(given))
 
 
-def inputs(data: Sequence[Any] | None, read: Reader, sites: Path | None = None) -> list[Any]:
+def inputs(data: Sequence[Any] | None, read: Reader, *lists: Path | None) -> list[Any]:
     """All the files that a command reads."""
-    others = filter(None, [sites, read.keywords.get("layout")])
+    others = filter(None, [*lists, read.keywords.get("layout")])
     return [*(data or ()), *read.keywords.get("temperature", ()), *others]
 
 
+def writing(read: Reader) -> dict[str, Any]:
+    """The flags that say how dates, numbers and text are written, which hold for lists too."""
+    return {name: read.keywords.get(name) for name in ("date_order", "decimal", "encoding")}
+
+
 def sites(path: Path | None, read: Reader) -> dict[str, Any]:
-    """The sites' file is read with the flags that say how dates, numbers and text are written."""
     from .._tables.portfolio.members import sites_of
 
-    return sites_of(
-        path, **{n: read.keywords.get(n) for n in ("date_order", "decimal", "encoding")}
-    )
+    return sites_of(path, **writing(read))
 
 
 def limits(given: list[str] | None) -> float | dict[str, float] | None:

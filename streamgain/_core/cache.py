@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+_WITHOUT_KERNELS = ("state", "year")  # No kernel reads from these folders.
 _PROSE = re.compile(r'^ *""".*?"""| *#[^\n]*', re.DOTALL | re.MULTILINE)
 
 
@@ -18,7 +19,7 @@ def source_digest() -> str:
     numba checks only an entry point's own file for changes, and not those of its kernels.
     """
     files = sorted([*PACKAGE.glob("_core/**/*.py"), *PACKAGE.glob("_forecaster/**/*.py")])
-    files = [file for file in files if file.parent.name != "state"]  # No kernel reads from there.
+    files = [file for file in files if file.parent.name not in _WITHOUT_KERNELS]
     return digest_of("\n".join(file.read_text("utf-8") for file in files))
 
 

@@ -9,7 +9,7 @@ from .._text import say
 
 # These say what a stored load is, so they cannot change. Leaving one out chooses its default.
 FIXED = {"daily": "mean", "timezone": None}
-OF_ONE_RUN = ("every", "temperature")
+OF_ONE_RUN = ("every", "temperature", "past_weather")
 
 
 def merged(

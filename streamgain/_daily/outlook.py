@@ -51,7 +51,9 @@ class StoredOutlook:
         meters = (name for name, entry in entries.items() if entry.is_meter)
         names = list(dict.fromkeys([*data.series, *meters]))
         for name, site in request.sites.items():  # Its closures and its end hold for every command.
-            self.model(name).change_site(site)
+            (model := self.model(name)).change_site(site._replace(bills=model.site.bills))
+        for name, bills in request.bills.items():
+            (model := self.model(name)).change_site(model.site._replace(bills=bills))
         runs = {name: roll.latest_run(self.model(name)) for name in names}
         heard = {name: entries[name].heard if name in entries else None for name in names}
         wrong = roll.wrong_clocks(runs, heard, self.grid, self.model)
@@ -63,7 +65,10 @@ class StoredOutlook:
                 stacklevel=2,
             )
         sites = {name: notes.site_of(self.store.log(name)) for name in self.store.noted()}
-        sites = {name: site for name, site in sites.items() if site != Site()} | {**request.sites}
+        sites = {
+            name: site for name, site in sites.items() if site != Site() or name in request.sites
+        }
+        sites = {name: Site() for name in request.sites} | sites
         # Only a joiner's typical size needs more of the past than the last reading.
         joins = not all(run.last for run in runs.values()) or not sites.keys() <= set(names)
         history = self._history(data, names, SIZE_DAYS * joins)
@@ -125,8 +130,10 @@ class StoredOutlook:
             model.log.between(last - 1 - days * self.grid.day_ticks, last + 1) if last else []
         )
         width, given = model.engine.rows.schema.width, shared if given is None else given
-        given = given[(last < given[:, TICK]) & np.isnan(given[:, LOAD])]
-        return np.vstack([np.array(model.rows_of(readings), float).reshape(-1, width), given])
+        read = np.array(model.rows_of(readings), float).reshape(-1, width)
+        given = given[np.isnan(given[:, LOAD])]  # Those from before may tell its climate.
+        earlier = given[given[:, TICK] < min(read[:1, TICK], default=0)]
+        return np.vstack([earlier, read, given[last < given[:, TICK]]])
 
     def _learned(self, name: str, engine: Engine, known: Array) -> coming.Learned:
         if not len(known):

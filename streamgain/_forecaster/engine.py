@@ -26,26 +26,33 @@ from .._regressor import stored
 from .._threads import one_thread
 from . import loop, storage
 from .distribution import correlation
-from .distribution.paths import Paths
+from .distribution.paths import Lasting, Paths
 from .distribution.quantiles import Distribution
 from .distribution.tuning import EXPECTED_LOAD_ERROR
+from .inputs.climate import learn_past_climate
+from .inputs.history import daily_means
 from .inputs.rows import Row, RowBuilder
-from .inputs.schema import DAY, SLOT, TEMPERATURE, Schema
+from .inputs.scales import ALL_SEASONS
+from .inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TICK, Schema
 from .inputs.temperature_unit import unit_warning
 from .inputs.weather import last_weather, next_weather
 from .loan import evidence
 from .loan.control import write_prior
 from .model import buffers, explaining, learning
 from .model.explaining import Contributions
-from .model.parts import PARTS
-from .model.window import Window
+from .model.parts import PART_NAMES, PARTS
+from .model.screen import is_dead
+from .model.window import NOW, Window
 from .options import Options
 from .priors import control, shipped
 from .priors.pool import Panel
 from .priors.sources import LoadSources, part_names
 from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, Forecasts, Run
+from .year import far
+from .year.spans import Seen, Shown
 
 _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
+LEAST_SIZE = 1e-9  # That of a site whose bills are all 0.
 _RECORDS = {loop.DAY_AHEAD_FORECASTS: DAY_AHEAD, loop.ASKED_PARTS: PARTS}
 
 
@@ -56,7 +63,7 @@ class Engine:
         self.unit_warning = unit_warning(sources._climate)
         self.network_name = shipped.network_name(shipped.model_name(self.grid))
         self._network = shipped.network(shipped.model_name(self.grid))
-        self._guess_error = EXPECTED_LOAD_ERROR
+        self._guess_error, self.bills = EXPECTED_LOAD_ERROR, list[Seen]()
         self._pack = struct.Struct(f"{schema.width}d").pack
         lenders = sources._lender, control.no_lender(sources._lender)
         self._buffer = buffers.new_constants(sources._scales, lenders, priors)
@@ -106,6 +113,23 @@ class Engine:
         site.rows = _row_builder(self.sources, site.options)
         return site
 
+    def with_bills(self, bills: Sequence[tuple[int, int, float]], rows: Array) -> "Engine":
+        """Bills are their first day, last day and energy. The rows may have their days' weather."""
+        climate, days, seen = self.sources._climate, daily_means(rows), []
+        for first, last, energy in bills:
+            span = Seen(np.arange(first, last + 1.0), energy / len(self.grid.of_days(first, last)))
+            degrees = days[np.isin(days[:, DAY], span.days), TEMPERATURE]
+            if climate.deviation and np.count_nonzero(~np.isnan(degrees)) > 0.8 * len(span.days):
+                degrees = (degrees - climate.centre) / climate.deviation
+                span = Seen(*span[:2], float(np.nanmean(degrees)), float(np.nanstd(degrees)))
+            seen.append(span)
+        size = np.average([abs(one.load) for one in seen], weights=[len(one.days) for one in seen])
+        totals = self._constants.lender.totals  # The bills tell its size, but not its days' shape.
+        error = np.sqrt(totals.noise**2 + totals.unlike_days)
+        site = self.of_site(float(size) or LEAST_SIZE, (), error)
+        site.bills = seen
+        return site
+
     def new_state(self) -> Array:
         state = self._blank_state.copy()
         if self.options.expected_load is not None:
@@ -124,9 +148,63 @@ class Engine:
     def _memory(self, state: Array) -> buffers.Memory:
         return take_view(buffers.Memory, state, self._constants.sizes)[0]
 
+    @functools.cached_property
+    def _tick_place(self) -> int:
+        self._memory(state := np.zeros(len(self._blank_state))).weather.last.tick = 1
+        return int(state.argmax())
+
     def last_tick(self, state: Array) -> int:
         """The tick of the last step that was learned, or 0 if there is none."""
-        return int(self._memory(state).weather.last.tick)
+        return int(state[self._tick_place])
+
+    def learn_weather(self, state: Array, rows: Array) -> None:
+        """Learn the site's climate from the days of rows that have temperatures."""
+        climate, days = self.sources._climate, daily_means(rows)
+        if climate.deviation and len(days := days[~np.isnan(days[:, TEMPERATURE])]):
+            means = (days[:, TEMPERATURE] - climate.centre) / climate.deviation
+            learn_past_climate(climate, self._memory(state).weather.local, days[:, DAY], means)
+
+    def doubts(self, state: Array, rows: Array) -> list[str]:
+        """What a user should know of some coming rows' forecasts."""
+        leads, climate, notes = self.leads(state, rows), self.sources._climate, []
+        guessed = (leads > far.FAR) & np.isnan(rows[:, TEMPERATURE : TEMPERATURE + 2]).all(axis=1)
+        lacks_seasons = guessed.any() and (climate.seen_sine or climate.seen_cosine)
+        if lacks_seasons and self._memory(state).weather.local.anomalies.days < ALL_SEASONS:
+            notes.append(
+                "The climate of the coming seasons is a guess. A year or more of the site's "
+                "temperatures from before its first reading would tell it."
+            )
+        if (leads > far.LONGEST_MEASURED).any():
+            notes.append(
+                "Forecasts of over a year ahead have not been measured, and show no growth."
+            )
+        return notes
+
+    def leads(self, state: Array, rows: Array) -> Array:
+        """The days since the last reading or bill. They are NaN for a reading, or with neither."""
+        is_read, billed = (
+            ~np.isnan(rows[:, LOAD]),
+            self.bills[-1].days[-1] if self.bills else np.nan,
+        )
+        lasts = np.maximum.accumulate(np.where(is_read, rows[:, TICK], self.last_tick(state)))
+        since_bills = np.maximum(rows[:, DAY] - billed, far.NEAR + 1)  # The network has no say.
+        leads = np.where(lasts, (rows[:, TICK] - lasts) / self.grid.day_ticks, since_bills)
+        return np.where(is_read, np.nan, leads)
+
+    def _shown(self, state: Array) -> Shown | None:
+        """None if there is nothing for the seasons to scale, as for a dead meter."""
+        model = self.view(state)
+        if is_dead(model.memory.window, NOW):
+            return None
+        shown = Shown(model, self.rows.flags, self.sources.country)
+        shown.add_bills(self.bills)
+        return shown if shown.seen else None
+
+    @one_thread()
+    def lasting(self, state: Array, rows: Array) -> Lasting | None:
+        """The errors that last, if some of the coming rows are far ahead."""
+        shown = self._shown(state) if (self.leads(state, rows) > far.NEAR).any() else None
+        return far.lasting(shown, rows)[1] if shown else None
 
     def step(self, state: Array, row: Row) -> Run:
         """Learn one row, or forecast it if it has no load, without the cost of a full record."""
@@ -163,8 +241,12 @@ class Engine:
         return self._run(state, rows.tobytes(), len(rows), loop.DAY_AHEAD_FORECASTS)
 
     def parts(self, state: Array, rows: Array) -> Any:
-        """As `run_array`, with a record of PARTS for each row."""
-        return self._run(state, rows.tobytes(), len(rows), loop.ASKED_PARTS).records
+        """As `run_array`, with a record of PARTS for each row. The state stays as it is."""
+        parts = self._run(state.copy(), rows.tobytes(), len(rows), loop.ASKED_PARTS).records
+        if (self.leads(state, rows) > far.NEAR).any():  # What the season adds is the calendar's.
+            means = self.run_array(state.copy(), rows).records["prediction"]
+            parts["calendar"] += means - sum(parts[name] for name in PART_NAMES)
+        return parts
 
     def warmed(self, state: Array, rows: Array, degrees: float) -> Array:
         """Coming rows in warmer weather. One that has none is given the guess, and then warmed."""
@@ -186,9 +268,29 @@ class Engine:
         return self._memory(state).window
 
     def _run(self, state: Array, data: bytes, count: int, wanted: int) -> Forecasts:
-        records = np.zeros(count, _RECORDS.get(wanted, FORECAST))
+        """Rows that are far ahead need the state as it was then, so the loop stops after them."""
+        records, other_unit = np.zeros(count, _RECORDS.get(wanted, FORECAST)), False
         out = records.view(float).reshape(count, numbers_in(records.dtype))
-        return Forecasts(records, self._drive(state, np.frombuffer(data), wanted, out).other_unit)
+        rows, done = np.frombuffer(data).reshape(count, self.rows.schema.width), 0
+        leads = (
+            self.leads(state, rows)
+            if wanted % loop.UNSCORED == loop.ASKED_FORECASTS
+            else np.empty(0)
+        )
+        is_far = leads > far.NEAR
+        reads = np.flatnonzero(~np.isnan(rows[:, LOAD])) if is_far.any() else np.empty(0, int)
+        ends = np.append(reads, count)[np.unique(reads.searchsorted(np.flatnonzero(is_far)))]
+        for end in dict.fromkeys([*ends.tolist(), count]):
+            other_unit |= self._drive(
+                state, rows[done:end].ravel(), wanted, out[done:end]
+            ).other_unit
+            places = done + np.flatnonzero(is_far[done:end])
+            if len(places) and (shown := self._shown(state)):
+                records[places] = far.taken_over(
+                    shown, rows[places], leads[places], records[places]
+                )
+            done = end
+        return Forecasts(records, other_unit)
 
     def _drive(self, state: Array, rows: Array, wanted: int, out: Array) -> Run:
         """Run the loop, and audit the regressors wherever it stops for that."""
@@ -206,15 +308,14 @@ class Engine:
     def paths(self, state: Array, rows: Array, steps: Distribution) -> Paths:
         """The joint distribution of some coming rows, given each one's own."""
         _, firsts, days = np.unique(rows[:, DAY], return_index=True, return_inverse=True)
-        across = np.eye(1)
-        if len(firsts) > 1:
+        across, lasting = np.eye(1), self.lasting(state, rows)
+        if lasting:
+            across = correlation.passing(rows[firsts, DAY])
+        elif len(firsts) > 1:
             past = explaining.adjusted_means(self.view(state))
             across = correlation.across_days(*past, rows[firsts, DAY])
-        return Paths(steps, days, rows[:, SLOT].astype(int), across, self.within_day(state))
-
-    def within_day(self, state: Array) -> Array:
-        """The correlations between the errors at a day's slots."""
-        return correlation.within_day(self._memory(state).correlation)
+        within = correlation.within_day(self._memory(state).correlation)
+        return Paths(steps, days, rows[:, SLOT].astype(int), across, within, lasting)
 
     def contributions(self, state: Array, row: Row) -> Contributions:
         """What each feature adds to a row's forecast, in the load's units."""

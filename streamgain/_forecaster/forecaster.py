@@ -1,6 +1,7 @@
 """The load forecaster."""
 
 import datetime
+import functools
 import math
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sized
@@ -16,7 +17,7 @@ from .._files import StrPath, atomic_write
 from .._regressor import decision, inputs
 from .._regressor.decision import Decision
 from .._regressor.settled import Settled
-from .._text import listing
+from .._text import listing, say
 from .distribution.paths import Paths, checked_draws, checked_limit
 from .distribution.quantiles import checked_coverage, checked_levels
 from .engine import Engine
@@ -29,8 +30,11 @@ from .options import Options, check_keywords
 from .priors import pretrained
 from .priors.choice import panel_for
 from .priors.sources import LoadSources
-from .records import Forecast, Forecasts, Run
+from .records import Forecast, Forecasts
 from .state import migration
+from .year.far import FAR, NEAR
+
+_say_once = functools.cache(say)
 
 
 class LoadForecaster(Settled, base.Regressor):
@@ -188,9 +192,27 @@ class LoadForecaster(Settled, base.Regressor):
         if run.other_unit:
             self._warn_of_unit(stacklevel=3)
 
+    def learn_weather(self, table: Any) -> None:
+        """Learn the site's climate, for forecasts that are seasons ahead and have no weather.
+
+        `table` has date or time, and temperature. Give a year or more from before the readings.
+        """
+        table = frames.tidy(table, "The weather")
+        given = table[table.columns.intersection(["date", "time", "temperature"])]
+        if "temperature" not in given:
+            raise ValueError('The weather needs a column "temperature".')
+        (rows,) = split(given.assign(load=math.nan), None).series.values()
+        self._engine.learn_weather(self._state, self._engine.rows.of_table(rows))
+
     def predict_one(self, x: dict[Any, Any]) -> float:
         """The forecast for a step after the last one learned."""
-        return self._predict(x).prediction
+        row = self._engine.rows.of_step(x, math.nan, self._last_tick)
+        if not 0 < row[TICK] - self._last_tick <= NEAR * self._engine.grid.day_ticks:
+            return float(self._forecasts([row]).records["prediction"][0])
+        run = self._engine.step(self._state, row)
+        if run.other_unit:
+            self._warn_of_unit(stacklevel=3)
+        return run.prediction
 
     def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
         """Bounds that hold the step's load with probability `coverage`."""
@@ -297,7 +319,7 @@ class LoadForecaster(Settled, base.Regressor):
         `limit`, and is None without one.
         """
         coverage, limit, rows = checked_coverage(coverage), checked_limit(limit), self._rows(steps)
-        peak, place, _ = self._paths(rows, "forecast_peak").extremes()
+        peak, place = self._paths(rows, "forecast_peak").peak()
         return peak.row(coverage) | {
             "time": self._engine.grid.stamp_of(rows[place][TICK]),
             "exceeds": None if limit is None else peak.chance_above(limit),
@@ -343,15 +365,6 @@ class LoadForecaster(Settled, base.Regressor):
         vars(self).update(state)
         self._resume(self._engine, vars(self).pop("_stored")[1])
 
-    def _predict(self, x: Any) -> Run:
-        row = self._engine.rows.of_step(x, math.nan, self._last_tick)
-        if row[TICK] <= self._last_tick:
-            self._refuse_order(row, "forecast")
-        run = self._engine.step(self._state, row)
-        if run.other_unit:
-            self._warn_of_unit(stacklevel=4)
-        return run
-
     def _forecast_of(self, x: Any) -> Forecast:
         row = self._engine.rows.of_step(x, math.nan, self._last_tick)
         return self._forecasts([row], stacklevel=5).each()[0]
@@ -360,6 +373,9 @@ class LoadForecaster(Settled, base.Regressor):
         if rows and rows[0][TICK] <= self._last_tick:
             self._refuse_order(rows[0], "forecast")
         forecasts = self._engine.run(self._state, rows)
+        if rows and rows[-1][TICK] - self._last_tick > FAR * self._engine.grid.day_ticks:
+            for note in self._engine.doubts(self._state, np.array(rows, float)):
+                _say_once(note)
         if forecasts.other_unit:
             self._warn_of_unit(stacklevel)
         return forecasts

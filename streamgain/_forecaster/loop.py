@@ -13,7 +13,7 @@ from .._core.gain_test.decide import describe, takes_target
 from .._core.jit import Array, change_over_if_ready, entry_point, kernel
 from .._core.layout import numbers_in, take_view
 from .._core.state import TOTALS, TOTALS_SIZE
-from .._core.vectors import fill, set_multiple
+from .._core.vectors import dot, fill, set_multiple
 from .distribution.quantiles import DISTRIBUTION, write_distribution
 from .inputs import temperature_unit
 from .inputs.schema import DAY, LOAD, SLOT, TICK
@@ -24,7 +24,7 @@ from .model.buffers import Model, model_view, scratch_size
 from .model.forecasting import Prediction, has_readings, predict
 from .model.network import Network
 from .model.parts import write_parts
-from .model.regression import part_of
+from .model.regression import part_of, write_slot_weights
 from .model.screen import is_dead
 from .model.steps import write_doubtful_step
 from .model.terms import Step
@@ -81,7 +81,7 @@ def _run(
             if wanted == ASKED_PARTS:
                 write_parts(out[done], model, network, step, forecast)
             elif wanted != NOTHING:
-                _write_forecast(out[done], model, row, prediction)
+                _write_forecast(out[done], model, step, prediction)
         if has_load:
             _keep_reading(model, row)
             if wanted == DAY_AHEAD_FORECASTS:
@@ -134,11 +134,18 @@ def _suspects_other_unit(model: Model, row: Array) -> bool:
 
 
 @kernel
-def _write_forecast(out: Array, model: Model, row: Array, prediction: Prediction) -> None:
-    record, state = out.view(FORECAST)[0], model.regressors[part_of(model, int(row[SLOT]))]
+def _write_forecast(out: Array, model: Model, step: Step, prediction: Prediction) -> None:
+    record, state = out.view(FORECAST)[0], model.regressors[part_of(model, step.slot)]
     describe(record, state[:TOTALS_SIZE].view(TOTALS)[0], prediction.outcome)
     write_distribution(out[_DISTRIBUTION_START:], prediction.distribution)
     record.dead, record.guessed = is_dead(model.memory.window, NOW), prediction.guessed
+    record.plain, memory, work = prediction.outcome.fine_tuned, model.memory, model.workspace
+    if has_readings(model, NOW) and not record.dead:
+        write_slot_weights(
+            work.weights, memory.adjustment.weights, step.slot, len(work.survey.plain)
+        )
+        share = work.survey.plain[step.slot] + dot(work.weights, step.features)
+        record.plain = memory.window.totals.level * share
 
 
 @kernel

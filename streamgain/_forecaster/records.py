@@ -15,12 +15,13 @@ FORECAST = record_type(
     **{name: DECISION[name].type for name in DECISION.names or ()},
     dead=np.int64,  # 1 if the meter's repeated value is what is forecast.
     guessed=np.float64,  # The share by which unknown weather and sun widen the distribution.
+    plain=np.float64,  # The mean of like days, with the step's effects and without the network.
     distribution=DISTRIBUTION,
 )
 FORECAST_LENGTH = numbers_in(FORECAST)
-# What the column `model` may say. The last three are of joiners with no reading yet, and of totals.
+# What the column `model` may say. The last four are of joiners with no reading yet, and of totals.
 # The feed's record stores a name by its place here, so only append to them.
-MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", "total")
+MODEL_NAMES = ("fine_tuned", "target", "expected_load", "typical_size", "total", "bills")
 # What was forecast for a reading a day ahead. `borrowed` is 1 if the fine-tuned model gave it.
 DAY_AHEAD = record_type(borrowed=np.float64, distribution=DISTRIBUTION)
 
@@ -48,6 +49,7 @@ class Forecast(NamedTuple):
     rho: float
     dead: int
     guessed: float
+    plain: float
     parameters: tuple[float, ...]
 
     @property

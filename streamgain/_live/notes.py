@@ -10,10 +10,13 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .._forecaster.engine import Engine
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.options import Options
+from .._reader.bills import Bill
 from .._reader.sites import Site
 from .log import Log
 from .refusal import REPEATED_HOUR, Refusal
@@ -34,7 +37,8 @@ def site_of(log: Log) -> Site:
 def _site(notes: str) -> Site:
     fields = json.loads(notes).get("site", {})
     closures = tuple(map(calendar.date_of, fields.pop("days_off", ())))
-    return Site(**fields, days_off=closures)
+    bills = tuple(map(Bill._make, fields.pop("bills", ())))
+    return Site(**fields, days_off=closures, bills=bills)
 
 
 def put_site(log: Log, site: Site) -> None:
@@ -45,8 +49,10 @@ def put_site(log: Log, site: Site) -> None:
 
 
 @functools.lru_cache(maxsize=1024)
-def engine_of(shared: Engine, expected_load: float | None, days_off: tuple[Any, ...]) -> Engine:
-    return shared.of_site(expected_load, days_off)
+def engine_of(shared: Engine, site: Site) -> Engine:
+    engine = shared.of_site(site.expected_load, site.days_off)
+    no_weather = np.empty((0, shared.rows.schema.width))
+    return engine.with_bills(site.bills, no_weather) if site.bills else engine
 
 
 def checked_settings(fields: Mapping[str, Any]) -> dict[str, Any]:

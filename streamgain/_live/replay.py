@@ -62,8 +62,8 @@ class SeriesModel:
 
     def _take_site(self, site: Site) -> None:
         self.site, self.engine = site, self._shared
-        if site.expected_load or site.days_off:
-            self.engine = notes.engine_of(self._shared, site.expected_load, site.days_off)
+        if site.expected_load or site.days_off or site.bills:
+            self.engine = notes.engine_of(self._shared, site)
 
     def change_site(self, site: Site) -> None:
         """Readings are learned again from the first day whose closure has changed."""
@@ -113,7 +113,7 @@ class SeriesModel:
     def parts(self, asked: list[Row], known: Sequence[Reading]) -> list[dict[str, float]]:
         """The parts of the forecasts that `forecast` gives."""
         rows = np.array(sorted([*asked, *self.rows_of(known)], key=lambda row: row[TICK]), float)
-        found = self.engine.parts(self.state.copy(), rows)[np.isnan(rows[:, LOAD])]
+        found = self.engine.parts(self.state, rows)[np.isnan(rows[:, LOAD])]
         return [dict(zip(found.dtype.names, parts, strict=True)) for parts in found.tolist()]
 
     def rows_of(self, readings: Sequence[Reading]) -> list[Row]:

@@ -13,6 +13,7 @@ from .text.channels import EXPORT, IMPORT
 from .text.form import Form
 from .text.words import folded
 
+PAST_WEATHER_DAYS = 5 * 365  # Those before a series' first reading that `past_weather` keeps.
 SUMMARIES = ("mean", "sum", "peak")
 
 
@@ -31,6 +32,7 @@ class ReadOptions:
     values: str | None = None
     every: str = "1d"
     spread: bool = False
+    past_weather: bool = False
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()

@@ -40,6 +40,7 @@ def read_load(
     stamps: Literal["start", "end"] | None = None,
     timezone: str | None = None,
     temperature: Files | None = None,
+    past_weather: bool = False,
     temperature_column: str | Iterable[str] | None = None,
     inputs: str | Iterable[str] | None = None,
     series_column: str | None = None,
@@ -84,6 +85,9 @@ def read_load(
         Weather files. Stations are averaged, unless they are named as the series are. Where some
         are in °C and some in °F, all are converted to the first one's scale. Their global
         radiation becomes the column irradiance, in W/m², and their total cloud cloud_cover, in %.
+    past_weather
+        Keep up to five years of those files from before each series' first reading, as rows with no
+        load. They tell `forecast` the site's climate.
     inputs
         Further columns of the load's or the weather's files to keep. Its flag is `--input`.
     date_order
@@ -116,6 +120,7 @@ def read_load(
         values=values,
         every=every,
         spread=spread,
+        past_weather=past_weather,
         add=add,
         subtract=subtract,
     )

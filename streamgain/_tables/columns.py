@@ -20,7 +20,13 @@ Columns = dict[str, Any]  # An array for each name, with an entry for each of a 
 
 TOTAL = "total"
 RIVAL = "rival"  # The first rival's column. A further one is called RIVAL, a space and its name.
-EXPECTED, TYPICAL = MODEL_NAMES.index("expected_load"), MODEL_NAMES.index("typical_size")
+# What a meter that has no readings is forecast from, as a place in MODEL_NAMES.
+GUESSES = {
+    "expected_load": "its expected_load",
+    "typical_size": "its group's typical size",
+    "bills": "its bills",
+}
+EXPECTED, TYPICAL, BILLS = map(MODEL_NAMES.index, GUESSES)
 
 
 def forecast_columns(grid: Grid) -> list[str]:

@@ -11,18 +11,24 @@ import numpy as np
 import pandas as pd
 
 from .._core.jit import Array
-from .._forecaster.distribution.paths import Paths
+from .._forecaster.distribution.correlation import passing
+from .._forecaster.distribution.paths import Lasting, Paths
 from .._forecaster.distribution.quantiles import Distribution, checked_levels, half_width_of
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.history import History, with_load
 from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
 from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import Prices
+from .._forecaster.records import MODEL_NAMES
+from .._forecaster.year.far import NEAR, LastingSum
+from .._reader.bills import Bill
 from .._reader.sites import Site
 from .._regressor.inputs import number, whole_days
+from .._steps import DAY_MINUTES
 from .._text import listing, say
 from .columns import (
-    EXPECTED,
+    BILLS,
+    GUESSES,
     TOTAL,
     Columns,
     checked_rows,
@@ -37,7 +43,7 @@ from .coming_steps import ComingSteps, has_weather, shared_weather
 from .periods import Periods, Row
 from .plan import check_names
 from .portfolio import totals
-from .portfolio.members import joining_days, last_days, portfolio_of, sites_of
+from .portfolio.members import bills_of, joining_days, last_days, portfolio_of, sites_of, with_bills
 from .portfolio.names import Joined, warn_of_handovers
 from .portfolio.tuning import RECORD_DAYS
 
@@ -50,6 +56,7 @@ class Request(NamedTuple):
     target: str | None
     days: int | None
     sites: Mapping[str, Site]
+    bills: Mapping[str, tuple[Bill, ...]]
     totals: bool
     levels: tuple[float, ...]
     periods: Periods | None
@@ -73,7 +80,8 @@ class Request(NamedTuple):
             raise ValueError("explain cannot go with peaks, since a peak is no sum of parts.")
         warmer = 0.0 if asked["warmer"] is None else number(asked["warmer"], "warmer")
         name, explain = None if target is None else str(target), bool(asked["explain"])
-        return cls(name, days, sites, asked["totals"], levels, periods, prices, explain, warmer)
+        bills, totals = bills_of(asked["bills"]), asked["totals"]
+        return cls(name, days, sites, bills, totals, levels, periods, prices, explain, warmer)
 
 
 class Learned(NamedTuple):
@@ -110,11 +118,17 @@ class Outlook:
         learn: Callable[[str, Engine, Array], Learned] = replayed,
         joined: Joined | None = None,
     ) -> None:
-        portfolio = portfolio_of(history, request.sites, request.totals, request.target, warn=True)
+        sites = with_bills(request.sites, request.bills)
+        portfolio = portfolio_of(history, sites, request.totals, request.target, warn=True)
         if joined is None:
             joined = joining_days(history.series) if request.totals else {}
         warn_of_handovers(joined, last_days(history.series), portfolio.sites)
-        shared = shared_weather(history, portfolio.last_day if portfolio.unseen else np.inf)
+        first = (
+            -np.inf
+            if any(portfolio.site(n).bills for n in portfolio.unseen)
+            else portfolio.last_day
+        )
+        shared = shared_weather(history, first if portfolio.unseen else np.inf)
         unseen = dict.fromkeys(portfolio.unseen, shared)
         series = {
             name: rows[: rows[:, DAY].searchsorted(portfolio.site(name).end, "right")]
@@ -134,6 +148,8 @@ class Outlook:
             sums = [*portfolio.groups, TOTAL] if request.totals else []
             self.periods.check_names([*history.series, *sums])
         self.of_periods: list[Row] = []
+        self.lasting: dict[str, LastingSum] = {}
+        self.doubts: dict[str, None] = {}
         self.parts: dict[str, Columns] = {}
         self.pasts: dict[str, Columns] = {}
         self.joiners: dict[int, list[str]] = collections.defaultdict(list)
@@ -163,6 +179,9 @@ class Outlook:
         known = with_load(self.steps.history.series[name])
         known_to = np.nan if len(known) else self.portfolio.last_day
         engine, guess = self.portfolio.engine_for(name, engine, known_to)
+        given = self.steps.history.series[name]
+        if bills := self.portfolio.site(name).bills:
+            engine, guess = engine.with_bills(bills, checked_rows(name, engine, given)), BILLS
         if not len(known) and guess is None:
             self.steps.unread.append(name)
             return
@@ -171,6 +190,10 @@ class Outlook:
             return
         learned = self._learn(name, engine, known)
         state, asked = learned.state, coming
+        if is_far := bool((engine.leads(state, coming) > NEAR).any()):
+            unread = given[np.isnan(given[:, LOAD]) & (given[:, TICK] < coming[0, TICK])]
+            engine.learn_weather(state, checked_rows(name, engine, unread))
+            self.doubts |= dict.fromkeys(engine.doubts(state, coming))
         if self.request.warmer:
             asked = engine.warmed(state, checked_rows(name, engine, coming), self.request.warmer)
         forecasts = engine.run_array(state, asked := checked_rows(name, engine, asked))
@@ -190,7 +213,19 @@ class Outlook:
         if self.periods:
             rows, steps = asked[wanted], forecasts.distribution.taken(wanted)
             self._add_periods(name, lambda some: engine.paths(state, rows[some], steps.taken(some)))
+        if self.periods and self.portfolio.totals and is_far:
+            self._add_lasting(name, engine.lasting(state, asked[wanted]))
         self._count(known, coming[wanted])
+
+    def _add_lasting(self, name: str, errors: Lasting | None) -> None:
+        if errors is None:
+            return
+        means = pd.Series(self.parts[name]["forecast"]).groupby(self.parts[name]["date"]).mean()
+        for total in {TOTAL, self.portfolio.site(name).group}:
+            if total not in self.lasting:
+                days = np.unique(self.grid.clock(self.steps.common) // DAY_MINUTES)
+                self.lasting[total] = LastingSum(days)
+            self.lasting[total].add(np.array(means.index), means.to_numpy(), errors)
 
     def _add_periods(self, name: str, paths_of: Callable[[Any], Paths]) -> None:
         assert self.periods
@@ -227,13 +262,22 @@ class Outlook:
                 columns = total.columns() | {"cutoff": np.full(len(wanted), cutoff)}
                 self.parts[name] = taken({key: columns[key] for key in keys}, wanted)
                 if self.periods:
-                    self._add_periods(name, functools.partial(_of_some, total, wanted))
+                    self._add_periods(name, functools.partial(self._of_total, name, total, wanted))
+
+    def _of_total(self, name: str, total: totals.Total, wanted: Any, some: Any) -> Paths:
+        places = np.flatnonzero(wanted)[some]
+        paths, days = total.paths(places), np.unique(total.days[places])
+        if name not in self.lasting or days[-1] <= self.portfolio.last_day + NEAR:
+            return paths
+        return paths._replace(across_days=passing(days), lasting=self.lasting[name].on(days))
 
     def _say(self) -> None:
         counts = self.counts
         for guess, names in self.joiners.items():
-            source = "its expected_load" if guess == EXPECTED else "its group's typical size"
+            source = GUESSES[MODEL_NAMES[guess]]
             say(f"No readings yet, so each is forecast from {source}: {listing(names)}.")
+        for note in self.doubts:
+            say(note)
         if counts["sunless"]:
             say(
                 f"{counts['sunless']:,} of the {counts['all']:,} forecasts have no irradiance or "
@@ -246,10 +290,6 @@ class Outlook:
                 f"{counts['guessed']:,} of the {counts['all']:,} forecasts have no temperature or "
                 "forecast of it, so they assume the season's usual weather, with wider intervals."
             )
-
-
-def _of_some(total: totals.Total, wanted: Any, some: Any) -> Paths:
-    return total.paths(np.flatnonzero(wanted)[some])
 
 
 def _has_sun(rows: Array) -> Any:

@@ -36,7 +36,9 @@ def weather_used(rows: Array) -> Array:
 
 def weather_counts(parts: Iterable[Columns]) -> dict[str, int]:
     """These can be added up over batches of series."""
-    counts = np.bincount(np.concatenate([p["weather"] for p in parts]), minlength=9).reshape(3, 3)
+    counts = np.bincount(np.concatenate([p["weather_used"] for p in parts]), minlength=9).reshape(
+        3, 3
+    )
     both = [*counts.sum(axis=0).tolist(), *counts.sum(axis=1).tolist()]
     return dict(zip(_WEATHER + _SUN, both, strict=True))
 

@@ -15,10 +15,9 @@ from .._forecaster.distribution.quantiles import KNOT_NAMES
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import PRICE_COLUMNS, Prices
-from .._forecaster.records import MODEL_NAMES
 from .._text import listing
 from . import clock, issued
-from .columns import EXPECTED, RIVAL, TYPICAL, rival_columns
+from .columns import GUESSES, RIVAL, rival_columns
 from .metrics import level_of
 from .replay import Backtest
 from .scores import MODELS, NAIVE, aged
@@ -36,7 +35,7 @@ _INTERVAL = ("forecast", "low", "high")
 # `to_csv` and `reset_index` make the last three of an index.
 _NOT_RIVALS = (
     *("series", "date", "time", "forecast", "low", "high", "model", "p_value", "load"),
-    *("cutoff", "issued", "bid", *PRICE_COLUMNS, *PART_NAMES),
+    *("cutoff", "issued", "bid", *PRICE_COLUMNS),
     *("exceeds", "falls_below", "lowest_load", "partial"),
     *("Unnamed: 0", "index", "level_0"),
 )
@@ -92,11 +91,8 @@ def as_given(
             _refuse_repeats(names, steps, rows[stamp])
         table = table.iloc[np.lexsort((steps.order, pd.factorize(names)[0]))]
         table, notes = _without_copy(table, "some rows are not of this backtest" if copy else None)
-    declared = (
-        [] if copy is None else [copy.rival, *(str(n).partition(" ")[2] for n in copy.forecasts)]
-    )
-    if added := [name for name in rivals.values() if name not in declared]:
-        notes.append(f"Taken as rival forecasts: {listing(added)}.")
+    if rivals and not copy:
+        notes.append(f"Taken as rival forecasts: {listing(rivals.values())}.")
     if unused := [name for name in _further(rows, prices) if name not in rivals.values()]:
         notes.append(f"Not scored, since they hold no forecasts: {listing(unused)}.")
     minutes = int(np.gcd.reduce(steps.local.minute.unique(), initial=60))
@@ -145,6 +141,7 @@ def _names(rows: pd.DataFrame, copy: Backtest | None) -> "pd.Index[str]":
 
 def _further(rows: pd.DataFrame, prices: Prices | None) -> list[Any]:
     own = (*_NOT_RIVALS, *(prices.columns if prices else ()))
+    own += PART_NAMES if set(PART_NAMES) <= set(rows) else ()
     return [name for name in rows if name not in own and level_of(name) is None]
 
 
@@ -240,7 +237,7 @@ def _without_copy(table: pd.DataFrame, cause: str | None) -> tuple[pd.DataFrame,
     cause = cause or "these rows have lost the attrs that backtest gave them, as a file's do"
     notes = [f"{_NO_BASELINES} {cause}."]
     if "cutoff" in table:  # The naive forecasts are made from the rows' own loads.
-        sized = table.get("model", series).isin(MODEL_NAMES[EXPECTED : TYPICAL + 1])
+        sized = table.get("model", series).isin(list(GUESSES))
         guessed, notes = (guessed | sized) & table["cutoff"].isna(), []
         table = table.drop(columns=[n for n in NAIVE if (table[n] + table["load"]).isna().all()])
     if guessed.any() and "cutoff" not in table:

@@ -97,12 +97,12 @@ class Periods:
         return row | self._quantiles(total) | parts
 
     def _peak(self, name: str, steps: Columns, paths: Paths) -> Row:
-        (peak, place, lowest), site = paths.extremes(), self.sites.get(name, Site())
+        (peak, place), site = paths.peak(), self.sites.get(name, Site())
         limit = self.limit.get(name) if isinstance(self.limit, dict) else self.limit
         limit = site.rating if limit is None else limit
         row = peak.row(NOMINAL) | {"time": steps["tick"][place]}
         row["exceeds"] = math.nan if limit is None else peak.chance_above(limit)
-        row["falls_below"] = math.nan if site.floor is None else lowest.chance_below(site.floor)
+        row["falls_below"] = math.nan if site.floor is None else paths.chance_below(site.floor)
         read = steps["load"][~np.isnan(steps["load"])]
         is_known = len(read) >= LEAST_READ * len(steps["load"])
         row["load"], row["lowest_load"] = (read.max(), read.min()) if is_known else [math.nan] * 2

@@ -21,6 +21,7 @@ from .._forecaster.priors import choice
 from .._forecaster.priors.fitting import SeriesFit, days_with_load, fit_series, has_days_to_fit
 from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
+from .._forecaster.year.far import NEAR
 from .._text import listing
 from . import baselines as peers
 from .columns import Columns, checked_rows, columns_of, joined, rival_columns, taken, unit_warnings
@@ -205,7 +206,7 @@ class Job(NamedTuple):
         columns = columns_of(forecasts, rows[shown], informed, guess if portfolio.sites else None)
         first = (read if len(read) else rows)[0, DAY]
         columns["day"] = (rows[shown, DAY] - first + 1).clip(1).astype(np.int32)
-        columns["weather"] = weather_used(rows[shown])
+        columns["weather_used"] = weather_used(rows[shown])
         for key, theirs in (self.rivals or {}).items():
             columns[key] = _moved(theirs[name], self.series[name][:, TICK], columns["tick"])
         if self.baselines:
@@ -255,6 +256,9 @@ class Job(NamedTuple):
         opens = self.opens(rows[:, DAY]) if self.periods else None
         batches: Any = gate.schedule(rows, shown, self.grid, opens)
         each = self.grid.daily and gate.lead == 0 and not self.periods
+        each = (
+            each and np.diff(with_load(rows)[:, DAY], append=rows[-1, DAY]).max(initial=0) <= NEAR
+        )
         if each := each and bool(np.isnan(rows[:, INPUTS + 1 :: 2]).all()):
             run = shown | ~np.isnan(rows[:, LOAD])
             batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import datetime
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -12,9 +13,11 @@ from rich.progress import Progress
 
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar, history
+from .._forecaster.inputs.grid import Grid
 from .._forecaster.options import Options, check_keywords
 from .._forecaster.prices import Prices
 from .._forecaster.priors.choice import panel_for
+from .._reader.bills import Bill
 from . import columns, coming, replay
 from .metrics import level_of
 from .periods import Periods
@@ -176,6 +179,7 @@ def forecast(
     target: str | None = None,
     days: int | None = None,
     sites: Any = None,
+    bills: Any = None,
     totals: bool = False,
     per: str | None = None,
     peaks: bool = False,
@@ -198,6 +202,10 @@ def forecast(
 
     Parameters
     ----------
+    bills
+        A table or a file with the columns series, start, end and energy, which is the sum of the
+        steps' loads on those days. A series may have bills and no readings. If none has readings,
+        `table` may be None, and the forecast begins after the last bill.
     explain
         Add the columns usual, calendar, weather, sun and recent, which sum to the forecast.
     warmer
@@ -210,6 +218,7 @@ def forecast(
         target=target,
         days=days,
         sites=sites,
+        bills=bills,
         totals=totals,
         per=per,
         peaks=peaks,
@@ -220,9 +229,18 @@ def forecast(
         warmer=warmer,
     )
     settings = Options.of(**options)
+    if table is None and request.bills:
+        table = _after_bills(request.bills, Grid.of(every or "1d"))
     data = history.split(table, calendar.country_code(country), every, timezone)
     outlook = coming.Outlook(data, request)
     return outlook.rows(Engines(panel_for(data, fahrenheit), settings))
+
+
+def _after_bills(bills: Mapping[str, tuple[Bill, ...]], grid: Grid) -> pd.DataFrame:
+    """A table of the next day, of which nothing is known."""
+    day = max(own[-1].end for own in bills.values()) + 1
+    stamps = pd.DataFrame({grid.stamp: grid.column(grid.of_days(day, day))})
+    return stamps.merge(pd.DataFrame({"series": list(bills), "load": math.nan}), "cross")
 
 
 @contextlib.contextmanager

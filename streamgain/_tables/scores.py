@@ -28,7 +28,7 @@ FIRST_MONTH = 30
 EARLY, OVERALL = f"days 2-{FIRST_MONTH}", "overall"
 SPANS = (EARLY, OVERALL)
 STATED = ("rmse", "mape", "bias")  # The metrics that a summary states.
-GROUPINGS = ("series", "month", "day", "weekday", "hour")
+GROUPINGS = ("series", "month", "weekday", "hour", "day")
 _WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from streamgain import Feed
-from streamgain._live import copies, replay
+from streamgain._live import copies, replay, sent
 from tests.daily.mornings import DAY, contents, morning
 from tests.portfolios import meters, of, sites, unread
 
@@ -39,7 +39,7 @@ def test_four_mornings_give_what_one_file_gives(run, every):
             np.testing.assert_allclose(
                 found.rows[name], wanted.rows[name], rtol=1e-6 if back > 1 else 0.03
             )
-    given = copies.forecasts("feed.db")
+    given = sent.forecasts("feed.db")
     assert of(given, "total")["forecast"].iloc[-1] == pytest.approx(found.rows["forecast"].iloc[-1])
     with Feed("feed.db") as feed:
         status = feed.status().set_index("series")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from streamgain import Feed
-from streamgain._live import copies, record
+from streamgain._live import record, sent
 from tests import hours
 from tests.feeds import HISTORY, asking, readings
 
@@ -18,7 +18,10 @@ def test_each_forecast_is_exported_once_with_when_it_was_issued(cli):
     with Feed("feed.db", HISTORY) as feed:
         answers = feed.answer_many([asking(second), asking(second), first, asking(second)])
     rows = pd.read_csv(io.StringIO(cli("export", "--state", "feed.db", "--forecasts").out))
-    assert rows.columns.tolist() == "series date forecast low high model p_value issued".split()
+    assert (
+        rows.columns.tolist()
+        == "series date forecast low high model p_value issued cutoff load bid".split()
+    )
     assert rows["series"].tolist() == ["'=a"] * 2 and rows["date"].tolist() == [second["date"]] * 2
     assert rows["high"].tolist() == pytest.approx([answers[i]["high"] for i in (0, 3)], rel=1e-14)
     assert abs(pd.Timestamp(rows["issued"][0]).timestamp() - time.time()) < 600
@@ -32,7 +35,7 @@ def test_it_is_kept_for_its_time_and_erased_with_its_series(tmp_path, monkeypatc
             feed.answer(asking(readings(name, 1)[0]))
         feed.answer({"series": "erased", "delete": "all"})
         assert len(feed.status()) == HISTORY["series"].nunique()
-    assert copies.forecasts(path)["series"].tolist() == ["kept", "new"]
+    assert sent.forecasts(path)["series"].tolist() == ["kept", "new"]
 
 
 def test_on_hours_status_scores_what_was_given_or_else_a_day_ahead(tmp_path):

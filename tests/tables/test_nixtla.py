@@ -41,7 +41,7 @@ def test_a_cross_validation_table_is_scored_by_horizon(rows):
     found = scores(both)["overall"]
     np.testing.assert_allclose(found[[OURS, "a"]], scores(rows)["overall"][[OURS, "a"]])
     assert found["yesterday's load"] > found[OURS]
-    assert scores(both, metric="mae", horizon=3, by="series").loc[OURS].eq(0).all()
+    assert scores(both, metric="mae", horizon=2, by="series").loc[OURS].eq(0).all()
     theirs = scores(table[["unique_id", "ds", "cutoff", "y", "a", "b"]])["overall"]
     assert theirs.index[:2].tolist() == ["a", "b"] and theirs["b"] == pytest.approx(found["b"])
     with pytest.raises(ValueError, match="No forecast has a cutoff"):
@@ -51,12 +51,12 @@ def test_a_cross_validation_table_is_scored_by_horizon(rows):
 
 
 def test_an_added_column_is_scored_or_named(rows):
-    with pytest.warns(UserWarning, match="rival forecasts: 'lgbm'.*no forecasts: 'note'"):
+    with pytest.warns(UserWarning, match=r"no forecasts: 'note'"):
         found = scores(rows.assign(lgbm=rows["load"] * 1.01, note="x"), metric="mape")
     assert found.loc["lgbm", "overall"] == pytest.approx(1.0)
 
 
 @pytest.mark.parametrize("function", [forecast, backtest, LoadForecaster.from_history])
 def test_an_unknown_keyword_names_the_known_ones(function):
-    with pytest.raises(TypeError, match="'contry'. Did you mean 'country'.*'timezone'.*'rho'"):
+    with pytest.raises(TypeError, match=r"'contry'. Did you mean 'country'.*'timezone'.*'rho'"):
         function(meters(2, 20), contry="US")

@@ -61,6 +61,12 @@ def within_day(record: Correlation, first_hours: float = tuning.FIRST_HOURS) -> 
     return np.asarray(by_lag[np.abs(lags[:, None] - lags)])
 
 
+def passing(days: Array) -> Array:
+    """The correlations between days of the errors that do not last."""
+    apart = np.abs(days[:, None] - days)
+    return np.asarray(((apart == 0) + tuning.PASSING**apart) / 2)
+
+
 def across_days(days: Array, means: Array, coming: Array) -> Array:
     """The correlations between the errors on some coming days, given past days' adjusted means.
 

@@ -29,3 +29,7 @@ LARGEST_SCORE = 3.0
 # A total or a peak is summed up from so many paths. A 90% interval's ends are then exact to about
 # 2% of its half-width.
 SUMMARY_PATHS = 4000
+# For the highest and the lowest load of several days, this share of an error is common to all.
+LASTING_SHAPE = 0.45
+# For the lowest, a step's quantiles below this level are drawn in toward it, to this share.
+LOWER_TAIL, OWN_TAIL = 0.1, 0.15

@@ -87,12 +87,12 @@ def guess_error(
     """The standard error of a temperature that is guessed from the `kept` share of an anomaly."""
     seen, (sine, cosine) = local.anomalies, season(day)
     wave = (seen.by_sine * sine + seen.by_cosine * cosine) / (seen.days + tuning.EVEN_SEASONS_DAYS)
-    variance = _anomaly_variance(climate, local) * max(1 + 2 * wave, 0.25) + seen.within
+    variance = anomaly_variance(climate, local) * max(1 + 2 * wave, 0.25) + seen.within
     return math.sqrt((kept * last_error) ** 2 + (1 - kept**2) * variance)
 
 
 @kernel
-def _anomaly_variance(climate: Climate, local: LocalClimate) -> float:
+def anomaly_variance(climate: Climate, local: LocalClimate) -> float:
     squares = tuning.NORMAL_DAYS * climate.anomaly**2 + local.anomalies.squares
     return float(squares / (tuning.NORMAL_DAYS + local.anomalies.days))
 
@@ -111,10 +111,22 @@ def learn_climate(climate: Climate, local: LocalClimate, day: float, temperature
     anomaly = temperature - normal(climate, local, sine, cosine)
     local.anomalies.days += 1
     local.anomalies.squares += anomaly**2 / variance
-    excess = min(anomaly**2 / variance / (_anomaly_variance(climate, local) + 1e-12), 9.0) - 1
+    excess = min(anomaly**2 / variance / (anomaly_variance(climate, local) + 1e-12), 9.0) - 1
     local.anomalies.by_sine += excess * sine
     local.anomalies.by_cosine += excess * cosine
     for i in range(WAVES):
         local.shift[i] += gains[i] * anomaly / variance
         for j in range(WAVES):
             P[i, j] -= gains[i] * gains[j] / variance
+
+
+def learn_past_climate(climate: Climate, local: LocalClimate, days: Array, means: Array) -> None:
+    """As `learn_climate`, for many days at once."""
+    waves = np.column_stack([np.ones(len(days)), *season(days)])
+    above = means - waves[:, 1:] @ [climate.normal_sine, climate.normal_cosine]
+    local.covariance[:] = np.linalg.inv(np.linalg.inv(local.covariance) + waves.T @ waves)
+    local.shift[:] += local.covariance @ waves.T @ (above - waves @ local.shift)
+    squares, seen = (above - waves @ local.shift) ** 2, local.anomalies
+    seen.days, seen.squares = seen.days + len(days), seen.squares + squares.sum()
+    excess = np.minimum(squares / (anomaly_variance(climate, local) + 1e-12), 9.0) - 1
+    seen.by_sine, seen.by_cosine = [seen.by_sine, seen.by_cosine] + excess @ waves[:, 1:]

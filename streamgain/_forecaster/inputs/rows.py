@@ -74,7 +74,7 @@ class RowBuilder:
         if not (type(temperature) is float and self._coldest <= temperature <= self._hottest):
             temperature = self._temperature(temperature, tick)
         day, slot = grid.place(tick)
-        return (tick, load, day, slot, *self._flags(day), temperature, *others)
+        return (tick, load, day, slot, *self.flags(day), temperature, *others)
 
     def of_steps(self, steps: Any, after: int = 0) -> list[Row]:
         """Check steps that are to be forecast together, and so must be in order."""
@@ -98,7 +98,7 @@ class RowBuilder:
         if self._days_off:
             rows = rows.copy()
             for i in np.flatnonzero(np.isin(rows[:, DAY], list(self._days_off))):
-                rows[i, CALENDAR] = self._flags(int(rows[i, DAY]))
+                rows[i, CALENDAR] = self.flags(int(rows[i, DAY]))
         return rows
 
     def unused(self, x: Any) -> list[str]:
@@ -113,9 +113,9 @@ class RowBuilder:
     def of_stored(self, tick: int, values: Sequence[float]) -> Row:
         day, slot = self._grid.place(tick)
         inputs = self._stored_inputs((*values, *self._no_other_inputs, math.nan))
-        return (tick, values[0], day, slot, *self._flags(day), *inputs)
+        return (tick, values[0], day, slot, *self.flags(day), *inputs)
 
-    def _flags(self, day: int) -> tuple[float, ...]:
+    def flags(self, day: int) -> tuple[float, ...]:
         flags = calendar.flags_of(self._country, day)
         return calendar.closed(flags) if day in self._days_off else flags
 

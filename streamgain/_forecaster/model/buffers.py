@@ -22,10 +22,12 @@ from ..inputs.weather import WeatherMemory
 from ..loan.control import ControlPriors, ControlWorkspace
 from ..loan.evidence import Evidence
 from .descriptions import CHANNEL_COUNT, CONTEXT_COUNT, PAIR_COUNT, SERIES_COUNT, TERM_COUNT
+from .ledger import FORTNIGHTS, Fortnight
 from .network import Activations
 from .tuning import DAYS, PARTS
 from .window import Window
 
+WEEKS = 52
 WORKING, SATURDAY, RESTING, KINDS = range(4)  # The kinds of day that a lender has a shape for.
 
 
@@ -54,6 +56,20 @@ class LenderTotals(Record):
     unlike_effects: float  # ...and in what their weights make of a row.
 
 
+class SeasonTotals(Record):
+    seen: float  # The share of the sources that have a year. The others count as 0.
+    spread: float  # How far a source's `left` usually is from the pool's.
+    few: float  # 1 over the number of those sources.
+
+
+class Seasons(NamedTuple):
+    """By week of the year, logarithms of the sources' loads over their usual ones."""
+
+    totals: SeasonTotals
+    whole: Annotated[Array, WEEKS]
+    left: Annotated[Array, WEEKS]  # What their regressors' effects leave of those.
+
+
 class Lender(NamedTuple):
     """What sources lend beside their weights."""
 
@@ -61,6 +77,7 @@ class Lender(NamedTuple):
     weather: Annotated[Array, WEATHER_COUNT]  # The means of its features.
     typical: Annotated[Array, KINDS, "slots"]  # The load over the level, less the effects.
     cycle: Annotated[Array, "slots"]  # The temperature, less the day's mean.
+    seasons: Seasons
 
 
 class Constants(NamedTuple):
@@ -157,6 +174,7 @@ class Guess(Record):
 class Memory(NamedTuple):
     guess: Guess
     window: Window
+    ledger: Annotated[Records[Fortnight], FORTNIGHTS]
     today: Today
     usual: Usual
     adjustment: Adjustment
@@ -270,7 +288,7 @@ class Model(NamedTuple):
 
 _SIZES = Sizes.dtype
 _SIZES_LENGTH = numbers_in(_SIZES)
-_LENDER_HEAD = numbers_in(LenderTotals.dtype) + WEATHER_COUNT
+_LENDER_FIXED = numbers_in(LenderTotals.dtype) + WEATHER_COUNT + size_of(Seasons, None)
 
 
 def parts_of(slots: int) -> int:
@@ -305,12 +323,12 @@ def constants_view(buffer: Array) -> Constants:
 
 def lender_view(buffer: Array) -> Lender:
     sizes = sizes_view(np.zeros(_SIZES_LENGTH))
-    sizes.slots = (len(buffer) - _LENDER_HEAD) // (KINDS + 1)
+    sizes.slots = (len(buffer) - _LENDER_FIXED) // (KINDS + 1)
     return take_view(Lender, buffer, sizes)[0]
 
 
 def empty_lender(slots: int) -> Array:
-    return np.zeros(_LENDER_HEAD + (KINDS + 1) * slots)
+    return np.zeros(_LENDER_FIXED + (KINDS + 1) * slots)
 
 
 @kernel

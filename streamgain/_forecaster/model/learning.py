@@ -22,6 +22,7 @@ from ..inputs.weather import (
 from . import regression
 from .adjusting import adjust
 from .buffers import Model, regressor_views
+from .ledger import keep_oldest_day
 from .screen import screen, screen_first_day
 from .steps import follow_inputs, write_doubtful_step, write_foreseen, write_step
 from .tuning import FIRST_NOISE
@@ -115,6 +116,7 @@ def close_day(model: Model) -> None:
     learn_days_weather(
         climate, memory.weather, memory.window.dates[0, DAY], memory.today.temperatures
     )
+    keep_oldest_day(memory.ledger, memory.window)
     close_today(memory.window)
     screen(memory.window, model.workspace.ordered)
     regression.follow_weather(model)

@@ -18,9 +18,11 @@ from ..inputs.scales import MIN_DAYS, measure, scales_view
 from ..inputs.schema import DAY, INPUTS, LOAD, SLOT, TEMPERATURE
 from ..model import buffers, learning, regression
 from ..model.buffers import KINDS, WORKING, Model, model_view
+from ..model.ledger import LEAST_READ
 from ..model.like_days import kind_of
 from ..model.screen import WEEK, believed
 from ..model.tuning import FIRST_NOISE, LARGEST_ERROR, LEAST_NOISE
+from .seasons import write_seasons
 from .tuning import LEAST_VARIATION, MAX_DAYS, USUAL_EFFECT
 
 
@@ -52,7 +54,8 @@ def fit_series(
     table = np.full((days_with_load(rows), sizes.parts, sizes.dimension + 1), np.nan)
     sums = np.zeros((KINDS, grid.slots, sizes.dimension + 2))
     weather = np.full((len(table), WEATHER_COUNT), np.nan)
-    _rows_entry(constants, state, scratch, rows, table, sums, weather)
+    means = np.zeros((len(table), sizes.dimension + 2))
+    _rows_entry(constants, state, scratch, rows, table, sums, weather, means)
     learned = ~np.isnan(table[..., -1])
     if (days := 1 + int(learned.any(axis=1).sum())) < MIN_DAYS:
         return None
@@ -63,6 +66,11 @@ def fit_series(
     table[..., :-1] *= np.vectorize(regression.normal_share)(effects)[:, None, None]
     fits, explained = zip(*(_fit(table[own, i]) for i, own in enumerate(learned.T)), strict=True)
     lender.typical[:] = _typical(sums, np.array([fit.weights for fit in fits]))
+    whole, weights = means[:, -1] >= LEAST_READ * grid.slots, np.mean([f.weights for f in fits], 0)
+    means = means[whole] / means[whole, -1:]
+    write_seasons(
+        lender.seasons, np.unique(rows[:, DAY])[whole], means[:, -2], means[:, :-2] @ weights
+    )
     lender.totals.load = _usual_size(rows)
     lender.totals.noise = math.sqrt(np.mean([fit.noise_variance for fit in fits]))
     lender.totals.persistence = _persistence(table, fits)
@@ -156,8 +164,9 @@ def _rows_entry(
     table: Array,
     sums: Array,
     weather: Array,
+    means: Array,
 ) -> None:
-    _write_rows(constants, state, scratch, rows, table, sums, weather)
+    _write_rows(constants, state, scratch, rows, table, sums, weather, means)
 
 
 @kernel
@@ -169,24 +178,26 @@ def _write_rows(
     table: Array,
     sums: Array,
     weather: Array,
+    means: Array,
 ) -> None:
     """`table` gets each day's rows, and `weather` the recent means of the weather's features.
 
-    `sums` gets the features, the loads and their count, by kind of day and by slot.
+    `sums` gets the features, the loads and their count, by kind of day and by slot. `means`
+    gets the same by day, with the loads in their own unit.
     """
     model, day = model_view(constants, state, scratch), 0
     for i in range(len(rows)):
         change_over_if_ready()
         learning.keep_reading(model, rows[i])
         if i + 1 == len(rows) or rows[i + 1, DAY] > rows[i, DAY]:
-            _close_day(model, table[day], sums[kind_of(rows[i])])
+            _close_day(model, table[day], sums[kind_of(rows[i])], means[day])
             if not model.memory.window.totals.negative:  # A net load's level is not normalised.
                 set_multiple(weather[day], 1.0, model.memory.usual.weather)
             day += 1
 
 
 @kernel
-def _close_day(model: Model, table: Array, sums: Array) -> None:
+def _close_day(model: Model, table: Array, sums: Array, of_day: Array) -> None:
     learning.close_day(model)
     for part in range(len(table)):
         table[part, -1] = regression.take_row(model, part, table[part, :-1])[0]
@@ -197,3 +208,5 @@ def _close_day(model: Model, table: Array, sums: Array) -> None:
             add_multiple(sums[slot, :-2], 1.0, model.memory.today.features[slot])
             sums[slot, -2] += load / window.totals.level
             sums[slot, -1] += 1
+            add_multiple(of_day[:-2], 1.0, model.memory.today.features[slot])
+            of_day[-2], of_day[-1] = of_day[-2] + load, of_day[-1] + 1

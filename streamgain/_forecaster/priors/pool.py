@@ -12,8 +12,10 @@ from ..._core.jit import Array
 from ..._text import listing, say
 from ..inputs.grid import DAYS, Grid
 from ..inputs.scales import ALL_SEASONS, MIN_DAYS, pooled
+from ..model.buffers import lender_view
 from .fitting import SeriesFit, days_with_load
 from .mixing import mixed, pooled_fits, pooled_lenders, with_inputs_of
+from .seasons import pool_seasons
 from .sources import LoadSources
 from .tuning import ENOUGH_SOURCES, FIRST_DAYS, MAX_SOURCES, ONE_SOURCE_SHARE
 
@@ -103,6 +105,7 @@ class Panel:
         parts = pooled_fits([fit.fits for fit in fits], quality)
         scales = pooled(np.array([fit.scales for fit in fits]), quality)
         lender = pooled_lenders([fit.lender for fit in fits], quality, parts)
+        pool_seasons(lender_view(lender).seasons, [lender_view(fit.lender).seasons for fit in fits])
         return LoadSources(self.country, self.extras, self.grid, parts, scales, lender)
 
 

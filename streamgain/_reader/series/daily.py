@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..intervals.model import DAYS, EPOCH, Collected
 from ..layouts.layout import IRRADIANCES, TEMPERATURE
-from ..options import ReadOptions
+from ..options import PAST_WEATHER_DAYS, ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
 from . import account, inputs
@@ -29,7 +29,7 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
         for i, layer in enumerate(layers)
     }
     keys = _with_coming_days(
-        load, [summary for i, summary in summaries.items() if layers[i].outside]
+        load, [summary for i, summary in summaries.items() if layers[i].outside], options
     )
     values = [
         _of_series(summary, inputs.matched(layers[i], summary.meters.names, names, options), keys)
@@ -43,7 +43,9 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
     return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)
 
 
-def _with_coming_days(load: DailySummary, weather: list[DailySummary]) -> Ints:
+def _with_coming_days(
+    load: DailySummary, weather: list[DailySummary], options: ReadOptions
+) -> Ints:
     """Return the load's keys, extended for every series by the later days that have weather."""
     if not weather:
         return load.keys
@@ -52,7 +54,14 @@ def _with_coming_days(load: DailySummary, weather: list[DailySummary]) -> Ints:
     )
     series = np.arange(len(load.meters.names)) * DAYS
     coming = np.add.outer(series, days[days > (load.keys % DAYS).max()])
-    return np.sort(np.append(load.keys, coming))
+    keys = np.append(load.keys, coming)
+    if options.past_weather:
+        firsts = load.keys[np.unique(load.keys // DAYS, return_index=True)[1]]
+        before = firsts[:, None] % DAYS - days
+        keys = np.append(
+            keys, (firsts[:, None] - before)[(before > 0) & (before <= PAST_WEATHER_DAYS)]
+        )
+    return np.sort(keys)
 
 
 def _of_series(days: DailySummary, places: list[int] | None, keys: Ints) -> Floats:
@@ -75,7 +84,8 @@ def _describe(load: DailySummary, options: ReadOptions) -> None:
     if len(gaps) >= 3 and gaps.min() >= WEEK and meters.steps == {DAY}:
         raise ValueError(
             f"Readings are {gaps.min()} or more days apart, and a day is the longest step. "
-            "If day and month are swapped, give --date-order."
+            "Give monthly readings to forecast as --bills. If day and month are swapped, give "
+            "--date-order."
         )
     if len(gaps) >= FEWEST_SCATTERED and np.median(gaps) >= MONTH:
         options.note("warning: Most days are a month or more apart. Are the dates read rightly?")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..intervals.model import DAYS, EPOCH, JITTER, SPAN, Collected, Intervals, run_starts
 from ..layouts.layout import IRRADIANCES, SUN, TEMPERATURE, WEATHER_FORECAST
-from ..options import ReadOptions
+from ..options import PAST_WEATHER_DAYS, ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.channels import Quantity
 from ..text.stamps import DAY, HOUR
@@ -44,13 +44,13 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
     days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
     frames, grids = [], []
     for meter, name in enumerate(meters.names):
-        ends = (
-            station.starts[-1] + station.lengths[-1]
-            for i in of_weather
-            for station in sources[i][meter]
+        stations = [station for i in of_weather for station in sources[i][meter]]
+        begin = min((int(station.starts[0]) for station in stations), default=0)
+        end = max(
+            (int(station.starts[-1] + station.lengths[-1]) for station in stations), default=0
         )
         load = loads.get(name, StepSeries(np.empty(0, np.int64), np.empty(0)))
-        times, column = _times(days[meter], load.times, int(max(ends, default=0)), options)
+        times, column = _times(days[meter], load.times, begin, end, options)
         grids.append(times)
         frames.append(
             pd.DataFrame({"time": column, "series": name, "load": _reindexed(load, times, options)})
@@ -132,13 +132,16 @@ def _spread(intervals: Intervals, step: int, summed: bool) -> Intervals:
     return each._replace(starts=each.starts + into * step, lengths=0 * into + step, values=values)
 
 
-def _times(days: Ints, read: Ints, end: int, options: ReadOptions) -> tuple[Ints, Any]:
+def _times(days: Ints, read: Ints, begin: int, end: int, options: ReadOptions) -> tuple[Ints, Any]:
     """Return a series' times from its first reading on, as `StepSeries` has them and as a column.
 
     They go on after its last reading for as long as there is weather.
     """
     step = options.step
     first, last = (read[0], max(read[-1] + 1, end)) if len(read) else (days[0] * DAY, end)
+    if options.past_weather and 0 < begin < first:
+        first = max(begin, first - PAST_WEATHER_DAYS * DAY)
+        days = np.union1d(days, np.arange(first // DAY, days[0]))
     days = np.union1d(days, np.arange(days[-1], (last - 1) // DAY + 1))
     times = np.add.outer(days * DAY, np.arange(0, DAY, step)).ravel()
     times = times[(times >= first // step * step) & (times < last)]

@@ -14,6 +14,7 @@ from ..._forecaster.engine import Engine
 from ..._forecaster.inputs import calendar, frames
 from ..._forecaster.inputs.history import History, daily_means, filled, with_load
 from ..._forecaster.inputs.schema import DAY, LOAD
+from ..._reader.bills import Bill, read_bills
 from ..._reader.sites import Site, read_sites
 from ..._text import listing, not_found
 from ..columns import EXPECTED, TOTAL, TYPICAL
@@ -29,6 +30,20 @@ def sites_of(given: Any, **reading: Any) -> dict[str, Site]:
         return given
     table = frames.as_pandas(given)
     return {} if given is None else read_sites(given if table is None else table, **reading)
+
+
+def bills_of(given: Any, **reading: Any) -> dict[str, tuple[Bill, ...]]:
+    """As `sites_of`."""
+    if given is None or isinstance(given, dict):
+        return given or {}
+    table = frames.as_pandas(given)
+    return read_bills(given if table is None else table, **reading)
+
+
+def with_bills(sites: Mapping[str, Site], bills: Mapping[str, tuple[Bill, ...]]) -> dict[str, Site]:
+    return {**sites} | {
+        name: sites.get(name, _ANY_SITE)._replace(bills=bills[name]) for name in bills
+    }
 
 
 def last_days(series: Mapping[str, Array]) -> dict[str, float]:
@@ -180,8 +195,8 @@ def _last_day(sites: Mapping[str, Site], ends: Mapping[str, float]) -> float:
 def _is_joiner(site: Site, last_day: float) -> bool:
     """Whether it is plausible that a site has no rows, so that its name is no slip."""
     if site.start == -math.inf:
-        return site.expected_load is not None and not site.end < last_day
-    return not site.start < last_day - UNREAD_DAYS
+        return bool(site.expected_load or site.bills) and not site.end < last_day
+    return bool(site.bills) or not site.start < last_day - UNREAD_DAYS
 
 
 def _check_names(series: Collection[str], groups: set[str], totals: bool) -> None:

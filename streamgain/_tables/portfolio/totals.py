@@ -186,7 +186,7 @@ class Total:
             "guessed": np.zeros(count),
             "day": (self.days - self.days[0] + 1).astype(np.int32),
             "informed": sums["informed"] > 0,
-            "weather": np.zeros(count, np.int8),
+            "weather_used": np.zeros(count, np.int8),
             **steps.columns(),
             **{name: sums[name] for name in PART_NAMES if name in sums},
             **{name: np.where(sums[f"lacking_{name}"], np.nan, sums[name]) for name in others},

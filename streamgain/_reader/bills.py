@@ -1,0 +1,87 @@
+"""The table of bills: the energy that a series used between two days, both of which count."""
+
+import datetime
+import itertools
+import warnings
+from typing import Any, NamedTuple
+
+from .._text import listing
+from .lists import SERIES_TITLES, Listed
+from .text import words
+
+_TITLES = {
+    "series": f"{SERIES_TITLES}|customer|account",
+    "start": "start|start date|first day|from|from date|period start|bill start",
+    "end": "end|end date|last day|to|to date|until|period end|bill end",
+    "energy": "energy|consumption|usage|use|volume|quantity|kwh|mwh",
+    "estimated": "estimated|estimate|read type|reading type",
+}
+_ESTIMATES = ("1", "1.0", "true", "yes", "y", "e", "est", "estimate", "estimated")
+_LONE_ESTIMATE = "an estimated bill has no later one to correct it, and is taken as it stands."
+LONGEST_DAYS = 740  # A longer bill has a mistyped year.
+
+
+class Bill(NamedTuple):
+    start: int
+    end: int
+    energy: float
+
+
+def read_bills(given: Any, **keywords: Any) -> dict[str, tuple[Bill, ...]]:
+    """Each series' bills in order, from a path or a DataFrame. `keywords` are as for `Listed`."""
+    listed = Listed(given, "bills", _TITLES, **keywords)
+    listed.check("series", "start", "end", "energy")
+    spans = list(zip(listed.texts("start"), listed.texts("end"), strict=True))
+    days, found = listed.days(spans), dict[str, list[tuple[Bill, bool, str]]]()
+    cells = zip(
+        listed.texts("series"),
+        spans,
+        listed.amounts("energy"),
+        listed.texts("estimated"),
+        strict=True,
+    )
+    for row, (name, (start, end), energy, kind) in enumerate(cells):
+        where = listed.table.where(row)
+        if not name or start not in days or end not in days or energy is None:
+            raise ValueError(f"{where}: a bill needs its series, start, end and energy.")
+        if not 0 <= days[end] - days[start] <= LONGEST_DAYS:
+            how = "before" if days[end] < days[start] else "over two years after"
+            raise ValueError(
+                f"{where}: the end of {name!r}'s bill, {end}, is {how} its start, {start}."
+            )
+        is_estimate = words.folded(kind) in _ESTIMATES
+        found.setdefault(name, []).append(
+            (Bill(days[start], days[end], energy), is_estimate, where)
+        )
+    notes: dict[str, list[str]] = {}
+    bills = {name: _in_order(name, sorted(own), notes) for name, own in found.items()}
+    for note, names in notes.items():
+        warnings.warn(f"{listing(dict.fromkeys(names))}: {note}", stacklevel=2)
+    return bills
+
+
+def _in_order(
+    name: str, bills: list[tuple[Bill, bool, str]], notes: dict[str, list[str]]
+) -> tuple[Bill, ...]:
+    """An estimate is joined to the next bill, which corrects it."""
+    pairs = list(itertools.pairwise(bill for bill, _, _ in bills))
+    by_readings = pairs and all(first.start < first.end == then.start for first, then in pairs)
+    said = ["each bill ends on the day that the next starts, so that day counts in the next."]
+    said, found, is_open = said * bool(by_readings), list[Bill](), False
+    for bill, is_estimate, where in bills:
+        bill = bill._replace(end=max(bill.end - 1, bill.start)) if by_readings else bill
+        if found and bill.start <= found[-1].end:
+            raise ValueError(
+                f"{where}: {name!r}'s bill from {datetime.date.fromordinal(bill.start)} overlaps "
+                f"the one to {datetime.date.fromordinal(found[-1].end)}. Keep the corrected one."
+            )
+        if is_open and bill.start == found[-1].end + 1:
+            bill = Bill(found[-1].start, bill.end, found.pop().energy + bill.energy)
+        elif is_open:
+            said.append(_LONE_ESTIMATE)
+        found, is_open = [*found, bill], is_estimate
+    said += [_LONE_ESTIMATE] * is_open
+    said += ["one bill is all that tells its size, so its year is very uncertain."] * (not pairs)
+    for note in said:
+        notes.setdefault(note, []).append(name)
+    return tuple(found)
