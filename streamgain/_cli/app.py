@@ -17,6 +17,7 @@ from .. import _threads
 from .._text import say
 from .backtest import backtest
 from .forecast import forecast
+from .help import Grouped
 from .live import backup, export, live, status
 from .prepare import prepare
 from .score import score
@@ -29,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (backtest, forecast, score, prepare, live, status, export, backup):
-    app.command()(command)
+    app.command(cls=Grouped)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -76,7 +76,7 @@ KeepForecasts = Annotated[
 
 Flags = dict[str, tuple[Any, str, str]]  # Each one's type, placeholder and help.
 
-_READING: Flags = {
+READING: Flags = {
     "every": (str, "1h|30min|15min", "Work on steps this long. Default: days."),
     "spread": (bool, "", "Spread hourly readings evenly over shorter steps."),
     "load_column": (list[str], "NAME", "A column that holds load; repeatable."),
@@ -96,11 +96,11 @@ _READING: Flags = {
     "encoding": (str, "NAME", "The text's code page, such as cp1250."),
     "layout": (str, "TOML", "Read the files as this says. prepare can save one."),
 }
-_FORECASTING: Flags = {
+FORECASTING: Flags = {
     "k": (int, "N", "Gradient steps from the source. Default: chosen online."),
     "rho": (float, "X", "Use the paper's test, with this bound on the gap to the source."),
     "significance": (float, "P", "The test's level. Default: 0.05."),
-    "forgetting": (float, "X", "A daily factor on the weight of earlier days. Default: online."),
+    "forgetting": (float, "X", "A daily factor on the weight of earlier days. Default: 0.997."),
     "expected_load": (float, "X", "A guess at the mean load, for before the first reading."),
     "days_off": (list[str], "DATES", "The site's closures: 2025-08-04,2025-12-22..2026-01-02."),
 }
@@ -108,12 +108,12 @@ _FORECASTING: Flags = {
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reader's flags. Its parameter `read` reads files with those set."""
-    return _with(command, _READING, "read", _reader)
+    return _with(command, READING, "read", _reader)
 
 
 def forecasts(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the forecaster's flags. Its parameter `chosen` has those that were given."""
-    return _with(command, _FORECASTING, "chosen", _chosen)
+    return _with(command, FORECASTING, "chosen", _chosen)
 
 
 def _reader(**given: Any) -> Reader:

@@ -12,7 +12,7 @@ from . import options
 
 def score(
     rows: Annotated[
-        Path | None, Argument(help="Rows that backtest or export wrote.", metavar="[CSV]")
+        Path | None, Argument(help="Rows that backtest or export wrote.", metavar="CSV")
     ] = None,
     state: Annotated[
         Path | None, Option(help="Score the forecasts that this state gave.", metavar="FILE")

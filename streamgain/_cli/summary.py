@@ -31,7 +31,7 @@ def summarise(result: Backtest, tally: scores.Tally, totals: pd.DataFrame) -> No
         "",
         f"RMSE of {tally['steps']:,.0f} forecasts {ahead} ahead, in % of mean load{several}:",
     )
-    output.show(findings.errors(result, tally).reset_index())
+    output.show(scores.for_people(findings.errors(result, tally), of_borrowing=False).reset_index())
     if "model:control" in tally:
         _of_borrowing(result, tally)
     if len(totals):
@@ -41,6 +41,8 @@ def summarise(result: Backtest, tally: scores.Tally, totals: pd.DataFrame) -> No
 
 def _of_borrowing(result: Backtest, tally: scores.Tally) -> None:
     errors, borrowed = scores.typical(tally), tally["borrowed"] / tally["steps"]
+    _print("streamgain switches between two models, and its control borrows nothing:")
+    output.show(scores.for_people(findings.errors(result, tally), of_borrowing=True).reset_index())
     if (errors.loc["target"] > WILD * errors.loc["forecast"]).any():
         _print("The target model is least squares on the series alone, so its first days are wild.")
     _print(

@@ -10,7 +10,7 @@ A layout is a NamedTuple whose fields say what they hold:
         filters: ErrorFilters                       # Another layout.
 
 The names in a shape are attributes of `sizes`, which may be a record or any other object.
-`size_of` and `take_view` work in Python, and `compiled_layout` makes them work in kernels too.
+`size_of` and `take_view` work in Python, and in kernels once `compiled_layout` is imported.
 `_archive.fields` stores a view under the names of its fields.
 """
 
@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .jit import COMPILED, Array, Record, Records, kernel
+from .jit import Array, Record, Records, kernel
 
 View = TypeVar("View")
 
@@ -123,7 +123,3 @@ def slicer(layout: type) -> _Slicer:
     lines += [f"    return {''.join(f'array{i}, ' for i in range(len(fields)))}buffer[end:]"]
     exec(compile("\n".join(lines), f"<layout of {layout.__name__}>", "exec"), names)
     return _Slicer(names["size_of"], kernel(names["slices"], forceinline=True))
-
-
-if COMPILED:  # It needs the functions above, and lets kernels call them.
-    from . import compiled_layout  # noqa: F401

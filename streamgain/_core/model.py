@@ -7,10 +7,12 @@ import math
 
 import numpy as np
 
+from .account import Account, charge
 from .fine_tune import descend_to_best, fine_tuned_weights
 from .fit import Fit
 from .gain_test.decide import DECISION, decide, describe
 from .jit import EPS, Array, change_over_if_ready, entry_point, kernel, wait_for_compiler
+from .layout import take_view
 from .learn import learn
 from .state import (
     USUAL_K,
@@ -91,10 +93,10 @@ def weights(prior_buffer: Array, state_buffer: Array) -> tuple[Array, Array]:
     return state.target @ state.basis[:, :-1] @ prior.transform, fine_tuned
 
 
-def learn_rows(prior: Array, state: Array, rows: bytes) -> bool:
+def learn_rows(prior: Array, state: Array, account: Array, rows: bytes) -> bool:
     """Learn rows laid end to end, each x then y. If one is unusable: False, and none is."""
     done = 0
-    while (done := _learn_entry(prior, state, rows, done)) > 0:
+    while (done := _learn_entry(prior, state, account, rows, done)) > 0:
         audit(prior, state)
     return done == 0
 
@@ -140,23 +142,29 @@ def _predict(
 
 
 @entry_point
-def _learn_entry(prior: Array, state: Array, data: bytes, start: int) -> int:
+def _learn_entry(prior: Array, state: Array, account: Array, data: bytes, start: int) -> int:
     """0 when done, −1 for an unusable row, or the place at which an audit fell due."""
     rows = np.frombuffer(data, np.float64)
     if start == 0 and not usable(rows):
         return -1
-    return _learn(prior, state, np.empty(work_size(prior)), rows, start)
+    return _learn(prior, state, account, np.empty(work_size(prior)), rows, start)
 
 
 @kernel
 def _learn(
-    prior_buffer: Array, state_buffer: Array, scratch: Array, rows: Array, start: int
+    prior_buffer: Array,
+    state_buffer: Array,
+    account: Array,
+    scratch: Array,
+    rows: Array,
+    start: int,
 ) -> int:
     prior, state, work = views(prior_buffer, state_buffer, scratch)
     width = len(work.z) + 1
     for end in range(start + width, len(rows) + 1, width):
         change_over_if_ready()
         x, y = rows[end - width : end - 1], rows[end - 1]
+        charge(take_view(Account, account, prior.settings)[0], prior, state, work, x, y)
         learn(prior, state, work, x, y, prior.settings.forgetting)
         if state.totals.rows % AUDIT_ROWS == 0:
             return end

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from . import compiled_layout  # noqa: F401 (it lets kernels take views)
 from .eigen import Scratch
 from .jit import Array, inline_kernel, kernel, record_type
 from .layout import numbers_in, size_of, take_view

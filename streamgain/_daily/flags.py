@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._files import StrPath
-from .._text import say
 
 # These say what a stored load is, so they cannot change. Leaving one out chooses its default.
 FIXED = {"daily": "mean", "timezone": None}
@@ -24,15 +23,18 @@ def merged(
                 f"{state} has readings {had} {given[name] or 'none'}. Leave the flag out, or start "
                 "a new state file."
             )
+    return {name: value for name, value in {**earlier, **given}.items() if value not in ("", [""])}
+
+
+def remembered(earlier: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    """A note on the flags that hold though they were not given, if there are any."""
     said = [
         f"--{name.replace('_', '-')}" + ("" if one is True else f" {shlex.quote(one)}")
         for name, value in earlier.items()
         for one in (value if isinstance(value, list) else [value])
         if name not in given
     ]
-    if said:
-        say(f"As in earlier runs: {' '.join(said)}")
-    return {name: value for name, value in {**earlier, **given}.items() if value not in ("", [""])}
+    return f"As in earlier runs: {' '.join(said)}" if said else ""
 
 
 def kept(flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -107,8 +107,6 @@ class Intake:
             meters = {names[track.name] for part in one.parts.values() for track in part.tracks}
             if meters and meters.isdisjoint(self.known) and not one.table.options.layout.columns:
                 doubts.check_first(one, options.counted)
-        if any(self._meter(name).tail for name in self.new):
-            options.note("The last days of the earlier files were read with these.")
         return found
 
     def _joined(

@@ -81,6 +81,8 @@ class Job:
         earlier = {} if self.is_new else self.store.flags()
         chosen = bool(self.memory.meters) or (self._began_as_job() and not self.new_form)
         self._flags = flags.merged(earlier, given, self.store.path, chosen)
+        if (note := flags.remembered(earlier, given)) and self.memory.is_news(note):
+            say(note)
         changed = flags.changed(earlier, self._flags)
         self.memory.sources = layouts.without(self.memory.sources, changed)
         if self.is_new:
@@ -100,7 +102,7 @@ class Job:
         awaited = [] if self.is_new else self.store.noted()
         self.intake = Intake(self.memory, self._entries.keys(), self.aside, self.new_form)
         found = self.intake.read(files, keywords, [*awaited, *listed])
-        for note in found.notes:
+        for note in filter(self.memory.is_news, found.notes):
             say(note)
         return found
 

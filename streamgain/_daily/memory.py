@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import sqlite3
 import zlib
 from collections.abc import Iterable
@@ -18,6 +19,7 @@ from .._reader.text.channels import Channel, Quantity
 from .._reader.text.form import Form
 
 SHARED = 0  # No series has this id, so it keys what is remembered of them all.
+KEPT_NOTES = 40
 EARLIER = "the earlier files"
 # Readings by the column that they fill. Each entry, called a piece, is of one track.
 Pieces = dict[str, list[Readings]]
@@ -50,6 +52,14 @@ class Memory:
     scale: str = ""  # That of the stored temperatures, if some file has stated it.
     weather: Pieces = dataclasses.field(default_factory=dict)  # The stations' last days.
     meters: dict[str, Meter] = dataclasses.field(default_factory=dict)
+    said: list[str] = dataclasses.field(default_factory=list)  # The notes of the last runs.
+
+    def is_news(self, note: str) -> bool:
+        """A note is not repeated if only its dates and times have changed. A warning always is."""
+        gist = re.sub(r"\d{4}-?\d\d-?\d\d( \d\d:\d\d)?", "", note)
+        is_new = gist not in self.said
+        self.said = [*(other for other in self.said if other != gist), gist][-KEPT_NOTES:]
+        return is_new or note.startswith("warning")
 
     @classmethod
     def of(cls, store: Store) -> Self:
@@ -61,6 +71,7 @@ class Memory:
                 memory.meters[name] = _meter(fields)
                 continue
             memory.scale, memory.weather = fields["scale"], _pieces(fields["weather"])
+            memory.said = fields.get("said", [])
             memory.sources = [
                 Source(toml.loads(text, EARLIER)[0], watched) for text, watched in fields["sources"]
             ]
@@ -70,6 +81,7 @@ class Memory:
         """Store what is shared, and what is remembered of some meters."""
         sources = [(toml.dump([layout]), watched) for layout, watched in self.sources]
         shared = {"scale": self.scale, "weather": _of_pieces(self.weather), "sources": sources}
+        shared["said"] = self.said
         rows = [(store.log(name).registered(), _of_meter(self.meters[name])) for name in names]
         store.db.executemany(
             "INSERT OR REPLACE INTO memories VALUES (?, ?)",

@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _archive
+from .._core import evidence
 from .._core import model as regressor
 from .._core.cache import source_digest
 from .._core.jit import Array
@@ -36,9 +37,8 @@ from .inputs.scales import ALL_SEASONS
 from .inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TICK, Schema
 from .inputs.temperature_unit import unit_warning
 from .inputs.weather import last_weather, next_weather
-from .loan import evidence
-from .loan.control import write_prior
 from .model import buffers, explaining, learning
+from .model.control import write_prior
 from .model.explaining import Contributions
 from .model.parts import PART_NAMES, PARTS
 from .model.screen import is_dead
@@ -362,7 +362,12 @@ class Engine:
 
 def _row_builder(sources: LoadSources, options: Options) -> RowBuilder:
     schema, days_off = Schema(sources.extras), options.days_off
-    return RowBuilder(schema, sources.grid, sources.country, days_off, sources._climate)
+    has_weather = bool(
+        sources._climate.deviation and buffers.lender_view(sources._lender).totals.local
+    )
+    return RowBuilder(
+        schema, sources.grid, sources.country, days_off, sources._climate, has_weather
+    )
 
 
 _IN_USE: "weakref.WeakValueDictionary[tuple[int, Options], Engine]" = weakref.WeakValueDictionary()

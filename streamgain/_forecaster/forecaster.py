@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sized
 from typing import Any, Self, cast
 
 import numpy as np
-from river import base, utils
+from river import base
 
 from .. import _archive
 from .._core.jit import Array
@@ -239,15 +239,10 @@ class LoadForecaster(Settled, base.Regressor):
         forecast = self._forecast_of(x).prediction
         row = self._engine.rows.of_step(x, after=self._last_tick)
         values, weights, usual = self._engine.contributions(self._state, row)
-        parts = zip(self.sources._weight_names, values.tolist(), weights.tolist(), strict=True)
-        added = [(name, value, weight, value * weight) for name, value, weight in parts]
-        added.append(("level" if self._engine.grid.daily else "usual_profile", 1.0, usual, usual))
-        left = forecast - sum(part[-1] for part in added)
-        added.append(("learned_correction", 1.0, left, left))
-        lines = [["Name", "Value", "Weight", "Contribution"]]
-        for name, *numbers in sorted(added, key=lambda part: -abs(part[-1])):
-            lines.append([name, *(f"{number + 0.0:,.{decimals}f}" for number in numbers)])
-        return utils.pretty.print_table(lines[0], [list(c) for c in zip(*lines[1:], strict=True)])
+        parts = [*zip(self.sources._weight_names, values.tolist(), weights.tolist(), strict=True)]
+        parts.append(("level" if self._engine.grid.daily else "usual_profile", 1.0, usual))
+        parts.append(("learned_correction", 1.0, forecast - usual - values @ weights))
+        return decision.contributions(parts, decimals)
 
     def forecast(
         self,

@@ -47,6 +47,7 @@ class Forecast(NamedTuple):
     k: float
     alpha: float
     rho: float
+    p_loss: float
     dead: int
     guessed: float
     plain: float

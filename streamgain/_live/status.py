@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.evidence import CANNOT_TELL
 from .._files import StrPath
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.loan.evidence import CANNOT_TELL
 from . import health, notes, record, roll
 from .replay import SeriesModel
 from .store import loaded, looked_at

@@ -1,8 +1,10 @@
 """Checking what users pass in, and turning it into floats."""
 
 import decimal
+import difflib
 import numbers
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -100,6 +102,36 @@ def targets(y: Any, rows: int) -> Array:
     if len(y) != rows:
         raise ValueError(f"X has {rows} rows but y has {len(y)}.")
     return column(y if isinstance(y, pd.Series) else pd.Series(list(y)), "y")
+
+
+def misnamed(names: Collection[Hashable], known: Collection[Hashable]) -> str | None:
+    """Why some features' names may be wrong, if they may. `known` has the source's."""
+    new = set(names).difference(known)
+    if new and known and len(new) == len(names):
+        return (
+            f"x shares no feature with the source, so little can be borrowed: x has "
+            f"{list(names)[:5]}, and the source {list(known)[:5]}. Name them alike."
+        )
+    absent = [name for name in known if isinstance(name, str) and name not in names] if new else []
+    for name in sorted(name for name in new if isinstance(name, str)):
+        for other in (other for other in absent if _is_slip(name, other)):
+            return (
+                f"x has {name!r} and lacks the source's {other!r}, which then counts as 0. If they "
+                "are one feature, name them alike."
+            )
+    return None
+
+
+def _is_slip(name: str, other: str) -> bool:
+    """Names whose digits or last words differ outright are rather the levels of one category."""
+    words = [re.findall(r"[^\W_]+", text.casefold()) for text in (name, other)]
+    if "".join(words[0]) == "".join(words[1]):
+        return bool(words[0])
+    if re.sub(r"\D", "", name) != re.sub(r"\D", "", other) or len(words[0]) != len(words[1]):
+        return False
+    (a, b), *more = [pair for pair in zip(*words, strict=True) if pair[0] != pair[1]]
+    is_alike = sorted(a) == sorted(b) or difflib.SequenceMatcher(None, a, b).ratio() >= 0.85
+    return not more and len(b) > 3 and is_alike
 
 
 def refuse_intercept_name(names: Any) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 from river import base
 
 from .. import _archive
-from .._core import model, upkeep
+from .._core import account, evidence, model, upkeep
 from .._core.fine_tune import noise_variance
 from .._core.gain_test.decide import DECISION
 from .._core.jit import Array
@@ -25,7 +25,7 @@ from .settled import Settled
 from .source import Source
 
 _NO_DETAILS = np.empty(0)
-_NOT_PICKLED = ("_prior", "_state", "_plain_width", "_get", "_pack_x", "_pack_xy")
+_NOT_PICKLED = ("_prior", "_state", "_account", "_plain_width", "_get", "_pack_x", "_pack_xy")
 
 
 class TransferRegressor(Settled, base.Regressor):
@@ -107,6 +107,7 @@ class TransferRegressor(Settled, base.Regressor):
         names = tuple(name for name, seen in zip(source._names, live, strict=True) if seen)
         self._prior = model.new_prior(source._fit_on(names), **self._options)
         self._state = model.new_state(self._prior)
+        self._account = account.new_account(self._prior, source.intercept)
         self._added: tuple[Hashable, ...] = ()
         self._warned = False
         self._index(names[source.intercept :])
@@ -129,7 +130,7 @@ class TransferRegressor(Settled, base.Regressor):
     def learn_one(self, x: dict[Any, Any], y: float) -> None:
         """Learn a row. A bad value raises, and leaves the model as it was."""
         row = self._plain_row(self._pack_xy, x, (y,))
-        if row is None or not model.learn_rows(self._prior, self._state, row):
+        if row is None or not model.learn_rows(self._prior, self._state, self._account, row):
             values, y = inputs.row(x), inputs.number(y, "y")
             self._check_names(values)
             self._learn_checked(values, y)
@@ -146,6 +147,33 @@ class TransferRegressor(Settled, base.Regressor):
         """The forecast for `x`, with both candidates and the test between them."""
         return decision.from_record(self._decide(self._checked_row(x), 1)[0])
 
+    def predict_interval_one(self, x: dict[Any, Any], coverage: float = 0.9) -> tuple[float, float]:
+        """Bounds around the forecast that hold y with probability `coverage`."""
+        from .._core.interval import half_width  # scipy.optimize is slow to import.
+
+        coverage, row = inputs.between(coverage, "coverage", 0, 1), self._checked_row(x)
+        forecast = model.predict_rows(self._prior, self._state, row, _NO_DETAILS)
+        reach = half_width(self._prior, self._state, np.frombuffer(row), forecast, coverage)
+        return forecast - reach, forecast + reach
+
+    def debug_one(self, x: dict[Any, Any], decimals: int = 5) -> str:
+        """A table of what each feature adds to the forecast, in the model that is chosen."""
+        is_target = self.explain_one(x).model == "target"
+        weights = self.target_weights if is_target else self.fine_tuned_weights
+        values = dict.fromkeys([inputs.INTERCEPT] * self.source.intercept, 1.0) | inputs.row(x)
+        parts = ((name, value, weights.get(name, 0.0)) for name, value in values.items())
+        return decision.contributions(parts, decimals)
+
+    def evidence(self) -> dict[str, Any]:
+        """Whether borrowing has helped so far: saving, low, high and verdict.
+
+        `saving` is the share of a control's RMSE that the forecasts of the learned rows have saved.
+        The control shrinks as this model does, but toward the mean of y and not toward the source.
+        `low` and `high` bound the saving, however often they are read, and `verdict` is "helps",
+        "hurts" or "cannot tell".
+        """
+        return evidence.summary(account.view(self._prior, self._account).evidence)
+
     def learn_many(self, X: pd.DataFrame, y: pd.Series) -> None:
         """Learn rows in order, as `learn_one` would. If one is bad, none is learned."""
         table = inputs.frame(X)
@@ -155,7 +183,9 @@ class TransferRegressor(Settled, base.Regressor):
             for i, target in enumerate(targets):
                 self._learn_checked({name: values[i] for name, values in columns.items()}, target)
         else:
-            model.learn_rows(self._prior, self._state, self._rows(columns, len(table), targets))
+            model.learn_rows(
+                self._prior, self._state, self._account, self._rows(columns, len(table), targets)
+            )
 
     def predict_many(self, X: Any) -> Any:
         """`predict_one` for each row: a polars Series for polars, or else pandas with X's index."""
@@ -200,13 +230,17 @@ class TransferRegressor(Settled, base.Regressor):
             _archive.write(file, _archive.Contents("TransferRegressor", header, arrays))
 
     def _arrays(self) -> dict[str, Any]:
-        return stored.encode_prior(self._prior) | stored.encode_state(self._prior, self._state)
+        arrays = stored.encode_prior(self._prior) | stored.encode_state(self._prior, self._state)
+        return arrays | _archive.fields("account", account.view(self._prior, self._account))
 
     def _resume(self, features: tuple[Hashable, ...], arrays: dict[str, Any], version: int) -> None:
         if version == 1:
             arrays = version1.upgraded(arrays)
         self._prior = stored.decode_prior(arrays, self.source.intercept + len(features))
         self._state = stored.decode_state(self._prior, arrays)
+        self._account = account.new_account(self._prior, self.source.intercept)
+        if "account.losses" in arrays:  # Version 3 kept none.
+            _archive.fill("account", account.view(self._prior, self._account), arrays)
         self._index(features)
         if arrays["state.totals.rows"]:  # A stored regressor goes on bit for bit.
             model.keep_every_bit()
@@ -228,13 +262,8 @@ class TransferRegressor(Settled, base.Regressor):
     def _check_names(self, names: Mapping[Hashable, Any]) -> None:
         if self.source.intercept:
             inputs.refuse_intercept_name(names)
-        known = self.source.features
-        if not self._warned and names and known and names.keys().isdisjoint(known):
-            warnings.warn(
-                f"x shares no feature with the source, so little can be borrowed: x has "
-                f"{list(names)[:5]}, and the source {list(known)[:5]}. Name them alike.",
-                stacklevel=3,
-            )
+        if not self._warned and (doubt := inputs.misnamed(names, self.source.features)):
+            warnings.warn(doubt, stacklevel=3)
             self._warned = True
 
     def _plain_row(self, pack: Any, x: Any, y: tuple[Any, ...]) -> bytes | None:
@@ -272,13 +301,16 @@ class TransferRegressor(Settled, base.Regressor):
             if abs(values[name]) > 1 / model.LARGEST:
                 unit = abs(values[name]) if self.whiten else 1.0
                 self._prior, self._state = upkeep.add_feature(self._prior, self._state, unit)
+                self._account = account.new_account(
+                    self._prior, self.source.intercept, self._account
+                )
                 self._added += (name,)
                 self._index((*self._features, name))
         if self.whiten:
             for place, name in enumerate(self._added, -len(self._added)):
                 upkeep.widen_unit(self._prior, self._state, place, values.get(name, 0.0))
         row = self._pack_xy(*self._in_order(values), y)
-        model.learn_rows(self._prior, self._state, row)
+        model.learn_rows(self._prior, self._state, self._account, row)
 
     def _named(self, weights: Array) -> dict[Hashable, float]:
         names = (inputs.INTERCEPT,) * self.source.intercept + self._features

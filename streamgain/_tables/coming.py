@@ -225,7 +225,7 @@ class Outlook:
             if total not in self.lasting:
                 days = np.unique(self.grid.clock(self.steps.common) // DAY_MINUTES)
                 self.lasting[total] = LastingSum(days)
-            self.lasting[total].add(np.array(means.index), means.to_numpy(), errors)
+            self.lasting[total].add(means.index.to_numpy(np.dtype(float)), means.to_numpy(), errors)
 
     def _add_periods(self, name: str, paths_of: Callable[[Any], Paths]) -> None:
         assert self.periods
@@ -244,7 +244,6 @@ class Outlook:
         self.counts["all"] += len(coming)
         self.counts["guessed"] += self.steps.weather * int((~has_weather(coming)).sum())
         if _has_sun(known).any():
-            self.counts["sunny"] += int(_has_sun(coming).sum())
             self.counts["sunless"] += int((~_has_sun(coming)).sum())
 
     def _add_totals(self) -> None:
@@ -283,8 +282,6 @@ class Outlook:
                 f"{counts['sunless']:,} of the {counts['all']:,} forecasts have no irradiance or "
                 "cloud_cover, so they assume the usual sun, with wider intervals."
             )
-        if counts["sunny"]:
-            say("The forecasts use the sun, whose effect is learned from each series' own loads.")
         if counts["guessed"]:
             say(
                 f"{counts['guessed']:,} of the {counts['all']:,} forecasts have no temperature or "

@@ -23,6 +23,7 @@ MODELS = {
     "target": "target model",
     "oracle": "oracle (better of the two, in hindsight)",
 }
+OF_BORROWING = ("control", "fine_tuned", "target", "oracle")
 NAIVE = ("yesterday", "last_week")
 FIRST_MONTH = 30
 EARLY, OVERALL = f"days 2-{FIRST_MONTH}", "overall"
@@ -126,6 +127,14 @@ def labelled(table: pd.DataFrame, rival: str | None, gaps: dict[str, int]) -> pd
         if count:
             labels[PAIRED + column] = f"streamgain, on the steps that {name} has"
     return table[table.index.isin(labels)].rename(index=labels).rename_axis("model")
+
+
+def for_people(table: pd.DataFrame, *, of_borrowing: bool) -> pd.DataFrame:
+    """Some rows of a labelled table. Only the part on borrowing speaks of the switch."""
+    ours, theirs = MODELS["forecast"], [MODELS[name] for name in OF_BORROWING]
+    if of_borrowing:
+        return table[table.index.isin([ours, *theirs])]
+    return table[~table.index.isin(theirs)].rename(index={ours: "streamgain"})
 
 
 def within(rows: pd.DataFrame, span: str) -> pd.DataFrame:

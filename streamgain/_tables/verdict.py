@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
+from .._core import evidence
 from .._core.jit import Array
-from .._forecaster.loan import evidence
 from .metrics import PAIRED
 from .scores import OVERALL, SPANS, Tally, by_date, spans_in, typical
 

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 
 from streamgain import _archive
+from streamgain._core import compiled_layout  # noqa: F401 (it lets kernels take views)
 from streamgain._core.jit import kernel, record_type
 from streamgain._core.layout import size_of, take_view
 

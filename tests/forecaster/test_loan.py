@@ -8,7 +8,7 @@ import pytest
 
 import streamgain
 from streamgain import Feed, LoadForecaster
-from streamgain._forecaster.loan import evidence, tuning
+from streamgain._core import evidence
 from streamgain._forecaster.model import regression
 from streamgain._forecaster.model.buffers import regressor_views
 from streamgain._forecaster.priors.control import covariance_of
@@ -42,7 +42,10 @@ def test_the_controls_weights_are_a_ridge_regression_on_the_regressors_rows():
     gram, back = np.zeros_like(prior.transform), np.linalg.inv(prior.transform)
     gram[np.tril_indices(len(gram))] = state.gram
     gram, moment = back @ (gram + np.tril(gram, -1).T) @ back.T, back @ state.moment
-    penalty, found = tuning.RIDGE * np.linalg.inv(covariance_of(model.sources)), np.zeros(len(gram))
+    penalty, found = (
+        evidence.RIDGE * np.linalg.inv(covariance_of(model.sources)),
+        np.zeros(len(gram)),
+    )
     regression.fit_control(view, 0, found)
     wanted = view.memory.usual.totals.normal * np.linalg.solve(gram + penalty, moment)
     np.testing.assert_allclose(found, wanted, rtol=1e-6, atol=1e-7)

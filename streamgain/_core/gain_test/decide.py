@@ -38,6 +38,7 @@ DECISION = record_type(
     k=np.float64,
     alpha=np.float64,
     rho=np.float64,
+    p_loss=np.float64,
 )
 
 
@@ -50,6 +51,7 @@ class Outcome(NamedTuple):
     p_value: float
     k: float
     rho: float
+    p_loss: float
 
 
 @kernel
@@ -96,7 +98,7 @@ def decide(prior: Prior, state: State, work: Work, x: Array, explain: bool) -> O
     position = locate(settings, state, work)
     k = descend_to_best(settings, state, work)
     fine_tuned, reason = fine_tuned_forecast(state, work), obstacle(totals, position)
-    psi, p_value, rho = math.nan, math.nan, max(settings.rho, 0.0)
+    psi, p_value, p_loss, rho = math.nan, math.nan, math.nan, max(settings.rho, 0.0)
     if reason == GAIN and settings.rho >= 0:
         psi = bounded_gap.statistic(totals, bounded_gap.terms_of(prior, state, work), rho)
         reason = bounded_verdict(settings, totals, position, psi)
@@ -105,13 +107,14 @@ def decide(prior: Prior, state: State, work: Work, x: Array, explain: bool) -> O
     elif reason == GAIN:
         evidence = estimated_gap.evidence_of(prior, state, work, position)
         reason, p_value = _estimated_verdict(settings, state, position, evidence), evidence.p_gain
+        p_loss = evidence.p_loss
         if explain:  # ψ_k at the least ρ that allows the gap seen at x.
             terms = bounded_gap.terms_of(prior, state, work)
             unit = math.sqrt(noise_variance(totals)) * math.sqrt(terms.exposure)
             rho = min(abs(evidence.gap) / unit, 1e100) if unit > 0 else 0.0
             psi = bounded_gap.statistic(totals, terms, rho)
     prediction = position.target if takes_target(reason) else fine_tuned
-    return Outcome(prediction, position.target, fine_tuned, reason, psi, p_value, k, rho)
+    return Outcome(prediction, position.target, fine_tuned, reason, psi, p_value, k, rho, p_loss)
 
 
 @kernel
@@ -128,5 +131,5 @@ def describe(decision: Any, totals: Any, outcome: Outcome) -> None:
     """Fill in a DECISION."""
     decision.prediction, decision.reason = outcome.prediction, outcome.reason
     decision.target, decision.fine_tuned = outcome.target, outcome.fine_tuned
-    decision.psi, decision.p_value = outcome.psi, outcome.p_value
+    decision.psi, decision.p_value, decision.p_loss = outcome.psi, outcome.p_value, outcome.p_loss
     decision.k, decision.alpha, decision.rho = outcome.k, totals.alpha, outcome.rho

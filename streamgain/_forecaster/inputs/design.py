@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import compiled_layout  # noqa: F401 (it lets kernels take views)
 from ..._core.jit import Array, Record, entry_point, kernel
 from ..._core.layout import size_of, take_view
 from .climate import season

@@ -42,10 +42,12 @@ class RowBuilder:
         country: str | None,
         days_off: Iterable[str],
         climate: Climate,
+        has_weather: bool,
     ) -> None:
+        """`has_weather` says that the user's own sources came with temperatures."""
         self.schema, self._grid, self._country = schema, grid, country
         self._days_off = frozenset(map(calendar.day_number, days_off))
-        self._needs_temperature = bool(climate.deviation)
+        self._needs_temperature, self._takes_temperature = has_weather, bool(climate.deviation)
         self._coldest, self._hottest = possible_temperatures(climate)
         self._other_inputs = schema.inputs[1:]  # The temperature has a quicker path.
         self._other_names = frozenset(filter(None, self._other_inputs))
@@ -71,6 +73,9 @@ class RowBuilder:
             )
             if temperature is ... and _WEATHER_FORECAST in x and self._other_inputs[0]:
                 temperature = None
+        if temperature is ...:
+            self._check_absence(names)
+            temperature = None
         if not (type(temperature) is float and self._coldest <= temperature <= self._hottest):
             temperature = self._temperature(temperature, tick)
         day, slot = grid.place(tick)
@@ -124,11 +129,14 @@ class RowBuilder:
             return self._temperature(x.get(name), tick)
         return _optional_number(x.get(name), f"Input {name!r}")
 
+    def _check_absence(self, names: Iterable[Any]) -> None:
+        """A misspelt key must not pass for unknown weather."""
+        if self._needs_temperature or (
+            self._takes_temperature and not self.known_keys.issuperset(names)
+        ):
+            raise ValueError('x has no "temperature". If it is unknown, give None.')
+
     def _temperature(self, value: Any, tick: int) -> float:
-        if value is ...:  # Most often a misspelt key, which must not pass for unknown weather.
-            if self._needs_temperature:
-                raise ValueError('x has no "temperature". If it is unknown, give None.')
-            return math.nan
         degrees = _optional_number(value, "The temperature")
         if degrees < self._coldest or degrees > self._hottest:
             raise ValueError(

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..._core import state as regressor
+from ..._core.evidence import Evidence
 from ..._core.jit import Array, Record, Records, inline_kernel, kernel
 from ..._core.layout import numbers_in, size_of, take_view
 from ..distribution.calibration import Calibration
@@ -19,8 +20,7 @@ from ..inputs.scales import Scales, scales_view
 from ..inputs.schema import EXTRAS, INPUTS
 from ..inputs.sun import SunMemory
 from ..inputs.weather import WeatherMemory
-from ..loan.control import ControlPriors, ControlWorkspace
-from ..loan.evidence import Evidence
+from .control import ControlPriors, ControlWorkspace
 from .descriptions import CHANNEL_COUNT, CONTEXT_COUNT, PAIR_COUNT, SERIES_COUNT, TERM_COUNT
 from .ledger import FORTNIGHTS, Fortnight
 from .network import Activations

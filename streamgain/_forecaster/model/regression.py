@@ -16,8 +16,7 @@ from ..._core.state import USUAL_K
 from ..._core.upkeep import AUDIT_ROWS
 from ..._core.vectors import add_multiple, blend, dot, fill, set_multiple
 from ..inputs.features import FIRST_WEATHER, SUN
-from ..loan import control
-from . import tuning
+from . import control, tuning
 from .buffers import Model, Usual, regressor_views
 from .screen import believed
 

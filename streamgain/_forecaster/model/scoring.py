@@ -6,10 +6,10 @@ control's. Where a step had a weather forecast, they were made with that.
 
 import math
 
+from ..._core import evidence
 from ..._core.jit import kernel
 from ..distribution import calibration, correlation
 from ..distribution.quantiles import half_width_of
-from ..loan import evidence
 from . import regression
 from .adjusting import adjust
 from .buffers import Model

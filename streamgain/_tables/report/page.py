@@ -75,6 +75,7 @@ def render(result: Backtest) -> str:
             "verdict": _text(*verdict.figures(savings), verdict.of_each_series(evidence)),
             "borrowed": f"{tally['borrowed'] / tally['steps']:.1%}",
         }
+    summary = _summary(result, rows, tally)
     several, folder = tally["series"] > 1, Path(__file__).parent
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
         borrowing,
@@ -88,7 +89,8 @@ def render(result: Backtest) -> str:
         count=f"{len(rows):,}",
         mean=", as a geometric mean over series" if several else "",
         each=", as a mean over series" if several else "",
-        summary=_summary(result, rows, tally),
+        summary=_html(scores.for_people(summary, of_borrowing=False)),
+        switch=_html(scores.for_people(summary, of_borrowing=True)),
         totals=_html(scores.overview(totals)) if len(totals) else "",
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         style=(folder / "page.css").read_text("utf-8"),
@@ -100,13 +102,13 @@ def _text(*lines: str) -> str:
     return "<br>".join(html.escape(printable(line)) for line in lines)
 
 
-def _summary(result: Backtest, rows: pd.DataFrame, tally: scores.Tally) -> str:
+def _summary(result: Backtest, rows: pd.DataFrame, tally: scores.Tally) -> pd.DataFrame:
     columns = {
         title: scores.table(rows, metric)[scores.OVERALL] for metric, title in _METRICS.items()
     }
     if scores.EARLY in scores.spans_in(tally):
         columns[f"RMSE, {scores.EARLY}"] = scores.typical(tally)[scores.EARLY]
-    return _html(scores.labelled(pd.DataFrame(columns), result.rival, scores.gaps_in(tally)))
+    return scores.labelled(pd.DataFrame(columns), result.rival, scores.gaps_in(tally))
 
 
 def _html(table: pd.DataFrame) -> str:

@@ -13,7 +13,8 @@ import numpy as np
 from ..._core.jit import Array, kernel
 from ..._core.state import Prior, State
 from ..._core.vectors import add_multiple, combine, dot, fill
-from . import tuning
+
+RIDGE = 20.0  # It was set so that the errors match those of the backtest's control.
 
 
 class ControlPriors(NamedTuple):
@@ -29,7 +30,7 @@ class ControlWorkspace(NamedTuple):
 
 def write_prior(out: ControlPriors, part: int, transform: Array, covariance: Array) -> None:
     """`covariance` is on the features as they were given."""
-    out.precisions[part] = tuning.RIDGE * transform @ np.linalg.solve(covariance, transform.T)
+    out.precisions[part] = RIDGE * transform @ np.linalg.solve(covariance, transform.T)
 
 
 @kernel
