@@ -55,15 +55,9 @@ def by_messages(answer, series, follows):
     return [row["forecast"] for row in rows]
 
 
-def assert_as_good(forecasts, released, loads, missed=None):
-    """Whatever model opens a file must keep what was learned, and so lose at most a tenth.
-
-    A file that is known to miss that is an expected failure, up to the ratio `missed`.
-    """
-    ratio = rmse(forecasts, loads) / rmse(released, loads)
-    assert ratio <= (missed or 1.1)
-    if ratio > 1.1:
-        pytest.xfail(f"its error is {ratio:.2f} of its release's")
+def assert_as_good(forecasts, released, loads):
+    """Whatever model opens a file must keep what was learned, and so lose at most a tenth."""
+    assert rmse(forecasts, loads) <= 1.1 * rmse(released, loads)
 
 
 def near(released):

@@ -26,8 +26,6 @@ FORECASTERS = [
 ]
 EARLIER = ["forecaster-1", "forecaster-2", "hourly-forecaster-2", *FORECASTERS]
 LATEST = [name.replace("2d380f5", "6f55e88") for name in FORECASTERS]
-# These go on with an error that is over a tenth above their release's, and it must not grow.
-MISSED = {"pretrained-hours-6f55e88": 1.25, "daily jobs": 1.25}
 
 
 def unpickle(path):
@@ -164,8 +162,9 @@ def test_a_forecaster_keeps_its_settings_and_what_it_learned(kind, opened):
     load = then["last"].pop("load")
     with pytest.raises(ValueError, match="already learned"):
         model.learn_one(then["last"], load)
-    found, missed = by_forecaster(model, then["follows"]), MISSED.get(f"{kind}-6f55e88")
-    assert_as_good(found, then["forecasts"], then["follows"]["load"], missed)
+    assert_as_good(
+        by_forecaster(model, then["follows"]), then["forecasts"], then["follows"]["load"]
+    )
 
 
 @pytest.fixture
@@ -226,11 +225,13 @@ def test_a_daily_job_goes_on_by_its_remembered_flags_and_sites(cli, state):
     lines = set((state["readings"] + state["added"]).splitlines())
     assert set(cli("export", "--state", "feed.db").out.splitlines()) == lines
     meters = wanted.assign(found=found["forecast"].to_numpy()).dropna().groupby("series")
-    worst = max(
-        (rows for _, rows in meters),
-        key=lambda rows: rmse(rows["found"], rows["load"]) / rmse(rows["forecast"], rows["load"]),
+    ratios = pd.DataFrame(
+        (len(rows), rmse(rows["found"], rows["load"]) / rmse(rows["forecast"], rows["load"]))
+        for _, rows in meters
     )
-    assert_as_good(worst["found"], worst["forecast"], worst["load"], MISSED["daily jobs"])
+    # One meter ends after seven days, where a single one moves its ratio by a third.
+    counts, ratios = ratios[0], ratios[1]
+    assert (ratios[counts > 7] <= 1.1).all() and ratios.max() <= 1.25 and ratios.mean() <= 1.1
 
 
 @pytest.mark.parametrize("state", ["daily-days", "daily-hours"], indirect=True)

@@ -67,6 +67,7 @@ def fields(cli, folder):
             yield f"message {','.join(message)}: {','.join(feed.answer(message))}"
     yield "status rows: " + cli("status", "--state", "feed.db").out.splitlines()[0]
     yield "record rows: " + cli("export", "--state", "feed.db", "--forecasts").out.splitlines()[0]
+    yield "period rows: " + cli("forecast", "examples/load.csv", "--per", "all").out.splitlines()[0]
     yield "peak rows: " + cli("forecast", "examples/load.csv", "--peaks").out.splitlines()[0]
 
 

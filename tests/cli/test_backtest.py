@@ -17,6 +17,7 @@ def test_with_no_arguments_the_switch_beats_both_baselines(cli):
         for m in re.finditer(r"(?m)^ +([a-z-]+).*? ([\d.]+) +([\d.]+) *$", result.out)
     }
     assert set(errors) == {
+        "streamgain",
         "target",
         "fine-tuned",
         "switch",

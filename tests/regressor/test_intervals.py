@@ -11,7 +11,7 @@ from streamgain import Decision, Source, TransferRegressor
 
 
 def case(seed, good, D=5, rows=100, **options):
-    """A target that is 40 times its source's size, whose source is near it or knows only its mean."""
+    """The target is 40 times the size of a source that is near it, or knows only its mean."""
     rng = np.random.default_rng(seed)
     X = pd.DataFrame(rng.normal(size=(300 + rows, D))).add_prefix("x")
     weights, noise = rng.normal(size=D), rng.normal(size=len(X))

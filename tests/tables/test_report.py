@@ -53,7 +53,8 @@ def test_the_page_says_how_good_it_is_and_then_whether_borrowing_helped(report):
     verdict = [page.inner_text("#borrowing h2") + ".", *page.inner_text("#verdict").splitlines()]
     assert verdict[:-1] == out.splitlines()[-3:] and "may be read every day" in verdict[-1]
     assert "load, kW" in page.inner_text("#load") and "2004-10" in page.inner_text("#months")
-    assert "target" not in page.inner_text("#ages") and "target" in page.inner_text("#summary")
+    assert "target" not in page.inner_text("#ages") and "target" in page.inner_text("#switch")
+    assert "switch" not in page.inner_text("#summary")
     assert "a gain" in page.inner_text("#test") and "cannot tell" in page.inner_text("#test")
     assert page.locator("svg").count() == 9
     assert f"{ours:.2f}" in page.inner_text("#table") and f"{river:.2f}" in page.inner_text(
