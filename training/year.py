@@ -16,7 +16,7 @@ from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs.grid import DAYS
 from streamgain._forecaster.inputs.history import with_load
 from streamgain._forecaster.options import Options
-from streamgain._forecaster.priors import pretrained
+from streamgain._forecaster.priors import pretrained, shipped
 from streamgain._forecaster.priors.fitting import fit_series
 from streamgain._forecaster.priors.pool import Panel
 from streamgain._forecaster.year import process
@@ -25,7 +25,7 @@ from streamgain._forecaster.year.spans import Seen, Shown
 
 from .series import DataSet, Series
 
-CASES, STEPS, RATE = 6000, 300, 0.04
+CASES, BATCHES, STEPS, RATE = 6000, 4, 300, 0.04
 YEAR, MONTH, LEAST_MONTHS = 365, 30, 5
 # The days of readings that a case has, with their chances. A negative number is of bills.
 KNOWN = {10: 0.1, 28: 0.44, 60: 0.1, 150: 0.08, 365: 0.08, -3: 0.1, -12: 0.1}
@@ -153,7 +153,7 @@ def fitted(found: list[Case], steps: int = STEPS) -> Weights:
     optimiser, rng = torch.optim.Adam(moved, RATE), np.random.default_rng(0)
     batches = [
         batch_of([found[i] for i in some])
-        for some in np.array_split(rng.permutation(len(found)), 4)
+        for some in np.array_split(rng.permutation(len(found)), BATCHES)
     ]
     for step in range(steps + 1):
         weights = Weights(first + pace * means, start + moves + common)
@@ -176,5 +176,10 @@ def cases_by_set(sets: Sequence[DataSet], seed: int, effort: float) -> dict[str,
 
 def arrays_of(by_set: dict[str, list[Case]], effort: float = 1.0) -> dict[str, Array]:
     found = [case for own in by_set.values() for case in own]
+    if len(found) < BATCHES:
+        print(
+            "The series are too short to fit the year's process, so it keeps its shipped weights."
+        )
+        return {name: one for name, one in shipped.arrays().items() if name.startswith("year.")}
     weights = fitted(found, max(round(STEPS * min(effort, 1)), 4))
     return {f"year.{name}": values for name, values in weights._asdict().items()}
