@@ -74,6 +74,7 @@ class Job:
         if store.started:
             self.engines = store.load()
         self.memory, self.aside, self._held = Memory.of(store), Aside(self.is_new), Held()
+        self._said_before = self.memory.said
         self._entries = roll.entries(store.db) if store.started else {}
 
     def keywords(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -181,6 +182,8 @@ class Job:
                 if latest and name not in self._entries:
                     meter.joined = int(read[0, DAY]), statistics.median_low(latest) + 1
         storing.say_counts(self.store.path, counts)
+        if not counts["added"] and not counts["corrected"]:  # The same file again changes nothing.
+            self.memory.said = self._said_before
 
     def _keep_forecasts(self, data: History) -> list[str]:
         """Remember the coming weather of each meter, and return those whose memory has changed."""

@@ -117,6 +117,7 @@ def _finished(ax: Any, title: str, label: str) -> Any:
 
     ax.margins(x=0.005)  # A tick beyond the last step would date the axis a day late.
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    ax.ticklabel_format(axis="y", style="plain", useOffset=False)  # The legend has its place.
     ax.set_title(title, loc="right", parse_math=False)
     ax.set_ylabel(label, parse_math=False)
     legend = ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
