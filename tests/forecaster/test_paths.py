@@ -42,8 +42,11 @@ def test_a_seed_gives_the_same_paths_and_drawing_changes_nothing(model_and_week)
     assert model.sample(week, n=50).any() and repr(model.forecast(week)) == repr(before)
 
 
-def test_the_total_and_the_peak_are_those_of_the_paths(model_and_week):
+def test_the_total_and_the_peak_are_those_of_the_paths(model_and_week, monkeypatch):
+    """That is but for the error that a peak's days share, which the next test covers."""
     model, week = model_and_week
+    for name in ("LASTING_SHAPE", "SHARED_TAIL"):
+        monkeypatch.setattr(f"streamgain._forecaster.distribution.paths.{name}", 0.0)
     rows, paths = pd.DataFrame(model.forecast(week)), model.sample(week, n=20_000, seed=7)
     limit = np.quantile(paths.max(axis=1), 0.7)
     total, peak = (
@@ -59,6 +62,13 @@ def test_the_total_and_the_peak_are_those_of_the_paths(model_and_week):
     assert peak["exceeds"] == pytest.approx(0.3, abs=0.025)
     chances = np.bincount(paths.argmax(axis=1), minlength=len(week)) / len(paths)
     assert chances[rows.iloc[:, 0].tolist().index(peak["time"])] > chances.max() - 0.02
+
+
+def test_the_error_that_days_share_lowers_a_weeks_peak_a_little(model_and_week):
+    model, week = model_and_week
+    first = model.forecast_peak(week[: len(week) // 7])["forecast"]
+    apart = model.sample(week, n=20_000, seed=7).max(axis=1).mean()
+    assert first < model.forecast_peak(week)["forecast"] < apart
 
 
 def test_one_step_is_its_own_total_and_peak(model_and_week):

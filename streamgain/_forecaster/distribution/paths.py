@@ -17,11 +17,12 @@ from ..._threads import one_thread
 from .quantiles import Distribution, ends_of, half_width_of, stretched
 from .tuning import (
     LASTING_SHAPE,
-    LOWER_TAIL,
     NOMINAL,
     NOMINAL_WIDTH,
     OWN_TAIL,
+    SHARED_TAIL,
     SUMMARY_PATHS,
+    TAIL,
     TAIL_DOF,
 )
 
@@ -81,7 +82,7 @@ class Paths(NamedTuple):
         A step's far lower tail is mostly the chance of an outage, which the steps share. So each
         keeps only a part of that tail for itself, and the whole tail counts once.
         """
-        knots, edge = self.steps.knots, self.steps.quantile(LOWER_TAIL)
+        knots, edge = self.steps.knots, self.steps.quantile(TAIL)
         inner = tuple(np.maximum(knot, edge + OWN_TAIL * (knot - edge)) for knot in knots)
         paths = self._for_extremes()._replace(steps=self.steps._replace(knots=inner))
         lows = np.concatenate([batch.min(axis=1) for batch in paths._batches(self._enough, 0)])
@@ -90,8 +91,20 @@ class Paths(NamedTuple):
         return float(max(np.mean(lows < floor), np.mean(together < floor)))
 
     def _for_extremes(self) -> "Paths":
-        """Errors in a day's shape cancel in its mean, so they last longer than the means show."""
-        return self._replace(across_days=LASTING_SHAPE + (1 - LASTING_SHAPE) * self.across_days)
+        """Errors in a day's shape cancel in its mean, so they last longer than the means show.
+
+        And where a day's steps move together, so do their far upper tails over several days.
+        """
+        steps, pairs = self.steps, self.within_day[np.triu_indices_from(self.within_day, 1)]
+        if len(self.across_days) > 1 and len(pairs):
+            edge, own = (
+                steps.quantile(1 - TAIL),
+                np.clip(1 - SHARED_TAIL * pairs.mean(), OWN_TAIL, 1),
+            )
+            knots = tuple(np.minimum(knot, edge + own * (knot - edge)) for knot in steps.knots)
+            steps = steps._replace(knots=knots)
+        across = LASTING_SHAPE + (1 - LASTING_SHAPE) * self.across_days
+        return self._replace(steps=steps, across_days=across)
 
     @property
     def _enough(self) -> int:

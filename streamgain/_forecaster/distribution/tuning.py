@@ -32,4 +32,6 @@ SUMMARY_PATHS = 4000
 # For the highest and the lowest load of several days, this share of an error is common to all.
 LASTING_SHAPE = 0.45
 # For the lowest, a step's quantiles below this level are drawn in toward it, to this share.
-LOWER_TAIL, OWN_TAIL = 0.1, 0.15
+TAIL, OWN_TAIL = 0.1, 0.15
+# For the highest, the upper tail is drawn in by this times the mean correlation of a day's steps.
+SHARED_TAIL = 1.5
