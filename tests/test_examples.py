@@ -15,6 +15,7 @@ matplotlib.use("agg")
     ("name", "printed"),
     [
         ("river_loop", "MAPE: "),
+        ("river_approval", "Borrowing: "),
         pytest.param(
             "mqtt_replay",
             "forecasts, MAPE: ",

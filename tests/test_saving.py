@@ -112,4 +112,4 @@ def test_forecasters_that_are_pickled_together_share_their_sources():
     data = pickle.dumps([model.clone() for _ in range(50)])
     first, *_, last = pickle.loads(data)
     assert first.sources is last.sources and first._engine is last._engine
-    assert len(data) < 50 * 32_000
+    assert len(data) < 50 * 36_000

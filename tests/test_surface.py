@@ -80,8 +80,14 @@ def current(pinned):
             assert set(latest.get(name, line).partition(": ")[2].split(",")) <= {*answer.split(",")}
             latest[name] = line
             continue
-        if " rows: " in line:  # Columns may be added after the others.
-            name = line.partition(": ")[0]
+        if line.startswith("streamgain "):  # A flag may become optional, or take several values.
+            name = re.sub(r"\.\.\.| \(needed\)", "", line)
+            was = latest.get(name, line)
+            assert ("..." in was) <= ("..." in line) and ("needed" in was) >= ("needed" in line)
+            latest[name] = line
+            continue
+        if " rows: " in line or " has " in line:  # Columns may be added after the others.
+            name = re.split(": | has ", line)[0]
             assert f"{line},".startswith(f"{latest.get(name, line)},"), (
                 f"{name} have lost or moved a column"
             )

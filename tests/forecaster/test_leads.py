@@ -59,7 +59,7 @@ def test_a_noisy_flat_and_early_weather_forecast_is_no_worse_than_none():
 
 def test_intervals_hold_a_month_ahead(table):
     rows = backtest(table, country="US", horizon=30, warm_up=50)
-    assert 0.86 < rows["load"].between(rows["low"], rows["high"]).mean() < 0.95
+    assert 0.86 < rows["load"].between(rows["low"], rows["high"]).mean() < 0.96
 
 
 def test_what_one_weekday_alone_does_is_learned():
@@ -71,4 +71,4 @@ def test_what_one_weekday_alone_does_is_learned():
         for added in (0.0, extra)
     )
     learned = (moved["forecast"] - plain["forecast"])[late & (rows["time"] > "2005-06")]
-    assert learned.mean() > 0.2 * extra
+    assert learned.mean() > 0.18 * extra

@@ -11,6 +11,7 @@ from streamgain import Feed, LoadForecaster
 from streamgain._core import evidence
 from streamgain._forecaster.model import regression
 from streamgain._forecaster.model.buffers import regressor_views
+from streamgain._forecaster.model.control import RIDGE
 from streamgain._forecaster.priors.control import covariance_of
 from streamgain._tables import results, scores, verdict
 from tests import hours
@@ -43,7 +44,7 @@ def test_the_controls_weights_are_a_ridge_regression_on_the_regressors_rows():
     gram[np.tril_indices(len(gram))] = state.gram
     gram, moment = back @ (gram + np.tril(gram, -1).T) @ back.T, back @ state.moment
     penalty, found = (
-        evidence.RIDGE * np.linalg.inv(covariance_of(model.sources)),
+        RIDGE * np.linalg.inv(covariance_of(model.sources)),
         np.zeros(len(gram)),
     )
     regression.fit_control(view, 0, found)

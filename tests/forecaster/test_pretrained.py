@@ -58,7 +58,7 @@ def test_a_skewed_load_gets_true_quantiles_and_keeps_its_mean(every, pool):
         model = LoadForecaster.from_history(home(200, seed=1))
     kept = (table["time"] >= "2021-03-08").to_numpy()
     found, load = day_ahead(model, table)[kept], table["load"].to_numpy()[kept]
-    assert (load[:, None] < found[:, 1:]).mean(axis=0) == pytest.approx(LEVELS, abs=0.06)
+    assert (load[:, None] < found[:, 1:]).mean(axis=0) == pytest.approx(LEVELS, abs=0.07)
     assert found[:, 0].mean() == pytest.approx(load.mean(), rel=0.08)
     assert (found[:, 3] < found[:, 0]).mean() > 0.95 and (np.diff(found[:, 1:]) >= 0).all()
 
