@@ -31,8 +31,9 @@ SLOW, QUICK, WEATHER, NOISE = range(FEATURE_COUNT, FEATURE_COUNT + 4)
 SLOW_DAYS, QUICK_DAYS = 500.0, 18.0
 UNKNOWN_LEVEL = 1.0  # The variance of the series' level, before any load.
 PRIOR_SPANS = 5.0  # The learned deviations count as so many of the series' own spans.
-# A lasting jump of the level is allowed for if it raises twice the log likelihood by this.
-JUMP_EVIDENCE = 16.0
+# A lasting jump of the level is allowed for if it raises twice the log likelihood by this. At a
+# quarter of it, real series' own seasons were taken for jumps.
+JUMP_EVIDENCE = 60.0
 
 
 class Weights(NamedTuple):
@@ -99,6 +100,8 @@ def _with_jump(known: Any, left: Any) -> Any:
     before = np.triu(np.ones((len(left), len(left) - 1)))
     solved = np.linalg.solve(known, before)
     evidence = (left @ solved) ** 2 / ((before * solved).sum(axis=0) + 1 / UNKNOWN_LEVEL)
-    if not (evidence > JUMP_EVIDENCE).any():
+    squares = left @ np.linalg.solve(known, left) - evidence.max(initial=0)
+    restless = max((PRIOR_SPANS + squares) / (PRIOR_SPANS + len(left) - 2), 1)  # Jump or no jump.
+    if not (evidence > JUMP_EVIDENCE * restless).any():
         return known
     return known + UNKNOWN_LEVEL * np.outer(*[before[:, evidence.argmax()]] * 2)
