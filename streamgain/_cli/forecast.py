@@ -112,6 +112,8 @@ def forecast(
             fahrenheit = options.in_fahrenheit(fahrenheit, found)
             if peaks or limit:
                 _warn_of_daily_peaks(read)
+            elif per:
+                _warn_of_sums(found, read.keywords.get("every"))
         from .._tables import coming, runs
         from .._tables.portfolio.members import bills_of
 
@@ -142,6 +144,17 @@ def _warn_of_daily_peaks(read: options.Reader) -> None:
         say(
             "warning: On days, the peak and the limit are of each day's one value. For those "
             "within a day, give --every 1h."
+        )
+
+
+def _warn_of_sums(found: Any, every: str | None) -> None:
+    from .._reader.series.daily import OF_MEANS
+
+    if OF_MEANS in found.notes:
+        say("warning: --per adds up the days' means. For their energy, give --daily sum.")
+    elif found.unit.endswith("W") and every != "1h":
+        say(
+            f"warning: --per adds up loads in {found.unit}. For energy, multiply by a step's hours."
         )
 
 

@@ -118,6 +118,8 @@ class Job:
             return panel_for(data, settings["fahrenheit"]), data.series
 
         store = self.store
+        if table is None and self.is_new and request.bills:
+            raise ValueError("A new state needs load files too. For bills alone, omit --state.")
         if table is None and self.is_new:
             raise ValueError(f"{store.path} holds no readings yet. Give some load files.")
         if settings["fahrenheit"] is not None:

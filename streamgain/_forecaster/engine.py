@@ -33,8 +33,7 @@ from .distribution.tuning import EXPECTED_LOAD_ERROR
 from .inputs.climate import learn_past_climate
 from .inputs.history import daily_means
 from .inputs.rows import Row, RowBuilder
-from .inputs.scales import ALL_SEASONS
-from .inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, TICK, Schema
+from .inputs.schema import DAY, LOAD, SLOT, TEMPERATURE, Schema
 from .inputs.temperature_unit import unit_warning
 from .inputs.weather import last_weather, next_weather
 from .model import buffers, explaining, learning
@@ -48,8 +47,8 @@ from .priors import control, shipped
 from .priors.pool import Panel
 from .priors.sources import LoadSources, part_names
 from .records import DAY_AHEAD, FORECAST, FORECAST_LENGTH, Forecasts, Run
-from .year import far
-from .year.spans import Seen, Shown
+from .year import far, leads
+from .year.spans import Seen, Shown, seen_in_bills
 
 _NO_RECORDS = np.empty((0, FORECAST_LENGTH))
 LEAST_SIZE = 1e-9  # That of a site whose bills are all 0.
@@ -115,14 +114,7 @@ class Engine:
 
     def with_bills(self, bills: Sequence[tuple[int, int, float]], rows: Array) -> "Engine":
         """Bills are their first day, last day and energy. The rows may have their days' weather."""
-        climate, days, seen = self.sources._climate, daily_means(rows), []
-        for first, last, energy in bills:
-            span = Seen(np.arange(first, last + 1.0), energy / len(self.grid.of_days(first, last)))
-            degrees = days[np.isin(days[:, DAY], span.days), TEMPERATURE]
-            if climate.deviation and np.count_nonzero(~np.isnan(degrees)) > 0.8 * len(span.days):
-                degrees = (degrees - climate.centre) / climate.deviation
-                span = Seen(*span[:2], float(np.nanmean(degrees)), float(np.nanstd(degrees)))
-            seen.append(span)
+        seen = seen_in_bills(bills, rows, self.sources._climate, self.grid)
         size = np.average([abs(one.load) for one in seen], weights=[len(one.days) for one in seen])
         totals = self._constants.lender.totals  # The bills tell its size, but not its days' shape.
         error = np.sqrt(totals.noise**2 + totals.unlike_days)
@@ -166,30 +158,13 @@ class Engine:
 
     def doubts(self, state: Array, rows: Array) -> list[str]:
         """What a user should know of some coming rows' forecasts."""
-        leads, climate, notes = self.leads(state, rows), self.sources._climate, []
-        guessed = (leads > far.FAR) & np.isnan(rows[:, TEMPERATURE : TEMPERATURE + 2]).all(axis=1)
-        lacks_seasons = guessed.any() and (climate.seen_sine or climate.seen_cosine)
-        if lacks_seasons and self._memory(state).weather.local.anomalies.days < ALL_SEASONS:
-            notes.append(
-                "The climate of the coming seasons is a guess. A year or more of the site's "
-                "temperatures from before its first reading would tell it."
-            )
-        if (leads > far.LONGEST_MEASURED).any():
-            notes.append(
-                "Forecasts of over a year ahead have not been measured, and show no growth."
-            )
-        return notes
+        local = self._memory(state).weather.local
+        return leads.doubts(self.leads(state, rows), rows, self.sources._climate, local)
 
     def leads(self, state: Array, rows: Array) -> Array:
         """The days since the last reading or bill. They are NaN for a reading, or with neither."""
-        is_read, billed = (
-            ~np.isnan(rows[:, LOAD]),
-            self.bills[-1].days[-1] if self.bills else np.nan,
-        )
-        lasts = np.maximum.accumulate(np.where(is_read, rows[:, TICK], self.last_tick(state)))
-        since_bills = np.maximum(rows[:, DAY] - billed, far.NEAR + 1)  # The network has no say.
-        leads = np.where(lasts, (rows[:, TICK] - lasts) / self.grid.day_ticks, since_bills)
-        return np.where(is_read, np.nan, leads)
+        billed = self.bills[-1].days[-1] if self.bills else np.nan
+        return leads.of_rows(rows, self.last_tick(state), billed, self.grid)
 
     def _shown(self, state: Array) -> Shown | None:
         """None if there is nothing for the seasons to scale, as for a dead meter."""
@@ -272,12 +247,12 @@ class Engine:
         records, other_unit = np.zeros(count, _RECORDS.get(wanted, FORECAST)), False
         out = records.view(float).reshape(count, numbers_in(records.dtype))
         rows, done = np.frombuffer(data).reshape(count, self.rows.schema.width), 0
-        leads = (
+        ahead = (
             self.leads(state, rows)
             if wanted % loop.UNSCORED == loop.ASKED_FORECASTS
             else np.empty(0)
         )
-        is_far = leads > far.NEAR
+        is_far = ahead > far.NEAR
         reads = np.flatnonzero(~np.isnan(rows[:, LOAD])) if is_far.any() else np.empty(0, int)
         ends = np.append(reads, count)[np.unique(reads.searchsorted(np.flatnonzero(is_far)))]
         for end in dict.fromkeys([*ends.tolist(), count]):
@@ -287,7 +262,7 @@ class Engine:
             places = done + np.flatnonzero(is_far[done:end])
             if len(places) and (shown := self._shown(state)):
                 records[places] = far.taken_over(
-                    shown, rows[places], leads[places], records[places]
+                    shown, rows[places], ahead[places], records[places]
                 )
             done = end
         return Forecasts(records, other_unit)

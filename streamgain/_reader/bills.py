@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .._text import listing
@@ -10,15 +11,19 @@ from .lists import SERIES_TITLES, Listed
 from .text import words
 
 _TITLES = {
-    "series": f"{SERIES_TITLES}|customer|account",
-    "start": "start|start date|first day|from|from date|period start|bill start",
-    "end": "end|end date|last day|to|to date|until|period end|bill end",
-    "energy": "energy|consumption|usage|use|volume|quantity|kwh|mwh",
-    "estimated": "estimated|estimate|read type|reading type",
+    "series": f"{SERIES_TITLES}|customer|account|zahlpunkt|kunde|pdl|prm|cups|ean",
+    "start": "start|start date|first day|from|from date|period start|bill start|"
+    "von|debut|desde|van",
+    "end": "end|end date|last day|to|to date|until|period end|bill end|bis|fin|hasta|tot",
+    "energy": "energy|consumption|usage|use|volume|quantity|kwh|mwh|"
+    "verbrauch|consommation|consumo|verbruik",
+    "estimated": "estimated|estimate|read type|reading type|geschatzt|estime|estimada|geschat",
 }
-_ESTIMATES = ("1", "1.0", "true", "yes", "y", "e", "est", "estimate", "estimated")
+_ESTIMATES = "1|1.0|true|yes|y|x|e|est|estimate|estimated|ja|oui|si"
+_READINGS = "|0|0.0|false|no|n|a|c|s|actual|read|customer|smart|nein|nee|non"
 _LONE_ESTIMATE = "an estimated bill has no later one to correct it, and is taken as it stands."
 LONGEST_DAYS = 740  # A longer bill has a mistyped year.
+ODD_FACTOR = 5  # A day's energy that is so many times any other bill's may be mistyped.
 
 
 class Bill(NamedTuple):
@@ -49,7 +54,9 @@ def read_bills(given: Any, **keywords: Any) -> dict[str, tuple[Bill, ...]]:
             raise ValueError(
                 f"{where}: the end of {name!r}'s bill, {end}, is {how} its start, {start}."
             )
-        is_estimate = words.folded(kind) in _ESTIMATES
+        is_estimate = words.folded(kind) in _ESTIMATES.split("|")
+        if not is_estimate and words.folded(kind) not in _READINGS.split("|"):
+            raise ValueError(f"{where}: {kind!r} may or may not mark an estimate. Write yes or no.")
         found.setdefault(name, []).append(
             (Bill(days[start], days[end], energy), is_estimate, where)
         )
@@ -82,6 +89,25 @@ def _in_order(
         found, is_open = [*found, bill], is_estimate
     said += [_LONE_ESTIMATE] * is_open
     said += ["one bill is all that tells its size, so its year is very uncertain."] * (not pairs)
-    for note in said:
+    for note in [*said, *_oddities(found)]:
         notes.setdefault(note, []).append(name)
     return tuple(found)
+
+
+def _oddities(bills: list[Bill]) -> Iterator[str]:
+    """What may be a slip, but may be true."""
+
+    def named(bill: Bill) -> str:
+        return f"the bill from {datetime.date.fromordinal(bill.start)}"
+
+    def daily(bill: Bill) -> float:
+        return abs(bill.energy) / (bill.end - bill.start + 1)
+
+    *others, largest = sorted(bills, key=daily)
+    if others[1:] and daily(largest) > ODD_FACTOR * daily(others[-1]):
+        yield f"{named(largest)} is over {ODD_FACTOR} times any other, by the day. Is it mistyped?"
+    if len(negative := [bill for bill in bills if bill.energy < 0]) == 1 and others:
+        yield f"{named(negative[0])} is negative, and is taken as energy that the site exported."
+    for first, then in itertools.pairwise(bills):
+        if then.start - first.end > LONGEST_DAYS / 2:
+            yield f"{named(then)} starts over a year after the one before. Is its year mistyped?"

@@ -74,9 +74,11 @@ class Listed:
     def amounts(self, name: str) -> list[float | None]:
         if name not in self.columns:
             return [None] * len(self.table)
-        return [
-            None if math.isnan(x) else x for x in self.table.numbers(self.columns[name]).tolist()
-        ]
+        try:
+            found = self.table.numbers(self.columns[name]).tolist()
+        except ValueError as error:  # The flags for numbers hold for the loads too.
+            raise ValueError(f"{error} Plain numbers, as in 1234.5, are always read.") from None
+        return [None if math.isnan(x) else x for x in found]
 
     def days(self, by_row: Iterable[Iterable[str]]) -> dict[str, int]:
         """The ordinals of some dates. They are read together, so that any can tell their order."""

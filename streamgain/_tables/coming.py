@@ -48,6 +48,7 @@ from .portfolio.names import Joined, warn_of_handovers
 from .portfolio.tuning import RECORD_DAYS
 
 MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
+OTHER_UNIT = 3  # Readings that are so many times beyond all bills may be in another unit.
 
 
 class Request(NamedTuple):
@@ -182,6 +183,7 @@ class Outlook:
         given = self.steps.history.series[name]
         if bills := self.portfolio.site(name).bills:
             engine, guess = engine.with_bills(bills, checked_rows(name, engine, given)), BILLS
+            _compare_units(name, engine, known)
         if not len(known) and guess is None:
             self.steps.unread.append(name)
             return
@@ -287,6 +289,18 @@ class Outlook:
                 f"{counts['guessed']:,} of the {counts['all']:,} forecasts have no temperature or "
                 "forecast of it, so they assume the season's usual weather, with wider intervals."
             )
+
+
+def _compare_units(name: str, engine: Engine, known: Array) -> None:
+    """Bills are of energy, and loads are often a day's mean, or power."""
+    read = np.abs(known[:, LOAD]).mean() if len(known) else 0.0
+    billed = [abs(bill.load) for bill in engine.bills]
+    if read and not min(billed) / OTHER_UNIT < read < max(billed) * OTHER_UNIT:
+        warnings.warn(
+            f"The bills of {name!r} come to {np.mean(billed):,.4g} a step, and its readings to "
+            f"{read:,.4g}. Both must be in one unit: on days, give --daily sum.",
+            stacklevel=5,
+        )
 
 
 def _has_sun(rows: Array) -> Any:

@@ -108,6 +108,10 @@ def _draw_periods(ax: Any, rows: pd.DataFrame) -> None:
         zip(days[risky], rows[risky].itertuples(), strict=True) if len(rows) < 32 else ()
     ):
         ax.text(day, row.high, f"{row.exceeds:.0%}", color=ORANGE, ha="center", va="bottom")
+    if risky.any() and len(rows) < 32:
+        ax.plot(
+            [], [], " ", color=ORANGE, marker=r"$\%$", ms=9, label="chance of passing the rating"
+        )
     room = max(np.ptp(days) / len(days), pd.Timedelta(days=1))
     ax.set_xlim(days.min() - room, days.max() + room)
 

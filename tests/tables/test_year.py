@@ -189,3 +189,55 @@ def test_estimates_and_shared_days_are_set_right_or_named():
         forecast(None, bills=bills.assign(estimated=["A"] * 11 + ["E"]))
     with pytest.warns(UserWarning, match="one bill is all"):
         forecast(None, bills=bills[-1:])
+
+
+def monthly_bills(energies):
+    starts = pd.date_range("2024-01-01", periods=12, freq="MS")
+    ends = starts + pd.offsets.MonthEnd()
+    return pd.DataFrame({"series": "a", "start": starts, "end": ends, "energy": energies})
+
+
+@pytest.mark.parametrize(
+    "energies",
+    [
+        [300, 300, 400, 1200, 3000, 5000, 8000, 8000, 3500, 900, 300, 300],
+        [0, 0, 0, 1500, 4000, 7000, 8000, 6000, 2000, 0, 0, 0],
+    ],
+)
+def test_a_year_with_seasons_of_its_own_comes_again(energies):
+    rows = forecast(None, bills=monthly_bills(energies), days=365, per="month")
+    assert rows["forecast"].sum() == pytest.approx(sum(energies), rel=0.1)
+    assert np.abs(rows["forecast"] - energies).mean() < 0.2 * np.mean(energies)
+
+
+@pytest.mark.parametrize(("slip", "said"), [(98_000, "mistyped"), (-980, "negative")])
+def test_an_odd_bill_is_named(slip, said):
+    with pytest.warns(UserWarning, match=f"from 2024-04-01 .*{said}"):
+        rows = forecast(
+            None, bills=monthly_bills([980] * 3 + [slip] + [980] * 8), days=365, per="all"
+        )
+    assert (rows["low"] <= rows["forecast"]).all() and (rows["forecast"] < rows["high"]).all()
+
+
+def test_a_late_bill_is_named_and_an_unknown_mark_is_refused():
+    bills = monthly_bills(980)
+    with pytest.raises(ValueError, match="'vielleicht' may or may not"):
+        forecast(None, bills=bills.assign(estimated=["nein"] * 11 + ["vielleicht"]))
+    with pytest.warns(UserWarning, match="no later one"):
+        forecast(None, bills=bills.assign(estimated=["nein"] * 11 + ["Ja"]), days=1)
+    bills.loc[11, ["start", "end"]] = pd.to_datetime(["2042-12-01", "2042-12-31"])
+    with pytest.warns(UserWarning, match="from 2042-12-01 starts over a year after"):
+        forecast(None, bills=bills, days=1)
+
+
+def test_sums_that_are_not_energy_are_named(cli):
+    hours = pd.date_range("2025-01-01", periods=240, freq="h")
+    table = pd.DataFrame({"time": hours, "Meter": "a", "Usage (kWh)": 1 + hours.day / 10})
+    table.to_csv("load.csv", index=False)
+    monthly_bills(1100).set_axis(["Zählpunkt", "Von", "Bis", "Verbrauch (kWh)"], axis=1).to_csv(
+        "bills.csv", index=False
+    )
+    job = "forecast", "load.csv", "--bills", "bills.csv", "--days", 60, "--per", "all"
+    said = cli(*job).err
+    assert "adds up the days' means" in said and "must be in one unit" in said
+    assert "warning" not in cli(*job, "--daily", "sum").err

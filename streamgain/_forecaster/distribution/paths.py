@@ -160,6 +160,8 @@ class Summary(NamedTuple):
 
     def row(self, coverage: float) -> dict[str, Any]:
         low, high = map(self.quantile, ends_of(coverage))
+        if coverage >= NOMINAL and not self.step:  # Many very uncertain days can sum above it.
+            low = min(low, self.mean)
         return {"forecast": self.mean, "low": low, "high": high}
 
     def chance_above(self, limit: float) -> float:

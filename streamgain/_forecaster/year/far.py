@@ -16,7 +16,6 @@ from .spans import Shown
 
 # The network alone forecasts up to the first lead, in days, and the process from the second.
 NEAR, FAR = 10, 30
-LONGEST_MEASURED = 366
 # Far ahead, this share of the network's variance is the step's own. The rest is the drift that it
 # allows for, which the process then gives.
 OWN_SHARE = 0.7

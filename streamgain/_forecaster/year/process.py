@@ -34,6 +34,10 @@ PRIOR_SPANS = 5.0  # The learned deviations count as so many of the series' own 
 # A lasting jump of the level is allowed for if it raises twice the log likelihood by this. At a
 # quarter of it, real series' own seasons were taken for jumps.
 JUMP_EVIDENCE = 60.0
+# Seasons far beyond the usual, such as a campsite's, are allowed for on this much evidence. They
+# have one of these variances, and this share as much again does not come back each year.
+SEASON_EVIDENCE, SEASON_VARIANCES, UNREPEATED = 60.0, (0.03, 0.1, 0.3, 1.0, 3.0), 0.12
+SEASON_DAYS, YEAR_DAYS = 40.0, 365.25
 
 
 class Weights(NamedTuple):
@@ -81,15 +85,17 @@ def posterior(
     known = covariance(weights, context, past, past, xp)
     known = known + xp.eye(known.shape[-1]) * noises(weights, context, past, xp)[..., None]
     left = logs - prior_mean(weights, context, past)
+    between = covariance(weights, context, past, coming, xp)
+    ahead = covariance(weights, context, coming, coming, xp)
     if xp is np:
         known = _with_jump(known, left)
-    between = covariance(weights, context, past, coming, xp)
+        own = _own_season(known, left, past)
+        known = known + own * _yearly(past, past) + own * UNREPEATED * np.eye(len(left))
+        between = between + own * _yearly(past, coming)
+        ahead = ahead + own * _yearly(coming, coming) + own * UNREPEATED * _near(coming)
     solved = xp.linalg.solve(known, xp.concatenate([left[..., None], between], axis=-1))
     mean = prior_mean(weights, context, coming) + (solved[..., :1] * between).sum(-2)
-    unexplained = (
-        covariance(weights, context, coming, coming, xp)
-        - between.swapaxes(-1, -2) @ solved[..., 1:]
-    )
+    unexplained = ahead - between.swapaxes(-1, -2) @ solved[..., 1:]
     # As in Student's process, a past that was more restless than expected widens what is to come.
     squares, count = (left * solved[..., 0]).sum(-1), (past.lengths >= 1).sum(-1) - 1
     return mean, unexplained * ((PRIOR_SPANS + squares) / (PRIOR_SPANS + count))[..., None, None]
@@ -105,3 +111,25 @@ def _with_jump(known: Any, left: Any) -> Any:
     if not (evidence > JUMP_EVIDENCE * restless).any():
         return known
     return known + UNKNOWN_LEVEL * np.outer(*[before[:, evidence.argmax()]] * 2)
+
+
+def _yearly(a: Spans, b: Spans) -> Any:
+    chords = np.sin(np.pi * (a.middles[:, None] - b.middles) / YEAR_DAYS) * YEAR_DAYS / np.pi
+    return (1 + (apart := abs(chords) / SEASON_DAYS)) * np.exp(-apart)
+
+
+def _near(spans: Spans) -> Any:
+    return np.exp(-abs(spans.middles[:, None] - spans.middles) / SEASON_DAYS)
+
+
+def _own_season(known: Any, left: Any, past: Spans) -> float:
+    """The likeliest variance of a season that is the series' own. It needs about a year."""
+    if past.lengths.sum() < 0.9 * YEAR_DAYS:
+        return 0.0
+
+    def deviance(variance: float) -> float:
+        whole = known + variance * (_yearly(past, past) + UNREPEATED * np.eye(len(left)))
+        misfit = left @ np.linalg.solve(whole, left) + np.linalg.slogdet(whole)[1]
+        return float(misfit + SEASON_EVIDENCE * (variance > 0))
+
+    return min((0.0, *SEASON_VARIANCES), key=deviance)

@@ -1,6 +1,6 @@
 """What a series has shown in its weeks, its fortnights and its bills, beside its plain forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,9 @@ from scipy import ndimage
 from ..._core.jit import Array
 from ..inputs.climate import anomaly_variance, season
 from ..inputs.features import FIRST_WEATHER, SUN, calendar_features, weather_features
-from ..inputs.schema import DAY, DAY_OFF
+from ..inputs.grid import Grid
+from ..inputs.history import daily_means
+from ..inputs.schema import DAY, DAY_OFF, TEMPERATURE
 from ..inputs.temperature_unit import in_fahrenheit
 from ..inputs.weather import Lags
 from ..model.buffers import SATURDAY, WEEKS, WORKING, Model
@@ -36,6 +38,21 @@ class Seen(NamedTuple):
     spread: float = 0.0  # Of the days' temperatures.
     sunshine: float = np.nan
     plain: float = np.nan  # Its plain forecast as a share of the level, if that is known exactly.
+
+
+def seen_in_bills(
+    bills: Sequence[tuple[int, int, float]], rows: Array, climate: Any, grid: Grid
+) -> list[Seen]:
+    """A bill gets the rows' temperatures if they cover most of its days."""
+    days, seen = daily_means(rows), []
+    for first, last, energy in bills:
+        span = Seen(np.arange(first, last + 1.0), energy / len(grid.of_days(first, last)))
+        degrees = days[np.isin(days[:, DAY], span.days), TEMPERATURE]
+        if climate.deviation and np.count_nonzero(~np.isnan(degrees)) > 0.8 * len(span.days):
+            degrees = (degrees - climate.centre) / climate.deviation
+            span = Seen(*span[:2], float(np.nanmean(degrees)), float(np.nanstd(degrees)))
+        seen.append(span)
+    return seen
 
 
 class Shown:

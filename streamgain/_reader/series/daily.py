@@ -16,6 +16,7 @@ from .summary import DailyRule, DailySummary, summarise
 WEATHER_SLACK = 6 * HOUR + 1  # A day's mean temperature needs 18 hours.
 WEEK = 7  # Readings that are always at least this many days apart are weekly or monthly.
 FEWEST_SCATTERED, MONTH = 5, 28  # Days in a row look so if their date is read in a wrong order.
+OF_MEANS = "For each day's total give --daily sum, and for hours --every 1h."
 
 
 def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.DataFrame:
@@ -98,4 +99,4 @@ def _describe(load: DailySummary, options: ReadOptions) -> None:
     }
     account.load(meters, f"{first} to {last}", f"; daily value: {summary}", counts, options)
     if options.daily == "mean" and min(meters.steps, default=options.step) < options.step:
-        options.note("For each day's total give --daily sum, and for hours --every 1h.")
+        options.note(OF_MEANS)

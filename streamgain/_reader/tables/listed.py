@@ -32,7 +32,10 @@ def read(path: StrPath, options: ReadOptions, is_header: Callable[[list[str]], b
         if top := next((n for n in list(rows)[:HEAD_ROWS] if is_header(rows[n])), None):
             found.append((rows.pop(top), {n: row for n, row in rows.items() if n > top}, mark))
     if not found:
-        raise ValueError(f"{name} has no header with a column 'series', or has a stray quote.")
+        raise ValueError(
+            f"{name} has no header with a column 'series', or has a stray quote. Give that title "
+            "to the column that names the meters."
+        )
     header, body, mark = found[0] if in_book else max(found, key=lambda each: len(each[0]))
     unit = "row" if in_book else "line"
     for number, row in body.items():

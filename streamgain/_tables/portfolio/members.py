@@ -75,8 +75,9 @@ class Portfolio:
         spelt = {name.strip(): name for name in ends}
         sites = {name if name in ends else spelt.get(name, name): sites[name] for name in sites}
         if unknown := unknown_sites(sites, ends):
+            listed = "bills" if sites[unknown[0]].bills else "sites"
             raise ValueError(
-                f"sites has an unknown series. {not_found('series', unknown[0], ends)} A meter "
+                f"{listed} has an unknown series. {not_found('series', unknown[0], ends)} A meter "
                 f"that has no rows yet must start at most {UNREAD_DAYS} days before the last load."
             )
         unseen = tuple(name for name in sites if name not in ends)
