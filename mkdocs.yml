@@ -13,10 +13,12 @@ nav:
       - Tutorial: tutorial.md
       - Hours: hours.md
       - Solar panels: solar.md
-      - Tomorrow's peak: peaks.md
+      - A new customer's year: year.md
       - What a lone meter borrows: pretrained.md
   - A portfolio:
       - Backtests and forecasts: commands.md
+      - A supplier's day: supplier.md
+      - Feeders at risk: peaks.md
       - Totals: portfolio.md
       - At the gate: gate.md
       - Scores and the report: scores.md
