@@ -227,7 +227,7 @@ class Outlook:
             if total not in self.lasting:
                 days = np.unique(self.grid.clock(self.steps.common) // DAY_MINUTES)
                 self.lasting[total] = LastingSum(days)
-            self.lasting[total].add(means.index.to_numpy(np.dtype(float)), means.to_numpy(), errors)
+            self.lasting[total].add(np.array(means.index, float), np.array(means, float), errors)
 
     def _add_periods(self, name: str, paths_of: Callable[[Any], Paths]) -> None:
         assert self.periods
