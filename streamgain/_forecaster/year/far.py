@@ -18,7 +18,7 @@ from .spans import Shown
 NEAR, FAR = 10, 30
 # Far ahead, this share of the network's variance is the step's own. The rest is the drift that it
 # allows for, which the process then gives.
-OWN_SHARE = 0.7
+OWN_SHARE = 0.5
 SHARED = 0.4  # The correlation of two meters' lasting errors.
 _DAYS_AT_ONCE = 400
 
