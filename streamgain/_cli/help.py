@@ -29,10 +29,8 @@ class Grouped(TyperCommand):
                 continue
             titles = (title for title, names in _GROUPS.items() if one.name in names.split())
             is_grouped = len(parameters) > _FEW and one.name not in _EVERYDAY
-            record = one.get_help_record(ctx)
-            sections[next(titles, "Options") if is_grouped else "Options"] += [record] * bool(
-                record
-            )
+            if record := one.get_help_record(ctx):
+                sections[next(titles, "Options") if is_grouped else "Options"].append(record)
         for title in filter(sections.get, sections):
             with formatter.section(title):
                 formatter.write_dl(sections[title])

@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .._text import listing
-from .lists import SERIES_TITLES, Listed
+from .lists import END_TITLES, SERIES_TITLES, START_TITLES, Listed
 from .text import words
 
 _TITLES = {
     "series": f"{SERIES_TITLES}|customer|account|zahlpunkt|kunde|pdl|prm|cups|ean",
-    "start": "start|start date|first day|from|from date|period start|bill start|"
-    "von|debut|desde|van",
-    "end": "end|end date|last day|to|to date|until|period end|bill end|bis|fin|hasta|tot",
+    "start": f"{START_TITLES}|from date|period start|bill start|von|debut|desde|van",
+    "end": f"{END_TITLES}|to date|period end|bill end|bis|fin|hasta|tot",
     "energy": "energy|consumption|usage|use|volume|quantity|kwh|mwh|"
     "verbrauch|consommation|consumo|verbruik",
     "estimated": "estimated|estimate|read type|reading type|geschatzt|estime|estimada|geschat",

@@ -17,6 +17,8 @@ from .tables.table import Table
 from .text import dates, numbers, words
 
 SERIES_TITLES = "series|site|meter|name|id|unique id|site id|meter id|site name|mpan|nmi"
+START_TITLES = "start|start date|first day|from"
+END_TITLES = "end|end date|last day|to|until"
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 
 

@@ -7,13 +7,13 @@ import re
 from typing import Any, NamedTuple
 
 from .bills import Bill
-from .lists import SERIES_TITLES, Listed
+from .lists import END_TITLES, SERIES_TITLES, START_TITLES, Listed
 from .text import numbers
 
 _TITLES = {
     "series": SERIES_TITLES,
-    "start": "start|start date|first day|from|joined",
-    "end": "end|end date|last day|to|until|left",
+    "start": f"{START_TITLES}|joined",
+    "end": f"{END_TITLES}|left",
     "group": "group",
     "expected_load": "expected load",
     "days_off": "days off|closures",
@@ -39,10 +39,8 @@ class Site(NamedTuple):
 def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
     """Read a path or a DataFrame. The `keywords` are the reader's date_order, decimal, encoding."""
     listed = Listed(given, "sites", _TITLES, **keywords)
-    for name in (
-        "rating",
-        "floor",
-    ):  # A building's energy rating, or its ground floor, is no limit.
+    # A building's energy rating, or its ground floor, is no limit.
+    for name in ("rating", "floor"):
         texts = [text for text in listed.texts(name) if not numbers.is_missing(text)]
         if texts and not re.search(r"\d", "".join(texts)):
             del listed.columns[name]

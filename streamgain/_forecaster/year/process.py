@@ -89,10 +89,10 @@ def posterior(
     ahead = covariance(weights, context, coming, coming, xp)
     if xp is np:
         known = _with_jump(known, left)
-        own = _own_season(known, left, past)
-        known = known + own * _yearly(past, past) + own * UNREPEATED * np.eye(len(left))
-        between = between + own * _yearly(past, coming)
-        ahead = ahead + own * _yearly(coming, coming) + own * UNREPEATED * _near(coming)
+        if own := _own_season(known, left, past):
+            known = known + own * _yearly(past, past) + own * UNREPEATED * np.eye(len(left))
+            between = between + own * _yearly(past, coming)
+            ahead = ahead + own * _yearly(coming, coming) + own * UNREPEATED * _near(coming)
     solved = xp.linalg.solve(known, xp.concatenate([left[..., None], between], axis=-1))
     mean = prior_mean(weights, context, coming) + (solved[..., :1] * between).sum(-2)
     unexplained = ahead - between.swapaxes(-1, -2) @ solved[..., 1:]
@@ -126,9 +126,10 @@ def _own_season(known: Any, left: Any, past: Spans) -> float:
     """The likeliest variance of a season that is the series' own. It needs about a year."""
     if past.lengths.sum() < 0.9 * YEAR_DAYS:
         return 0.0
+    season = _yearly(past, past) + UNREPEATED * np.eye(len(left))
 
     def deviance(variance: float) -> float:
-        whole = known + variance * (_yearly(past, past) + UNREPEATED * np.eye(len(left)))
+        whole = known + variance * season
         misfit = left @ np.linalg.solve(whole, left) + np.linalg.slogdet(whole)[1]
         return float(misfit + SEASON_EVIDENCE * (variance > 0))
 
