@@ -3,7 +3,7 @@
 import difflib
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Where a cell may start: a spreadsheet can also split at these marks, even within quotes.
 _START = r"(?:\A|(?<=[;\t\r\n]))"
@@ -41,6 +41,10 @@ def say(message: str) -> None:
 def listing(names: Iterable[object], most: int = 12) -> str:
     shown = [repr(str(name)[:60]) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def and_more(names: Sequence[str]) -> str:
+    return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
 
 
 def not_found(kind: str, name: str, known: Iterable[str], most: int = 12) -> ValueError:

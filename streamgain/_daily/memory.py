@@ -125,7 +125,6 @@ def _of_pieces(pieces: Pieces) -> list[dict[str, Any]]:
     for column in sorted(pieces):
         for piece in pieces[column]:
             stamps, ((name, channel),) = piece.stamps, piece.tracks
-            arrays = {"times": stamps.times, "offsets": stamps.offsets, "lengths": stamps.lengths}
             found.append(
                 {
                     "column": column,
@@ -134,7 +133,7 @@ def _of_pieces(pieces: Pieces) -> list[dict[str, Any]]:
                     "scale": piece.scale,
                     "meaning": stamps.meaning,
                     "values": piece.values.tolist(),
-                    "stamps": {key: one.tolist() for key, one in arrays.items() if one is not None},
+                    "stamps": {key: one.tolist() for key, one in stamps.arrays.items()},
                     "zone": stamps.changes.zone,
                     "fixed": stamps.changes.fixed,
                     "long_days": sorted(stamps.changes.long_days),

@@ -65,22 +65,9 @@ def _by_track(parts: Sequence[Readings]) -> list[Readings]:
         for track, rows in zip(part.tracks, rows_by_track(part), strict=True):
             if len(rows):
                 backwards = part.stamps.times[rows[0]] > part.stamps.times[rows[-1]]
-                pieces.append(
-                    part_of(part._replace(tracks=[track]), rows[:: -1 if backwards else 1])
-                )
+                piece = part.take(rows[::-1] if backwards else rows)
+                pieces.append(piece._replace(tracks=[track], codes=0 * piece.codes))
     return pieces
-
-
-def part_of(piece: Readings, rows: Ints) -> Readings:
-    stamps = piece.stamps
-    arrays = {name: getattr(stamps, name) for name in ("times", "offsets", "lengths")}
-    arrays = {name: values[rows] for name, values in arrays.items() if values is not None}
-    return piece._replace(
-        codes=np.zeros(len(rows), np.int64),
-        values=piece.values[rows],
-        stamps=dataclasses.replace(stamps, **arrays),
-        where=lambda i: piece.where(int(rows[i])),
-    )
 
 
 def channel_of(piece: Readings) -> Channel:
@@ -158,7 +145,7 @@ def _beside(piece: Readings, successors: list[Readings]) -> list[Readings]:
             replaced |= within & ~np.isin(own, theirs[empty]) & ~_first_pass(piece, one)
     before = np.cumsum(replaced) == 0
     sides = before, ~before & ~replaced
-    return [part_of(piece, np.flatnonzero(side)) for side in sides if side.any()]
+    return [piece.take(np.flatnonzero(side)) for side in sides if side.any()]
 
 
 def _kind_of(piece: Readings) -> tuple[int, bool]:
@@ -219,7 +206,7 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
         for piece in parts:
             times = piece.stamps.times - (piece.stamps.meaning == CLOSES)
             if len(known := np.flatnonzero(~np.isnan(piece.values) & (times <= last))):
-                tracks.setdefault(_track_of(piece), []).append(part_of(piece, known))
+                tracks.setdefault(_track_of(piece), []).append(piece.take(known))
         found[column] = [
             piece for key in sorted(tracks) for piece in _since(tracks[key], last // DAY - days)
         ]
@@ -227,25 +214,19 @@ def cut(pieces: Pieces, last: int, days: int) -> Pieces:
 
 
 def _since(track: list[Readings], day: int) -> list[Readings]:
-    recent = [part_of(piece, np.flatnonzero(times_of([piece]) >= day * DAY)) for piece in track]
+    recent = [piece.take(np.flatnonzero(times_of([piece]) >= day * DAY)) for piece in track]
     recent = [piece for piece in recent if len(piece.values)]
     if not recent and _is_count(track[-1]) and track[-1].stamps.meaning == HOLDS:
-        return [part_of(track[-1], np.array([len(track[-1].values) - 1]))]
+        return [track[-1].take(np.array([len(track[-1].values) - 1]))]
     runs = itertools.groupby(recent, lambda p: (_kind_of(p), p.stamps.lengths is None, p.scale))
     return [_concatenated(list(run)) for _, run in runs]
 
 
 def _concatenated(run: list[Readings]) -> Readings:
-    stamps = [piece.stamps for piece in run]
-    arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(one, name) for one in stamps])
-        for name in ("times", "offsets", "lengths")
-        if getattr(stamps[0], name) is not None
-    }
-    return run[-1]._replace(
-        values=np.concatenate([piece.values for piece in run]),
-        stamps=dataclasses.replace(stamps[-1], **arrays),
-    )
+    stamps, values = run[-1].stamps, np.concatenate([piece.values for piece in run])
+    arrays: Any = {n: np.concatenate([one.stamps.arrays[n] for one in run]) for n in stamps.arrays}
+    stamps, codes = dataclasses.replace(stamps, **arrays), np.zeros(len(values), np.int64)
+    return run[-1]._replace(codes=codes, values=values, stamps=stamps)
 
 
 def days_to_keep(steps: Iterable[int]) -> int:

@@ -7,19 +7,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .._text import listing
-from .lists import END_TITLES, SERIES_TITLES, START_TITLES, Listed
+from .lists import Listed
 from .text import words
+from .text.vocabulary import WORDS
 
-_TITLES = {
-    "series": f"{SERIES_TITLES}|customer|account|zahlpunkt|kunde|pdl|prm|cups|ean",
-    "start": f"{START_TITLES}|from date|period start|bill start|von|debut|desde|van",
-    "end": f"{END_TITLES}|to date|period end|bill end|bis|fin|hasta|tot",
-    "energy": "energy|consumption|usage|use|volume|quantity|kwh|mwh|"
-    "verbrauch|consommation|consumo|verbruik",
-    "estimated": "estimated|estimate|read type|reading type|geschatzt|estime|estimada|geschat",
-}
-_ESTIMATES = "1|1.0|true|yes|y|x|e|est|estimate|estimated|ja|oui|si"
-_READINGS = "|0|0.0|false|no|n|a|c|s|actual|read|customer|smart|nein|nee|non"
 _LONE_ESTIMATE = "an estimated bill has no later one to correct it, and is taken as it stands."
 LONGEST_DAYS = 740  # A longer bill has a mistyped year.
 ODD_FACTOR = 5  # A day's energy that is so many times any other bill's may be mistyped.
@@ -33,7 +24,7 @@ class Bill(NamedTuple):
 
 def read_bills(given: Any, **keywords: Any) -> dict[str, tuple[Bill, ...]]:
     """Each series' bills in order, from a path or a DataFrame. `keywords` are as for `Listed`."""
-    listed = Listed(given, "bills", _TITLES, **keywords)
+    listed = Listed(given, "bills", **keywords)
     listed.check("series", "start", "end", "energy")
     spans = list(zip(listed.texts("start"), listed.texts("end"), strict=True))
     days, found = listed.days(spans), dict[str, list[tuple[Bill, bool, str]]]()
@@ -53,8 +44,8 @@ def read_bills(given: Any, **keywords: Any) -> dict[str, tuple[Bill, ...]]:
             raise ValueError(
                 f"{where}: the end of {name!r}'s bill, {end}, is {how} its start, {start}."
             )
-        is_estimate = words.folded(kind) in _ESTIMATES.split("|")
-        if not is_estimate and words.folded(kind) not in _READINGS.split("|"):
+        is_estimate = words.folded(kind) in WORDS["estimated"]
+        if kind and not is_estimate and words.folded(kind) not in WORDS["read"]:
             raise ValueError(f"{where}: {kind!r} may or may not mark an estimate. Write yes or no.")
         found.setdefault(name, []).append(
             (Bill(days[start], days[end], energy), is_estimate, where)

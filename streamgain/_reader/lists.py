@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,21 +15,19 @@ from .options import ReadOptions
 from .tables import listed
 from .tables.table import Table
 from .text import dates, numbers, words
+from .text.vocabulary import LISTS
 
-SERIES_TITLES = "series|site|meter|name|id|unique id|site id|meter id|site name|mpan|nmi"
-START_TITLES = "start|start date|first day|from"
-END_TITLES = "end|end date|last day|to|until"
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 
 
 class Listed:
     """A path or a DataFrame. The `keywords` are the reader's date_order, decimal and encoding.
 
-    `titles` has those that each column may have, without case, punctuation or a unit.
+    `what` names the list in the vocabulary, which has the titles that each column may have.
     """
 
-    def __init__(self, given: Any, what: str, titles: Mapping[str, str], **keywords: Any) -> None:
-        options, self._titles = ReadOptions(**keywords), titles
+    def __init__(self, given: Any, what: str, **keywords: Any) -> None:
+        options, self._titles = ReadOptions(**keywords), LISTS[what]
         if isinstance(given, pd.DataFrame):
             sheet = listed.of_frame(what, given)
         elif isinstance(given, str | os.PathLike):
@@ -37,7 +35,7 @@ class Listed:
         else:
             raise TypeError(f"{what} must be a table or a path, but is a {type(given).__name__}.")
         self.table = Table([sheet], options)
-        self.columns = {name: place for name in titles for place in self._places(name)}
+        self.columns = {name: place for name in self._titles for place in self._places(name)}
 
     def _column_of(self, title: str) -> str | None:
         bare = " ".join(words.words(re.sub(r"[(\[].*", "", title)))

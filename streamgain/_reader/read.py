@@ -102,28 +102,8 @@ def read_load(
     quiet
         Say nothing on standard error.
     """
-    found = read(
-        files,
-        temperature,
-        layout,
-        load_column=load_column,
-        temperature_column=temperature_column,
-        input=inputs,
-        series_column=series_column,
-        date_column=date_column,
-        daily=daily,
-        stamps=stamps,
-        timezone=timezone,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        values=values,
-        every=every,
-        spread=spread,
-        past_weather=past_weather,
-        add=add,
-        subtract=subtract,
-    )
+    keywords = {name: value for name, value in locals().items() if name not in ("inputs", "quiet")}
+    found = read(**keywords, input=inputs)
     for note in () if quiet else found.notes:
         say(note)
     if not quiet and (flag := re.search(r" --([a-z-]+)", " ".join(found.notes))):
@@ -225,11 +205,8 @@ def _require_columns(options: ReadOptions, loads: list[Table], weather: list[Tab
     ):
         for name in names:
             if all(table.find(name) is None for table in tables):
-                raise (
-                    tables[0].no_column(name)
-                    if tables
-                    else ValueError(f"No column is named {name!r}: these files have none.")
-                )
+                none = ValueError(f"No column is named {name!r}: these files have none.")
+                raise tables[0].no_column(name) if tables else none
     inputs.require(options.inputs, loads + weather)
 
 
@@ -265,9 +242,8 @@ def tabulated(
         if table.options.layout.columns and not (options.values or options.remembered):
             outcome.warn_of_counts(table, parts)
         layouts.append(outcome.with_quantities(layout, parts, options).titled(table.header))
-    return ReadResult(
-        result, options.notes, "" if len(units) > 1 else "".join(units), scale, layouts
-    )
+    unit = "" if len(units) > 1 else "".join(units)
+    return ReadResult(result, options.notes, unit, scale, layouts)
 
 
 def _of_formats(options: ReadOptions) -> list[Layout]:

@@ -7,19 +7,9 @@ import re
 from typing import Any, NamedTuple
 
 from .bills import Bill
-from .lists import END_TITLES, SERIES_TITLES, START_TITLES, Listed
+from .lists import Listed
 from .text import numbers
 
-_TITLES = {
-    "series": SERIES_TITLES,
-    "start": f"{START_TITLES}|joined",
-    "end": f"{END_TITLES}|left",
-    "group": "group",
-    "expected_load": "expected load",
-    "days_off": "days off|closures",
-    "rating": "rating",
-    "floor": "floor",
-}
 _NEVER = re.compile(r"\b(9999|2999)\b")  # Registers give such a year to a contract with no end.
 
 
@@ -38,7 +28,7 @@ class Site(NamedTuple):
 
 def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
     """Read a path or a DataFrame. The `keywords` are the reader's date_order, decimal, encoding."""
-    listed = Listed(given, "sites", _TITLES, **keywords)
+    listed = Listed(given, "sites", **keywords)
     # A building's energy rating, or its ground floor, is no limit.
     for name in ("rating", "floor"):
         texts = [text for text in listed.texts(name) if not numbers.is_missing(text)]
@@ -49,10 +39,8 @@ def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
     ends = ["" if _NEVER.search(text) else text for text in listed.texts("end")]
     rows = zip(starts, ends, closures, strict=True)
     days = listed.days([start, end, *itertools.chain(*spans)] for start, end, spans in rows)
-    amounts, groups = (
-        map(listed.amounts, ("expected_load", "rating", "floor")),
-        listed.texts("group"),
-    )
+    amounts = map(listed.amounts, ("expected_load", "rating", "floor"))
+    groups = listed.texts("group")
     sites: dict[str, Site] = {}
     for row, (name, size, *limits) in enumerate(zip(listed.texts("series"), *amounts, strict=True)):
         start, end = float(days.get(starts[row], -math.inf)), float(days.get(ends[row], math.inf))

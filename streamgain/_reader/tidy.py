@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._text import from_cell, listing
+from .._text import and_more, from_cell, listing
 from .guess.inputs import is_input
 from .options import ReadOptions
 from .series import account
@@ -57,9 +57,8 @@ def read(files: Sequence[tuple[str, bytes]], options: ReadOptions) -> pd.DataFra
         return None
     table = pd.concat(parts, ignore_index=True)
     stamp = table.columns[0]
-    if stamp != ("date" if options.step == DAY else "time") or not set(options.inputs) <= set(
-        table
-    ):
+    has_inputs = set(options.inputs) <= set(table)
+    if stamp != ("date" if options.step == DAY else "time") or not has_inputs:
         return None
     if (stamps := _stamps(table[stamp], options)) is None or table["load"].isna().all():
         return None
@@ -95,9 +94,7 @@ def _parsed(data: bytes) -> pd.DataFrame | None:
     except (ValueError, TypeError, csv.Error):
         return None
     names = table["series"].tolist()
-    spelt = {
-        name: from_cell(name) for name in dict.fromkeys(names) if isinstance(name, str) and name
-    }
+    spelt = {name: from_cell(name) for name in set(names) if isinstance(name, str) and name}
     # pandas pads a short row silently, so the separators are counted.
     inside = sum(name.count(",") for name in names) if any("," in name for name in spelt) else 0
     whole = text.count(",", text.index("\n")) - inside == len(table) * (len(header) - 1)
@@ -147,16 +144,17 @@ def _note(
     unused: list[str],
     options: ReadOptions,
 ) -> None:
-    name = files[0][0] + (f" and {len(files) - 1} more" if files[1:] else "")
+    name = and_more([name for name, _ in files])
     options.note(f"{name}: a tidy table, read as it is written, with {listing(table.columns)}.")
     form, steps = ("%F", "Days") if options.step == DAY else ("%F %R", "Steps")
     span = f"{table.iloc[:, 0].min():{form}} to {table.iloc[:, 0].max():{form}}"
     step = account.duration(options.step)
     options.note(f"{table['series'].nunique():,} series, {span}; step {step}.")
-    if count := table["load"].isna().sum():
+    last_read = table.iloc[:, 0][table["load"].notna()].max()  # Later steps are to be forecast.
+    if count := (table["load"].isna() & (table.iloc[:, 0] <= last_read)).sum():
         options.note(f"{steps} with no reading: {count:,}.")
     if sparse:
         options.note(f"No two steps in a row, so the others count as missing: {listing(sparse)}.")
     if unused:
         options.note(f"{name}: not taken as inputs: {listing(unused)}. See --input.")
-    account.temperatures(table["temperature"].to_numpy(), steps, options)
+    account.weather({"temperature": table["temperature"].to_numpy()}, options)

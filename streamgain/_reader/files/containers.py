@@ -2,17 +2,17 @@
 
 import gzip
 import io
+import itertools
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import BinaryIO
 
 from ..._files import StrPath
 from ..._text import listing
 from ..options import ReadOptions
+from ..text.vocabulary import PATTERNS
 
 MAX_BYTES = 2 * 2**30
 MAX_CELLS = MAX_BYTES // 8
@@ -26,10 +26,6 @@ CHUNK = 2**24
 
 ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 BINARY = ZIP, XLS, PARQUET  # Once archives are unpacked, a ZIP is a workbook.
-_NOT_TABLES = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".crc"}
-# An archive may describe its data in a file that has dates too, as DWD's Metadaten_ do.
-_NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|metadaten_.*|(.*[\W_])?meta_?data([\W_].*)?")
-_SYSTEM_FILES = {"desktop.ini", "thumbs.db", "icon\r"}  # Windows and macOS hide these in folders.
 _EMPTY_ZIP = b"PK\x05\x06"
 
 
@@ -41,9 +37,8 @@ def unpack(path: StrPath, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
     """Yield the name and content of the file at `path`, or of each in a folder or archive."""
     name = os.fspath(path)
     if os.path.isdir(path):
-        members = [
-            Path(path, entry) for entry in _data_files(name, sorted(os.listdir(path)), options)
-        ]
+        entries = _data_files(name, sorted(os.listdir(path)), options)
+        members = [Path(path, entry) for entry in entries]
         if any(member.is_dir() for member in members):
             raise ValueError(f"{name} has folders in it. Give the files themselves.")
         if not members:
@@ -52,24 +47,16 @@ def unpack(path: StrPath, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
             yield from unpack(member, options)
         return
     with open(path, "rb") as file:
-        data = _read_limited(name, file)
+        data = _up_to(MAX_BYTES, file) if os.fstat(file.fileno()).st_size <= MAX_BYTES else None
+    if data is None or len(data) > MAX_BYTES:
+        raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
     yield from _Unpacker(len(data), options).files(name, data, 0)
 
 
-def _read_limited(name: str, file: BinaryIO) -> bytes:
-    """Read a whole file, and refuse one that is over the size limit.
-
-    A pipe has no size, so it is read in chunks. Asking for the limit at once would make Windows
-    commit that much memory.
-    """
-    size, done = os.fstat(file.fileno()).st_size, 0
-    chunks: list[bytes] = []
-    while max(size, done) <= MAX_BYTES:
-        if not (chunk := file.read(max(size - done, CHUNK))):
-            return b"".join(chunks)
-        chunks.append(chunk)
-        done += len(chunk)
-    raise ValueError(f"{name} is over the limit of {MAX_BYTES >> 30} GiB. Split it.")
+def _up_to(most: int, file: io.BufferedIOBase) -> bytes:
+    """Stop once past `most` bytes. Asking for them at once would make Windows commit so many."""
+    chunks = iter(lambda: file.read(CHUNK), b"")
+    return b"".join(itertools.islice(chunks, most // CHUNK + 1))
 
 
 def check_width(name: str, columns: int) -> None:
@@ -83,15 +70,11 @@ def check_cells(name: str, cells: int) -> None:
 
 
 def _data_files(holder: str, names: list[str], options: ReadOptions) -> list[str]:
-    wanted, others = [], []
+    wanted, others = list[str](), list[str]()
     for name in names:
         path = PurePosixPath(name.replace("\\", "/"))  # Some Windows archivers write backslashes.
-        if path.name.lower() in _SYSTEM_FILES:
-            continue
-        if path.suffix.lower() in _NOT_TABLES or _NOT_DATA.fullmatch(path.stem):
-            others += [name] * (not path.name.startswith("."))
-        elif not (path.name.startswith((".", "_", "~$")) or "__MACOSX" in path.parts):
-            wanted.append(name)
+        if not (PATTERNS["hidden_file"].fullmatch(path.name) or "__MACOSX" in path.parts):
+            (others if PATTERNS["not_data"].fullmatch(path.name) else wanted).append(name)
     if others:
         options.note(f"{holder}: files left out: {listing(others)}.")
     return wanted
@@ -112,21 +95,15 @@ class _Unpacker:
             raise ValueError(f"{name} is packed more than {MAX_DEPTH} deep. Unpack it.")
         try:
             if data.startswith(GZIP):
-                yield from self.files(name, self._gunzip(name, data), depth + 1)
+                data = _up_to(self.bytes_left, gzip.GzipFile(fileobj=io.BytesIO(data)))
+                self._spend(name, len(data))
+                yield from self.files(name, data, depth + 1)
             else:
                 yield from self._unzip(name, data, depth)
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError):
             raise ValueError(f"{name} is cut off or damaged, and cannot be unpacked.") from None
         except RuntimeError:
             raise ValueError(f"{name} is encrypted or packed in a rare way. Unpack it.") from None
-
-    def _gunzip(self, name: str, data: bytes) -> bytes:
-        chunks = []
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while chunk := file.read(CHUNK):
-                self._spend(name, len(chunk))
-                chunks.append(chunk)
-        return b"".join(chunks)
 
     def _unzip(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

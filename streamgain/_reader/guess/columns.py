@@ -14,14 +14,9 @@ from ..layouts.roles import Role, columns_of, roles_of
 from ..tables.table import Table
 from ..text import channels, words
 from ..text.channels import EXPORT, Quantity
-from ..text.vocabulary import WORDS
+from ..text.vocabulary import PATTERNS, WORDS
 from . import labels, registers
 from .draft import Draft, InDoubt
-
-# Such numbers are IDs, like an EAN. No load is so large.
-_LONG_ID = re.compile(r"\d{13,}|\d\.\d+e\+1[6-9]")
-_BATTERY = re.compile(r"(?i)batter[iy]|akku|powerwall|discharg|entlad|ontla[ad]")
-_CHARGING = re.compile(r"(?i)charg|lad(en|ung)|laad")
 
 
 def guess(draft: Draft, beside: Sequence[int], long: bool) -> None:
@@ -70,7 +65,7 @@ def of_kind(table: Table, free: Sequence[int], kind: words.Kind) -> list[int]:
         found = sorted(found + [i for i in free if table.header[i] == "HR"])
     numeric = [i for i in found if table.is_numeric(i)]
     if kind == "unknown":
-        return [i for i in numeric if not all(map(_LONG_ID.fullmatch, table.sample(i)))]
+        return [i for i in numeric if not all(map(PATTERNS["long_id"].fullmatch, table.sample(i)))]
     # A column that is plainly named but holds text must fail on its text, not be passed over.
     return numeric or [i for i in found if not words.stem(table.header[i])]
 
@@ -105,8 +100,8 @@ def _titles(table: Table, columns: Sequence[int]) -> list[str]:
 
 def _without_battery(table: Table, free: list[int]) -> list[int]:
     """What enters and leaves a battery is no load, unless the table has nothing else."""
-    stored = [i for i in free if _BATTERY.search(table.header[i])]
-    stored += [i for i in free if stored and _CHARGING.search(table.header[i])]
+    stored = [i for i in free if PATTERNS["battery"].search(table.header[i])]
+    stored += [i for i in free if stored and PATTERNS["charging"].search(table.header[i])]
     rest = [i for i in free if i not in stored]
     return rest if any(table.is_numeric(i) for i in rest) else free
 
@@ -136,15 +131,10 @@ def _registers(table: Table, free: Sequence[int]) -> dict[int, Role]:
         return {net: Role()}
     if found := registers.combine(_titles(table, numeric)):
         return {numeric[i]: role for i, role in found.items()}
-    titles = {
-        i: title for i in numeric if not (title := channels.describe(table.header[i])).foreign
-    }
+    titles = channels.describe_own({i: table.header[i] for i in numeric})
     roles = {i: Role("", title.direction, " ".join(title.tariff)) for i, title in titles.items()}
-    if len(set(roles.values())) == len(roles) and all(
-        r.direction == EXPORT for r in roles.values()
-    ):
-        return roles
-    return {}
+    only_export = all(role.direction == EXPORT for role in roles.values())
+    return roles if only_export and len(set(roles.values())) == len(roles) else {}
 
 
 def _net(table: Table, columns: list[int]) -> int | None:
@@ -154,9 +144,7 @@ def _net(table: Table, columns: list[int]) -> int | None:
     whole use.
     """
     titles = {i: table.header[i] for i in columns}
-    nets = [
-        i for i, title in titles.items() if set(words.words(title)) - WORDS["energy"] == {"net"}
-    ]
+    nets = [i for i in columns if set(words.words(titles[i])) - WORDS["energy"] == {"net"}]
     made = [i for i, title in titles.items() if channels.names_generation(title)]
     used = [i for i in of_kind(table, columns, "load") if not words.has(titles[i], "loads")]
     if not len(nets) == len(made) == len(used) == 1:
@@ -168,10 +156,8 @@ def _net(table: Table, columns: list[int]) -> int | None:
 
 def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     """Find the columns that are each a whole load, and not one register of a meter."""
-    named, unknown = (
-        of_kind(table, free, "load"),
-        of_kind(table, free, "unknown"),
-    )
+    named = of_kind(table, free, "load")
+    unknown = of_kind(table, free, "unknown")
     flows = [i for i in named + unknown if channels.describe(table.header[i]).direction == EXPORT]
     if flows and not (len(named) == 1 and named != flows):
         raise InDoubt(
@@ -215,8 +201,7 @@ def _unambiguous_loads(
         return [] if _among_prices_or_supply(table, free, titles[0]) else found
     if not named and (only := _one_meter(table, found)):
         return only
-    sums = ("total", "system", "gesamt")
-    stems = {words.stem(title) or (title,) * (title.lower() in sums) for title in titles}
+    stems = {words.stem(title) or (title,) * (title.lower() in WORDS["sums"]) for title in titles}
     zones = not long and len(stems - {()}) == len(titles)
     zones &= bool(named) or not of_kind(table, free, "supply")
     return found if zones and not any(words.has(title, "generic") for title in titles) else []
@@ -225,9 +210,8 @@ def _unambiguous_loads(
 def _one_meter(table: Table, columns: list[int]) -> list[int]:
     """Choose one of a meter's columns: its energy, else its running count, else its power."""
     titles = {i: channels.describe(table.header[i]) for i in columns}
-    if any(
-        title.owner or title.tariff or channels.is_of_grid(title.unit) for title in titles.values()
-    ):
+    of_parts = any(title.owner or title.tariff for title in titles.values())
+    if of_parts or any(channels.is_of_grid(title.unit) for title in titles.values()):
         return []
     ranks = {
         i: (not title.electric, title.quantity is Quantity.POWER, counts.is_named(table.header[i]))

@@ -47,11 +47,8 @@ class Draft:
 
     def free(self, *roles: str) -> list[int]:
         """Return the columns that have no role yet. They may be known to have one of `roles`."""
-        return [
-            i
-            for i in range(len(self.table.header))
-            if i not in self.layout.columns and self.hint(i).role in ("", *roles)
-        ]
+        unused = (i for i in range(len(self.table.header)) if i not in self.layout.columns)
+        return [i for i in unused if self.hint(i).role in ("", *roles)]
 
     def hint(self, i: int) -> Column:
         return self.known.get(i, Column())

@@ -35,13 +35,13 @@ def guess(draft: Draft) -> None:
     _refuse_qualifiers(draft)
 
 
+def _has_labels(table: Table, column: int) -> bool:
+    return not table.is_numeric(column) and len(set(table.sample(column))) <= MOST_SAMPLED
+
+
 def _labelled(table: Table) -> list[int]:
-    return [
-        i
-        for i, title in enumerate(table.header)
-        if not (table.is_numeric(i) or words.has(title, "series"))
-        and len(set(table.sample(i))) <= MOST_SAMPLED
-    ]
+    unnamed = (i for i, title in enumerate(table.header) if not words.has(title, "series"))
+    return [i for i in unnamed if _has_labels(table, i)]
 
 
 def _find_registers(draft: Draft) -> None:
@@ -65,7 +65,7 @@ def _may_label(table: Table, column: int) -> bool:
         return True
     if title == table.options.series_column or words.kind(title) == "series":
         return False
-    return not table.is_numeric(column) and len(set(table.sample(column))) <= MOST_SAMPLED
+    return _has_labels(table, column)
 
 
 def _stated(table: Table, texts: list[str]) -> dict[int, Role]:
@@ -106,12 +106,10 @@ def _roles(table: Table, column: int) -> dict[int, Role]:
         return {}
     known = {spellings[distinct[j]]: role for j, role in found.items()}
     roles = {j: known[spelling] for j, spelling in enumerate(spellings) if spelling in known}
-    for j, parsed in enumerate(
-        titles if roles and title.casefold() not in WORDS["entities"] else ()
-    ):
-        if parsed.owner and not (
-            j in roles or parsed.foreign or parsed.electric or texts[j] == title
-        ):
+    must_be_known = roles and title.casefold() not in WORDS["entities"]
+    for j, parsed in enumerate(titles if must_be_known else ()):
+        is_known = j in roles or parsed.foreign or parsed.electric or texts[j] == title
+        if parsed.owner and not is_known:
             raise ValueError(
                 f"{table.name}: is {texts[j]!r:.60} in column {title!r} part of the load? Name the "
                 f"labels that are in --add and --subtract: {listing(texts)}."
@@ -182,21 +180,17 @@ def _find_variables(draft: Draft) -> None:
     table, wanted = draft.table, "temperature" if draft.layout.weather else "load"
     for i in sorted(set(_labelled(table)).difference(draft.layout.columns)):
         texts, title = table.text(i)[1], table.header[i]
-        kinds = [_measured(text) for text in texts[:MOST_LABELS]]
-        electric = any(_names_electricity(text) for text in texts[:MOST_LABELS])
+        if len(texts) > MOST_LABELS:
+            continue
+        kinds, electric = list(map(_measured, texts)), any(map(_names_electricity, texts))
+        names_variables = words.has(title, "variables") or wanted in kinds
         if wanted == "temperature":
             other = [wanted in kinds and kind != wanted for kind in kinds]
-        elif (words.has(title, "variables") or wanted in kinds) and not _is_series_attribute(
-            table, i
-        ):
+        elif names_variables and not _is_series_attribute(table, i):
             other = [kind in NOT_LOAD for kind in kinds]
         else:  # It may still be a reading's quality.
             other = [kind == "forecast" or (electric and kind == "metered") for kind in kinds]
-        if (
-            len(texts) > MOST_LABELS
-            or not any(other)
-            or (all(other) and table.options.load_columns)
-        ):
+        if not any(other) or (all(other) and table.options.load_columns):
             continue
         if all(other):
             raise ValueError(

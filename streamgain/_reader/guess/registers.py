@@ -21,20 +21,12 @@ def combine(texts: Sequence[str], overlapping: bool = True) -> dict[int, Role]:
     A total is taken in place of its tariffs, unless `overlapping` is False, which says that they
     never share a time with it.
     """
-    titles = {
-        i: title for i, text in enumerate(texts) if not (title := channels.describe(text)).foreign
-    }
+    titles = channels.describe_own(dict(enumerate(texts)))
     if any(title.tariff for title in titles.values()):
-        titles = {
-            i: title._replace(tariff=title.tariff or title.maybe_tariff)
-            for i, title in titles.items()
-        }
+        titles = {i: t._replace(tariff=t.tariff or t.maybe_tariff) for i, t in titles.items()}
     marked = [title for title in titles.values() if title.direction or title.tariff]
     owners = list(dict.fromkeys(title.owner for title in marked))
-    slots = {
-        (title.direction or IMPORT, title.tariff, title.quantity is Quantity.POWER)
-        for title in marked
-    }
+    slots = {(t.direction or IMPORT, t.tariff, t.quantity is Quantity.POWER) for t in marked}
     if len(slots) == len(marked):
         meters = {"": [*owners, ()]}
     else:  # A meter with no name is the whole site's, and the others are its parts.
@@ -59,9 +51,7 @@ def _in_one_quantity(titles: dict[int, ParsedTitle]) -> dict[int, ParsedTitle]:
     """Keep the titles of energy, or those of power if energy lacks a direction that is needed."""
     energy = {i: title for i, title in titles.items() if title.quantity is not Quantity.POWER}
     power = {i: title for i, title in titles.items() if title.quantity is not Quantity.ENERGY}
-    exports = [
-        any(title.direction == EXPORT for title in kind.values()) for kind in (energy, power)
-    ]
+    exports = [EXPORT in (title.direction for title in kind.values()) for kind in (energy, power)]
     imports = any(title.direction != EXPORT for title in energy.values())
     return energy if imports and exports[0] >= exports[1] else power
 

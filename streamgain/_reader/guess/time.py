@@ -139,16 +139,14 @@ def _meaning(draft: Draft, line: Timeline) -> tuple[str, str]:
         return "end" if closes else "start", shown
     if numbered := layout.having("hour") + layout.having("period"):
         numbers = stamp_columns.numbering(table, numbered[0])
-        ends = words.has(table.header[numbered[0]], "ends") or flag == "end"
+        closes = words.has(table.header[numbered[0]], "ends") or flag == "end"
         from_one = numbers.min() > 0 and (numbers.max() >= 24 or not layout.having("hour"))
-        return "end" if ends or from_one else "start", shown
+        return "end" if closes or from_one else "start", shown
     if titles in WORDS["times_of_states"]:
         return "hold", shown
     written, starts = stamp_columns.times_of_day(table, layout), words.has(titles, "starts")
-    ends_too = (
-        words.has(t, "ends") and not table.is_numeric(i) for i, t in enumerate(table.header)
-    )
-    if written.interval or (starts and any(ends_too)):
+    ends = [i for i, title in enumerate(table.header) if words.has(title, "ends")]
+    if written.interval or (starts and not all(map(table.is_numeric, ends))):
         return "start", "the file has their ends too"
     if flag:
         return flag, "--stamps"

@@ -10,15 +10,11 @@ from ..intervals import values
 from ..layouts.layout import AIR, TEMPERATURE, WEATHER_FORECAST
 from ..tables.table import Table
 from ..text import degrees, words
+from ..text.vocabulary import PATTERNS
 from .columns import of_kind
 from .draft import Draft, InDoubt
 
 COLDEST_KELVIN, HOTTEST_KELVIN = 180, 340
-# Open-Meteo's names for other heights, the ground, and the forecasts of earlier days.
-_NOT_THE_AIR = re.compile(r"temperature_(?!2m)\d+m|surface_temperature|_previous_day\d")
-_STATION = re.compile(r"w_?\d+|t", re.IGNORECASE)
-_NO_PLACE = re.compile(r"(?i)[_(\[]|radiation|^(sun|sunshine|dni|dhi|gti|uv|zenith|azimuth)$")
-_TENTHS = re.compile(r"(?<![\d.])0[.,]1(?!\d)|tenths|1/10", re.IGNORECASE)
 
 
 def temperature(draft: Draft, beside: Sequence[int]) -> None:
@@ -63,12 +59,12 @@ def _named(draft: Draft, free: Sequence[int], alone: bool) -> list[int]:
     table = draft.table
     found = of_kind(table, free, "temperature")
     found = [i for i in found if not words.names_forecast(table.header[i])] or found
-    found = [i for i in found if not _NOT_THE_AIR.search(table.header[i])] or found
+    found = [i for i in found if not PATTERNS["not_the_air"].search(table.header[i])] or found
     found = [i for i in found if not _is_extreme(table.header[i])] or found
     found = [i for i in found if _scale(table, i) == _scale(table, found[0])]
     unknown = of_kind(table, free, "unknown")
     if not found and (alone or of_kind(table, free, "load") or table.options.load_columns):
-        found = [i for i in unknown if _STATION.fullmatch(table.header[i])]
+        found = [i for i in unknown if PATTERNS["station"].fullmatch(table.header[i])]
     if found or not alone:
         return [i for i in found if i not in draft.reserved]
     if not unknown or (unknown[1:] and of_kind(table, free, "other")):
@@ -86,13 +82,14 @@ def _beside(draft: Draft, free: Sequence[int], others: Sequence[int]) -> list[in
     """
     table = draft.table
     unknown = of_kind(table, [*free, *others], "unknown")
-    lettered = [i for i in unknown if i in free and _STATION.fullmatch(table.header[i])]
+    lettered = [i for i in unknown if i in free and PATTERNS["station"].fullmatch(table.header[i])]
     if found := _named(draft, free, alone=False) or lettered:
         return found
-    if len(unknown) != 1 or unknown[0] not in free or _NO_PLACE.search(table.header[unknown[0]]):
+    title = table.header[unknown[0]] if len(unknown) == 1 and unknown[0] in free else None
+    if title is None or PATTERNS["no_place"].search(title):
         return []
     table.options.note(
-        f"warning: {table.name}: {table.header[unknown[0]]!r} is taken as the temperature, though "
+        f"warning: {table.name}: {title!r} is taken as the temperature, though "
         "it is not named as one. If it is not, remove it."
     )
     return unknown
@@ -122,9 +119,8 @@ def _give_units(draft: Draft, chosen: list[int]) -> None:
             # A service may give the same columns in degrees or in tenths.
             high = whole and (abs(known[known < values.HOTTEST]) > degrees.BEYOND_FAHRENHEIT).any()
             of_service = draft.hint(i).role and not draft.closed
-            tenths = (high and of_service) or any(
-                map(_TENTHS.search, [title, *legend(table, i, r"\s*[:=]")])
-            )
+            said = " | ".join([title, *legend(table, i, r"\s*[:=]")])
+            tenths = (high and of_service) or PATTERNS["tenths_of_degrees"].search(said)
             unit = f"{'0.1' * bool(tenths)} {_scale(table, i)}".strip()
         column = column[column < values.HOTTEST]
         if not unit and len(column) and np.median(column) > degrees.BEYOND_FAHRENHEIT:

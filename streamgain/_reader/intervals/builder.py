@@ -14,19 +14,7 @@ from ..text.changes import ClockChanges
 from ..text.channels import PREFIXES, Channel, Quantity
 from ..text.stamps import DAY, HOUR
 from . import closing, counts, moments, steps
-from .model import (
-    CLOSES,
-    DAYS,
-    HOLDS,
-    IRREGULAR,
-    SPAN,
-    WHOLE_DAY,
-    Intervals,
-    Readings,
-    Track,
-    joined,
-    run_starts,
-)
+from .model import CLOSES, DAYS, HOLDS, SPAN, WHOLE_DAY, Intervals, Readings, Track, run_starts
 
 # A block takes whole meters until it has this many readings, so that it stays in the cache.
 BLOCK = 2**17
@@ -72,7 +60,7 @@ class IntervalBuilder:
             all(part.stamps.changes.fixed for part in parts),
             frozenset().union(*(part.stamps.changes.long_days for part in parts)),
         )
-        self.tally: collections.Counter[str] = collections.Counter()
+        self.tally: collections.Counter[str] = collections.Counter()  # By the note on each.
         self.irregular: set[int] = set()
         self.days: list[Ints] = []  # The keys of the days that have a row, even an empty one.
         self.tracks: list[Track] = []
@@ -109,9 +97,7 @@ class IntervalBuilder:
     def __iter__(self) -> Iterator[Intervals]:
         first = size = 0
         for first_track, end in itertools.pairwise(self.first_tracks.tolist()):
-            size += sum(
-                len(piece.rows) for pieces in self._track_rows[first_track:end] for piece in pieces
-            )
+            size += sum(len(one.rows) for own in self._track_rows[first_track:end] for one in own)
             if size >= BLOCK or end == len(self.tracks):
                 yield self._build(self._gather(range(first, end)))
                 first, size = end, 0
@@ -159,14 +145,10 @@ class IntervalBuilder:
         found = {code: self._difference(block, code) for code in self._find_counts(present)}
         for code in self._find_irregular(present) - found.keys():
             readings = _track_block(block, code)
-            found[code] = moments.held(
-                self._point_readings(readings), readings.meanings[0] == HOLDS
-            )
+            is_state = readings.meanings[0] == HOLDS
+            found[code] = moments.held(self._point_readings(readings), is_state)
             self.irregular.add(code)
-        parts = [
-            intervals._replace(starts=intervals.starts + code * SPAN)
-            for code, intervals in found.items()
-        ]
+        parts = [one._replace(starts=one.starts + code * SPAN) for code, one in found.items()]
         if found:
             present = present.take(~np.isin(present.keys // SPAN, list(found)))
             # A count's last reading closes a day, and opens none.
@@ -174,7 +156,7 @@ class IntervalBuilder:
             days = np.setdiff1d(days, [key // DAY for key in lasts if key % DAY <= HOUR])
             days = np.union1d(days, np.concatenate([part.starts // DAY for part in parts]))
         self.days.append(days)
-        return joined([self._intervals(present), *parts] if len(present.keys) else parts)
+        return Intervals.joined([self._intervals(present), *parts] if len(present.keys) else parts)
 
     def _find_counts(self, block: _Block) -> list[int]:
         """Find the tracks that are running counts.
@@ -182,22 +164,15 @@ class IntervalBuilder:
         Tracks with the same channel decide by majority, so that none is taken for a count by
         chance.
         """
-        codes = range(block.keys[0] // SPAN, block.keys[-1] // SPAN + 1)
-        heads = np.searchsorted(block.keys, np.array([*codes, codes.stop]) * SPAN)
-        channels = {
-            c: self.tracks[c].channel
-            for c in codes
-            if heads[c - codes[0] + 1] > heads[c - codes[0]]
-        }
+        heads = run_starts(block.keys // SPAN)
+        channels = {c: self.tracks[c].channel for c in (block.keys[heads] // SPAN).tolist()}
         found = [code for code, channel in channels.items() if channel.quantity is Quantity.COUNT]
         unsure = {code for code, channel in channels.items() if channel.may_count}
         if not unsure:
             return found
-        moves, heads = np.diff(block.values, append=np.nan), np.unique(heads)
-        moves[heads[1:] - 1] = 0
-        rises, falls = (
-            np.add.reduceat(m, heads[:-1], dtype=np.int64) for m in (moves > 0, moves < 0)
-        )
+        moves = np.diff(block.values, append=np.nan)
+        moves[heads - 1] = 0
+        rises, falls = (np.add.reduceat(m, heads, dtype=np.int64) for m in (moves > 0, moves < 0))
         rising = np.array(list(channels))[counts.may_be_count(rises, falls)]
         for code in unsure.intersection(rising.tolist()):
             readings = _track_block(block, code)
@@ -233,7 +208,7 @@ class IntervalBuilder:
             readings = counts.with_idle_readings(self._point_readings(rows), step, logger)
         if channel.read_late:
             readings = readings.later(step)
-        if step == IRREGULAR:
+        if step == moments.IRREGULAR:
             self.irregular.add(code)
         if len(days) and days.min() > 1:
             raise ValueError(
@@ -267,7 +242,8 @@ class IntervalBuilder:
             uneven = np.add.reduceat(gaps[1:] != gaps[:-1], heads, dtype=np.int64) > sizes / 2
             timed = block.meanings[heads] != WHOLE_DAY
             for code in codes[uneven & timed & (sizes >= FEWEST_IRREGULAR)].tolist():
-                if moments.regular_step(np.unique(_track_block(block, code).keys)) == IRREGULAR:
+                times = np.unique(_track_block(block, code).keys)
+                if moments.regular_step(times) == moments.IRREGULAR:
                     found.add(code)
         return {code for code in found if self.tracks[code].channel.quantity is not Quantity.ENERGY}
 
@@ -328,8 +304,9 @@ class IntervalBuilder:
             if again and self._may_repeat(int(times[0])):
                 hour = group[(keys[group] > times[-1] - HOUR) & (keys[group] < times[0] + HOUR)]
                 kept.append(np.where(others[hour] < count, others[hour], ones[hour] + 1))
-                self.tally["long days"] += int(times[0] // SPAN) in self.first_tracks
-        self.tally["repeated"] += count - sum(map(len, kept))
+                is_first = int(times[0] // SPAN) in self.first_tracks
+                self.tally["Days with a repeated hour, as clocks went back"] += is_first
+        self.tally["Repeated readings dropped"] += count - sum(map(len, kept))
         return np.sort(np.concatenate(kept))
 
     def _may_repeat(self, key: int) -> bool:

@@ -1,34 +1,27 @@
 """The readings of a table, as its layout gives them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from ..._text import from_cell, listing
-from ..layouts.layout import (
-    AIR,
-    IRRADIANCES,
-    LOAD,
-    SUN,
-    TEMPERATURE,
-    WEATHER_FORECAST,
-    Column,
-    Layout,
-)
+from ..layouts.layout import AIR, LOAD, SUN, TEMPERATURE, WEATHER_FORECAST, Column, Layout
 from ..layouts.roles import Role, roles_of
 from ..tables.table import Table
 from ..text import channels, words
 from ..text.arrays import Floats
 from ..text.channels import Channel, Quantity
 from ..text.degrees import converted
+from ..text.sunlight import IRRADIANCE
 from ..text.vocabulary import WORDS
 from . import values
 from .labels import Label
 from .model import Collected, Readings, Track
-from .rows import Rows, StampedValues
+from .rows import Rows
 
 # A note names at most this many of the columns that are left out, and counts the rest.
 MOST_NAMED = 200
-Degrees = tuple[Floats, str]  # With their scale.
 
 
 def load(table: Table, layout: Layout, found: Collected) -> dict[int, Readings]:
@@ -50,16 +43,14 @@ def load(table: Table, layout: Layout, found: Collected) -> dict[int, Readings]:
     if not rows.names:
         found.unnamed.update(track.name for part in parts.values() for track in part.tracks)
 
-    stations, (beside, said) = _stations(table, layout), _beside(rows)
+    stations, (beside, said) = _stations(rows), _beside(rows)
     meters = list(dict.fromkeys(map(loads.names, roles.values())))
     if len(stations) > 1 and len(meters) > 1 and len(rows.names) <= 1:
-        for title, (degrees, scale) in stations.items():
-            found.stations.append(_readings(rows, [title], rows.with_stamps(degrees), scale))
+        found.stations += (_named(station, [title]) for title, station in stations.items())
     elif stations:
-        degrees, scale = _mean(list(stations.values()))
-        beside[TEMPERATURE] = rows.with_stamps(degrees), scale
+        beside[TEMPERATURE] = _mean(list(stations.values()))
     for name, column in beside.items():
-        found.inputs.setdefault(name, []).extend(_readings(rows, list(m), *column) for m in meters)
+        found.inputs.setdefault(name, []).extend(_named(column, names) for names in meters)
     _note_columns(rows, said, "not taken for load")
     return parts
 
@@ -68,23 +59,21 @@ def weather(table: Table, layout: Layout, found: Collected) -> None:
     rows = Rows(table, layout)
     if spread := layout.having("periods"):
         stamped = rows.from_period_columns(_numbers(rows, spread))
-        degrees, scale = values.in_degrees(table, TEMPERATURE, stamped.values, layout.unit)
-        stations = {TEMPERATURE: (stamped._replace(values=degrees), scale)}
+        stations = {TEMPERATURE: values.in_degrees(table, TEMPERATURE, stamped, layout.unit)}
     else:
-        columns = _stations(table, layout)
-        rows.from_columns([degrees for degrees, _ in columns.values()])
-        stations = {name: (rows.with_stamps(one[0]), one[1]) for name, one in columns.items()}
+        stations = _stations(rows)
+        rows.from_columns([station.values for station in stations.values()])
     for title, station in stations.items():
         names = rows.names
         if not names or (len(stations) > 1 and len(names) == 1):
             names = [title]
         elif len(stations) > 1:
             names = [f"{name} {title}" for name in names]
-        found.stations.append(_readings(rows, names, *station))
+        found.stations.append(_named(station, names))
     beside, said = _beside(rows)
     for name in sorted(beside, key=lambda name: name == WEATHER_FORECAST):
         names = rows.names or [name if name == WEATHER_FORECAST else table.name]
-        found.inputs.setdefault(name, []).append(_readings(rows, names, *beside[name]))
+        found.inputs.setdefault(name, []).append(_named(beside[name], names))
     if rows.names and words.has(table.header[layout.first("series")], "stations"):
         found.numbered_stations |= all(name.isdigit() for name in rows.names)
     _note_columns(rows, said, "left out")
@@ -94,25 +83,24 @@ def _numbers(rows: Rows, columns: list[int]) -> list[Floats]:
     return [values.read(rows.table, i, rows.layout.columns[i], columns) for i in columns]
 
 
-def _stations(table: Table, layout: Layout) -> dict[str, Degrees]:
+def _stations(rows: Rows) -> dict[str, Readings]:
     """Where a day's temperature is missing, it is midway between its lowest and its highest."""
-    columns, extremes = layout.having(TEMPERATURE), layout.having(*AIR[1:])
-    titles = [table.title(i) for i in columns or extremes[:1]]
+    columns, extremes = rows.layout.having(TEMPERATURE), rows.layout.having(*AIR[1:])
+    titles = [rows.table.title(i) for i in columns or extremes[:1]]
     titles = [t if titles.count(t) == 1 else f"{t} {i + 1}" for i, t in enumerate(titles)]
-    found = [values.temperature(table, layout, i) for i in columns]
-    if extremes:
-        ends = [values.temperature(table, layout, i) for i in extremes]
-        middle = np.mean([degrees for degrees, _ in ends], axis=0)
-        found = [(np.where(np.isnan(d), middle, d), s) for d, s in found] or [(middle, ends[0][1])]
+    found = [values.temperature(rows, i) for i in columns]
+    if ends := [values.temperature(rows, i) for i in extremes]:
+        middle = np.mean([end.values for end in ends], axis=0)
+        found = [f._replace(values=np.where(np.isnan(f.values), middle, f.values)) for f in found]
+        found = found or [ends[0]._replace(values=middle)]
     return dict(zip(titles, found, strict=True))
 
 
-def _beside(rows: Rows) -> tuple[dict[str, tuple[StampedValues, str]], list[str]]:
-    """Return the other columns of the result, each with its scale, and the words for the sun's."""
-    table, layout, found, said = rows.table, rows.layout, {}, []
-    for i in layout.having(WEATHER_FORECAST):
-        degrees, scale = values.temperature(table, layout, i)
-        found[WEATHER_FORECAST] = rows.with_stamps(degrees), scale
+def _beside(rows: Rows) -> tuple[dict[str, Readings], list[str]]:
+    """Return the other columns of the result, and the words for the sun's."""
+    table, layout, said = rows.table, rows.layout, []
+    forecasts = [values.temperature(rows, i) for i in layout.having(WEATHER_FORECAST)]
+    found = {WEATHER_FORECAST: forecasts[-1]} if forecasts else {}
     for i in layout.having("input"):
         name = layout.columns[i].name or table.title(i)
         if name in found or name.casefold() in WORDS["reserved"] or layout.having("periods"):
@@ -121,12 +109,11 @@ def _beside(rows: Rows) -> tuple[dict[str, tuple[StampedValues, str]], list[str]
                 "beside the time, the series, the load and the temperature, in a table that "
                 "has a row for each reading."
             )
-        found[name] = values.further_input(rows, i, layout.columns[i]), ""
+        found[name] = values.further_input(rows, i, layout.columns[i])
     for name in SUN:
         for i in layout.having(name)[:1]:
-            convert = values.irradiance if name in IRRADIANCES else values.cloud_cover
-            stamped, how = convert(rows, i, layout.columns[i])
-            found[name] = stamped, ""
+            convert = values.irradiance if name.startswith(IRRADIANCE) else values.cloud_cover
+            found[name], how = convert(rows, i, layout.columns[i])
             said.append(f"{name} from {listing([table.header[i]])} ({how})")
     return found, said
 
@@ -176,7 +163,7 @@ class _LoadColumns:
             return (role.meter or self.lone,)
         return tuple(f"{name} {role.meter}" if role.meter else name for name in names)
 
-    def readings(self, title: str, column: Column, role: Role, stamped: StampedValues) -> Readings:
+    def readings(self, title: str, column: Column, role: Role, stamped: Readings) -> Readings:
         rows, (kinds, labels) = self.rows, self.rows.labels
         count = max(len(rows.names), 1)
         codes, pairs = rows.codes, list(range(count))
@@ -195,9 +182,8 @@ class _LoadColumns:
             name = names[kind][series]
             label = labels[kind]._replace(role=whole[kind], **{"text": name} if entity else {})
             tracks.append(Track(name, self._channel(title, column, label)))
-        if stamped.width > 1:
-            codes = np.repeat(codes, stamped.width)
-        found = Readings(tracks, places[codes], stamped.values, stamped.stamps, stamped.where)
+        codes = np.repeat(places[codes], len(stamped.values) // len(codes))  # A row of periods.
+        found = stamped._replace(tracks=tracks, codes=codes)
         return found if len(tracks) == len(pairs) else found.take(np.flatnonzero(found.codes >= 0))
 
     def _channel(self, title: str, column: Column, label: Label) -> Channel:
@@ -216,25 +202,21 @@ class _LoadColumns:
         if stated and Quantity(stated) is not Quantity.UNKNOWN:
             quantity = Quantity(stated)
             unit = unit if unit.endswith("h") == (quantity is not Quantity.POWER) else ""
-        apart = (titled.direction or titled.tariff) and not (
-            titled.direction and labelled.direction
-        )
+        both_directed = titled.direction and labelled.direction
+        apart = (titled.direction or titled.tariff) and not both_directed
         shown = f"{title} {label.text}".strip() if apart else label.text or title
         late = layout.counted == "end" and layout.stamps != "end"
         return Channel(quantity, unit, role.direction, role.register, shown, may_count, late)
 
 
-def _readings(rows: Rows, names: list[str], stamped: StampedValues, scale: str) -> Readings:
-    codes = np.repeat(rows.codes, stamped.width) if stamped.width > 1 else rows.codes
-    tracks = list(map(Track, names))
-    return Readings(tracks, codes, stamped.values, stamped.stamps, stamped.where, scale)
+def _named(stamped: Readings, names: Iterable[str]) -> Readings:
+    return stamped._replace(tracks=list(map(Track, names)))
 
 
-def _mean(stations: list[Degrees]) -> Degrees:
+def _mean(stations: list[Readings]) -> Readings:
     """Average the stations' known values row by row, on the first scale that is stated."""
-    if len(stations) == 1:
-        return stations[0]
-    scale = next((scale for _, scale in stations if scale), "")
-    degrees = np.array([converted(*station, scale) for station in stations])
+    scale = next((station.scale for station in stations if station.scale), "")
+    degrees = np.array([converted(station.values, station.scale, scale) for station in stations])
     counts = np.sum(~np.isnan(degrees), axis=0)
-    return np.nansum(degrees, axis=0) / np.where(counts, counts, np.nan), scale
+    means = np.nansum(degrees, axis=0) / np.where(counts, counts, np.nan)
+    return stations[0]._replace(values=means, scale=scale)

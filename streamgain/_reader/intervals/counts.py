@@ -92,15 +92,14 @@ def differenced(
     edge of a `wanted` step, and holds too much use to guess on which side it fell.
     """
     if step > HOUR:
-        moments = PointReadings(
-            moments.instants + moments.offsets, 0 * moments.offsets, moments.values
-        )
+        local = moments.instants + moments.offsets
+        moments = PointReadings(local, 0 * local, moments.values)
     slack, step = HOUR if step == DAY else jitter_of(step), step or QUARTER
     off = (moments.instants + moments.offsets + slack) % step - slack
     moments = moments._replace(instants=moments.instants - np.where(off <= slack, off, 0))
     moments = moments.take(np.diff(moments.instants, prepend=-1) > 0)
     sound = _not_glitches(moments)
-    tally["glitches"] += int((~sound).sum())
+    tally["Readings left out, as a count leapt away and back"] += int((~sound).sum())
     moments = moments.take(sound)
     instants, offsets, _ = moments
     if len(instants) < 2:
@@ -146,11 +145,11 @@ def _consumption(moments: PointReadings, tally: collections.Counter[str]) -> Flo
         before, after = values[i], values[i + 1]
         rolled = 10 ** np.ceil(np.log10(max(before, 1))) - before + after
         if 0 <= after < before / 2 and rolled <= limits[i] < before / LARGEST_USE:
-            uses[i], event = rolled, "rollovers"
+            uses[i], event = rolled, "Times that a count rolled over"
         elif 0 <= after < before / 2 and after <= limits[i]:
-            uses[i], event = after, "resets"
+            uses[i], event = after, "Times that a count began again from zero"
         elif abs(uses[i]) > limits[i] > 0:
-            uses[i], event = np.nan, "leaps"
+            uses[i], event = np.nan, "Intervals left empty, as a count leapt to another value"
         else:
             continue
         tally[event] += 1

@@ -159,9 +159,8 @@ def _readings(
     starts = numbers(texts[0], "start", "", _LATEST).astype(np.int64) + EPOCH
     usual = form.fields.get("intervalLength", "")
     lengths = numbers(texts[1], "duration", usual, _LATEST).astype(np.int64)
-    power = numbers(
-        (form.fields.get("powerOfTenMultiplier", ""),), "power of ten", "0", _LARGEST_POWER
-    )[0]
+    multiplier = form.fields.get("powerOfTenMultiplier", "")
+    power = numbers((multiplier,), "power of ten", "0", _LARGEST_POWER)[0]
     values = numbers(texts[2], "number", "nan", LARGEST)
     values = values * 10**power if power >= 0 else values / 10**-power
     qualities = [own or form.fields.get("defaultQuality") for own in texts[3]]
@@ -194,11 +193,8 @@ def _preferred_readings(parts: list[tuple[Readings, str]], left: list[str]) -> l
 
     def rank(part: Readings) -> tuple[bool, bool, bool]:
         channel = part.tracks[0].channel
-        return (
-            channel.quantity is Quantity.POWER,
-            part.stamps.meaning == WHOLE_DAY,
-            channel.title.startswith("net") == has_both,
-        )
+        is_second_best = channel.title.startswith("net") == has_both
+        return channel.quantity is Quantity.POWER, part.stamps.meaning == WHOLE_DAY, is_second_best
 
     flows = {part.tracks[0].channel.title.split()[0] for part, _ in parts}
     has_both = {"delivered", "received"} <= flows
@@ -225,9 +221,8 @@ def _finest(parts: list[Readings], left: list[str]) -> list[Readings]:
         free = np.ones(len(ends), bool)
         for other in parts:
             if other.tracks[0].channel.title == channel.title and rank(other) < rank(part):
-                free &= (ends <= other.stamps.times.min()) | (
-                    other.stamps.times.max() < stamps.times
-                )
+                first, last = other.stamps.times.min(), other.stamps.times.max()
+                free &= (ends <= first) | (last < stamps.times)
         if free.all():
             kept.append(part)
             continue
@@ -248,9 +243,7 @@ def _offsets(name: str, instants: Ints, clock: Entry | None) -> Ints:
         if not extra or {0, _NO_RULE} & set(rules):
             return np.full_like(instants, standard)
         times = instants + standard
-        first, last = (
-            datetime.date.fromordinal(int(t // DAY)).year for t in (times.min(), times.max())
-        )
+        first, last = (datetime.date.fromordinal(t // DAY).year for t in np.sort(times)[[0, -1]])
         # Summer time begins by the standard clock, and ends by its own.
         changes = sorted(
             (_transition_time(rule, year) - ends * extra, 1 - ends)

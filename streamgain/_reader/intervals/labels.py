@@ -58,9 +58,7 @@ def of_rows(table: Table, layout: Layout) -> Labels:
         if not (roles := roles_of(found) | roles_of(known)):
             continue
         codes, distinct = pd.factorize(codes * len(texts) + label_codes)
-        pairs = [
-            (kinds[pair // len(texts)], texts[pair % len(texts)]) for pair in distinct.tolist()
-        ]
+        pairs = [(kinds[n // len(texts)], texts[n % len(texts)]) for n in distinct.tolist()]
         kinds = [
             Label(
                 f"{kind.text} {text}".strip(),

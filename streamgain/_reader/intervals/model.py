@@ -8,7 +8,7 @@ import copy
 import dataclasses
 import datetime
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,6 @@ OPENS, CLOSES, WHOLE_DAY, HOLDS = range(4)  # What a stamp means. A state holds 
 EPOCH = datetime.date(1970, 1, 1).toordinal() * DAY
 DAYS = 2**22  # More than any ordinal.
 SPAN = DAYS * DAY  # A key is a track's number times this, plus a time.
-IRREGULAR = 0  # This stands for the step of readings that have no regular one.
 JITTER = 30  # A logger's stamp may be this many seconds off its step.
 
 
@@ -40,6 +39,12 @@ class Stamps:
     changes: ClockChanges = dataclasses.field(default_factory=ClockChanges)
     offsets: Ints | None = None  # Each stamp's offset from UTC, in seconds.
     lengths: Ints | None = None  # The intervals' lengths, if the format states them.
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The fields that have an entry for each stamp."""
+        fields = {"times": self.times, "offsets": self.offsets, "lengths": self.lengths}
+        return {name: values for name, values in fields.items() if values is not None}
 
     def localise(self, zone: str | None) -> str:
         """Move stamps that have a UTC offset to the clock of `zone`, if one is given.
@@ -80,16 +85,10 @@ class Readings(NamedTuple):
     scale: str = ""  # The scale of temperatures, if the file states it.
 
     def take(self, rows: Ints) -> "Readings":
-        own = {name: getattr(self.stamps, name) for name in ("times", "offsets", "lengths")}
-        taken = {name: values[rows] for name, values in own.items() if values is not None}
-        return self._replace(
-            codes=self.codes[rows],
-            values=self.values[rows],
-            stamps=dataclasses.replace(
-                self.stamps, changes=copy.copy(self.stamps.changes), **taken
-            ),
-            where=lambda i: self.where(int(rows[i])),
-        )
+        taken = {name: values[rows] for name, values in self.stamps.arrays.items()}
+        stamps = dataclasses.replace(self.stamps, changes=copy.copy(self.stamps.changes), **taken)
+        found = self._replace(codes=self.codes[rows], values=self.values[rows], stamps=stamps)
+        return found._replace(where=lambda i: self.where(int(rows[i])))
 
 
 @dataclasses.dataclass
@@ -120,15 +119,15 @@ class Intervals(NamedTuple):
         """Return True for the intervals in the second pass of the hour that clocks repeat."""
         return np.append(False, self.starts[1:] == self.starts[:-1])
 
-
-def joined(parts: list[Intervals]) -> Intervals:
-    """Merge the intervals of different tracks, given in any order, into one sorted whole."""
-    parts = sorted((p for p in parts if len(p.starts)), key=lambda p: p.starts[0]) or parts[:1]
-    if len(parts) == 1:
-        return parts[0]
-    whole = Intervals(*map(np.concatenate, zip(*parts, strict=True)))
-    ordered = (whole.starts[1:] >= whole.starts[:-1]).all()
-    return whole if ordered else whole.take(np.argsort(whole.starts, kind="stable"))
+    @staticmethod
+    def joined(parts: list["Intervals"]) -> "Intervals":
+        """Merge the intervals of different tracks, given in any order, into one sorted whole."""
+        parts = sorted((p for p in parts if len(p.starts)), key=lambda p: p.starts[0]) or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        whole = Intervals(*map(np.concatenate, zip(*parts, strict=True)))
+        ordered = (whole.starts[1:] >= whole.starts[:-1]).all()
+        return whole if ordered else whole.take(np.argsort(whole.starts, kind="stable"))
 
 
 def run_starts(ordered: Ints) -> Ints:

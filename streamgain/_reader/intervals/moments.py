@@ -7,8 +7,9 @@ import numpy as np
 from ..text.arrays import Bools, Floats, Ints
 from ..text.changes import ClockChanges
 from ..text.stamps import DAY, HOUR
-from .model import IRREGULAR, JITTER, Intervals
+from .model import JITTER, Intervals
 
+IRREGULAR = 0  # This stands for the step of readings that have no regular one.
 QUARTER = HOUR // 4
 # A logger was off if it is silent for more than this many usual gaps, and for over an hour.
 LONGEST_HOLD = 10

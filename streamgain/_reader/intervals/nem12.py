@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._text import listing
+from ..._text import and_more, listing
 from ..options import ReadOptions
 from ..tables.table import LARGEST
 from ..text.arrays import Floats
@@ -56,7 +56,7 @@ def is_nem12(data: bytes) -> bool:
 def read(files: list[tuple[str, bytes]], options: ReadOptions) -> Readings:
     """Read all the NEM12 files together, since a later one may revise a day."""
     days = [day for name, data in files for day in _days(name, data)]
-    name = files[0][0] + (f" and {len(files) - 1} more" if files[1:] else "")
+    name = and_more([name for name, _ in files])
     newest: dict[tuple[str, str, int], str] = {}
     for day in days:
         key = day.stream.meter, day.stream.suffix, day.ordinal
@@ -99,13 +99,9 @@ def _tracks(
             direction = None
         direction = stated.get(i, direction)
         if direction and (unit := UNITS.get(stream.unit.casefold())):
-            channel = Channel(
-                describe(unit).quantity, unit, direction, stream.suffix, stream.suffix
-            )
-            found[stream] = Track(stream.meter, channel)
-    left = dict.fromkeys(
-        f"{stream.suffix} ({stream.unit})" for stream in streams if stream not in found
-    )
+            quantity, suffix = describe(unit).quantity, stream.suffix
+            found[stream] = Track(stream.meter, Channel(quantity, unit, direction, suffix, suffix))
+    left = dict.fromkeys(f"{one.suffix} ({one.unit})" for one in streams if one not in found)
     if not found:
         raise ValueError(
             f"{name} has no readings of active energy among {listing(left) or 'its records'}."

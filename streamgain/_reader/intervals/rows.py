@@ -1,8 +1,6 @@
 """The series, the register and the time of each row of a table, as its layout gives them."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +10,12 @@ from ..tables.table import Table
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY
 from . import labels, parts, periods, timeline
-from .model import Stamps
-
-
-class StampedValues(NamedTuple):
-    """One column's values, or those of all the columns that are periods of the day."""
-
-    values: Floats
-    stamps: Stamps
-    where: Callable[[int], str]
-    width: int = 1  # The number of values in each of the table's rows.
+from .model import Readings, Stamps
 
 
 class Rows:
+    """The readings that it stamps have their series' codes, and as yet no tracks."""
+
     def __init__(self, table: Table, layout: Layout) -> None:
         labels.drop_ignored(table, layout)
         self.table, self.layout, self.line = table, layout, timeline.read(table, layout)
@@ -40,7 +31,7 @@ class Rows:
         if not layout.having("periods"):
             self.line.to_local_clock(table.options.timezone)
 
-    def from_period_columns(self, columns: list[Floats]) -> StampedValues:
+    def from_period_columns(self, columns: list[Floats]) -> Readings:
         """Stamp the values of a table that has a column for each period of the day."""
         table, width, values = self.table, len(columns), np.column_stack(columns).ravel()
         times_of_day = periods.of_columns(table, self.layout, self.line)
@@ -53,9 +44,9 @@ class Rows:
             return table.where(i // width)
 
         periods.to_clock(line, [values], where)
-        return StampedValues(values, line, where, width)
+        return Readings([], np.repeat(self.codes, width), values, line, where)
 
-    def from_columns(self, values: list[Floats]) -> list[StampedValues]:
+    def from_columns(self, values: list[Floats]) -> list[Readings]:
         """Stamp the values of the table's main columns.
 
         Which of their cells are filled shows on which days the clocks changed.
@@ -66,10 +57,10 @@ class Rows:
                 "local midnights, each date is a day early: give --timezone."
             )
         periods.to_clock(self.line, values or [np.zeros(len(self.table))], self.table.where)
-        return [self.with_stamps(column) for column in values]
+        return [self.stamped(column) for column in values]
 
-    def with_stamps(self, values: Floats) -> StampedValues:
-        return StampedValues(values, self.line, self.table.where)
+    def stamped(self, values: Floats, scale: str = "", stamps: Stamps | None = None) -> Readings:
+        return Readings([], self.codes, values, stamps or self.line, self.table.where, scale)
 
 
 def series_names(table: Table, column: int) -> tuple[Ints, list[str]]:

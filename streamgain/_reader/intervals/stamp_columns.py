@@ -67,17 +67,13 @@ def split(table: Table, layout: Layout) -> SplitStamps:
         undated.drop(table, columns[0], lambda text: by_format(text, layout.strptime_form))
         codes, texts = _texts(table, layout)
         days, times, interval = stamps.split_all(texts)
-        (date_codes, distinct_days), (time_codes, distinct_times) = (
-            pd.factorize(np.array(part, object)) for part in (days, times)
-        )
-        table.parsed[key] = SplitStamps(
-            list(distinct_days),
-            date_codes[codes],
-            list(distinct_times),
-            time_codes[codes],
-            interval,
-        )
+        table.parsed[key] = SplitStamps(*_distinct(days, codes), *_distinct(times, codes), interval)
     return table.parsed[key]
+
+
+def _distinct(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
+    places, distinct = pd.factorize(np.array(texts, object))
+    return list(distinct), places[codes]
 
 
 def _texts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
@@ -88,9 +84,8 @@ def _texts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
         found = [by_format(text, form) for text in texts]
         if "" in found:
             bad = found.index("")
-            hint = " Leave out the hours, which have a column." * bool(
-                "%H" in form and layout.having("time")
-            )
+            twice = "%H" in form and layout.having("time")
+            hint = " Leave out the hours, which have a column." if twice else ""
             place = table.where_first(codes == bad)
             raise Misfit(f"{place}: {texts[bad]!r:.40} is no date as {form!r}.{hint}")
         if not (layout.year or re.search("%[YyGc]", form)):
@@ -151,9 +146,8 @@ def _from_parts(table: Table, layout: Layout) -> tuple[Ints, list[str]]:
         raise ValueError(f'{layout.name} must have a "date", or both a "month" and a "day".')
     if not (years or layout.year):
         raise _no_year(table)
-    codes, texts = joined(
-        table, years + (ordinal or layout.having("month") + layout.having("day")), "\0"
-    )
+    within_year = ordinal or layout.having("month") + layout.having("day")
+    codes, texts = joined(table, years + within_year, "\0")
     found = []
     for text in texts:
         parts = [part.removesuffix(".0") for part in text.split("\0")]

@@ -43,9 +43,8 @@ def _by_day(keys: Ints, gaps: Ints, days: Ints, heads: Ints, dated: Bools) -> tu
     # Elsewhere than at a series' ends, one such day may as well have lost every other reading.
     series = days // DAYS
     at_end = (np.diff(series, prepend=-1) != 0) | (np.diff(series, append=-1) != 0)
-    day_steps *= (
-        np.append(paired, False) | np.append(False, paired) | (at_end & (day_steps <= HOUR))
-    )
+    in_a_pair = np.append(paired, False) | np.append(False, paired)
+    day_steps *= in_a_pair | (at_end & (day_steps <= HOUR))
     doubtful = (day_steps == 0) & ~dated
     if doubtful.any():
         known = pd.Series(np.where(day_steps, day_steps, np.nan)).groupby(series)

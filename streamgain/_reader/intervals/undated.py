@@ -18,9 +18,8 @@ def drop(table: Table, column: int, by_format: Callable[[str], str]) -> None:
     Dropped rows that hold only words are kept as the table's remarks.
     """
     codes, texts = table.text(column)
-    dated = np.array(
-        [bool(_DATE_START.match(t) or stamps.has_date(t) or by_format(t)) for t in texts], bool
-    )
+    found = (_DATE_START.match(text) or stamps.has_date(text) or by_format(text) for text in texts)
+    dated = np.array(list(map(bool, found)), bool)
     if not dated.any():
         raise NoTable(f"{table.name} has no row with a date.")
     if dated.all():
@@ -55,6 +54,5 @@ def _heads_block(table: Table, cells: list[str]) -> bool:
     """Whether a second header repeats the first, apart from at most one register's title."""
     changed = [cell for cell, title in zip(cells, table.header, strict=True) if cell != title]
     titles = [channels.describe(cell) for cell in changed if cell not in table.header]
-    return len(titles) == len(changed) <= 1 and all(
-        title.direction or title.tariff for title in titles
-    )
+    are_registers = all(title.direction or title.tariff for title in titles)
+    return len(titles) == len(changed) <= 1 and are_registers

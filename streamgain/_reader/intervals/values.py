@@ -5,15 +5,15 @@ import re
 
 import numpy as np
 
-from ..layouts.layout import Column, Layout, Misfit, matches
+from ..layouts.layout import Column, Misfit, matches
 from ..tables.table import Table
 from ..text import degrees, numbers, sunlight
 from ..text.arrays import Bools, Floats, Ints
 from ..text.stamps import DAY
 from ..text.sunlight import OKTAS, OVERCAST, PERCENT
 from . import closing, steps
-from .model import CLOSES, OPENS, SPAN, Stamps
-from .rows import Rows, StampedValues
+from .model import CLOSES, OPENS, SPAN, Readings, Stamps
+from .rows import Rows
 
 COLDEST, HOTTEST = -99, 999  # No air is like this in any unit: these are codes for "missing".
 BRIGHTEST, BRIGHTEST_DAY = 1600, 600  # No mean irradiance is higher, in W/m².
@@ -54,15 +54,15 @@ def _by_pattern(table: Table, i: int, column: Column) -> Floats:
     return numbers.NumberCells(cells).parse(table.options.decimal or ".", where)[codes]
 
 
-def temperature(table: Table, layout: Layout, i: int) -> tuple[Floats, str]:
-    """Return a column's degrees, and their scale if it is known. Kelvins become °C."""
-    column = layout.columns[i]
-    values = read(table, i, column, layout.having(column.role))
-    return in_degrees(table, table.header[i], values, column.unit or layout.unit * layout.weather)
+def temperature(rows: Rows, i: int) -> Readings:
+    """Return a column's degrees, with their scale if it is known. Kelvins become °C."""
+    table, layout, column = rows.table, rows.layout, rows.layout.columns[i]
+    found = rows.stamped(read(table, i, column, layout.having(column.role)))
+    return in_degrees(table, table.header[i], found, column.unit or layout.unit * layout.weather)
 
 
-def in_degrees(table: Table, title: str, values: Floats, unit: str) -> tuple[Floats, str]:
-    found = degrees.UNIT.fullmatch(unit)
+def in_degrees(table: Table, title: str, given: Readings, unit: str) -> Readings:
+    found, values = degrees.UNIT.fullmatch(unit), given.values
     scale = (found and found["scale"]) or ""
     if found and found["tenths"]:
         table.options.note(f"{table.name}: {title!r} is in tenths of a degree.")
@@ -70,10 +70,11 @@ def in_degrees(table: Table, title: str, values: Floats, unit: str) -> tuple[Flo
     if scale == degrees.KELVIN:
         table.options.note(f"{table.name}: {title!r} is in kelvins, which were made °C.")
         values, scale = (values - degrees.FREEZING).round(9), degrees.CELSIUS
-    return np.where((values > COLDEST) & (values < HOTTEST), values, np.nan), scale
+    possible = (values > COLDEST) & (values < HOTTEST)
+    return given._replace(values=np.where(possible, values, np.nan), scale=scale)
 
 
-def irradiance(rows: Rows, i: int, column: Column) -> tuple[StampedValues, str]:
+def irradiance(rows: Rows, i: int, column: Column) -> tuple[Readings, str]:
     """Return W/m², and the words for how they were made."""
     table, stamps = rows.table, stamps_of(rows, column)
     unit, values = sunlight.radiation_unit(column.unit) or sunlight.WATTS, read(table, i, column)
@@ -88,20 +89,20 @@ def irradiance(rows: Rows, i: int, column: Column) -> tuple[StampedValues, str]:
     how += ", made W/m²" * (unit != sunlight.WATTS)
     how += ", of the interval before each stamp" * (stamps is not rows.line)
     # The lengths are stated, so that a reading is not stretched over an empty cell beside it.
-    return StampedValues(values, dataclasses.replace(stamps, lengths=lengths), table.where), how
+    return rows.stamped(values, stamps=dataclasses.replace(stamps, lengths=lengths)), how
 
 
-def cloud_cover(rows: Rows, i: int, column: Column) -> tuple[StampedValues, str]:
+def cloud_cover(rows: Rows, i: int, column: Column) -> tuple[Readings, str]:
     """Return %, and the words for how they were made."""
     values, unit = read(rows.table, i, column), column.unit or PERCENT
     if unit == OKTAS:  # Nine says that fog or snow hides the sky.
         values = np.where(values == 9, OVERCAST[OKTAS], values)
     values = values * (100 / OVERCAST[unit])
     how = f"{'in' if column.unit else 'taken as'} {unit}" + ", made %" * (unit != PERCENT)
-    return rows.with_stamps(np.where((values >= 0) & (values <= 100), values, np.nan)), how
+    return rows.stamped(np.where((values >= 0) & (values <= 100), values, np.nan)), how
 
 
-def further_input(rows: Rows, i: int, column: Column) -> StampedValues:
+def further_input(rows: Rows, i: int, column: Column) -> Readings:
     table = rows.table
     numeric = column.pattern or table.is_numeric(i)
     values = read(table, i, column, rows.layout.having("input")) if numeric else table.truths(i)
@@ -110,7 +111,7 @@ def further_input(rows: Rows, i: int, column: Column) -> StampedValues:
             f"{table.name}: --input needs numbers, or true and false, but "
             f"{table.header[i]!r} holds {table.sample(i)[0]!r:.40}."
         )
-    return StampedValues(values, stamps_of(rows, column), table.where)
+    return rows.stamped(values, stamps=stamps_of(rows, column))
 
 
 def stamps_of(rows: Rows, column: Column) -> Stamps:

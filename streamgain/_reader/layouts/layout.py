@@ -182,10 +182,7 @@ def look_up(known: Mapping[str, Column], texts: Iterable[str]) -> dict[str, Colu
 
     def key_of(text: str) -> str | None:
         forms = text, re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", text)  # A guess saw 007 as 7.
-        return (
-            text
-            if text in known
-            else next((k for k in loose for f in forms if matches(k, f)), None)
-        )
+        return next((key for key in loose for form in forms if matches(key, form)), None)
 
-    return {text: known[key] for text in texts if (key := key_of(text)) is not None}
+    keys = {text: text if text in known else key_of(text) for text in texts}
+    return {text: known[key] for text, key in keys.items() if key is not None}

@@ -183,9 +183,8 @@ def _said(value: Layout | Column) -> dict[str, Any]:
 
 
 def _value(value: Any) -> str:
-    if not isinstance(
-        value, Column
-    ):  # JSON's texts, numbers and lists are TOML's too, but for DEL.
+    """JSON's texts, numbers and lists are TOML's too, but for DEL."""
+    if not isinstance(value, Column):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     said = _said(value)
     pairs = ", ".join(f"{key} = {_value(one)}" for key, one in said.items())

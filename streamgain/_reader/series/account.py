@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from ..._text import listing
-from ..intervals.model import IRREGULAR
+from ..intervals.moments import IRREGULAR
 from ..options import ReadOptions
 from ..text.arrays import Floats
 from ..text.channels import EXPORT, IMPORT, Quantity
@@ -16,14 +16,6 @@ from ..text.sunlight import CLOUD_COVER, IRRADIANCE
 from .meters import Meters
 
 MOST_SUMS = 6  # The account spells out this many different sums.
-_EVENTS = {
-    "long days": "Days with a repeated hour, as clocks went back",
-    "repeated": "Repeated readings dropped",
-    "resets": "Times that a count began again from zero",
-    "rollovers": "Times that a count rolled over",
-    "glitches": "Readings left out, as a count leapt away and back",
-    "leaps": "Intervals left empty, as a count leapt to another value",
-}
 
 
 def require_load(meters: Meters) -> None:
@@ -31,7 +23,7 @@ def require_load(meters: Meters) -> None:
         raise ValueError("The load is empty in every row.")
 
 
-def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: ReadOptions) -> None:
+def load(meters: Meters, span: str, how: str, options: ReadOptions) -> None:
     """Note the load's quantities, span and step, and what was dropped or repaired.
 
     `how` says how the table's step was made, and is left out if the readings had that step already.
@@ -41,38 +33,29 @@ def load(meters: Meters, span: str, how: str, counts: dict[str, int], options: R
     steps = " or ".join(map(duration, sorted(meters.steps)[:4]))
     how = "" if meters.steps == {options.step} else how
     options.note(f"{len(meters.names):,} series, {span}; step {steps}{how}.")
-    for what, count in (counts | {text: meters.tally[e] for e, text in _EVENTS.items()}).items():
+    for what, count in meters.tally.items():
         if count:
             options.note(f"{what}: {count:,}.")
 
 
-def temperatures(degrees: Floats, rows: str, options: ReadOptions) -> None:
-    unknown = np.isnan(degrees)
+def weather(columns: dict[str, Floats], options: ReadOptions) -> None:
+    rows, unknown = "Days" if options.step == DAY else "Steps", np.isnan(columns["temperature"])
     if unknown.all():
         options.note("No temperature was found. Forecasts are better with --temperature.")
     elif unknown.any():
         options.note(f"{rows} without a temperature: {unknown.sum():,}.")
-
-
-def sun(columns: dict[str, Floats], rows: str, options: ReadOptions) -> None:
-    for name in (IRRADIANCE, CLOUD_COVER):
-        if name in columns:
-            unknown = np.isnan(columns[name]) & np.isnan(columns.get(f"{name}_forecast", np.nan))
-            if unknown.any():
-                options.note(f"{rows} without {name}: {unknown.sum():,}.")
+    for name in filter(columns.__contains__, (IRRADIANCE, CLOUD_COVER)):
+        unknown = np.isnan(columns[name]) & np.isnan(columns.get(f"{name}_forecast", np.nan))
+        if unknown.any():
+            options.note(f"{rows} without {name}: {unknown.sum():,}.")
 
 
 def _quantities(meters: Meters, options: ReadOptions) -> None:
     channels = list(dict.fromkeys(track.channel for track in meters.builder.tracks))
     _sums(meters, options)
-    options.counted.update(
-        (name, channel.direction, channel.register)
-        for name, channel in meters.builder.tracks
-        if channel.quantity is Quantity.COUNT
-    )
-    counted = dict.fromkeys(
-        channel.title for channel in channels if channel.quantity is Quantity.COUNT
-    )
+    tracks = [track for track in meters.builder.tracks if track.channel.quantity is Quantity.COUNT]
+    options.counted.update((name, channel.direction, channel.register) for name, channel in tracks)
+    counted = dict.fromkeys(track.channel.title for track in tracks)
     if counted:
         options.note(f"Running counts, which were differenced: {listing(counted)}. See --values.")
     kinds = {
@@ -95,10 +78,8 @@ def _forms(meters: Meters, options: ReadOptions) -> None:
         step = HOUR if IRREGULAR in steps else max(steps)
         form = options.forms[name] = Form(quantity, channel.unit, frozenset(steps), step, summed)
         if form.depends_on_step and steps != {step}:
-            as_if = duration(step)
-            options.note(
-                f"The step is not the same throughout, so values are as if it were {as_if}."
-            )
+            as_if = f"values are as if it were {duration(step)}"
+            options.note(f"The step is not the same throughout, so {as_if}.")
     kinds = {form.wording: name for name, form in options.forms.items() if form.wording}
     if len(kinds) > 1:
         said = ", and ".join(f"{name!r} in {kind}" for kind, name in list(kinds.items())[:3])

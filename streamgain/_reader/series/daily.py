@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..intervals.model import DAYS, EPOCH, Collected
-from ..layouts.layout import IRRADIANCES, TEMPERATURE
+from ..layouts.layout import IRRADIANCES
 from ..options import PAST_WEATHER_DAYS, ReadOptions
 from ..text.arrays import Floats, Ints
 from ..text.stamps import DAY, HOUR
@@ -29,16 +29,13 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
         i: summarise(layer.parts, lenient._replace(of_sunlight=layer.column in IRRADIANCES))
         for i, layer in enumerate(layers)
     }
-    keys = _with_coming_days(
-        load, [summary for i, summary in summaries.items() if layers[i].outside], options
-    )
+    keys = _with_coming_days(load, [summaries[i] for i in summaries if layers[i].outside], options)
     values = [
         _of_series(summary, inputs.matched(layers[i], summary.meters.names, names, options), keys)
         for i, summary in summaries.items()
     ]
     columns = inputs.columns(layers, values, len(keys))
-    account.temperatures(columns[TEMPERATURE], "Days", options)
-    account.sun(columns, "Days", options)
+    account.weather(columns, options)
     dates = (keys % DAYS - EPOCH // DAY).astype("datetime64[D]").astype("datetime64[us]")
     series, loads = pd.Index(names).take(keys // DAYS), _look_up(load.keys, load.values, keys)
     return pd.DataFrame({"date": dates, "series": series, "load": loads} | columns)
@@ -50,18 +47,15 @@ def _with_coming_days(
     """Return the load's keys, extended for every series by the later days that have weather."""
     if not weather:
         return load.keys
-    days = np.unique(
-        np.concatenate([layer.keys[~np.isnan(layer.values)] for layer in weather]) % DAYS
-    )
+    days = np.unique(np.concatenate([one.keys[~np.isnan(one.values)] % DAYS for one in weather]))
     series = np.arange(len(load.meters.names)) * DAYS
     coming = np.add.outer(series, days[days > (load.keys % DAYS).max()])
     keys = np.append(load.keys, coming)
     if options.past_weather:
         firsts = load.keys[np.unique(load.keys // DAYS, return_index=True)[1]]
         before = firsts[:, None] % DAYS - days
-        keys = np.append(
-            keys, (firsts[:, None] - before)[(before > 0) & (before <= PAST_WEATHER_DAYS)]
-        )
+        is_wanted = (before > 0) & (before <= PAST_WEATHER_DAYS)
+        keys = np.append(keys, (firsts[:, None] - before)[is_wanted])
     return np.sort(keys)
 
 
@@ -92,11 +86,6 @@ def _describe(load: DailySummary, options: ReadOptions) -> None:
         options.note("warning: Most days are a month or more apart. Are the dates read rightly?")
     summary = options.daily if options.time_of_day is None else f"the reading at {options.daily}"
     first, last = map(datetime.date.fromordinal, (int(days.min()), int(days.max())))
-    empty = np.isnan(load.values).sum() + (gaps - 1).sum()
-    counts = {
-        "Days left empty for too few readings": meters.tally["incomplete"],
-        "Days with no reading": empty - meters.tally["incomplete"],
-    }
-    account.load(meters, f"{first} to {last}", f"; daily value: {summary}", counts, options)
+    account.load(meters, f"{first} to {last}", f"; daily value: {summary}", options)
     if options.daily == "mean" and min(meters.steps, default=options.step) < options.step:
         options.note(OF_MEANS)

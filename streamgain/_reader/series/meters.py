@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..intervals.builder import IntervalBuilder
-from ..intervals.model import DAYS, IRREGULAR, SPAN, Intervals, Readings, run_starts
+from ..intervals.model import DAYS, SPAN, Intervals, Readings, run_starts
+from ..intervals.moments import IRREGULAR
 from ..text.arrays import Bools, Ints
 from .net import net
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ..intervals.builder import IntervalBuilder
-from ..intervals.model import JITTER, SPAN, Collected, Intervals, joined, run_starts
+from ..intervals.model import JITTER, SPAN, Collected, Intervals, run_starts
 from ..text.arrays import Bools, Floats, Ints
 from ..text.channels import EXPORT, IMPORT, Channel, Quantity
 from ..text.stamps import DAY
@@ -48,7 +48,7 @@ def net(block: Intervals, builder: IntervalBuilder) -> Intervals:
             channels = [track.channel for track in builder.tracks[first_track:end]]
             parts.append(_of_meter(block.take(slice(start, stop)), first_track, channels))
         done = stop
-    return joined([*parts, block.take(slice(done, None))])
+    return Intervals.joined([*parts, block.take(slice(done, None))])
 
 
 def _of_meter(intervals: Intervals, first_track: int, channels: list[Channel]) -> Intervals:
@@ -97,9 +97,8 @@ def _lacks(present: Bools, others: Bools, days: Ints, always: bool = False) -> B
 
     Before its first day and after its last it counts as not installed, unless `always` is set.
     """
-    if not present.any() or (present & others).sum() <= (1 - DENSE) * min(
-        present.sum(), others.sum()
-    ):
+    takes_turns = (present & others).sum() <= (1 - DENSE) * min(present.sum(), others.sum())
+    if takes_turns:
         return np.zeros(len(present), bool)
     fitted = (days >= days[present][0]) & (days <= days[present][-1])
     full_days = np.logical_and.reduceat(present[fitted], run_starts(days[fitted]))

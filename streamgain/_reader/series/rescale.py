@@ -30,10 +30,9 @@ def to_common_step(block: Intervals, meters: Meters, to_sum: bool) -> Intervals:
             values[rows] = intervals.values * intervals.lengths / step
         elif quantity in (Quantity.ENERGY, Quantity.COUNT) and not to_sum:
             slots = run_starts(intervals.starts // step)
-            rates = np.add.reduceat(intervals.values, slots) / np.add.reduceat(
-                intervals.lengths, slots
-            )
-            values[rows] = np.repeat(rates * step, np.diff(slots, append=len(intervals.starts)))
+            seconds, energy = (np.add.reduceat(part, slots) for part in intervals[1:])
+            counts = np.diff(slots, append=len(intervals.starts))
+            values[rows] = np.repeat(energy / seconds * step, counts)
     return block._replace(values=values)
 
 
@@ -50,17 +49,12 @@ def quantity_of(meters: Meters, track: int, intervals: Intervals) -> Quantity:
 
 def _by_its_change(intervals: Intervals) -> Quantity:
     """Return ENERGY if the values change in proportion where the step changes, else UNKNOWN."""
-    change = int(np.argmax(intervals.lengths == intervals.lengths[-1])) or int(
-        run_starts(intervals.lengths)[1]
-    )
-    sides = (
-        intervals.take(slice(max(change - NEAR, 0), change)),
-        intervals.take(slice(change, change + NEAR)),
-    )
-    (size, step), (later_size, later_step) = (
-        (np.abs(side.values).mean(), side.lengths.mean()) for side in sides
-    )
+    lengths, sizes = intervals.lengths, np.abs(intervals.values)
+    change = int(np.argmax(lengths == lengths[-1])) or int(run_starts(lengths)[1])
+    before, after = slice(max(change - NEAR, 0), change), slice(change, change + NEAR)
+    size, later_size = sizes[before].mean(), sizes[after].mean()
     if not size or not later_size:
         return Quantity.UNKNOWN
-    moved, expected = np.log(later_size / size), np.log(later_step / step)
+    moved = np.log(later_size / size)
+    expected = np.log(lengths[after].mean() / lengths[before].mean())
     return Quantity.ENERGY if abs(moved - expected) < abs(moved) else Quantity.UNKNOWN

@@ -54,10 +54,8 @@ def _scale_by_comparison(part: Readings, other: Readings) -> str:
         return ""
     median, theirs = _median_near(part, other), _median_near(other, part)
     scale, opposite = (FAHRENHEIT, CELSIUS) if median > theirs else (CELSIUS, FAHRENHEIT)
-    leap, left = (
-        abs(median - theirs),
-        abs(float(converted(np.array(median), scale, opposite)) - theirs),
-    )
+    leap = abs(median - theirs)
+    left = abs(float(converted(np.array(median), scale, opposite)) - theirs)
     return scale if left < LEAP < leap and 2 * left < leap else ""
 
 

@@ -1,7 +1,7 @@
 """From readings to a tidy table of hours, half hours or quarter hours."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,8 @@ from .net import KNOWN_POWER
 from .rescale import quantity_of, to_common_step
 
 LONGEST_BRIDGE = 6 * HOUR  # Weather is not interpolated across a longer gap.
-
-
-class StepSeries(NamedTuple):
-    """One series' values by local time. A repeated hour's second pass is keyed a second late."""
-
-    times: Ints
-    values: Floats
+# One series' values by local time. A repeated hour's second pass is keyed a second late.
+StepSeries: TypeAlias = "pd.Series[float]"
 
 
 def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.DataFrame:
@@ -42,36 +37,23 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
     of_weather = [i for i in sources if layers[i].column in (TEMPERATURE, WEATHER_FORECAST, *SUN)]
     keys = meters.days()
     days = np.split(keys % DAYS, keys.searchsorted(np.arange(1, len(meters.names)) * DAYS))
-    frames, grids = [], []
+    frames, values = [], [list[Floats]() for _ in layers]
     for meter, name in enumerate(meters.names):
         stations = [station for i in of_weather for station in sources[i][meter]]
-        begin = min((int(station.starts[0]) for station in stations), default=0)
-        end = max(
-            (int(station.starts[-1] + station.lengths[-1]) for station in stations), default=0
-        )
-        load = loads.get(name, StepSeries(np.empty(0, np.int64), np.empty(0)))
-        times, column = _times(days[meter], load.times, begin, end, options)
-        grids.append(times)
-        frames.append(
-            pd.DataFrame({"time": column, "series": name, "load": _reindexed(load, times, options)})
-        )
+        load = loads.get(name, pd.Series([], np.empty(0, np.int64), dtype=float))
+        times, column = _times(days[meter], load.index.to_numpy(), stations, options)
+        own = {"time": column, "series": name, "load": _reindexed(load, times, options)}
+        frames.append(pd.DataFrame(own))
+        for i, layer in enumerate(layers):
+            values[i].append(_station_mean(sources[i][meter], times, options.step, layer.column))
     result = pd.concat(frames, ignore_index=True)
-    values = [
-        np.concatenate(
-            [
-                _station_mean(*pair, options.step, layers[i].column)
-                for pair in zip(stations, grids, strict=True)
-            ]
-        )
-        for i, stations in sources.items()
-    ]
-    columns = inputs.columns(layers, values, len(result))
+    columns = inputs.columns(layers, list(map(np.concatenate, values)), len(result))
     for name in IRRADIANCES:
         if name in columns and np.isnan(columns[name]).all():
             del columns[name]
-    _describe(result, meters, options)
-    account.temperatures(columns[TEMPERATURE], "Steps", options)
-    account.sun(columns, "Steps", options)
+    span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in result["time"].agg(["min", "max"]))
+    account.load(meters, span, f", made into steps of {account.duration(options.step)}", options)
+    account.weather(columns, options)
     return pd.DataFrame(dict(result) | columns)
 
 
@@ -81,10 +63,8 @@ def _by_track(blocks: Iterable[Intervals]) -> Iterator[tuple[int, Intervals]]:
         heads = run_starts(block.starts // SPAN).tolist()
         for head, end in zip(heads, [*heads[1:], None], strict=True):
             intervals = block.take(slice(head, end))
-            yield (
-                int(intervals.starts[0] // SPAN),
-                intervals._replace(starts=intervals.starts % SPAN),
-            )
+            tracks, times = np.divmod(intervals.starts, SPAN)
+            yield int(tracks[0]), intervals._replace(starts=times)
 
 
 def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions) -> StepSeries:
@@ -116,12 +96,11 @@ def _load(meters: Meters, track: int, intervals: Intervals, options: ReadOptions
     covered = np.bincount(rows, intervals.lengths)
     if longest < step or irregular:
         options.note(f"Finer readings were {'summed' if summed else 'averaged'}. See --values.")
-    values = np.bincount(
-        rows, intervals.values * (1 if summed else intervals.lengths / covered[rows])
-    )
+    shares = 1 if summed else intervals.lengths / covered[rows]
+    values = np.bincount(rows, intervals.values * shares)
     whole = covered >= step * (KNOWN_POWER if irregular and not summed else 1)
-    meters.tally["incomplete"] += int((~whole).sum())
-    return StepSeries(times, np.where(whole, values, np.nan))
+    meters.tally["Steps left empty for too few readings"] += int((~whole).sum())
+    return pd.Series(np.where(whole, values, np.nan), times)
 
 
 def _spread(intervals: Intervals, step: int, summed: bool) -> Intervals:
@@ -132,28 +111,25 @@ def _spread(intervals: Intervals, step: int, summed: bool) -> Intervals:
     return each._replace(starts=each.starts + into * step, lengths=0 * into + step, values=values)
 
 
-def _times(days: Ints, read: Ints, begin: int, end: int, options: ReadOptions) -> tuple[Ints, Any]:
+def _times(days: Ints, read: Ints, weather: list[Intervals], how: ReadOptions) -> tuple[Ints, Any]:
     """Return a series' times from its first reading on, as `StepSeries` has them and as a column.
 
     They go on after its last reading for as long as there is weather.
     """
-    step = options.step
+    step, begin = how.step, min((int(one.starts[0]) for one in weather), default=0)
+    end = max((int(one.starts[-1] + one.lengths[-1]) for one in weather), default=0)
     first, last = (read[0], max(read[-1] + 1, end)) if len(read) else (days[0] * DAY, end)
-    if options.past_weather and 0 < begin < first:
+    if how.past_weather and 0 < begin < first:
         first = max(begin, first - PAST_WEATHER_DAYS * DAY)
         days = np.union1d(days, np.arange(first // DAY, days[0]))
     days = np.union1d(days, np.arange(days[-1], (last - 1) // DAY + 1))
     times = np.add.outer(days * DAY, np.arange(0, DAY, step)).ravel()
     times = times[(times >= first // step * step) & (times < last)]
     column = pd.DatetimeIndex(((times - EPOCH) * 10**6).astype("datetime64[us]"))
-    if not options.timezone:
+    if not how.timezone:
         return times, column
-    passes = [
-        column.tz_localize(
-            options.timezone, ambiguous=np.full(len(times), summer), nonexistent="NaT"
-        )
-        for summer in (True, False)
-    ]
+    summer = np.ones(len(times), bool)
+    passes = [column.tz_localize(how.timezone, one, "NaT") for one in (summer, ~summer)]
     exists, twice = passes[0].notna(), passes[0] < passes[1]
     both = passes[0][exists].append(passes[1][twice])
     order = both.argsort()
@@ -161,15 +137,12 @@ def _times(days: Ints, read: Ints, begin: int, end: int, options: ReadOptions) -
 
 
 def _reindexed(load: StepSeries, times: Ints, options: ReadOptions) -> Floats:
-    values = pd.Series(load.values, load.times)
-    if options.timezone:
-        lost = values.dropna().index.difference(pd.Index(times))
-        if len(lost):
-            options.note(f"Readings at times that {options.timezone}'s clocks skip were left out.")
-    elif (load.times % options.step).any():
+    if options.timezone and not load.dropna().index.isin(times).all():
+        options.note(f"Readings at times that {options.timezone}'s clocks skip were left out.")
+    if not options.timezone and (load.index % options.step).any():
         options.note("An hour that the clocks repeated is one mean. To keep both, give --timezone.")
-        values = values.groupby(load.times // options.step * options.step).mean()
-    return np.asarray(values.reindex(times), float)
+        load = load.groupby(load.index // options.step * options.step).mean()
+    return np.asarray(load.reindex(times), float)
 
 
 def _sources(
@@ -200,11 +173,8 @@ def _resampled(station: Intervals, times: Ints, step: int) -> Floats:
     after = np.minimum(latest + 1, len(station.starts) - 1)
     since, length = times - station.starts[latest], station.lengths[latest]
     values = np.where((since >= 0) & (since < length), station.values[latest], np.nan)
-    bridged = (
-        (station.starts[after] - station.starts[latest] <= LONGEST_BRIDGE)
-        & (after > latest)
-        & (since >= 0)
-    )
+    is_between = (after > latest) & (since >= 0)
+    bridged = is_between & (station.starts[after] - station.starts[latest] <= LONGEST_BRIDGE)
     coarse = bridged & ((length > step) | (since % step > 1))
     values[coarse] = np.interp(times[coarse], station.starts, station.values)
     finer = station.lengths <= step
@@ -212,10 +182,3 @@ def _resampled(station: Intervals, times: Ints, step: int) -> Floats:
     means = pd.Series(station.values[finer]).groupby(slots[finer]).mean()
     found = means.reindex(times).to_numpy()
     return np.where(np.isnan(found), values, found)
-
-
-def _describe(result: pd.DataFrame, meters: Meters, options: ReadOptions) -> None:
-    span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in result["time"].agg(["min", "max"]))
-    how = f", made into steps of {account.duration(options.step)}"
-    counts = {"Steps left empty for too few readings": meters.tally["incomplete"]}
-    account.load(meters, span, how, counts, options)

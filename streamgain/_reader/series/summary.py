@@ -41,7 +41,9 @@ def summarise(parts: Sequence[Readings], rule: DailyRule, is_load: bool = False)
     keys = meters.days()
     values = np.full(len(keys), np.nan)
     values[np.searchsorted(keys, meters.by_meter(days))] = known
-    meters.tally["incomplete"] = int(np.isnan(known).sum())
+    gaps = np.diff(keys)[np.diff(keys // DAYS) == 0] - 1
+    meters.tally["Days left empty for too few readings"] = int(np.isnan(known).sum())
+    meters.tally["Days with no reading"] = len(keys) - len(known) + int(gaps.sum())
     return DailySummary(meters, keys, values)
 
 
@@ -58,16 +60,12 @@ def _by_day(block: Intervals, rule: DailyRule, changes: ClockChanges) -> tuple[I
     values = reduce.reduceat(block.values, heads) / (sizes if rule.summary == "mean" else 1)
     covered, lacking = np.add.reduceat(block.lengths, heads), np.zeros(len(days), np.int64)
     mixed = covered != steps * sizes
-    if mixed.any():
-        if rule.summary == "mean":
-            values[mixed] = (np.add.reduceat(block.values * block.lengths, heads) / covered)[mixed]
-        lacking[mixed] = _missing_seconds_mixed(days[mixed] % DAYS, covered[mixed], changes)
+    if mixed.any() and rule.summary == "mean":
+        values[mixed] = (np.add.reduceat(block.values * block.lengths, heads) / covered)[mixed]
     # A day with the right number of readings, from end to end, needs no closer look.
     spans = block.starts[heads + sizes - 1] - block.starts[heads]
-    odd = ~mixed & ((covered != DAY) | (spans != DAY - steps) | changes.is_known)
-    if odd.any():
-        starts = block.starts if odd.all() else block.starts[np.repeat(odd, sizes)]
-        lacking[odd] = _missing_seconds(starts, days[odd], sizes[odd], steps[odd], changes)
+    if (odd := mixed | (covered != DAY) | (spans != DAY - steps) | changes.is_known).any():
+        lacking[odd] = _missing_seconds(block.take(np.repeat(odd, sizes)), changes)
     if rule.of_sunlight:
         values = irradiance.over_whole_days(block, values)
     return days, np.where(lacking >= rule.slack, np.nan, values)
@@ -81,36 +79,21 @@ def _at_time(block: Intervals, moments: Ints) -> Floats:
     return np.where(holds, block.values[rows], np.nan)
 
 
-def _missing_seconds_mixed(days: Ints, covered: Ints, changes: ClockChanges) -> Ints:
-    lacking = (
-        DAY - covered + np.array([changes.extra_seconds(day) for day in days.tolist()], np.int64)
-    )
-    for i in np.flatnonzero((lacking >= HOUR) & (not changes.zone)):
-        lacking[i] -= HOUR * (changes.transition_hour(int(days[i]), -HOUR) is not None)
-    return np.asarray(lacking)
-
-
-def _missing_seconds(
-    starts: Ints, days: Ints, sizes: Ints, steps: Ints, changes: ClockChanges
-) -> Ints:
+def _missing_seconds(block: Intervals, changes: ClockChanges) -> Ints:
     """Return the seconds of each day that no reading covers."""
-    heads = np.cumsum(sizes) - sizes
-    times = starts - np.repeat(days * DAY - JITTER, sizes)
-    slots = np.minimum(times, DAY - 1).astype(np.int32) // np.repeat(steps.astype(np.int32), sizes)
-    fresh = np.append(True, (slots[1:] != slots[:-1]) | (times[1:] == times[:-1]))
+    heads, lengths = run_starts(block.starts // DAY), block.lengths
+    days, timed = block.starts[heads] // DAY % DAYS, lengths[heads] <= HOUR
+    opens = np.minimum(block.starts % DAY + JITTER, DAY - 1) // lengths * lengths
+    fresh = (np.diff(opens, prepend=-1) != 0) | block.repeated()
     fresh[heads] = True
-    lacking = DAY - steps * np.add.reduceat(fresh, heads, dtype=np.int64)
-    if changes.is_known:
-        codes, distinct = pd.factorize(days % DAYS)
-        extra = np.array([changes.extra_seconds(day) for day in distinct.tolist()], np.int64)[codes]
-        lacking += extra * (steps <= HOUR)
-    if not changes.zone:
-        for i in np.flatnonzero((lacking >= HOUR) & (lacking < 2 * HOUR) & (steps <= HOUR)):
-            day_slots = slots[heads[i] : heads[i] + sizes[i]]
-            holes = np.diff(day_slots, prepend=-1, append=DAY // steps[i]) - 1
-            start = (day_slots[holes.argmax() - 1] + 1) * steps[i] if holes.argmax() else 0
-            if holes.max() * steps[i] >= HOUR and changes.near_transition(
-                days[i] % DAYS, -HOUR, start
-            ):
-                lacking[i] -= HOUR
+    codes, distinct = pd.factorize(days)
+    extra = np.array([changes.extra_seconds(day) for day in distinct.tolist()], np.int64)[codes]
+    lacking = DAY + extra * timed - np.add.reduceat(lengths * fresh, heads)
+    # Without a zone, a hole of an hour may be the one that the clocks skipped.
+    for i in np.flatnonzero(timed & (lacking // HOUR == 1) & (not changes.zone)):
+        rows = slice(heads[i], heads[i + 1] if i + 1 < len(heads) else None)
+        ends = np.append(0, opens[rows] + lengths[rows])
+        holes = np.append(opens[rows], DAY) - ends
+        if holes.max() >= HOUR and changes.near_transition(days[i], -HOUR, ends[holes.argmax()]):
+            lacking[i] -= HOUR
     return lacking

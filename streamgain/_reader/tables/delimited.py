@@ -49,7 +49,7 @@ def read(
         sheet = read(name, spaces.as_tabs(data), options, "\t", lines)
         return dataclasses.replace(sheet, separator=" ")
     separator = separator or _separator(name, top)
-    rows, ends = _rows(name, top, separator)
+    rows, ends = rows_of(name, top, separator)
     places = ends if lines is None else lines[np.minimum(ends, len(lines) - 1)].tolist()
     first, header = stated(name, rows, places, layout)
     preamble = rows[: max(first - 1, 0)]
@@ -80,9 +80,8 @@ def read(
     if separator == "," and not any("," in cell for i in numeric for cell in samples[i]):
         marks -= {","}  # 231 volts beside 103.120 kWh do not make that thousands.
     usual = "." if separator == "," or spaced else None
-    mark = options.mark_for(marks) or (
-        next(iter(marks)) if len(marks) == 1 else None if marks else usual
-    )
+    shown = min(marks) if len(marks) == 1 else None
+    mark = options.mark_for(marks) or (shown if marks else usual)
 
     def parse(**how: Any) -> pd.DataFrame:
         body = io.BytesIO(data)
@@ -110,20 +109,19 @@ def read(
         raise ValueError(f"{name} has a stray quotation mark, so its rows cannot be told apart.")
     numbering = numbering if lines is None else lines[numbering]
     sheet = Sheet(name, header, columns, numbering, marks, usual, separator=separator)
-    sheet.preamble, sheet.headings, sheet.header_line = (
-        preamble,
-        groups,
-        first and places[first - 1],
-    )
+    sheet.preamble = preamble
+    sheet.headings = groups
+    sheet.header_line = first and places[first - 1]
     sheet.ends_abruptly = not data.endswith(b"\n")
     _check_widths(sheet, counts, titled, is_data)
     return sheet
 
 
-def _rows(name: str, lines: list[str], separator: str) -> tuple[Rows, list[int]]:
-    """Return the first rows, and the line on which each ends."""
-    check_width(name, max(line.count(separator) for line in lines) // 2)
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+def rows_of(name: str, lines: list[str], mark: str, strict: bool = False) -> tuple[Rows, list[int]]:
+    """Split some lines at a mark. Return their rows, and the line on which each ends."""
+    check_width(name, max(line.count(mark) for line in lines) // 2)
+    ended = (f"{line}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=mark, skipinitialspace=True, strict=strict)
     rows, ends = [], []
     try:
         for row in reader:
@@ -152,9 +150,7 @@ def _separator(name: str, lines: list[str]) -> str:
         check_width(name, max(counts, default=0))
         scores[separator] = np.count_nonzero(counts)
     best = max(scores.values())
-    return next(
-        separator for separator, score in scores.items() if score > NEARLY_ALL * best or not best
-    )
+    return next(mark for mark, score in scores.items() if score > NEARLY_ALL * best or not best)
 
 
 def _all_numbers(cells: list[str]) -> bool:

@@ -48,9 +48,7 @@ def stated(name: str, rows: Rows, lines: list[int], layout: Layout) -> tuple[int
     missing = (key for key in set(keys) - set(titles) if not any(matches(key, t) for t in titles))
     if any(missing) and (not layout.strptime_form or any(map(is_dated, rows))):
         return find(name, rows)
-    return first, _with_row_names(
-        titles, [row for row in rows[first:] if is_dated(row)] or [titles]
-    )
+    return first, _with_row_names(titles, list(filter(is_dated, rows[first:])) or [titles])
 
 
 def find(name: str, rows: Rows) -> tuple[int, list[str]]:
@@ -108,9 +106,8 @@ def _repeats(titles: list[str]) -> bool:
 
 def names_time(row: list[str]) -> bool:
     kinds = ("stamp", "year", "hour", "day")
-    named = any(
-        words.kind(cell) in kinds for cell in row[:TIME_CELLS] if len(cell) > 3 and cell[0] > "9"
-    )
+    titles = (cell for cell in row[:TIME_CELLS] if len(cell) > 3 and cell[0] > "9")
+    named = any(words.kind(title) in kinds for title in titles)
     return named and not any(map(stamps.has_date, row[:TIME_CELLS]))
 
 

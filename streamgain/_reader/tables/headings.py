@@ -1,13 +1,12 @@
 """Headings over groups of columns, such as Electricity and Gas, in the rows above the titles."""
 
-import re
 from collections.abc import Collection
 
 from ..text import channels, words
+from ..text.vocabulary import PATTERNS
 from .header import Rows
 
 MOST_ROWS = 2
-_DETAIL = re.compile(r"(?i):$|^\W*\d[\d\W]*$|\d[-./]\d+[-./]\d|\b(by|report|plan|generated on)\b")
 
 
 def over(above: Rows, titles: list[str]) -> dict[int, str]:
@@ -16,7 +15,7 @@ def over(above: Rows, titles: list[str]) -> dict[int, str]:
     first = next((i for i, title in enumerate(titles) if not words.is_key(title)), 0)
     for row in reversed(above[-MOST_ROWS:]):
         # A title of the whole table stands at its left, and a detail has its value beside its name.
-        if not any(row[first + 1 :]) or any(map(_DETAIL.search, row)):
+        if not any(row[first + 1 :]) or any(map(PATTERNS["detail"].search, row)):
             break
         opens_group = words.kind(row[0]) in words.TIMES or words.has(row[0], "electricity")
         if row[0] not in ("", titles[0]) and not (opens_group and "" in (row[1], titles[0])):

@@ -1,18 +1,19 @@
 """A table that lists things and has no axis of time, from any kind of file or from memory."""
 
-import csv
-import io
+import contextlib
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from ..._files import StrPath
 from ..files import containers, encoding
 from ..options import ReadOptions
 from . import parquet, workbooks
-from .delimited import SEPARATORS
+from .delimited import SEPARATORS, rows_of
 from .header import HEAD_ROWS
 from .table import Sheet
 
@@ -53,20 +54,8 @@ def of_frame(name: str, frame: pd.DataFrame) -> Sheet:
     """A cell may be a list, whose items are then joined by commas."""
     if frame.index.name is not None and frame.index.name not in frame:
         frame = frame.reset_index()
-    columns = [
-        column.astype(float)
-        if column.dtype.kind == "f"
-        else pd.Series([_text(cell) for cell in column], dtype=object)
-        for _, column in frame.items()
-    ]
-    header = list(map(str, frame.columns))
-    return Sheet(name, header, columns, np.arange(len(frame)), usual_mark=".", unit="row")
-
-
-def _text(cell: Any) -> str:
-    if pd.api.types.is_list_like(cell):
-        return ",".join(map(str, cell))
-    return "" if pd.isna(cell) else str(cell)
+    frame = frame.map(lambda cell: ",".join(map(str, cell)) if is_list_like(cell) else cell)
+    return dataclasses.replace(parquet.sheet_of(name, frame), lines=np.arange(len(frame)))
 
 
 def _worksheets(name: str, data: bytes, _: ReadOptions) -> Iterator[tuple[NumberedRows, str]]:
@@ -76,12 +65,8 @@ def _worksheets(name: str, data: bytes, _: ReadOptions) -> Iterator[tuple[Number
 
 def _splits(name: str, data: bytes, options: ReadOptions) -> Iterator[tuple[NumberedRows, Any]]:
     """The rows as each separator gives them, and the decimal mark that goes with it."""
-    text = encoding.utf8(name, data, options).decode()
+    lines = encoding.utf8(name, data, options).decode().split("\n")
     for separator in SEPARATORS[::-1]:
-        lines = io.StringIO(text)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error:  # It is not the separator, or a quotation mark is not closed.
-            continue
-        yield {n: row for n, row in rows if any(row)}, "." if separator == "," else None
+        with contextlib.suppress(ValueError):  # It is not the separator, or a quote is not closed.
+            rows = zip(*rows_of(name, lines, separator, strict=True), strict=True)
+            yield {n: row for row, n in rows if any(row)}, "." if separator == "," else None

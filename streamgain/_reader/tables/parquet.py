@@ -13,7 +13,7 @@ from .table import NoTable, Sheet
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> Sheet:
-    return _sheet(name, frame_of(name, data, options))
+    return sheet_of(name, frame_of(name, data, options))
 
 
 def of_frame(name: str, given: Any) -> Sheet:
@@ -26,10 +26,10 @@ def of_frame(name: str, given: Any) -> Sheet:
         frame = frame.reset_index(names=[level or "" for level in index.names])
     if frame.empty:
         raise NoTable(f"{name} is empty.")
-    return _sheet(name, frame.reset_index(drop=True))
+    return sheet_of(name, frame.reset_index(drop=True))
 
 
-def _sheet(name: str, frame: pd.DataFrame) -> Sheet:
+def sheet_of(name: str, frame: pd.DataFrame) -> Sheet:
     header = ["" if title.startswith("__index_level") else title for title in map(str, frame)]
     columns = [_column(column) for _, column in frame.items()]
     return Sheet(name, header, columns, np.arange(1, len(frame) + 1), usual_mark=".", unit="row")

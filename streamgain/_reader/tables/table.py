@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._text import from_cell, not_found
+from ..._text import and_more, from_cell, not_found
 from ..options import ReadOptions
 from ..text import channels, numbers, stamps, words
 from ..text.arrays import Bools, Floats, Ints
+from ..text.vocabulary import WORDS
 
 LARGEST = 1e100  # The square of a larger number, summed, could overflow.
 # A column is judged by a sample of about this many sheets, and this many cells of each.
 SAMPLE_SHEETS, SAMPLE_CELLS = 8, 60
-_TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "false": 0, "no": 0, "falsch": 0}
+_TRUTHS = dict.fromkeys(WORDS["true"], 1) | dict.fromkeys(WORDS["false"], 0)
 
 
 class NoTable(ValueError):
@@ -53,7 +54,7 @@ class Table:
     def __init__(self, sheets: Sequence[Sheet], options: ReadOptions) -> None:
         self.sheets, self.options = list(sheets), options
         self.header = sheets[0].header
-        self.name = sheets[0].name + (f" and {len(sheets) - 1} more" if sheets[1:] else "")
+        self.name = and_more([sheet.name for sheet in sheets])
         # Rows of words among the data, each with the number of rows of data above it.
         self.remarks: list[tuple[int, list[str]]] = []
         self._changed()

@@ -94,10 +94,8 @@ def _filled(name: str, sheets: Iterable[Worksheet]) -> Iterator[tuple[str, Fille
         filled = {}
         for number, row in enumerate(rows or (), 1):
             check_cells(name, count := count + len(row))
-            if row_cells := {
-                i: _cell(value) for i, value in enumerate(row) if value not in (None, "")
-            }:
-                filled[number] = row_cells
+            if places := [i for i, value in enumerate(row) if value not in (None, "")]:
+                filled[number] = {i: _cell(row[i]) for i in places}
         yield title, None if rows is None else filled
 
 

@@ -6,12 +6,7 @@ import functools
 import zoneinfo
 
 from .stamps import DAY, HOUR
-
-# Where a file does not name its zone, a day may be one on which clocks change in any of these.
-_ZONES = (
-    "Europe/Berlin America/New_York America/Mexico_City America/Santiago America/Sao_Paulo "
-    "America/Asuncion Australia/Sydney Pacific/Auckland Asia/Jerusalem Asia/Tehran Africa/Cairo"
-).split()
+from .vocabulary import CHANGING_ZONES
 
 
 @functools.lru_cache(maxsize=2**16)
@@ -48,7 +43,7 @@ class ClockChanges:
 
         The result is None if the clocks cannot have changed that way on this day.
         """
-        for zone in [self.zone] if self.zone else [] if self.fixed else _ZONES:
+        for zone in [self.zone] if self.zone else [] if self.fixed else CHANGING_ZONES:
             seconds, time = _change(zone, day)
             if seconds * extra > 0:
                 return time

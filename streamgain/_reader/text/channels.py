@@ -88,6 +88,11 @@ def describe(text: str) -> ParsedTitle:
     return ParsedTitle(quantity, unit, direction, tariff, maybe, owner, electric, foreign)
 
 
+def describe_own(texts: dict[int, str]) -> dict[int, ParsedTitle]:
+    """Describe the texts that name nothing foreign."""
+    return {i: title for i, text in texts.items() if not (title := describe(text)).foreign}
+
+
 def is_of_grid(unit: str) -> bool:
     """Whether the unit is mega or giga, and so a grid's, which has no registers or counts."""
     return unit.startswith(("M", "G"))
@@ -116,15 +121,14 @@ def _tariff(parts: tuple[str, ...], quantity: Quantity, unit: str) -> tuple[str,
         return ()
     lead: frozenset[str] = WORDS["phases"]
     named: frozenset[str] = frozenset()
-    if quantity is not Quantity.POWER and (
-        {"load", "demand"}.isdisjoint(parts) or WORDS["separate"] & set(parts)
-    ):
+    is_of_demand = not {"load", "demand"}.isdisjoint(parts) and WORDS["separate"].isdisjoint(parts)
+    if quantity is not Quantity.POWER and not is_of_demand:
         lead, named = lead | WORDS["numbered_tariffs"], WORDS["tariffs"] | WORDS["weak_tariffs"]
     found = [word for word in parts if word in named]
     for word, following in itertools.pairwise(parts):
         if word in lead and (following.isdecimal() or (word == "phase" and following in "abc")):
             found += [word, following]
-    if found and not {"tariff", "tarif", "tarief", "rate"}.isdisjoint(parts):
+    if found and not WORDS["named_tariffs"].isdisjoint(parts):
         found += [word for word in parts if word.isdecimal() or word in WORDS["numbered_tariffs"]]
     return tuple(dict.fromkeys(found))
 

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -39,9 +40,8 @@ def written(text: str) -> WrittenDate | None:
     digits, names = [p for p in parts if p.isdecimal()], [p for p in parts if not p.isdecimal()]
     numbers = tuple(map(int, digits))
     months = [name for name in names if month_of(name)][-1:] if len(digits) == 2 else []
-    if any(
-        n not in months and not any(f.startswith(n) for f in WORDS["date_fillers"]) for n in names
-    ):
+    others = [name for name in names if name not in months]
+    if not all(any(word.startswith(name) for word in WORDS["date_fillers"]) for name in others):
         return None
     if months:
         month = month_of(months[0]) or 0
@@ -144,9 +144,8 @@ def _by_row_order(
     for order in [clues.order] if clues.order else ["mdy", "dmy"]:
         splits = [_splits(text, order) for text in texts]
         runs = [splits[code] for code in codes[firsts]]
-        for i, j in [(i, i - 1) for i in range(1, len(runs))] + [
-            (i - 1, i) for i in range(len(runs) - 1, 0, -1)
-        ]:
+        places = range(len(runs))
+        for j, i in (*itertools.pairwise(places), *itertools.pairwise(reversed(places))):
             if len(runs[i]) > 1 and len(runs[j]) == 1:
                 runs[i] = [day for day in runs[i] if abs(day - runs[j][0]) <= 1] or runs[i]
         results[order] = np.array([run[0] if len(run) == 1 else 0 for run in runs], np.int64)

@@ -5,17 +5,12 @@ from collections.abc import Sequence
 
 from . import words
 from .arrays import Floats
-from .vocabulary import WORDS
+from .vocabulary import PATTERNS, WORDS
 
 CELSIUS, FAHRENHEIT, KELVIN = "°C", "°F", "K"
 BEYOND_FAHRENHEIT = 135  # No air is warmer, so a larger whole number is in tenths.
 FREEZING = 273.15  # In kelvins.
 UNIT = re.compile(r"(?P<tenths>0\.1)? ?(?P<scale>°C|°F|K)?")  # As a layout gives it.
-_WORDS = {
-    CELSIUS: re.compile(r"c|degc|celsius|(air)?te?mpc"),
-    FAHRENHEIT: re.compile(r"f|degf|fahrenheit|(air)?te?mpf"),
-    KELVIN: re.compile(r"degk|kelvins?"),
-}
 
 
 def scale_of(title: str, header: Sequence[str] = ()) -> str:
@@ -31,7 +26,7 @@ def scale_of(title: str, header: Sequence[str] = ()) -> str:
         for other in map(words.words, header)
         if other
     )
-    found = [name for name, word in _WORDS.items() if any(map(word.fullmatch, parts))]
+    found = [s for s in (CELSIUS, FAHRENHEIT, KELVIN) if any(map(PATTERNS[s].fullmatch, parts))]
     return found[0] if len(found) == 1 and not lettered else ""
 
 

@@ -12,18 +12,6 @@ IRRADIANCE, CLOUD_COVER = "irradiance", "cloud_cover"
 PERCENT, OKTAS, TENTHS, FRACTION = "%", "oktas", "tenths", "fractions"
 OVERCAST = {PERCENT: 100, OKTAS: 8, TENTHS: 10, FRACTION: 1}
 
-_RADIATION_UNIT = re.compile(
-    r"(?<![a-z])(?:(?P<scale>0[.,]0*1) ?)?(?P<prefix>[km]?)(?P<kind>w[- ]?hr?|w|j)"
-    r"(?:[ /_.·*]*(?:per[ _])?(?P<area>c?m)[â^*−-]*2|(?=/hr))"
-    r"(?:(?:/| per | an? )(?P<per>day|d|hour|hr|h)\b)?"
-)
-_CLOUD_UNITS = {
-    PERCENT: re.compile(r"%|percent(age)?|pct"),
-    OKTAS: re.compile(r"o[ck]tas?|eighths|achtel|1/8|0-8"),
-    TENTHS: re.compile(r"tenths|10分比|1/10|0-10(?!0)"),
-    FRACTION: re.compile(r"fraction|0-1(?!0)"),
-}
-
 
 class RadiationUnit(NamedTuple):
     name: str
@@ -41,17 +29,16 @@ def _plain(text: str) -> str:
 def named_by(title: str) -> str | None:
     """Return the built-in input that a title names, or None. It may name a forecast of it too."""
     text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))
-    for unit in (_RADIATION_UNIT, *_CLOUD_UNITS.values()):
-        text = unit.sub(" ", text)
-    rest = [
-        w for w in words.words(text) if not (w in WORDS["sun_details"] or words.names_forecast(w))
-    ]
+    for unit in ("radiation_unit", *OVERCAST):
+        text = PATTERNS[unit].sub(" ", text)
+    rest = {word for word in words.words(text) if not words.names_forecast(word)}
+    rest -= WORDS["sun_details"]
     names = (name for name in (IRRADIANCE, CLOUD_COVER) if all(map(PATTERNS[name].fullmatch, rest)))
     return next(names, None) if rest else None
 
 
 def radiation_unit(text: str) -> RadiationUnit | None:
-    if not (found := _RADIATION_UNIT.search(_plain(text))):
+    if not (found := PATTERNS["radiation_unit"].search(_plain(text))):
         return None
     kind = {"w": "W", "j": "J"}.get(found["kind"], "Wh")
     prefix, area = found["prefix"].replace("m", "M"), found["area"] or "m"
@@ -65,4 +52,4 @@ def radiation_unit(text: str) -> RadiationUnit | None:
 
 
 def cloud_unit(text: str) -> str | None:
-    return next((name for name, unit in _CLOUD_UNITS.items() if unit.search(_plain(text))), None)
+    return next((unit for unit in OVERCAST if PATTERNS[unit].search(_plain(text))), None)

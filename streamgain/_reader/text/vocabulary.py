@@ -8,6 +8,8 @@ _FILE = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf
 MONTHS: list[list[str]] = [names.split() for names in _FILE["months"].values()]
 PATTERNS = {name: re.compile(form, re.VERBOSE) for name, form in _FILE["patterns"].items()}
 PHRASES: dict[str, str] = _FILE["phrases"]
+CHANGING_ZONES: list[str] = _FILE["clocks"]["changing_zones"].split()
+LISTS: dict[str, dict[str, str]] = _FILE["lists"]
 MISSING: frozenset[str] = frozenset(_FILE["cells"]["missing"])
 
 

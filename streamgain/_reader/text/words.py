@@ -49,7 +49,7 @@ def _fits(header: str, pattern: str) -> bool:
 def kind(header: str) -> Kind:
     """Classify what a column of numbers with this header holds."""
     parts = words(header)
-    if "".join(parts) in ("timezone", "tz", "zeitzone", "utcoffset", "offset", "fuseauhoraire"):
+    if "".join(parts) in WORDS["time_zones"]:
         return "zone"
     rest = set(parts) - (WORDS["time_details"] - {"he", "hourending"})
     if rest <= WORDS["time_units"]:
@@ -58,8 +58,7 @@ def kind(header: str) -> Kind:
                 return time
     if header.casefold() in WORDS["series_titles"]:
         return "series"
-    named = set(parts) <= WORDS["series"] | WORDS["ids"] | {"load", "weather", "bidding"}
-    if named and has(header, "series") and parts[-1] != "load":
+    if set(parts) <= WORDS["series_details"] and has(header, "series") and parts[-1] != "load":
         return "series"
     if not header or (parts and (parts[0] in ("unnamed", "index", "id") or parts[-1] == "id")):
         return "id"
@@ -71,7 +70,7 @@ def kind(header: str) -> Kind:
     for never in FOREIGN:
         if _fits(header, never) and not (warm and never == "forecast"):
             return never
-    if parts and parts[-1] in ("type", "class", "category", "group", "code", "ratio", "share"):
+    if parts and parts[-1] in WORDS["classes"]:
         return "other"
     if re.search("[$€£]", header) or ("charge" in parts and {"demand", "standing"} & set(parts)):
         return "price"
