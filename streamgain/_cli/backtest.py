@@ -90,11 +90,9 @@ def backtest(
             raise BadParameter(f"--{flags[0].replace('_', '-')} needs DATA.")
         country = country or "US"
         if target is None and not (each or totals or sites):  # The paper's pair.
-            target, source, start = (
-                "zone2",
-                source or ["zone13"],
-                start or _BUNDLED_START[Grid.of(every or "1d").daily],
-            )
+            target = "zone2"
+            source = source or ["zone13"]
+            start = start or _BUNDLED_START[Grid.of(every or "1d").daily]
     asked: dict[str, Any] = {"start": start, "days": days, "warm_up": warm_up, "totals": totals}
     asked |= {"horizon": horizon, "issued": issued, "delay": delay, "fahrenheit": fahrenheit}
     asked |= {"quantiles": options.levels(quantiles), "sites": options.sites(sites, read)}

@@ -114,12 +114,12 @@ def forecast(
                 _warn_of_daily_peaks(read)
             elif per:
                 _warn_of_sums(found, read.keywords.get("every"))
+        from .._sites.bills import read_bills
         from .._tables import coming, runs
-        from .._tables.portfolio.members import bills_of
 
         asked: dict[str, Any] = {"target": target, "days": days, "totals": totals, "per": per}
         asked |= {"sites": listed or options.sites(sites, read), "explain": explain}
-        asked |= {"bills": bills_of(bills, **options.writing(read))}
+        asked |= {"bills": read_bills(bills, **options.writing(read))}
         asked |= {"peaks": peaks, "limit": options.limits(limit), "warmer": warmer}
         asked |= {
             "quantiles": options.levels(quantiles),

@@ -258,9 +258,9 @@ def writing(read: Reader) -> dict[str, Any]:
 
 
 def sites(path: Path | None, read: Reader) -> dict[str, Any]:
-    from .._tables.portfolio.members import sites_of
+    from .._sites.sites import read_sites
 
-    return sites_of(path, **writing(read))
+    return read_sites(path, **writing(read))
 
 
 def limits(given: list[str] | None) -> float | dict[str, float] | None:

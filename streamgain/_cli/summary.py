@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._reader.sites import Site
+from .._sites.sites import Site
 from .._tables import findings, scores, verdict
 from .._tables.replay import Backtest
 from .._text import printable

@@ -94,10 +94,8 @@ def _lower_take_view(context: Any, builder: Any, signature: Any, arguments: Any)
         return kind, builder.bitcast(array.data, context.get_value_type(kind))
 
     def make_view(layout: type, pairs: list[Any]) -> Any:
-        kind, values = (
-            _view_type(layout, [kind for kind, _ in pairs]),
-            [value for _, value in pairs],
-        )
+        kind = _view_type(layout, [kind for kind, _ in pairs])
+        values = [value for _, value in pairs]
         if not isinstance(kind, _ViewType):
             return kind, context.make_tuple(builder, kind, values)
         members = context.make_tuple(builder, kind.members, values)

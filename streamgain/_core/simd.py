@@ -120,10 +120,8 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
     """The address of array[start], array[span] or array[row, span], and how many lanes it has."""
-    array, index = (
-        context.make_array(signature.args[0])(context, builder, arguments[0]),
-        arguments[1],
-    )
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = arguments[1]
     data, start, end = array.data, index, array.nitems
     if signature.args[0].ndim == 2:
         row, index = cgutils.unpack_tuple(builder, index, 2)

@@ -20,7 +20,7 @@ from .._live import notes, record, roll
 from .._live.log import END
 from .._live.replay import SeriesModel
 from .._live.store import Store
-from .._reader.sites import Site
+from .._sites.sites import Site
 from .._tables import coming
 from .._tables.columns import TOTAL, Columns, forecast_columns
 from .._tables.coming_steps import shared_weather

@@ -66,10 +66,8 @@ class Engine:
         self._pack = struct.Struct(f"{schema.width}d").pack
         lenders = sources._lender, control.no_lender(sources._lender)
         self._buffer = buffers.new_constants(sources._scales, lenders, priors)
-        self._constants, covariance = (
-            buffers.constants_view(self._buffer),
-            control.covariance_of(sources),
-        )
+        self._constants = buffers.constants_view(self._buffer)
+        covariance = control.covariance_of(sources)
         for part, prior in enumerate(priors):
             write_prior(self._constants.control, part, prior_view(prior).transform, covariance)
 

@@ -16,8 +16,8 @@ from .._forecaster.engine import Engine
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.options import Options
-from .._reader.bills import Bill
-from .._reader.sites import Site
+from .._sites.bills import Bill
+from .._sites.sites import Site
 from .log import Log
 from .refusal import REPEATED_HOUR, Refusal
 from .stored_log import StoredLog

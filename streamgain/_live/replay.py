@@ -20,7 +20,7 @@ from .._forecaster.engine import Engine
 from .._forecaster.inputs.rows import Row
 from .._forecaster.inputs.schema import LOAD, TICK
 from .._forecaster.records import Forecast
-from .._reader.sites import Site
+from .._sites.sites import Site
 from . import notes
 from .log import Log, Progress, Reading
 from .tuning import LONG_GAP, RECORD_DAYS

@@ -21,9 +21,9 @@ from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import Prices
 from .._forecaster.records import MODEL_NAMES
 from .._forecaster.year.far import NEAR, LastingSum
-from .._reader.bills import Bill
-from .._reader.sites import Site
 from .._regressor.inputs import number, whole_days
+from .._sites.bills import Bill, read_bills
+from .._sites.sites import Site, read_sites
 from .._steps import DAY_MINUTES
 from .._text import listing, say
 from .columns import (
@@ -43,7 +43,7 @@ from .coming_steps import ComingSteps, has_weather, shared_weather
 from .periods import Periods, Row
 from .plan import check_names
 from .portfolio import totals
-from .portfolio.members import bills_of, joining_days, last_days, portfolio_of, sites_of, with_bills
+from .portfolio.members import joining_days, last_days, portfolio_of, with_bills
 from .portfolio.names import Joined, warn_of_handovers
 from .portfolio.tuning import RECORD_DAYS
 
@@ -71,17 +71,15 @@ class Request(NamedTuple):
         days = None if days is None else whole_days(days, "days")
         if days is not None and days > MOST_DAYS:
             raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-        sites, levels, prices = (
-            sites_of(sites),
-            checked_levels(quantiles),
-            Prices.of(asked["prices"]),
-        )
+        sites = read_sites(sites)
+        levels = checked_levels(quantiles)
+        prices = Prices.of(asked["prices"])
         periods = Periods.of(asked["per"], asked["peaks"], asked["limit"], levels, sites, prices)
         if asked["explain"] and periods and periods.peaks:
             raise ValueError("explain cannot go with peaks, since a peak is no sum of parts.")
         warmer = 0.0 if asked["warmer"] is None else number(asked["warmer"], "warmer")
         name, explain = None if target is None else str(target), bool(asked["explain"])
-        bills, totals = bills_of(asked["bills"]), asked["totals"]
+        bills, totals = read_bills(asked["bills"]), asked["totals"]
         return cls(name, days, sites, bills, totals, levels, periods, prices, explain, warmer)
 
 

@@ -66,10 +66,8 @@ class Gate:
         is one. With each batch come the places of its forecasts of the rows that are `shown`.
         Given the day on which each row's period `opens`, a batch is a period at that day's gate.
         """
-        days, read = (
-            rows[:, DAY] if opens is None else opens,
-            np.flatnonzero(~np.isnan(rows[:, LOAD])),
-        )
+        days = rows[:, DAY] if opens is None else opens
+        read = np.flatnonzero(~np.isnan(rows[:, LOAD]))
         wanted = np.unique(days[shown])
         arrived = self.arrived(rows, wanted, grid)
         firsts = np.maximum(arrived, rows[:, DAY].searchsorted(wanted - LEAD_IN_DAYS))
@@ -82,10 +80,8 @@ class Gate:
             order = np.argsort(
                 np.append(np.repeat(learned[gates] - 0.5, sizes), new), kind="stable"
             )
-            places, batch = (
-                np.argsort(order)[: len(asked)],
-                rows[np.append(asked, read[new])[order]],
-            )
+            places = np.argsort(order)[: len(asked)]
+            batch = rows[np.append(asked, read[new])[order]]
             batch[places, LOAD] = np.nan
             for measured in range(INPUTS, rows.shape[1], 2):
                 # Either forecast of the sun stands for both, or the other would give it away.

@@ -15,7 +15,7 @@ from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import Prices
-from .._reader.sites import Site
+from .._sites.sites import Site
 from .._text import not_found, say
 from .columns import Columns, taken
 

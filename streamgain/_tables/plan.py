@@ -9,11 +9,10 @@ from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.schema import DAY
 from .._forecaster.options import Options
-from .._reader.sites import Site
 from .._regressor.inputs import whole_days
+from .._sites.sites import Site, read_sites
 from .._text import not_found
 from .gate import Gate
-from .portfolio.members import sites_of
 
 # A lone series with fewer days before the default start is replayed from its first load.
 LONE_DAYS = 180
@@ -43,7 +42,7 @@ class Request(NamedTuple):
             start=None if start is None else calendar.day_number(start),
             levels=checked_levels(asked["quantiles"]),
             options=Options.of(**options),
-            sites=sites_of(sites),
+            sites=read_sites(sites),
             totals=asked["totals"],
             fahrenheit=asked["fahrenheit"],
         )

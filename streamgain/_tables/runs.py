@@ -17,7 +17,7 @@ from .._forecaster.inputs.grid import Grid
 from .._forecaster.options import Options, check_keywords
 from .._forecaster.prices import Prices
 from .._forecaster.priors.choice import panel_for
-from .._reader.bills import Bill
+from .._sites.bills import Bill
 from . import columns, coming, replay
 from .metrics import level_of
 from .periods import Periods

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import functions as F
 
-from .._reader.sites import Site
+from .._sites.sites import Site
 from .._tables.plan import Window
 from .._tables.portfolio.members import Portfolio
 from ._tidy import Inputs, Tidy

@@ -97,10 +97,8 @@ class Paths(NamedTuple):
         """
         steps, pairs = self.steps, self.within_day[np.triu_indices_from(self.within_day, 1)]
         if len(self.across_days) > 1 and len(pairs):
-            edge, own = (
-                steps.quantile(1 - TAIL),
-                np.clip(1 - SHARED_TAIL * pairs.mean(), OWN_TAIL, 1),
-            )
+            edge = steps.quantile(1 - TAIL)
+            own = np.clip(1 - SHARED_TAIL * pairs.mean(), OWN_TAIL, 1)
             knots = tuple(np.minimum(knot, edge + own * (knot - edge)) for knot in steps.knots)
             steps = steps._replace(knots=knots)
         across = LASTING_SHAPE + (1 - LASTING_SHAPE) * self.across_days

@@ -102,10 +102,8 @@ def _given(memory: SunMemory, row: Array) -> tuple[float, float]:
 
     For a series that has irradiance, the cloud is only a forecast of it.
     """
-    measured, forecast = (
-        _irradiance(memory, row, IRRADIANCE),
-        _irradiance(memory, row, IRRADIANCE_FORECAST),
-    )
+    measured = _irradiance(memory, row, IRRADIANCE)
+    forecast = _irradiance(memory, row, IRRADIANCE_FORECAST)
     clearness, foreseen = _clearness(row[CLOUD]), _clearness(row[CLOUD_FORECAST])
     if math.isnan(clearness) and math.isnan(foreseen):
         return measured, forecast

@@ -71,11 +71,9 @@ def _at_midnight(model: Model, network: Network, step: Step, unfamiliar: float) 
     if not is_same:
         given = model, network, model.memory.adjustment, model.constants.lender, step
         write_distribution(kept, by_network(*given, AT_MIDNIGHT, unfamiliar))
-        issued.days[slot], asked.temperature, asked.doubt = (
-            step.date[DAY],
-            step.temperature,
-            step.doubt,
-        )
+        issued.days[slot] = step.date[DAY]
+        asked.temperature = step.temperature
+        asked.doubt = step.doubt
         set_multiple(issued.features[slot], 1.0, step.features)
     return from_knots(kept[0], kept[1], kept[2:])
 

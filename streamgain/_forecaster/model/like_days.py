@@ -275,10 +275,8 @@ def _describe_series(x: Series, model: Model, adjustment: Adjustment, lender: Le
     x.weekly_change, x.daily_change = beside_noise(changes.weekly), beside_noise(changes.daily)
     x.raw_change, x.steadiness = 2 * beside_noise(changes.raw), -math.log(changes.noise) - 2
     x.effect_slope, x.zeros = squashed(2 * changes.effect_slope), zeros / (1 + days)
-    x.repeats, x.negative = (
-        math.log(min(max(window.totals.repeats, 1.0), 14.0)),
-        survey.issue.negative,
-    )
+    x.repeats = math.log(min(max(window.totals.repeats, 1.0), 14.0))
+    x.negative = survey.issue.negative
     sums = model.memory.usual.totals
     x.persistence = 4 * sums.products / (sums.squares + tuning.DAYS) - 1
     x.has_weather = model.constants.scales.climate.deviation > 0

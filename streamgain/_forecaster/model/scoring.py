@@ -39,10 +39,8 @@ def score_day(model: Model, network: Network, with_control: bool) -> None:
         load, record.weights[slot] = believed(window, 0, slot), 0.0
         if not math.isnan(load):
             prediction = day_ahead(model, network, slot)
-            issued, model.workspace.unfamiliar[slot] = (
-                prediction.distribution,
-                prediction.unfamiliar,
-            )
+            issued = prediction.distribution
+            model.workspace.unfamiliar[slot] = prediction.unfamiliar
             low, high = calibration.misses(issued, load)
             below, above, count = below + low, above + high, count + 1
             errors += ((load - issued.mean) / window.totals.level) ** 2

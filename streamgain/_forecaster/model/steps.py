@@ -34,11 +34,9 @@ def write_step(out: Array, model: Model, row: Array, weather: WeatherState) -> f
 def write_doubtful_step(out: Array, model: Model, row: Array, weather: WeatherState) -> float:
     """Write a row's features, and return the deviation that guessing them adds, over the level."""
     memory, sizes, work = model.memory, model.constants.sizes, model.workspace
-    sun_variance, error, slot = (
-        write_step(out, model, row, weather),
-        weather.standard_error,
-        int(row[SLOT]),
-    )
+    sun_variance = write_step(out, model, row, weather)
+    error = weather.standard_error
+    slot = int(row[SLOT])
     write_slot_weights(work.weights, memory.adjustment.weights, slot, sizes.slots)
     variance = work.weights[SUN] ** 2 * sun_variance
     if error > 0:

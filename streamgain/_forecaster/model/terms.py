@@ -258,10 +258,8 @@ def _write_context(x: Context, model: Model, step: Step, basis: Basis) -> None:
     x.double_sine, x.double_cosine = 2 * x.sine * x.cosine, x.cosine**2 - x.sine**2
     ahead = min(max(ahead, 1 / slots), 60.0)  # An hour that the clocks repeat is one step on.
     x.ahead, x.nearness = math.log(ahead), 3 * math.exp(-8 * ahead)
-    x.height, x.scale = (
-        squashed(basis.plain / basis.scale) - 2,
-        3 * math.log(basis.scale / issue.noise),
-    )
+    x.height = squashed(basis.plain / basis.scale) - 2
+    x.scale = 3 * math.log(basis.scale / issue.noise)
     x.last_scale = 3 * math.log(_scale(survey, issue.read - 1) / basis.scale)
     weights = zeros = 0.0
     for days in spans(1, window.totals.count + 1):

@@ -48,10 +48,8 @@ def taken_over(shown: Shown, rows: Array, leads: Array, records: Any) -> Any:
     ]
     factors = np.exp(np.concatenate([mean for mean, _ in some]))[places]
     spreads = np.sqrt(np.concatenate([np.diag(one.covariance) for _, one in some]).clip(0))[places]
-    steps, shift = (
-        Distribution.of_records(records["distribution"].copy()),
-        shown.shift * shown.level,
-    )
+    steps = Distribution.of_records(records["distribution"].copy())
+    shift = shown.shift * shown.level
     share = 1.0 if shown.is_unread else np.clip((leads - NEAR) / (FAR - NEAR), 0, 1)
     plain = records["plain"] + records["prediction"] - records["fine_tuned"]  # As the switch chose.
     moved = share * (np.maximum((plain + shift) * factors - shift, steps.floor) - steps.mean)

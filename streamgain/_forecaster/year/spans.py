@@ -64,11 +64,9 @@ class Shown:
         self._sign = -1 if (country or "").partition("-")[0] in pretrained.SOUTHERN else 1
         self.shift, self.is_unread = NET_SHIFT if totals.negative else SHIFT, not totals.level
         self.level = totals.level or model.memory.guess.load
-        self._usual, self._sunshine, noise = (
-            lender.typical[[WORKING, SATURDAY]].mean(axis=1),
-            0.0,
-            0.0,
-        )
+        self._usual = lender.typical[[WORKING, SATURDAY]].mean(axis=1)
+        self._sunshine = 0.0
+        noise = 0.0
         self.seen: list[Seen] = []
         if totals.level:
             noise = self._take_window()
@@ -92,10 +90,8 @@ class Shown:
             np.where(believed, table[:, places], 0.0).sum(axis=0)[kept] / counts[kept].clip(1)
             for table in (window.loads, effects, window.temperatures, window.sunshine)
         )
-        dates, off = (
-            window.dates[places[kept], DAY],
-            window.dates[places[kept], DAY_OFF].astype(int),
-        )
+        dates = window.dates[places[kept], DAY]
+        off = window.dates[places[kept], DAY_OFF].astype(int)
         adjusted, self._sunshine = load / self.level - effect, sun.mean()
         like = LIKE_FADING[places[kept]] * np.where(off == np.c_[[0, 1]], 1.0, UNLIKE_WEIGHT)
         self._usual = like @ adjusted / like.sum(axis=1)
@@ -160,10 +156,8 @@ class Shown:
         doubt = np.sqrt((waves * (local.covariance @ waves)).sum(axis=0)) * unknown * colder
         # Heating and cooling are in the reference climate's deviations.
         unit = climate.deviation / pretrained.DEVIATION / (1.8 if in_fahrenheit(climate) else 1)
-        pool, (weeks, left, whole) = (
-            self._model.constants.lender.seasons.totals.seen,
-            self._pools_seasons(days),
-        )
+        pool = self._model.constants.lender.seasons.totals.seen
+        weeks, left, whole = self._pools_seasons(days)
         lone = np.multiply([usual.heating, usual.cooling], (1 - pool) * unit / (1 + self.shift))
         small, of_pool = SMALL_SEASON * np.tanh(left / SMALL_SEASON), whole - left - pool * effects
         angles = 2 * np.pi * (week_of(days) / WEEKS + (self._sign < 0) / 2)

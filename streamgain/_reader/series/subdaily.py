@@ -40,7 +40,7 @@ def table(found: Collected, weather: Collected, options: ReadOptions) -> pd.Data
     frames, values = [], [list[Floats]() for _ in layers]
     for meter, name in enumerate(meters.names):
         stations = [station for i in of_weather for station in sources[i][meter]]
-        load = loads.get(name, pd.Series([], np.empty(0, np.int64), dtype=float))
+        load = loads.get(name, pd.Series(np.empty(0), np.empty(0, np.int64), dtype=float))
         times, column = _times(days[meter], load.index.to_numpy(), stations, options)
         own = {"time": column, "series": name, "load": _reindexed(load, times, options)}
         frames.append(pd.DataFrame(own))

@@ -11,33 +11,17 @@ import pandas as pd
 
 from ..._core.jit import Array
 from ..._forecaster.engine import Engine
-from ..._forecaster.inputs import calendar, frames
+from ..._forecaster.inputs import calendar
 from ..._forecaster.inputs.history import History, daily_means, filled, with_load
 from ..._forecaster.inputs.schema import DAY, LOAD
-from ..._reader.bills import Bill, read_bills
-from ..._reader.sites import Site, read_sites
+from ..._sites.bills import Bill
+from ..._sites.sites import Site
 from ..._text import listing, not_found
 from ..columns import EXPECTED, TOTAL, TYPICAL
 from .names import Joined, spelling, warn_of_lookalikes
 from .tuning import LEAST_SPREAD, SILENT_DAYS, SIZE_DAYS, UNREAD_DAYS
 
 _ANY_SITE = Site()
-
-
-def sites_of(given: Any, **reading: Any) -> dict[str, Site]:
-    """What the user gave as `sites`, checked. They may have been read already."""
-    if isinstance(given, dict) and all(isinstance(site, Site) for site in given.values()):
-        return given
-    table = frames.as_pandas(given)
-    return {} if given is None else read_sites(given if table is None else table, **reading)
-
-
-def bills_of(given: Any, **reading: Any) -> dict[str, tuple[Bill, ...]]:
-    """As `sites_of`."""
-    if given is None or isinstance(given, dict):
-        return given or {}
-    table = frames.as_pandas(given)
-    return read_bills(given if table is None else table, **reading)
 
 
 def with_bills(sites: Mapping[str, Site], bills: Mapping[str, tuple[Bill, ...]]) -> dict[str, Site]:

@@ -6,8 +6,8 @@ import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 
-from ..._reader.sites import Site
 from ..._reader.text.channels import UNITS
+from ..._sites.sites import Site
 from ..._text import listing
 
 # A meter may have been renamed if it fell silent within so many days of another's joining.

@@ -139,10 +139,8 @@ class Total:
 
     def paths(self, wanted: Any) -> Paths:
         """The joint distribution of some of the steps. Ask for periods in their order."""
-        last, (days, places) = (
-            self._known_to[wanted][0],
-            np.unique(self.days[wanted], return_inverse=True),
-        )
+        last = self._known_to[wanted][0]
+        days, places = np.unique(self.days[wanted], return_inverse=True)
         self._learn_within_days(int(self.days.searchsorted(last, "right")))
         across, within = np.eye(1), correlation.within_day(self._record, tuning.FIRST_HOURS)
         if len(days) > 1:  # Its errors last as its recent days' loads have.

@@ -41,10 +41,8 @@ _PLACES = {reason: str(i) for i, reasons in enumerate(_FINDINGS.values()) for re
 
 
 def render(result: Backtest) -> str:
-    (rows, totals), grid = (
-        scores.apart(scores.scored(result.forecasts, result.horizon)),
-        result.grid,
-    )
+    rows, totals = scores.apart(scores.scored(result.forecasts, result.horizon))
+    grid = result.grid
     if rows.empty:
         raise ValueError("No forecast came after a reading, so there is nothing to report on.")
     tally, curves = scores.full_tally(rows), _curves(rows, result.rival)

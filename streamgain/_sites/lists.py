@@ -8,28 +8,28 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._forecaster.inputs import frames
+from .._reader.options import ReadOptions
+from .._reader.tables import listed
+from .._reader.tables.table import Table
+from .._reader.text import dates, numbers, words
+from .._reader.text.vocabulary import LISTS
 from .._text import from_cell, listing
-from .options import ReadOptions
-from .tables import listed
-from .tables.table import Table
-from .text import dates, numbers, words
-from .text.vocabulary import LISTS
 
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 
 
 class Listed:
-    """A path or a DataFrame. The `keywords` are the reader's date_order, decimal and encoding.
+    """A path or a table. The `keywords` are the reader's date_order, decimal and encoding.
 
     `what` names the list in the vocabulary, which has the titles that each column may have.
     """
 
     def __init__(self, given: Any, what: str, **keywords: Any) -> None:
         options, self._titles = ReadOptions(**keywords), LISTS[what]
-        if isinstance(given, pd.DataFrame):
-            sheet = listed.of_frame(what, given)
+        if (frame := frames.as_pandas(given)) is not None:
+            sheet = listed.of_frame(what, frame)
         elif isinstance(given, str | os.PathLike):
             sheet = listed.read(given, options, lambda row: "series" in map(self._column_of, row))
         else:

@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from .._reader.text import words
+from .._reader.text.vocabulary import WORDS
 from .._text import listing
 from .lists import Listed
-from .text import words
-from .text.vocabulary import WORDS
 
 _LONE_ESTIMATE = "an estimated bill has no later one to correct it, and is taken as it stands."
 LONGEST_DAYS = 740  # A longer bill has a mistyped year.
@@ -23,7 +23,9 @@ class Bill(NamedTuple):
 
 
 def read_bills(given: Any, **keywords: Any) -> dict[str, tuple[Bill, ...]]:
-    """Each series' bills in order, from a path or a DataFrame. `keywords` are as for `Listed`."""
+    """Each series' bills in order. They are given as for `read_sites`."""
+    if given is None or isinstance(given, dict):
+        return given or {}
     listed = Listed(given, "bills", **keywords)
     listed.check("series", "start", "end", "energy")
     spans = list(zip(listed.texts("start"), listed.texts("end"), strict=True))

@@ -6,9 +6,9 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from .._reader.text import numbers
 from .bills import Bill
 from .lists import Listed
-from .text import numbers
 
 _NEVER = re.compile(r"\b(9999|2999)\b")  # Registers give such a year to a contract with no end.
 
@@ -27,7 +27,9 @@ class Site(NamedTuple):
 
 
 def read_sites(given: Any, **keywords: Any) -> dict[str, Site]:
-    """Read a path or a DataFrame. The `keywords` are the reader's date_order, decimal, encoding."""
+    """From a path or a table, or as they were read already. `keywords` are as for `Listed`."""
+    if given is None or (isinstance(given, dict) and set(map(type, given.values())) <= {Site}):
+        return given or {}
     listed = Listed(given, "sites", **keywords)
     # A building's energy rating, or its ground floor, is no limit.
     for name in ("rating", "floor"):

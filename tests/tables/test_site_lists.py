@@ -7,7 +7,7 @@ import math
 import pandas as pd
 import pytest
 
-from streamgain._reader.sites import Site, read_sites
+from streamgain._sites.sites import Site, read_sites
 
 DAY = datetime.date
 WANTED = {
