@@ -85,7 +85,7 @@ def test_every_help_has_an_example(cli, command):
 def test_the_layouts_that_are_shown_are_the_real_ones(cli, tmp_path):
     cli("prepare", ROOT / "examples/load.csv", "--save-layout", tmp_path / "saved.toml")
     files = tmp_path / "saved.toml", ROOT / "examples/logger.toml"
-    files += (ROOT / "streamgain/_reader/layouts/publishers/egauge.toml",)
+    files += (Path(toml.__file__).with_name("publishers") / "egauge.toml",)
     shown = blocks("layouts.md", "toml")
     (tmp_path / "several.toml").write_text(shown.pop(2))
     assert [layout.weather for layout in toml.load(tmp_path / "several.toml")] == [False, True]

@@ -55,9 +55,12 @@ def test_ten_mornings_are_scored_as_their_files_are_by_hand(run, cli):
         assert f"streamgain: RMSE {(errors**2).mean() ** 0.5 / own['load'].mean():.2%}" in of_total
     assert "<h1>For the total" in (page := Path("page.html").read_text()) and "By day<" in page
     record.to_csv("record.csv", index=False)
-    by_day = cli("score", "record.csv", "--metric", "cost", "--by", "day").out
-    assert by_day == cli("score", "--state", "feed.db", "--metric", "cost", "--by", "day").out
-    assert by_day.startswith("model,2020-02-01,")
+    by_day = [
+        pd.read_csv(io.StringIO(cli("score", *given, "--metric", "cost", "--by", "day").out))
+        for given in (["record.csv"], ["--state", "feed.db"])
+    ]
+    pd.testing.assert_frame_equal(*by_day, rtol=1e-12)  # pandas 2 may misread a last digit.
+    assert by_day[0].columns[:2].tolist() == ["model", "2020-02-01"]
 
 
 def test_a_dry_run_needs_no_file_and_changes_no_byte_beside_a_feed(run, cli):

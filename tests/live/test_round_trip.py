@@ -59,7 +59,8 @@ def test_an_export_reads_back_exactly(cli, monkeypatch, seed, every, zone):
         before = feed.readings()
     cli("export", "--state", "feed.db", "--out", "readings.csv")
     found = read_load("readings.csv", every=every, timezone=zone, quiet=True)
-    pd.testing.assert_frame_equal(found, before, check_exact=True)
+    assert str(found.dtypes) == str(before.dtypes)  # pandas 2 has two classes for one zone.
+    pd.testing.assert_frame_equal(found.astype(before.dtypes), before, check_exact=True)
     with open("nothing", "w+") as stdin:
         monkeypatch.setattr("sys.stdin", stdin)
         result = cli("live", "--state", "feed.db", "--history", "readings.csv", "--refit")

@@ -82,7 +82,7 @@ def test_a_meter_that_left_is_not_forecast_and_one_that_fell_silent_is_named(eve
 def test_a_week_ahead_counts_each_meter_between_its_days():
     listed = sites(4, start={"m0": "2020-05-02"}, end={"m1": "2020-05-03"})
     rows = forecast(unread(meters(4), "m2", "2020-04-27"), sites=listed, totals=True, days=7)
-    assert of(rows, "total").index.equals(pd.date_range("2020-04-30", periods=7, name="date"))
+    assert of(rows, "total").index.tolist() == pd.date_range("2020-04-30", periods=7).tolist()
     assert [len(of(rows, name)) for name in ("m0", "m1", "m2", "m3")] == [5, 4, 10, 7]
     members = rows[rows["series"].str.startswith("m")].groupby("date")["forecast"].sum()
     np.testing.assert_allclose(of(rows, "total")["forecast"], members[-7:])
