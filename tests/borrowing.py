@@ -5,13 +5,14 @@ import pandas as pd
 
 from streamgain._forecaster.inputs import calendar, history
 from streamgain._tables import replay, scores, verdict
+from streamgain._tables.request import Request
 
 
 def savings(table, target, start="2005-01-01"):
     """The other series are the only sources, so that the pretrained ones save nothing."""
     data, first = history.split(table, "US"), calendar.day_number(start)
     others = [name for name in data.series if name != target] if target else []
-    result = replay.backtest(data, target=target, sources=others, start=first, days=365)
+    result = replay.backtest(data, Request(target, 365, sources=others, start=first))
     return verdict.savings(scores.tally(scores.scored(result.forecasts)))
 
 

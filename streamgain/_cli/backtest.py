@@ -75,8 +75,8 @@ def backtest(
     from .._forecaster.inputs import calendar
     from .._forecaster.inputs.grid import Grid
     from .._tables import results, runs
-    from .._tables.plan import Request
     from .._tables.report.page import render
+    from .._tables.request import Request
     from . import output
     from .summary import summarise, summarise_periods
 
@@ -90,14 +90,15 @@ def backtest(
             raise BadParameter(f"--{flags[0].replace('_', '-')} needs DATA.")
         country = country or "US"
         if target is None and not (each or totals or sites):  # The paper's pair.
-            target = "zone2"
-            source = source or ["zone13"]
+            target, source = "zone2", source or ["zone13"]
             start = start or _BUNDLED_START[Grid.of(every or "1d").daily]
     asked: dict[str, Any] = {"start": start, "days": days, "warm_up": warm_up, "totals": totals}
     asked |= {"horizon": horizon, "issued": issued, "delay": delay, "fahrenheit": fahrenheit}
     asked |= {"quantiles": options.levels(quantiles), "sites": options.sites(sites, read)}
-    request, country = Request.of(**asked, options=chosen), calendar.country_code(country)
-    of_periods, costs = bool(per or peaks or limit), options.prices(prices)
+    asked |= {"target": target, "sources": source or (), "rival": rival or None}
+    asked |= {"per": per, "peaks": peaks, "limit": options.limits(limit)}
+    request, country = Request.of(asked | {"options": chosen}), calendar.country_code(country)
+    of_periods, costs = request.periods is not None, options.prices(prices)
     if of_periods and report:
         raise BadParameter("--report is of steps, so it cannot go with --per, --peaks or --limit.")
     if spark is not None:
@@ -123,14 +124,8 @@ def backtest(
             asked["fahrenheit"] = options.in_fahrenheit(fahrenheit, found)
         else:
             table, unit = datasets.gefcom2012(every=every or "1d"), "kW"
-        asked |= {
-            "country": country,
-            "target": target,
-            "sources": source or (),
-            "rival": rival or None,
-        }
-        asked |= {"per": per, "peaks": peaks, "limit": options.limits(limit), "every": every}
-        rows = runs.backtest(table, prices=options.priced(costs, read, data), **asked, **chosen)
+        asked |= {"country": country, "every": every, "prices": options.priced(costs, read, data)}
+        rows = runs.backtest(table, **asked, **chosen)
         if csv:
             output.write_csv(rows, csv)
         if of_periods:

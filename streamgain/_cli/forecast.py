@@ -115,21 +115,20 @@ def forecast(
             elif per:
                 _warn_of_sums(found, read.keywords.get("every"))
         from .._sites.bills import read_bills
-        from .._tables import coming, runs
+        from .._tables import runs
+        from .._tables.request import Request
 
         asked: dict[str, Any] = {"target": target, "days": days, "totals": totals, "per": per}
         asked |= {"sites": listed or options.sites(sites, read), "explain": explain}
         asked |= {"bills": read_bills(bills, **options.writing(read))}
         asked |= {"peaks": peaks, "limit": options.limits(limit), "warmer": warmer}
-        asked |= {
-            "quantiles": options.levels(quantiles),
-            "prices": options.priced(costs, read, data),
-        }
+        asked["quantiles"] = options.levels(quantiles)
+        asked["prices"] = options.priced(costs, read, data)
         settings: dict[str, Any] = {"country": country, "fahrenheit": fahrenheit, **chosen}
         table = found.table if found else None
         if state:
-            request = coming.Request.of(**asked)
-            rows = job.forecast(table, request, refit=refit, **settings, **options.clock(read))
+            settings |= options.clock(read)
+            rows = job.forecast(table, Request.of(asked), refit=refit, **settings)
         else:
             rows = runs.forecast(table, every=read.keywords.get("every"), **asked, **settings)
         if plot and picture:

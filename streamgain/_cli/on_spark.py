@@ -25,8 +25,8 @@ from .._tables import scores
 from .._tables.columns import TOTAL
 from .._tables.description import describe, of_sites
 from .._tables.given import as_given
-from .._tables.plan import Request
 from .._tables.replay import Backtest
+from .._tables.request import Request
 from .._text import listing, say
 from ..spark._batch import replay
 from ..spark._tidy import Tidy

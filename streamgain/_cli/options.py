@@ -22,9 +22,8 @@ Reader: TypeAlias = "functools.partial[ReadResult]"
 def _country(given: str | None) -> str | None:
     from .._forecaster.inputs import calendar
 
-    if (code := calendar.country_code(given)) and (
-        regions := calendar.regions_with_more_holidays(code)
-    ):
+    code = calendar.country_code(given)
+    if code and (regions := calendar.regions_with_more_holidays(code)):
         say(
             f"warning: The holidays of {code} depend on the region, and {code} alone leaves some "
             f"out. Choose from {', '.join(regions)}."

@@ -66,16 +66,9 @@ def summarise_periods(rows: pd.DataFrame, sites: Mapping[str, Site], limit: Any)
     )
     own = pd.DataFrame([sites.get(name, Site()) for name in rows["series"]], rows.index)
     limits = rows["series"].map(limit if isinstance(limit, dict) else lambda _: limit)
-    passed = {
-        "exceeds": (
-            "rating",
-            rows["load"] > limits.astype(float).fillna(own["rating"].astype(float)),
-        ),
-        "falls_below": (
-            "floor",
-            rows.get("lowest_load", rows["load"]) < own["floor"].astype(float),
-        ),
-    }
+    ratings = limits.astype(float).fillna(own["rating"].astype(float))
+    fell_below = rows.get("lowest_load", rows["load"]) < own["floor"].astype(float)
+    passed = {"exceeds": ("rating", rows["load"] > ratings), "falls_below": ("floor", fell_below)}
     for column, (bound, came) in passed.items():
         if column in rows and (given := rows[column].notna()).any():
             _print(

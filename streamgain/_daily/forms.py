@@ -92,11 +92,8 @@ def _of_same_kind(
 def of_own_kind(piece: Readings) -> Readings:
     """A new meter is of its table's kind, unless its own values show that it is of the other."""
     channel, values = channel_of(piece), piece.values[~np.isnan(piece.values)]
-    if (
-        channel.quantity is Quantity.COUNT
-        and _falls_often(values)
-        and not counts.is_named(channel.title)
-    ):
+    only_by_its_table = channel.quantity is Quantity.COUNT and not counts.is_named(channel.title)
+    if only_by_its_table and _falls_often(values):
         return with_channel(piece, channel._replace(quantity=Quantity.ENERGY))
     may_count = channel.quantity is not Quantity.POWER and len(values) > counts.FEWEST_RISES
     if may_count and counts.is_count(channel.title, times_of([piece]), values):

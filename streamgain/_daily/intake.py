@@ -144,11 +144,8 @@ class Intake:
         layout = source.table.options.layout if source else Layout()
         if meter.form is None:
             self.unsure.add(name)
-            if (
-                layout.name == EARLIER
-                and layout.values not in ("", "unknown")
-                and not options.values
-            ):
+            is_remembered = layout.name == EARLIER and layout.values not in ("", "unknown")
+            if is_remembered and not options.values:
                 loads = list(map(forms.of_own_kind, loads))
             unit = "" if name in self.known else unit
             return pieces | {LOAD: [forms.in_unit(piece, unit) for piece in loads]}
@@ -275,9 +272,8 @@ class Intake:
         for usual, _ in earlier.most_common(1):
             new = (name for name in names if name in self._forms and name not in self.known)
             words_of = {name: self._forms[name].wording for name in new}
-            if odd := [
-                name for name, said in words_of.items() if usual and said not in ("", usual)
-            ]:
+            odd = [name for name, said in words_of.items() if said not in ("", usual)]
+            if usual and odd:
                 warnings.warn(
                     f"The load of {listing(odd)} is in {words_of[odd[0]]}, and the others' in "
                     f"{usual}, so a total of them would be wrong.",

@@ -12,20 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.jit import Array
 from .._files import StrPath
-from .._forecaster.inputs import calendar
-from .._forecaster.inputs.history import History, rows_of, split, with_load
+from .._forecaster.inputs.history import History, rows_of, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK, Schema
-from .._forecaster.priors.choice import panel_for
-from .._forecaster.priors.pool import Panel
 from .._live import copies, notes, opening, roll
 from .._live.replay import Held, SeriesModel
 from .._live.store import SIDE_FILES, Store
 from .._reader.read import ReadResult
 from .._reader.text.degrees import CELSIUS, FAHRENHEIT
-from .._tables import coming
 from .._tables.coming_steps import shared_weather
+from .._tables.request import Request
 from .._text import say
 from . import flags, layouts, storing
 from .aside import Aside
@@ -108,15 +104,9 @@ class Job:
         return found
 
     def forecast(
-        self, table: pd.DataFrame | None, request: coming.Request, *, refit: bool, **settings: Any
+        self, table: pd.DataFrame | None, request: Request, *, refit: bool, **settings: Any
     ) -> pd.DataFrame:
         """Store a table's readings, and forecast. `settings` are the keywords of `Feed`."""
-
-        def start() -> tuple[Panel, dict[str, Array]]:
-            country = calendar.country_code(settings["country"])
-            data = split(table, country, settings["every"], settings["timezone"], known_step=True)
-            return panel_for(data, settings["fahrenheit"]), data.series
-
         store = self.store
         if table is None and self.is_new and request.bills:
             raise ValueError("A new state needs load files too. For bills alone, omit --state.")
@@ -124,7 +114,7 @@ class Job:
             raise ValueError(f"{store.path} holds no readings yet. Give some load files.")
         if settings["fahrenheit"] is not None:
             self.memory.scale = self.memory.scale or SCALES[settings["fahrenheit"]]
-        self.engines = opening.engines_of(store, start, **settings)
+        self.engines = opening.engines_of(store, table, of_job=True, **settings)
         if table is None:
             data, strays = self._remembered(), dict[str, int]()
         else:

@@ -27,6 +27,7 @@ from .._tables.coming_steps import shared_weather
 from .._tables.portfolio.members import last_days, unknown_sites
 from .._tables.portfolio.names import Joined
 from .._tables.portfolio.tuning import SIZE_DAYS
+from .._tables.request import Request
 from .._text import listing
 
 
@@ -43,9 +44,7 @@ class StoredOutlook:
         self.grid = engines.panel.grid
         self._before = dict(strays)  # Where the readings begin that a series goes without.
 
-    def rows(
-        self, data: History, request: coming.Request, joined: Joined, strict: bool
-    ) -> pd.DataFrame:
+    def rows(self, data: History, request: Request, joined: Joined, strict: bool) -> pd.DataFrame:
         """If `strict`, an unknown site is an error."""
         entries = roll.entries(self.store.db)
         meters = (name for name, entry in entries.items() if entry.is_meter)

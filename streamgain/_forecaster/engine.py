@@ -245,23 +245,18 @@ class Engine:
         records, other_unit = np.zeros(count, _RECORDS.get(wanted, FORECAST)), False
         out = records.view(float).reshape(count, numbers_in(records.dtype))
         rows, done = np.frombuffer(data).reshape(count, self.rows.schema.width), 0
-        ahead = (
-            self.leads(state, rows)
-            if wanted % loop.UNSCORED == loop.ASKED_FORECASTS
-            else np.empty(0)
-        )
+        only_asked = wanted % loop.UNSCORED == loop.ASKED_FORECASTS
+        ahead = self.leads(state, rows) if only_asked else np.empty(0)
         is_far = ahead > far.NEAR
         reads = np.flatnonzero(~np.isnan(rows[:, LOAD])) if is_far.any() else np.empty(0, int)
         ends = np.append(reads, count)[np.unique(reads.searchsorted(np.flatnonzero(is_far)))]
         for end in dict.fromkeys([*ends.tolist(), count]):
-            other_unit |= self._drive(
-                state, rows[done:end].ravel(), wanted, out[done:end]
-            ).other_unit
+            run = self._drive(state, rows[done:end].ravel(), wanted, out[done:end])
+            other_unit |= run.other_unit
             places = done + np.flatnonzero(is_far[done:end])
             if len(places) and (shown := self._shown(state)):
-                records[places] = far.taken_over(
-                    shown, rows[places], ahead[places], records[places]
-                )
+                given = rows[places], ahead[places], records[places]
+                records[places] = far.taken_over(shown, *given)
             done = end
         return Forecasts(records, other_unit)
 
@@ -335,12 +330,9 @@ class Engine:
 
 def _row_builder(sources: LoadSources, options: Options) -> RowBuilder:
     schema, days_off = Schema(sources.extras), options.days_off
-    has_weather = bool(
-        sources._climate.deviation and buffers.lender_view(sources._lender).totals.local
-    )
-    return RowBuilder(
-        schema, sources.grid, sources.country, days_off, sources._climate, has_weather
-    )
+    climate, is_local = sources._climate, buffers.lender_view(sources._lender).totals.local
+    has_weather = bool(climate.deviation and is_local)
+    return RowBuilder(schema, sources.grid, sources.country, days_off, climate, has_weather)
 
 
 _IN_USE: "weakref.WeakValueDictionary[tuple[int, Options], Engine]" = weakref.WeakValueDictionary()

@@ -39,11 +39,8 @@ class Prices(NamedTuple):
     def of(cls, given: Any) -> Self | None:
         if given is None or isinstance(given, cls):
             return given
-        if (
-            not isinstance(given, Sequence | np.ndarray)
-            or isinstance(given, str)
-            or len(given) != 2
-        ):
+        is_list = isinstance(given, Sequence | np.ndarray) and not isinstance(given, str)
+        if not is_list or len(given) != 2:
             raise ValueError(
                 "prices must be what a unit short and a unit long cost, as two numbers or the "
                 f"names of two columns, but is {given!r:.60}."

@@ -30,9 +30,8 @@ def decode_state(model: Model, grid: Grid, arrays: Mapping[str, Any]) -> None:
     _archive.fill("memory", model.memory, arrays)
     window = model.memory.window
     has_reading = window.totals.read == 0 or not np.isnan(window.loads[:, 0]).all()
-    if not (
-        0 <= window.totals.count < DAYS and 0 <= window.totals.read <= grid.slots and has_reading
-    ):
+    in_range = 0 <= window.totals.count < DAYS and 0 <= window.totals.read <= grid.slots
+    if not (in_range and has_reading):
         raise ValueError("an index is out of range")
     parts = zip(model.constants.priors, model.regressors, part_names("state", grid), strict=True)
     for prior, state, name in parts:

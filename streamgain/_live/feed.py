@@ -8,14 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .._core.jit import Array
 from .._files import StrPath
-from .._forecaster.inputs import calendar
-from .._forecaster.inputs.grid import Grid
-from .._forecaster.inputs.history import split
-from .._forecaster.priors import pretrained
-from .._forecaster.priors.choice import panel_for
-from .._forecaster.priors.pool import Panel
 from . import copies, opening, record, sent
 from .messages import parse
 from .replay import Held
@@ -86,34 +79,11 @@ class Feed:
         fahrenheit: bool | None = None,
         keep_forecasts: int | None = None,
     ) -> None:
-        def start() -> tuple[Panel, dict[str, Array]]:
-            code = calendar.country_code(country)
-            if history is not None:
-                data = split(history() if callable(history) else history, code, every, timezone)
-                return panel_for(data, fahrenheit, name_inputs=False), data.series
-            if (country, every, fahrenheit) == (None, None, None):
-                raise ValueError(
-                    f"No feed has started on {state} yet, so it needs a history, or a country for "
-                    "the pretrained sources."
-                )
-            return pretrained.panel(code, Grid.of(every or "1d", timezone), bool(fahrenheit)), {}
-
+        settings = dict(locals())
+        del settings["self"], settings["state"], settings["keep_forecasts"]
         self._store = Store(state, keep_forecasts)
         try:
-            engines = opening.engines_of(
-                self._store,
-                start,
-                country=country,
-                every=every,
-                timezone=timezone,
-                fahrenheit=fahrenheit,
-                k=k,
-                rho=rho,
-                significance=significance,
-                forgetting=forgetting,
-                expected_load=expected_load,
-                days_off=days_off,
-            )
+            engines = opening.engines_of(self._store, **settings)
         except BaseException:
             self._store.close()
             raise

@@ -1,9 +1,7 @@
 """Starting a feed's state file, checking what is asked against an old one, and refitting."""
 
-from collections.abc import Callable
 from typing import Any
 
-from .._core.jit import Array
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar
 from .._forecaster.inputs.grid import Grid
@@ -17,19 +15,29 @@ from .store import Store
 
 def engines_of(
     store: Store,
-    start: Callable[[], tuple[Panel, dict[str, Array]]],
+    history: Any,
     *,
+    of_job: bool = False,
     country: str | None,
     every: str | None,
     timezone: str | None,
     fahrenheit: bool | None,
     **given: Any,
 ) -> Engines:
-    """`start` gives a new file its sources and its history. The rest are as for `Feed`."""
+    """The arguments are as for `Feed`. A daily job's table has the step that it was read at."""
     country, options = calendar.country_code(country), Options.of(**given)
     asked = Grid.of(every or "1d", timezone)
-    if not store.started:
-        store.start(*start(), options)
+    if not store.started and history is not None:
+        table = history() if callable(history) else history
+        data = split(table, country, every, timezone, known_step=of_job)
+        store.start(panel_for(data, fahrenheit, name_inputs=of_job), data.series, options)
+    elif not store.started and (country, every, fahrenheit) != (None, None, None):
+        store.start(pretrained.panel(country, asked, bool(fahrenheit)), {}, options)
+    elif not store.started:
+        raise ValueError(
+            f"No feed has started on {store.path} yet, so it needs a history, or a country for "
+            "the pretrained sources."
+        )
     engines, path, days_off = store.load(), store.path, given.get("days_off")
     panel = engines.panel
     if country not in (None, panel.country):

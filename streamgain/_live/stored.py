@@ -23,16 +23,6 @@ from .._forecaster.state import migration
 from .log import END, Reading
 
 
-def to_bytes(kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> bytes:
-    file = io.BytesIO()
-    _archive.write(file, _archive.Contents(kind, header, arrays))
-    return file.getvalue()
-
-
-def encode_engines(engines: Engines) -> bytes:
-    return encode_panel(engines.panel, options=engines.options.encoded())
-
-
 def decode_engines(data: bytes, name: str, past_of: Callable[[str, int], bytes]) -> Engines:
     """`past_of` gives a series' past, from its name and the number of further inputs."""
     contents = _archive.read(io.BytesIO(data), name)
@@ -48,22 +38,21 @@ def is_outdated(data: bytes, name: str) -> bool:
     return _archive.read(io.BytesIO(data), name).version < _archive.VERSION
 
 
-def encode_panel(panel: Panel, **more: Any) -> bytes:
+def encode_engines(engines: Engines) -> bytes:
+    panel = engines.panel
     parts = [
         encode_fits("fit", fit.fits, panel.grid) | {"scales": fit.scales, "lender": fit.lender}
         for fit in panel.fits
     ]
-    header: dict[str, Any] = {"country": panel.country, "extras": panel.extras, **more}
-    header |= panel.grid.encoded()
+    header: dict[str, Any] = {"country": panel.country, "extras": panel.extras}
+    header |= {"options": engines.options.encoded(), **panel.grid.encoded()}
     header |= {"names": [f.name for f in panel.fits], "quality": [f.quality for f in panel.fits]}
     header["days"] = [fit.days for fit in panel.fits]
     if panel.pretrained:  # They ship with the package, as the network does.
         header["beside_pretrained"] = {"fahrenheit": pretrained.unit_of(panel)}
-    return to_bytes("Sources", header, {key: np.stack([p[key] for p in parts]) for key in parts[0]})
-
-
-def decode_panel(data: bytes, name: str) -> Panel:
-    return _panel(_archive.read(io.BytesIO(data), name), lambda *_: b"")
+    arrays = {key: np.stack([part[key] for part in parts]) for key in parts[0]}
+    _archive.write(file := io.BytesIO(), _archive.Contents("Sources", header, arrays))
+    return file.getvalue()
 
 
 def _panel(contents: _archive.Contents, past_of: Callable[[str, int], bytes]) -> Panel:
@@ -79,12 +68,10 @@ def _panel(contents: _archive.Contents, past_of: Callable[[str, int], bytes]) ->
             buffers = decode_buffers(of_fit, grid, extras)
             fit = SeriesFit(series, decode_fits("fit", of_fit, grid), *buffers, quality, days)
         else:  # It is fitted again on its history, unless that has been erased.
-            rows = _rows(
-                past_table(past_of(series, len(extras)), len(extras)), country, grid, extras
-            )
-            fit = (fit_series(series, rows, grid) if len(rows) else None) or migration.source(
-                series, "fit", contents._replace(arrays=of_fit)
-            )._replace(quality=quality, days=days)
+            past = past_table(past_of(series, len(extras)), len(extras))
+            refit = len(past) and fit_series(series, _rows(past, country, grid, extras), grid)
+            own = contents._replace(arrays=of_fit)
+            fit = refit or migration.source(series, "fit", own)._replace(quality=quality, days=days)
         fits.append(fit)
     beside = header.get("beside_pretrained")
     shipped = pretrained.panel(country, grid, beside["fahrenheit"]).sources() if beside else None
@@ -93,9 +80,8 @@ def _panel(contents: _archive.Contents, past_of: Callable[[str, int], bytes]) ->
 
 def _rows(past: Array, country: str | None, grid: Grid, extras: tuple[str, ...]) -> Array:
     """The values of a past are in their stored order, and those of rows in the schema's."""
-    return rows_of(
-        country, grid, past[:, 0], *past[:, 1:].T[np.argsort(Schema(extras).stored_columns)]
-    )
+    values = past[:, 1:].T[np.argsort(Schema(extras).stored_columns)]
+    return rows_of(country, grid, past[:, 0], *values)
 
 
 def encode_past(rows: Array, sources: LoadSources) -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core import fit as fitting
 from .._core.fit import Fit
+from .._threads import one_thread
 from . import inputs
 
 
@@ -56,6 +57,7 @@ class Source:
         return cls(tuple(columns), bool(intercept), fit)
 
     @classmethod
+    @one_thread()
     def pool(cls, sources: Iterable["Source"]) -> Self:
         """Several fitted sources as one, whatever their sizes.
 
@@ -65,9 +67,8 @@ class Source:
         """
         sources = list(sources)
         if not sources or not all(isinstance(source, Source) for source in sources):
-            raise (TypeError if sources else ValueError)(
-                "pool takes a list of one or more Sources."
-            )
+            error = TypeError if sources else ValueError
+            raise error("pool takes a list of one or more Sources.")
         intercept = sources[0].intercept
         if any(source.intercept != intercept for source in sources):
             raise ValueError("Either all sources of a pool have an intercept, or none has.")

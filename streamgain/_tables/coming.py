@@ -1,11 +1,10 @@
 """Replaying all that is known, to forecast the days after it."""
 
 import collections
-import dataclasses
 import functools
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,17 +12,13 @@ import pandas as pd
 from .._core.jit import Array
 from .._forecaster.distribution.correlation import passing
 from .._forecaster.distribution.paths import Lasting, Paths
-from .._forecaster.distribution.quantiles import Distribution, checked_levels, half_width_of
+from .._forecaster.distribution.quantiles import Distribution, half_width_of
 from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.history import History, with_load
 from .._forecaster.inputs.schema import DAY, LOAD, SUN_FORECASTS, SUN_MEASURED, TICK
 from .._forecaster.model.parts import PART_NAMES
-from .._forecaster.prices import Prices
 from .._forecaster.records import MODEL_NAMES
 from .._forecaster.year.far import NEAR, LastingSum
-from .._regressor.inputs import number, whole_days
-from .._sites.bills import Bill, read_bills
-from .._sites.sites import Site, read_sites
 from .._steps import DAY_MINUTES
 from .._text import listing, say
 from .columns import (
@@ -40,47 +35,16 @@ from .columns import (
     unit_warnings,
 )
 from .coming_steps import ComingSteps, has_weather, shared_weather
-from .periods import Periods, Row
+from .periods import Row
 from .plan import check_names
 from .portfolio import totals
 from .portfolio.members import joining_days, last_days, portfolio_of, with_bills
 from .portfolio.names import Joined, warn_of_handovers
 from .portfolio.tuning import RECORD_DAYS
+from .request import Request
 
 MOST_DAYS = 3660  # More would be a mistake, and would take memory without end.
 OTHER_UNIT = 3  # Readings that are so many times beyond all bills may be in another unit.
-
-
-class Request(NamedTuple):
-    """What `forecast` is asked for, checked."""
-
-    target: str | None
-    days: int | None
-    sites: Mapping[str, Site]
-    bills: Mapping[str, tuple[Bill, ...]]
-    totals: bool
-    levels: tuple[float, ...]
-    periods: Periods | None
-    prices: Prices | None
-    explain: bool
-    warmer: float
-
-    @classmethod
-    def of(cls, *, target: Any, days: Any, sites: Any, quantiles: Any, **asked: Any) -> Self:
-        """From all the keywords of `forecast` that say what to give."""
-        days = None if days is None else whole_days(days, "days")
-        if days is not None and days > MOST_DAYS:
-            raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {days:,}.")
-        sites = read_sites(sites)
-        levels = checked_levels(quantiles)
-        prices = Prices.of(asked["prices"])
-        periods = Periods.of(asked["per"], asked["peaks"], asked["limit"], levels, sites, prices)
-        if asked["explain"] and periods and periods.peaks:
-            raise ValueError("explain cannot go with peaks, since a peak is no sum of parts.")
-        warmer = 0.0 if asked["warmer"] is None else number(asked["warmer"], "warmer")
-        name, explain = None if target is None else str(target), bool(asked["explain"])
-        bills, totals = read_bills(asked["bills"]), asked["totals"]
-        return cls(name, days, sites, bills, totals, levels, periods, prices, explain, warmer)
 
 
 class Learned(NamedTuple):
@@ -117,16 +81,15 @@ class Outlook:
         learn: Callable[[str, Engine, Array], Learned] = replayed,
         joined: Joined | None = None,
     ) -> None:
+        if (request.days or 0) > MOST_DAYS:
+            raise ValueError(f"days must be at most {MOST_DAYS:,}, but is {request.days:,}.")
         sites = with_bills(request.sites, request.bills)
         portfolio = portfolio_of(history, sites, request.totals, request.target, warn=True)
         if joined is None:
             joined = joining_days(history.series) if request.totals else {}
         warn_of_handovers(joined, last_days(history.series), portfolio.sites)
-        first = (
-            -np.inf
-            if any(portfolio.site(n).bills for n in portfolio.unseen)
-            else portfolio.last_day
-        )
+        billed = any(portfolio.site(name).bills for name in portfolio.unseen)
+        first = -np.inf if billed else portfolio.last_day
         shared = shared_weather(history, first if portfolio.unseen else np.inf)
         unseen = dict.fromkeys(portfolio.unseen, shared)
         series = {
@@ -140,12 +103,7 @@ class Outlook:
             portfolio = portfolio.with_sizes(history)
         self.request, self.portfolio, self.grid = request, portfolio, history.grid
         self.steps, self._learn = ComingSteps(history, request.days, portfolio), learn
-        self.periods = request.periods and dataclasses.replace(
-            request.periods, sites=portfolio.sites
-        )
-        if self.periods:
-            sums = [*portfolio.groups, TOTAL] if request.totals else []
-            self.periods.check_names([*history.series, *sums])
+        self.periods = request.periods and request.periods.of_portfolio(portfolio, series)
         self.of_periods: list[Row] = []
         self.lasting: dict[str, LastingSum] = {}
         self.doubts: dict[str, None] = {}

@@ -1,6 +1,7 @@
 """Rows that are each a day, a week, a month or all the steps: their sum, or their peak."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, Self
@@ -17,7 +18,8 @@ from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import Prices
 from .._sites.sites import Site
 from .._text import not_found, say
-from .columns import Columns, taken
+from .columns import TOTAL, Columns, taken
+from .portfolio.members import Portfolio
 
 PERS = ("day", "week", "month", "all")
 LEAST_READ = 0.9  # A period's peak is known if it has this share of its readings.
@@ -30,18 +32,12 @@ class Periods:
     peaks: bool
     limit: Any  # A number, or one for each of some names. It prevails over a site's rating.
     levels: tuple[float, ...]
-    sites: Mapping[str, Site]
     prices: Prices | None
+    sites: Mapping[str, Site] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(
-        cls,
-        per: Any,
-        peaks: Any,
-        limit: Any,
-        levels: tuple[float, ...],
-        sites: Mapping[str, Site],
-        prices: Prices | None,
+        cls, per: Any, peaks: Any, limit: Any, levels: tuple[float, ...], prices: Prices | None
     ) -> Self | None:
         """None if steps are wanted."""
         peaks = bool(peaks) or limit is not None
@@ -55,11 +51,14 @@ class Periods:
         if isinstance(limit, Mapping):
             limit = {str(name): checked_limit(value) for name, value in limit.items()}
         limit = limit if isinstance(limit, dict) else checked_limit(limit)
-        return cls(per or "day", peaks, limit, levels, sites, prices)
+        return cls(per or "day", peaks, limit, levels, prices)
 
-    def check_names(self, names: Collection[str]) -> None:
+    def of_portfolio(self, portfolio: Portfolio, series: Collection[str]) -> Self:
+        """With its sites' limits. Each name that is given a limit must be one of its own."""
+        names = [*series, *([*portfolio.groups, TOTAL] if portfolio.totals else [])]
         for name in self.limit.keys() - set(names) if isinstance(self.limit, dict) else ():
             raise not_found("series or total for the limit", name, names)
+        return dataclasses.replace(self, sites=portfolio.sites)
 
     def bounds(self, day: int) -> tuple[float, float]:
         """The first and the last day of a day's period. Weeks open on Monday."""
@@ -106,7 +105,7 @@ class Periods:
         read = steps["load"][~np.isnan(steps["load"])]
         is_known = len(read) >= LEAST_READ * len(steps["load"])
         row["load"], row["lowest_load"] = (read.max(), read.min()) if is_known else [math.nan] * 2
-        row["share"] = peak.mean / limit if limit else math.nan
+        row["rating"] = math.nan if limit is None else limit
         return row | self._quantiles(peak)
 
     def _quantiles(self, summary: Summary) -> Row:
@@ -124,9 +123,13 @@ class Periods:
         if self.peaks:
             table = table.assign(time=grid.column(table["time"].to_numpy()))
         if self.peaks and self.per == "all":  # Of equal risks, the fuller feeder's comes first.
-            table = table.assign(risk=table[["exceeds", "falls_below"]].max(axis=1))
+            risk = table[["exceeds", "falls_below"]].max(axis=1)
+            table = table.assign(risk=risk, share=table["forecast"] / table["rating"])
             table = table.sort_values(["risk", "share"], ascending=False, kind="stable")
         if all(site.floor is None for site in self.sites.values()):
             unwanted += ["falls_below", "lowest_load"]
-        table = table.drop(columns=[*unwanted, "risk", "share"], errors="ignore")
+        if self.peaks:  # For `plot`. They are text, since pandas copies attrs at every step.
+            ratings = table[["series", "rating"]].dropna().to_numpy().tolist()
+            table.attrs["ratings"] = json.dumps(dict(ratings))
+        table = table.drop(columns=[*unwanted, "risk", "share", "rating"], errors="ignore")
         return table.assign(date=DAYS.column(table["date"].to_numpy())).reset_index(drop=True)

@@ -1,51 +1,20 @@
 """Which series a backtest treats as new, from when, and what it may know beforehand."""
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from .._core.jit import Array
-from .._forecaster.distribution.quantiles import checked_levels
 from .._forecaster.inputs import calendar
+from .._forecaster.inputs.history import History
 from .._forecaster.inputs.schema import DAY
-from .._forecaster.options import Options
-from .._regressor.inputs import whole_days
-from .._sites.sites import Site, read_sites
+from .._forecaster.priors.choice import Census
+from .._sites.sites import Site
 from .._text import not_found
 from .gate import Gate
 
 # A lone series with fewer days before the default start is replayed from its first load.
 LONE_DAYS = 180
-
-
-class Request(NamedTuple):
-    """What a backtest is asked for, checked. Python, the command and Spark all make one."""
-
-    start: int | None
-    days: int | None
-    gate: Gate
-    warm_up: int
-    sites: Mapping[str, Site]
-    totals: bool
-    levels: tuple[float, ...]
-    fahrenheit: bool | None
-    options: Options
-
-    @classmethod
-    def of(
-        cls, *, start: Any, days: Any, sites: Any, options: Mapping[str, Any], **asked: Any
-    ) -> Self:
-        return cls(
-            gate=Gate.of(asked["horizon"], asked["issued"], asked["delay"]),
-            warm_up=whole_days(asked["warm_up"], "warm_up", least=0),
-            days=None if days is None else whole_days(days, "days"),
-            start=None if start is None else calendar.day_number(start),
-            levels=checked_levels(asked["quantiles"]),
-            options=Options.of(**options),
-            sites=read_sites(sites),
-            totals=asked["totals"],
-            fahrenheit=asked["fahrenheit"],
-        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,12 +39,12 @@ class Window:
         return self.start + (self.days or float("inf"))
 
     @property
-    def last_source_day(self) -> int:
-        """The last day whose readings have all arrived when the first forecast is issued."""
-        return self.start - self.gate.days_back
+    def sources_end(self) -> int:
+        """The first day whose readings have not all arrived when the first forecast is issued."""
+        return self.start - self.gate.days_back + 1
 
     def before(self, rows: Array) -> Array:
-        return rows[rows[:, DAY] <= self.last_source_day]
+        return rows[rows[:, DAY] < self.sources_end]
 
     def holds(self, rows: Array) -> Any:
         """Whether each row is replayed."""
@@ -103,7 +72,7 @@ class Window:
     def no_source(self, error: ValueError) -> ValueError:
         shorter = "" if self.gate.days_back == 1 else ", or a shorter --horizon or --delay"
         return ValueError(
-            f"{error} Only days before {calendar.date_of(max(self.last_source_day + 1, 1))} count: "
+            f"{error} Only days before {calendar.date_of(max(self.sources_end, 1))} count: "
             f"try a later --start{shorter}."
         )
 
@@ -119,6 +88,12 @@ def default_start(first: float, last: float, gate: Gate) -> int:
     if gate.days_back > max(last - first + 1, 2):
         raise gate.too_far_for(int(last - first + 1))
     return int(first + min(365, (last - first + 1) // 2))
+
+
+def lends_too_little(table: History, census: Census) -> bool:
+    """Whether the days before the usual start are better replayed than kept to fit sources on."""
+    is_short_and_lone = census.series == 1 and census.first_days < LONE_DAYS
+    return not table.extras and (is_short_and_lone or not (census.can_lend or census.all_constant))
 
 
 def check_names(wanted: Sequence[str], known: Collection[str]) -> None:

@@ -1,6 +1,7 @@
 """A picture of a forecast."""
 
 import datetime
+import json
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from .scores import apart
 
 BLUE, BAND, INK, ORANGE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00"
 PART_COLOURS = ("#8b95a1", "#9a4fb5", "#56b4e9", "#e69f00", "#008a63")
+INTERVAL = f"{NOMINAL:.0%} interval"
+MOST_LABELLED = 31  # With more periods, their chances would overlap.
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
 
 
@@ -52,7 +55,8 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     rows = _of(rows, series)
     if {"exceeds", "partial"}.intersection(rows):
         ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
-        _draw_periods(ax, rows.sort_values("date"))
+        ratings = json.loads(rows.attrs.get("ratings", "{}"))
+        _draw_periods(ax, rows.sort_values("date"), ratings.get(str(series)))
         return _finished(ax, str(series), "peak" if "exceeds" in rows else "sum of the steps")
     summed = "model" in rows and (rows["model"] == TOTAL).all()
     result = _shown(rows, copy)
@@ -65,7 +69,7 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     loads = [load for load in loads if len(load)]
     ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
     # `LoadForecaster.forecast` names no series, and takes any coverage.
-    band = f"{NOMINAL:.0%} interval" if "series" in rows else "interval"
+    band = INTERVAL if "series" in rows else "interval"
     ax.fill_between(shown.index, shown["low"], shown["high"], color=BAND, label=band)
     ax.plot(shown["forecast"], color=BLUE, marker="o" if len(shown) < 15 else "", label="forecast")
     if loads:
@@ -91,27 +95,24 @@ def _draw_parts(ax: Any, rows: pd.DataFrame, minutes: int) -> None:
     ax.use_sticky_edges = False
 
 
-def _draw_periods(ax: Any, rows: pd.DataFrame) -> None:
+def _draw_periods(ax: Any, rows: pd.DataFrame, rating: float | None) -> None:
     """Each period is drawn at the day that it opens, and a partial one is hollow."""
     days, partial = pd.to_datetime(rows["date"]), rows.get("partial", rows["forecast"].isna())
     width = float(np.clip(250 / len(rows), 1, 12))
-    ax.vlines(
-        days, rows["low"], rows["high"], BAND, linewidth=width, label=f"{NOMINAL:.0%} interval"
-    )
+    ax.vlines(days, rows["low"], rows["high"], BAND, linewidth=width, label=INTERVAL)
     ax.plot(days[~partial], rows["forecast"][~partial], "o", color=BLUE, label="forecast")
     if partial.any():
         ax.plot(days[partial], rows["forecast"][partial], "o", color=BLUE, mfc="w", label="partial")
     if "load" in rows:
         ax.plot(days, rows["load"], "x", color=INK, label="load")
-    risky = rows.get("exceeds", 0 * rows["forecast"]) >= 0.05
-    for day, row in (
-        zip(days[risky], rows[risky].itertuples(), strict=True) if len(rows) < 32 else ()
-    ):
+    if rating is not None:
+        ax.axhline(rating, color=ORANGE, linewidth=1, label="rating")
+    risky = (rows.get("exceeds", 0 * rows["forecast"]) >= 0.05) & (len(rows) <= MOST_LABELLED)
+    for day, row in zip(days[risky], rows[risky].itertuples(), strict=True):
         ax.text(day, row.high, f"{row.exceeds:.0%}", color=ORANGE, ha="center", va="bottom")
-    if risky.any() and len(rows) < 32:
-        ax.plot(
-            [], [], " ", color=ORANGE, marker=r"$\%$", ms=9, label="chance of passing the rating"
-        )
+    if risky.any():
+        label = "chance of passing the rating"
+        ax.plot([], [], " ", color=ORANGE, marker=r"$\%$", ms=9, label=label)
     room = max(np.ptp(days) / len(days), pd.Timedelta(days=1))
     ax.set_xlim(days.min() - room, days.max() + room)
 

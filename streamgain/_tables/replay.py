@@ -3,7 +3,7 @@
 import functools
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +15,9 @@ from .._forecaster.engine import Engine, Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import History, filled, with_load
 from .._forecaster.inputs.schema import DAY, INPUTS, LOAD, TICK
-from .._forecaster.options import Options
 from .._forecaster.prices import Prices
-from .._forecaster.priors import choice
-from .._forecaster.priors.fitting import SeriesFit, days_with_load, fit_series, has_days_to_fit
+from .._forecaster.priors.choice import Census, chosen
+from .._forecaster.priors.fitting import SeriesFit, fit_series
 from .._forecaster.priors.pool import Panel, say_unfit
 from .._forecaster.records import Forecasts
 from .._forecaster.year.far import NEAR
@@ -29,9 +28,10 @@ from .cores import TASKS, mapper
 from .description import describe, of_sites, weather_counts, weather_used
 from .gate import Gate
 from .periods import Periods, Row
-from .plan import LONE_DAYS, Window, check_names, default_start
+from .plan import Window, check_names, default_start, lends_too_little
 from .portfolio import totals
-from .portfolio.members import Portfolio
+from .portfolio.members import Portfolio, portfolio_of
+from .request import Request
 
 
 class Backtest(NamedTuple):
@@ -51,36 +51,27 @@ class Backtest(NamedTuple):
 
 def backtest(
     history: History,
-    *,
-    target: str | None = None,
-    sources: Sequence[str] = (),
-    start: int | None = None,
-    days: int | None = None,
-    gate: Gate = Gate(),  # noqa: B008 (it is frozen)
-    warm_up: int = 0,
-    fahrenheit: bool | None = None,
-    options: Options = Options(),  # noqa: B008 (it is frozen)
-    portfolio: Portfolio = Portfolio(),  # noqa: B008 (it is frozen)
+    request: Request,
     baselines: bool = True,
-    rivals: Sequence[str] = (),
-    prices: Prices | None = None,
-    periods: Periods | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
-    """Replay `target`, or every series in turn, with `sources` or all the others to borrow from."""
-    series = history.series
+    """Replay the target, or every series in turn, with the sources or all the others to lend."""
+    series, target, sources, gate = history.series, request.target, request.sources, request.gate
+    portfolio = portfolio_of(history, request.sites, request.totals, target, warn=request.totals)
+    periods = request.periods and request.periods.of_portfolio(portfolio, series)
     check_names([*sources, *([] if target is None else [target])], series)
-    usual_start = _start(history, target, gate)
-    window = Window(start or usual_start, days, gate, warm_up)
-    targets = [name for name in series if target in (None, name)]
-    if start is None and not sources and _lends_too_little(history, window):
+    targets, usual_start = [n for n in series if target in (None, n)], _start(history, target, gate)
+    window = request.window(request.start or usual_start)
+    census = Census.of(series.values(), window.sources_end)
+    if request.start is None and not sources and lends_too_little(history, census):
         firsts = [day for name in targets for day in with_load(series[name])[:1, DAY]]
-        window = Window(int(min(firsts, default=usual_start)), days, gate, warm_up)
+        window = request.window(min(firsts, default=usual_start))
+        census = Census.of(series.values(), window.sources_end)
     if portfolio.joiners_after(window.start):
         portfolio = portfolio.with_sizes(history)
     theirs = {
         key: {name: columns[:, i] for name, columns in (history.rivals or {}).items()}
-        for i, key in enumerate(rival_columns(rivals))
+        for i, key in enumerate(rival_columns(request.rivals))
     }
     job = Job(series, window, history.grid, baselines and not periods, portfolio, theirs, periods)
     of_periods: list[Row] = []
@@ -93,13 +84,12 @@ def backtest(
             if sources:
                 panel = Panel(fits, history.country, history.extras, history.grid)
             else:
-                panel = choice.chosen(fits, choice.Table.of(history, window.before), fahrenheit)
+                panel = chosen(fits, history, census, request.fahrenheit)
         except ValueError as error:
             raise window.no_source(error) from None
         chunks = _chunks(targets)
-        for done, (part, notes, more, rows) in enumerate(
-            run(functools.partial(Job.replay, engines=Engines(panel, options)), chunks), 1
-        ):
+        replay = functools.partial(Job.replay, engines=Engines(panel, request.options))
+        for done, (part, notes, more, rows) in enumerate(run(replay, chunks), 1):
             for note in notes:
                 warnings.warn(note, stacklevel=2)
             parts |= part
@@ -120,9 +110,7 @@ def backtest(
             stacklevel=2,
         )
     if not sources and not panel.is_pretrained:
-        failed = [
-            name for name, fit in zip(series, fits, strict=False) if not fit and name != target
-        ]
+        failed = [n for n, fit in zip(series, fits, strict=False) if not fit and n != target]
         say_unfit({name: window.before(series[name]) for name in failed}, targets=True)
     named = f"a pool of {listing(fitted)} as the source" if fitted[1:] else None
     weather = weather_counts(parts.values())
@@ -135,11 +123,11 @@ def backtest(
             rows = periods.rows(name, parts[name], history.grid, total.paths) if periods else []
             informed = parts[name]["date"][parts[name]["informed"]]
             of_periods += [row for row in rows if row["date"] in informed]
-    if prices:
+    if prices := request.prices:
         prices.added_to(parts)
     result = Backtest(joined(parts, history.grid), description, history.grid, gate.horizon)
     return result._replace(
-        rival=next(iter(rivals), None),
+        rival=next(iter(request.rivals), None),
         gate=gate,
         prices=prices and Prices(prices.short, prices.long),
         periods=periods.table(of_periods, history.grid, past=True) if periods else None,
@@ -232,18 +220,13 @@ class Job(NamedTuple):
         rows = rows[self.window.holds(rows) & self.portfolio.within_days(name, rows)]
         if not self.portfolio.totals:
             return rows
-        first = (
-            site.start
-            if site.start > -math.inf
-            else min(with_load(rows)[:1, DAY], default=math.inf)
-        )
-        first = max(first, self.window.start)
+        first_load = min(with_load(rows)[:1, DAY], default=math.inf)
+        first = max(site.start if site.start > -math.inf else first_load, self.window.start)
         last = min(site.end, self.portfolio.last_day, self.window.end - 1)
         if not first <= last:
             return rows[:0]
-        return filled(
-            rows, _ticks_of(self.grid, int(first), int(last)), engine.sources.country, self.grid
-        )
+        ticks = _ticks_of(self.grid, int(first), int(last))
+        return filled(rows, ticks, engine.sources.country, self.grid)
 
     def _forecasts(
         self, engine: Engine, rows: Array, shown: Any, intervals: bool
@@ -255,11 +238,10 @@ class Job(NamedTuple):
         gate, state, paths = self.window.gate, engine.new_state(), {}
         opens = self.opens(rows[:, DAY]) if self.periods else None
         batches: Any = gate.schedule(rows, shown, self.grid, opens)
-        each = self.grid.daily and gate.lead == 0 and not self.periods
-        each = (
-            each and np.diff(with_load(rows)[:, DAY], append=rows[-1, DAY]).max(initial=0) <= NEAR
-        )
-        if each := each and bool(np.isnan(rows[:, INPUTS + 1 :: 2]).all()):
+        at_midnight = self.grid.daily and gate.lead == 0 and not self.periods
+        longest_gap = np.diff(with_load(rows)[:, DAY], append=rows[-1, DAY]).max(initial=0)
+        has_forecasts = not np.isnan(rows[:, INPUTS + 1 :: 2]).all()
+        if each := bool(at_midnight and longest_gap <= NEAR and not has_forecasts):
             run = shown | ~np.isnan(rows[:, LOAD])
             batches = [(rows[run], shown[run])]  # A day's forecast is made as it is learned.
         records, other_unit = [], False
@@ -293,17 +275,6 @@ def _start(history: History, target: str | None, gate: Gate) -> int:
         raise ValueError("The data has no load at all.")
     start = default_start(spans.min(), spans.max(), gate)
     return start if target is None or not len(known[target]) else max(start, int(known[target][0]))
-
-
-def _lends_too_little(history: History, window: Window) -> bool:
-    """Whether the days before the usual start are better replayed than kept to fit sources on."""
-    pasts = [window.before(rows) for rows in history.series.values()]
-    if history.extras:
-        return False
-    if len(pasts) == 1 and days_with_load(pasts[0]) < LONE_DAYS:
-        return True
-    has_source = any(map(has_days_to_fit, pasts))
-    return not has_source and not choice.is_constant(pasts)
 
 
 def _chunks(names: list[str]) -> list[list[str]]:

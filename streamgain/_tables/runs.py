@@ -1,7 +1,6 @@
 """backtest and forecast."""
 
 import contextlib
-import dataclasses
 import datetime
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,15 +13,11 @@ from rich.progress import Progress
 from .._forecaster.engine import Engines
 from .._forecaster.inputs import calendar, history
 from .._forecaster.inputs.grid import Grid
-from .._forecaster.options import Options, check_keywords
-from .._forecaster.prices import Prices
+from .._forecaster.options import check_keywords
 from .._forecaster.priors.choice import panel_for
 from .._sites.bills import Bill
 from . import columns, coming, replay
-from .metrics import level_of
-from .periods import Periods
-from .plan import Request
-from .portfolio import members
+from .request import Request
 from .results import with_details
 
 
@@ -112,64 +107,16 @@ def backtest(
         `LoadForecaster`'s keyword arguments.
     """
     check_keywords(backtest, options)
-    request = Request.of(
-        start=start,
-        days=days,
-        horizon=horizon,
-        issued=issued,
-        delay=delay,
-        warm_up=warm_up,
-        sites=sites,
-        totals=totals,
-        quantiles=quantiles,
-        fahrenheit=fahrenheit,
-        options=options,
-    )
-    costs, rivals = Prices.of(prices), _rivals(rival)
-    periods = Periods.of(per, peaks, limit, request.levels, request.sites, costs)
-    if periods and rivals:
-        raise ValueError("A rival forecasts steps, so it cannot go with per or peaks.")
-    if costs:
-        costs, table = costs.taken_from(table, every, timezone)
-    data = history.split(table, calendar.country_code(country), every, timezone, rivals)
-    portfolio = members.portfolio_of(data, request.sites, totals, target, warn=totals)
-    if periods:
-        periods = dataclasses.replace(periods, sites=portfolio.sites)
-        periods.check_names([*data.series, *([*portfolio.groups, columns.TOTAL] * totals)])
+    data, request = _checked(**locals())
     with _progress_bar("Replaying") as progress:
-        result = replay.backtest(
-            data,
-            target=None if target is None else str(target),
-            sources=[sources] if isinstance(sources, str) else list(map(str, sources)),
-            start=request.start,
-            days=request.days,
-            gate=request.gate,
-            warm_up=request.warm_up,
-            fahrenheit=fahrenheit,
-            options=request.options,
-            portfolio=portfolio,
-            rivals=rivals,
-            prices=costs,
-            periods=periods,
-            progress=progress,
-        )
+        result = replay.backtest(data, request, progress=progress)
     if result.periods is not None:
         result.periods.attrs["description"] = result.description
         return result.periods
-    names = columns.rival_columns(rivals)
+    names = columns.rival_columns(request.rivals)
     wanted = [*columns.backtest_columns(data.grid), *names]
-    rows = columns.shown(result.forecasts, wanted, request.levels, costs)
+    rows = columns.shown(result.forecasts, wanted, request.levels, request.prices)
     return with_details(rows.rename(columns=names), result)
-
-
-def _rivals(given: Any) -> list[Any]:
-    names = list(dict.fromkeys(given)) if isinstance(given, list | tuple) else [given]
-    for name in names:
-        if name in ("forecast", "low", "high", "model", "p_value", "bid", "cutoff") or level_of(
-            name
-        ):
-            raise ValueError(f"The rows have a column {name!r} of their own. Rename the rival's.")
-    return [] if given is None else names
 
 
 def forecast(
@@ -212,28 +159,22 @@ def forecast(
         Degrees, in the data's unit, to add to the weather of the steps that are forecast.
     """
     check_keywords(forecast, options)
-    if costs := Prices.of(prices):
-        costs, table = costs.taken_from(table, every, timezone)
-    request = coming.Request.of(
-        target=target,
-        days=days,
-        sites=sites,
-        bills=bills,
-        totals=totals,
-        per=per,
-        peaks=peaks,
-        limit=limit,
-        quantiles=quantiles,
-        prices=costs,
-        explain=explain,
-        warmer=warmer,
-    )
-    settings = Options.of(**options)
+    data, request = _checked(**locals())
+    outlook = coming.Outlook(data, request)
+    return outlook.rows(Engines(panel_for(data, fahrenheit), request.options))
+
+
+def _checked(
+    table: Any, country: str | None, every: str | None, timezone: str | None, **keywords: Any
+) -> tuple[history.History, Request]:
+    request = Request.of(keywords)
+    if request.prices:
+        prices, table = request.prices.taken_from(table, every, timezone)
+        request = request._replace(prices=prices)
     if table is None and request.bills:
         table = _after_bills(request.bills, Grid.of(every or "1d"))
-    data = history.split(table, calendar.country_code(country), every, timezone)
-    outlook = coming.Outlook(data, request)
-    return outlook.rows(Engines(panel_for(data, fahrenheit), settings))
+    code = calendar.country_code(country)
+    return history.split(table, code, every, timezone, request.rivals), request
 
 
 def _after_bills(bills: Mapping[str, tuple[Bill, ...]], grid: Grid) -> pd.DataFrame:

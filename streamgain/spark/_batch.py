@@ -1,9 +1,9 @@
 """The backtest on Spark."""
 
-import dataclasses
 import datetime
 import functools
 import json
+import pickle
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -17,18 +17,19 @@ from pyspark.sql import functions as F
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.history import misnamed_temperature
 from .._forecaster.inputs.lookalikes import warn_of_load_forecasts
-from .._forecaster.priors import choice
-from .._forecaster.priors.fitting import SeriesFit
+from .._forecaster.options import Options
+from .._forecaster.priors.choice import chosen
 from .._forecaster.priors.pool import Panel
 from .._regressor.inputs import whole_days
 from .._tables import scores
 from .._tables.columns import joined
 from .._tables.description import weather_counts
-from .._tables.plan import LONE_DAYS, Request, Window, default_start
+from .._tables.plan import Window, default_start, lends_too_little
 from .._tables.portfolio import totals
 from .._tables.portfolio.members import Portfolio
 from .._tables.replay import Job
-from ._portfolio import packed, portfolio_of, unpacked
+from .._tables.request import Request
+from ._portfolio import packed, portfolio_of
 from ._rows import as_batches, schema_of
 from ._tidy import Inputs, Tidy
 
@@ -99,19 +100,11 @@ def backtest(
         The temperatures' unit, which matters if the sources lack some seasons. Default: as the
         values suggest.
     """
-    request = Request.of(
-        start=start,
-        days=None if days is None else whole_days(days, "days", least=2),
-        horizon=horizon,
-        issued=issued,
-        delay=delay,
-        warm_up=warm_up,
-        sites=sites.toPandas() if isinstance(sites, DataFrame) else sites,
-        totals=totals,
-        quantiles=quantiles,
-        fahrenheit=fahrenheit,
-        options={"k": k, "rho": rho, "significance": significance, "forgetting": forgetting},
-    )
+    keywords = dict(locals())
+    keywords["options"] = {name: keywords.get(name) for name in vars(Options())}
+    keywords["days"] = None if days is None else whole_days(days, "days", least=2)
+    keywords["sites"] = sites.toPandas() if isinstance(sites, DataFrame) else sites
+    request = Request.of(keywords)
     return replay(table, Tidy(table, country, every, timezone), request, False)[0].drop("tally")
 
 
@@ -122,18 +115,15 @@ def replay(
     grid, gate = tidy.inputs.grid, request.gate
     if problem := misnamed_temperature(table.columns):
         raise ValueError(problem)
-    first = request.start or default_start(*_span(tidy), gate)
-    window = Window(first, request.days, gate, request.warm_up)
+    window = request.window(request.start or default_start(*_span(tidy), gate))
     _check_inputs(tidy)
-    before = window.last_source_day + 1
-    fits = tidy.fits(before)
+    fits, census = tidy.sources(window.sources_end)
+    if request.start is None and lends_too_little(tidy.inputs.table, census):
+        window, fits, census = request.window(_span(tidy)[0]), [], census._replace(constant=0)
     try:
-        panel = choice.chosen(fits, tidy.table(before), request.fahrenheit)
+        panel = chosen(fits, tidy.inputs.table, census, request.fahrenheit)
     except ValueError as error:
         raise window.no_source(error) from None
-    if request.start is None and _lends_too_little(tidy, fits, before):
-        window = dataclasses.replace(window, start=int(_span(tidy)[0]))
-        panel = choice.chosen([], tidy.table(window.last_source_day + 1), request.fahrenheit)
     portfolio = portfolio_of(tidy, request.sites, request.totals, window)
     plan = _Plan(Engines(panel, request.options), window, portfolio, request.levels, tallies)
     shared, schema = table.sparkSession.sparkContext.broadcast(plan), schema_of(grid, plan.levels)
@@ -161,16 +151,6 @@ def _span(tidy: Tidy) -> tuple[float, float]:
     if first is None:
         raise ValueError("The data has no load at all.")
     return first, last
-
-
-def _lends_too_little(tidy: Tidy, fits: list[SeriesFit], before: int) -> bool:
-    """Whether the days before the usual start are better replayed than kept to fit sources on."""
-    if tidy.inputs.extras or len(fits) > 1:
-        return False
-    if not fits:
-        return True
-    is_lone = tidy.usable.select("series").distinct().count() == 1
-    return is_lone and tidy.loads(before).select("day").distinct().count() < LONE_DAYS
 
 
 def _replay(
@@ -217,7 +197,7 @@ def _total(
     for batch in batches:
         yield pa.RecordBatch.from_arrays(batch.columns, names).filter(batch["sums"].is_null())
         for data in batch["sums"].drop_null():
-            sums = [totals.added([*sums, unpacked(data.as_py())])]
+            sums = [totals.added([*sums, pickle.loads(data.as_py())])]
     for each in sums:
         found = totals.totals_of(each, plan.portfolio, grid, lambda days: days - gate.days_back)
         for name, total in found.items():

@@ -1,21 +1,20 @@
 """A portfolio on Spark. Only names and sums over meters reach the driver."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Iterator, Mapping
+import pickle
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 from pyspark.sql import functions as F
 
 from .._sites.sites import Site
 from .._tables.plan import Window
 from .._tables.portfolio.members import Portfolio
-from ._tidy import Inputs, Tidy
+from ._tidy import Tidy
 
-_PACKED_ROWS = 100_000  # A cell of Spark's may hold at most 2 GB.
+_CELL_ROWS = 100_000  # A cell of Spark's may hold at most 2 GB.
 
 
 def portfolio_of(tidy: Tidy, sites: Mapping[str, Site], totals: bool, window: Window) -> Portfolio:
@@ -29,33 +28,14 @@ def portfolio_of(tidy: Tidy, sites: Mapping[str, Site], totals: bool, window: Wi
         portfolio.warn_of_silence(ends)
     if not portfolio.joiners_after(window.start):
         return portfolio
-    shared = tidy.rows.sparkSession.sparkContext.broadcast(portfolio)
-    schema = "group string, day double, count double, sum double, squares double"
-    sizes = tidy.packed().mapInArrow(functools.partial(_sizes, tidy.inputs, shared), schema)
-    sums = sizes.groupBy("group", "day").sum("count", "sum", "squares").collect()
-    table = pd.DataFrame(sorted(sums), columns=sizes.columns).set_index(["group", "day"])
-    return dataclasses.replace(portfolio, sizes=table)
+    sizes = tidy.gathered(portfolio.daily_sizes, _added_sizes, None)
+    return dataclasses.replace(portfolio, sizes=sizes)
 
 
-def _sizes(
-    inputs: Inputs, shared: Any, batches: Iterator[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    for series, _ in inputs.chunks(batches):
-        if series and len(table := shared.value.daily_sizes(series).reset_index()):
-            columns = {name: pa.array(values.tolist()) for name, values in table.items()}
-            yield pa.record_batch(columns)
+def _added_sizes(one: Any, other: Any) -> Any:
+    return other if one is None else pd.concat([one, other]).groupby(level=[0, 1]).sum()
 
 
 def packed(sums: pd.DataFrame) -> list[bytes]:
     """The sums of some meters, as cells that another task can add to the others'."""
-    table, cells = pa.Table.from_pandas(sums.rename_axis(["group", "tick"])), []
-    for batch in table.to_batches(_PACKED_ROWS):
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_batch(batch)
-        cells.append(sink.getvalue().to_pybytes())
-    return cells
-
-
-def unpacked(cell: bytes) -> pd.DataFrame:
-    return pd.DataFrame(pa.ipc.open_stream(cell).read_pandas())
+    return [pickle.dumps(sums.iloc[i : i + _CELL_ROWS]) for i in range(0, len(sums), _CELL_ROWS)]

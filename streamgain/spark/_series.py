@@ -10,18 +10,19 @@ import itertools
 import json
 import struct
 import zlib
+from collections.abc import Collection
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import _archive
 from .._core.jit import Array
-from .._forecaster.inputs.schema import trimmed
+from .._forecaster.inputs.schema import Schema, further_inputs, trimmed
 from .._live import stored
 from .._live.log import END, Reading
 
 BLOCK, KEPT_OPEN = 128, 32  # Readings.
-STRUCTURE_VERSION = 4  # It is raised when a column stops being a further input.
+STRUCTURE_VERSION = 4  # Raise it when an input is built in, and move that one's column.
 _MAGIC, _HEAD = b"sgss", struct.Struct("<4sII")  # With the version, and the header's length.
 _NAME = "A series' state in the checkpoint"
 
@@ -118,10 +119,33 @@ class Series:
         body = b"".join([head, text, *(data for _, data in parts), table.tobytes()])
         return body + zlib.crc32(body).to_bytes(4)
 
+    def over(self, past: Array, origin: Origin) -> "Series":
+        """The series once it is refitted. Its readings stand, and a history's fill their gaps."""
+        series = Series(origin, stored.merged(stored.widened(self.table(), past.shape[1]), past))
+        series.put_notes(self.notes)
+        return series
+
     @classmethod
-    def opened(cls, data: bytes) -> Self:
-        if not data.startswith(_MAGIC):
-            return cls._of_version_1(data)
+    def opened(cls, data: bytes, columns: Collection[str] = ()) -> Self:
+        """`columns` are the history's numeric ones, beyond the load and the temperature."""
+        series = cls._of_bytes(data) if data.startswith(_MAGIC) else cls._of_version_1(data)
+        if series.origin.began < 3:
+            series._move_columns(columns)
+        return series
+
+    def _move_columns(self, columns: Collection[str]) -> None:
+        """Version 2 built in only the temperature's forecast, and version 1 not even that."""
+        began, old = self.origin.began, self.table()
+        extras = tuple(name for name in columns if began == 1 or name != "temperature_forecast")
+        names = Schema(further_inputs(columns)).stored_names
+        self._table = stored.widened(old[:, :2], 2 + len(names))
+        for name, values in zip(Schema(extras).stored_names, old.T[2:], strict=False):
+            if name in names:
+                np.copyto(self._table[:, 2 + names.index(name)], values, where=~np.isnan(values))
+        self.origin = self.origin._replace(began=STRUCTURE_VERSION)
+
+    @classmethod
+    def _of_bytes(cls, data: bytes) -> Self:
         if zlib.crc32(memoryview(data)[:-4]).to_bytes(4) != data[-4:]:
             raise _archive.damaged(_NAME)
         _, version, length = _HEAD.unpack_from(data)

@@ -15,15 +15,13 @@ from pyspark.sql import functions as F
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.grid import Grid
 from .._forecaster.inputs.history import misnamed_temperature
-from .._forecaster.inputs.schema import Schema
 from .._forecaster.options import Options
-from .._forecaster.priors import choice
-from .._forecaster.priors.pool import Panel
+from .._forecaster.priors.choice import chosen
 from .._live import stored
 from .._live.messages import Message, encode, parse
 from .._live.refusal import UNUSABLE_SERIES, Refusal
 from .._live.rules import Rules
-from ._series import STRUCTURE_VERSION, Origin, Series, table_of
+from ._series import Origin, Series, table_of
 from ._tidy import Inputs, Tidy, same_history, same_inputs
 
 # Up to this size the series' pasts are broadcast, and a worker loads them only when it meets a new
@@ -116,9 +114,7 @@ def answers(
 
 
 class _Shared(NamedTuple):
-    """A series keeps the further inputs that it began with, by which its readings are stored."""
-
-    rules: dict[int, Rules]  # By the version in which a series began.
+    rules: Rules
     origin: Origin  # That of a new series.
     inputs: Inputs
 
@@ -126,22 +122,9 @@ class _Shared(NamedTuple):
     def of(
         cls, tidy: Tidy, options: Options, history_version: int = 0, fahrenheit: bool | None = None
     ) -> Self:
-        table, rules = tidy.table(), {}
-        by_extras: dict[tuple[str, ...], Rules] = {}
-        for version in range(STRUCTURE_VERSION, 0, -1):
-            extras = tidy.inputs._replace(version=version).extras
-            if extras not in by_extras:
-                fits = tidy.fits(version=version)
-                if by_extras and not fits:  # Earlier versions needed a fit to start.
-                    break
-                panel = choice.chosen(fits, table._replace(extras=extras), fahrenheit)
-                by_extras[extras] = Rules(Engines(panel, options))
-            rules[version] = by_extras[extras]
+        fits, census = tidy.sources()
+        rules = Rules(Engines(chosen(fits, tidy.inputs.table, census, fahrenheit), options))
         return cls(rules, Origin(tidy.fingerprint(), history_version), tidy.inputs)
-
-    @property
-    def panel(self) -> Panel:
-        return self.rules[STRUCTURE_VERSION].engines.panel
 
     def needs_refit(self, old: Origin) -> bool:
         """Failing the query keeps the micro-batch's messages for a restart."""
@@ -195,10 +178,8 @@ def _pasts(
 ) -> Iterator[pa.RecordBatch]:
     schema = pa.schema({"series": pa.string(), "past": pa.binary(), "broken": pa.string()})
     for series, errors in inputs.chunks(batches):
-        rows = [
-            {"series": name, "past": stored.encode_past(days, shared.value.panel.sources(name))}
-            for name, days in series.items()
-        ]
+        sources = shared.value.rules.engines.panel.sources
+        rows = [{"series": n, "past": stored.encode_past(r, sources(n))} for n, r in series.items()]
         broken = [{"series": name, "broken": error} for name, error in errors.items()]
         yield pa.RecordBatch.from_pylist([*rows, *broken], schema)
 
@@ -208,7 +189,7 @@ def _answer(
 ) -> Iterator[pd.DataFrame]:
     shared, name = broadcast.value, key[0] if isinstance(key[0], str) else None
     frames, broken = list(parts), None
-    series = Series.opened(bytes(state.get[0])) if state.exists else None
+    series = Series.opened(bytes(state.get[0]), shared.inputs.columns) if state.exists else None
     if series is None or shared.needs_refit(series.origin):
         if near is None:
             past, broken = frames[0]["past"].iloc[0], frames[0]["broken"].iloc[0]
@@ -216,7 +197,8 @@ def _answer(
             past, broken = near.value.get(name, (None, None)) if name else (None, None)
         past = bytes(past) if isinstance(past, bytes | bytearray) else b""
         broken = broken if series is None and isinstance(broken, str) else None
-        series = _started(shared, past, series)
+        table = table_of(past, len(shared.inputs.extras))
+        series = series.over(table, shared.origin) if series else Series(shared.origin, table)
 
     def log_of(_: str) -> Series:
         if broken:
@@ -227,28 +209,10 @@ def _answer(
     if name == _GUARD:
         series.changed |= not state.exists
     else:
-        rules = shared.rules[series.origin.began]
         turns = [pickle.loads(data) for frame in frames for data in frame["message"].to_numpy()]
         turns.sort(key=lambda turn: turn[:2])
-        values = [encode(rules.answer(message, log_of)) for *_, message in turns]
+        values = [encode(shared.rules.answer(message, log_of)) for *_, message in turns]
         rows = np.array([(name, value) for value in values], object)
         yield pd.DataFrame(rows, columns=_COLUMNS, dtype=object, copy=False)
     if series.changed:
         state.update((series.saved(),))
-
-
-def _started(shared: _Shared, past: bytes, old: Series | None) -> Series:
-    """A new series, or one that is refitted. The readings that it had stand."""
-    extras = shared.panel.extras
-    table = table_of(past, len(extras))
-    if old is None:
-        return Series(shared.origin, table)
-    sent = np.full((len(had := old.table()), table.shape[1]), np.nan)
-    sent[:, :2], names = had[:, :2], Schema(extras).stored_names
-    began = Schema(shared.inputs._replace(version=old.origin.began).extras)
-    for name, values in zip(began.stored_names, had.T[2:], strict=False):
-        if name in names:  # A column may have moved since that version.
-            np.copyto(sent[:, 2 + names.index(name)], values, where=~np.isnan(values))
-    series = Series(shared.origin, stored.merged(sent, table))
-    series.put_notes(old.notes)
-    return series

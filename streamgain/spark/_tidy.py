@@ -2,8 +2,9 @@
 
 import functools
 import json
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+import pickle
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,21 +14,18 @@ from pyspark.sql import functions as F
 from .._core.jit import Array
 from .._core.model import LARGEST
 from .._forecaster.inputs import calendar, history, stamps
-from .._forecaster.inputs.climate import YEAR
 from .._forecaster.inputs.grid import EPOCH, Grid
-from .._forecaster.inputs.scales import MIN_DAYS
-from .._forecaster.inputs.schema import Schema, further_inputs
-from .._forecaster.inputs.temperature_unit import HOTTEST_CELSIUS
-from .._forecaster.priors import choice
+from .._forecaster.inputs.schema import DAY, Schema, further_inputs
+from .._forecaster.priors.choice import Census
 from .._forecaster.priors.fitting import SeriesFit, fit_series
-from .._forecaster.priors.pool import Panel, drawn
-from .._live.stored import decode_panel, encode_panel
+from .._forecaster.priors.pool import drawn
 from .._text import listing
-from ._series import STRUCTURE_VERSION
 
 CHUNK = 250  # Series that an executor works on at once.
 _STAMPS = types.StringType, types.DateType, types.TimestampType, types.TimestampNTZType
 _OFFSET = r"\d:\d\d(:[\d.]+)? ?(Z|[-+]\d\d(:?\d\d)?)$"
+T = TypeVar("T")
+Sources = tuple[list[SeriesFit], Census]
 
 
 class Chunk(NamedTuple):
@@ -39,14 +37,15 @@ class Inputs(NamedTuple):
     country: str | None
     columns: tuple[str, ...]  # The numeric ones, beyond the load and the temperature.
     grid: Grid
-    version: int = STRUCTURE_VERSION  # The version whose further inputs are wanted.
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """Version 2 built in only the temperature's forecast, and version 1 not even that."""
-        if self.version > 2:
-            return further_inputs(self.columns)
-        return tuple(n for n in self.columns if self.version == 1 or n != "temperature_forecast")
+        return further_inputs(self.columns)
+
+    @property
+    def table(self) -> history.History:
+        """One that has no series."""
+        return history.History({}, self.extras, self.country, self.grid)
 
     def chunks(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Chunk]:
         """The series in batches of `Tidy.packed`."""
@@ -58,39 +57,18 @@ class Inputs(NamedTuple):
         width = 3 + len(self.columns)
         ticks, load, degrees, *rest = batch["days"].flatten().to_numpy().reshape(-1, width).T
         named = dict(zip(("temperature", *self.columns), (degrees, *rest), strict=True))
-        values = (
-            load,
-            *(named.get(name or "", np.nan * ticks) for name in Schema(self.extras).inputs),
-        )
+        inputs, country, grid = Schema(self.extras).inputs, self.country, self.grid
+        values = load, *(named.get(name or "", np.nan * ticks) for name in inputs)
         names, sizes = batch["series"].to_pylist(), batch["days"].value_lengths().to_numpy()
         codes = np.repeat(np.arange(len(names)), sizes // width)
         try:
-            return Chunk(
-                history.by_series(
-                    names, codes, self.country, self.grid, ticks, *values, finer=True
-                ),
-                {},
-            )
+            found = history.by_series(names, codes, country, grid, ticks, *values, finer=True)
+            return Chunk(found, {})
         except ValueError as error:
             if len(batch) == 1:
                 return Chunk({}, {names[0]: str(error)})
         one, other = self._split(batch[: len(batch) // 2]), self._split(batch[len(batch) // 2 :])
         return Chunk(one.series | other.series, one.errors | other.errors)
-
-    def fit(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        series = (item for chunk in self.chunks(batches) for item in chunk.series.items())
-        return self._best(fit_series(name, rows, self.grid) for name, rows in series)
-
-    def merge(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        panels = (data.as_py() for batch in batches for data in batch["panel"])
-        return self._best(fit for data in panels for fit in decode_panel(data, "A panel").fits)
-
-    def _best(self, fits: Iterator[SeriesFit | None]) -> Iterator[pa.RecordBatch]:
-        if best := drawn(fits):
-            yield pa.record_batch({"panel": [encode_panel(self.panel(best))]})
-
-    def panel(self, fits: list[SeriesFit]) -> Panel:
-        return Panel(fits, self.country, self.extras, self.grid)
 
 
 class Tidy:
@@ -128,9 +106,8 @@ class Tidy:
         for name in ("load", "temperature", *extras):
             given = _column(name) if name in kinds else F.lit(None)
             value = given.try_cast("double")
-            bad = given.isNotNull() & (
-                value.isNull() | (~F.isnan(value) & (F.abs(value) > LARGEST))
-            )
+            too_large = ~F.isnan(value) & (F.abs(value) > LARGEST)
+            bad = given.isNotNull() & (value.isNull() | too_large)
             said = F.format_string("The %s %s is not a number.", F.lit(name), given.cast("string"))
             error = error.when(bad, said)
             values.append(F.coalesce(value, F.lit(np.nan)))
@@ -147,10 +124,29 @@ class Tidy:
     def usable(self) -> DataFrame:
         return self.rows.where(F.col("error").isNull())
 
-    def packed(self, before: float = np.inf) -> DataFrame:
+    def packed(self) -> DataFrame:
         """A row for each series, with its steps laid end to end."""
         days = F.flatten(F.collect_list(F.concat(F.array("tick"), "values")))
-        return self.usable.where(F.col("day") < before).groupBy("series").agg(days.alias("days"))
+        return self.usable.groupBy("series").agg(days.alias("days"))
+
+    def gathered(
+        self, of_chunk: Callable[[dict[str, Array]], T], add: Callable[[T, T], T], empty: T
+    ) -> T:
+        """Work on the series in chunks, and add up the results. Only their sum comes back."""
+        inputs = self.inputs
+
+        def summed(parts: Iterator[T]) -> Iterator[pa.RecordBatch]:
+            yield pa.record_batch({"sum": [pickle.dumps(functools.reduce(add, parts, empty))]})
+
+        def of_series(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            return summed(of_chunk(series) for series, _ in inputs.chunks(batches) if series)
+
+        def of_sums(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            return summed(pickle.loads(cell.as_py()) for batch in batches for cell in batch["sum"])
+
+        sums = self.packed().mapInArrow(of_series, "sum binary").repartition(1)
+        found = sums.mapInArrow(of_sums, "sum binary").collect()
+        return pickle.loads(found[0]["sum"]) if found else empty
 
     def fingerprint(self) -> str:
         """Of the data and not of its fit, so that it outlasts a change in the fitting."""
@@ -159,45 +155,22 @@ class Tidy:
         grid = [] if self.inputs.grid.daily else [self.inputs.grid.encoded()]
         return json.dumps([self.inputs.country, self.inputs.columns, *found, *grid])
 
-    def loads(self, before: float = np.inf) -> DataFrame:
-        """The series, day and load of each row that has a load."""
-        rows = self.usable.select("series", "day", F.col("values")[0].alias("load"))
-        return rows.where(~F.isnan("load") & (F.col("day") < before))
+    def loads(self) -> DataFrame:
+        """The series and the day of each row that has a load."""
+        return self.usable.where(~F.isnan(F.col("values")[0])).select("series", "day")
 
-    def fits(self, before: float = np.inf, version: int = STRUCTURE_VERSION) -> list[SeriesFit]:
-        """Each series is fitted on an executor, and only the drawn fits come to the driver."""
-        inputs = self.inputs._replace(version=version)
-        best = self.packed(before).mapInArrow(inputs.fit, "panel binary")
-        found = best.repartition(1).mapInArrow(inputs.merge, "panel binary").collect()
-        return decode_panel(found[0].panel, "The panel").fits if found else []
+    def sources(self, before: float = np.inf) -> Sources:
+        """The fits on the days before one, as far as a pool may draw them, and the census."""
+        grid = self.inputs.grid
 
-    def table(self, before: float = np.inf) -> choice.Table:
-        """What `choice.Table.of` gives for a table in memory."""
+        def of_chunk(series: dict[str, Array]) -> Sources:
+            fits = (fit_series(n, rows[rows[:, DAY] < before], grid) for n, rows in series.items())
+            return drawn(fits), Census.of(series.values(), before)
 
-        def is_constant() -> bool:
-            constant = (F.count_distinct("day") >= MIN_DAYS) & (F.min("load") == F.max("load"))
-            series = self.loads(before).groupBy("series").agg(constant.alias("constant"))
-            return bool(series.agg(F.bool_and("constant")).collect()[0][0])
+        def add(one: Sources, other: Sources) -> Sources:
+            return drawn(one[0] + other[0]), Census(*np.add(one[1], other[1]))
 
-        inputs = self.inputs
-        temperatures = self._temperatures()
-        return choice.Table(inputs.country, inputs.extras, inputs.grid, temperatures, is_constant)
-
-    def _temperatures(self) -> choice.Temperatures:
-        names = ("load", "temperature", *self.inputs.columns)
-        given = [i for i, n in enumerate(names) if n in ("temperature", "temperature_forecast")]
-        known = (F.nanvl(F.col("values")[i], F.lit(None)) for i in given)
-        rows = self.usable.select("day", F.array_max(F.array(*known)).alias("degrees")).dropna()
-        degrees = F.col("degrees")
-        possible = F.abs(degrees) <= choice.FARTHEST
-        found = rows.agg(
-            F.count("*").alias("steps"),
-            F.count_if(~possible).alias("in_neither_unit"),
-            F.count_if(possible & (degrees > HOTTEST_CELSIUS)).alias("too_hot"),
-            F.mean(F.when(possible, degrees)).alias("mean"),
-            F.mean(F.when(possible, F.cos(2 * np.pi * F.col("day") / YEAR))).alias("winter"),
-        )
-        return choice.Temperatures(**found.fillna(0).collect()[0].asDict())
+        return self.gathered(of_chunk, add, (list[SeriesFit](), Census()))
 
 
 def same_inputs(first: str, second: str) -> bool:

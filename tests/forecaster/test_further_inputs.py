@@ -96,7 +96,7 @@ def test_an_inputs_forecast_stands_in_for_it_with_its_errors_in_the_intervals():
 def test_a_feed_that_took_the_sun_for_a_further_input_keeps_it_so_through_a_refit(tmp_path):
     table = windy("a", 0).rename(columns={"wind": "irradiance"})
     older = functools.partial(history.split, kept=["irradiance"])
-    with mock.patch("streamgain._live.feed.split", older):
+    with mock.patch("streamgain._live.opening.split", older):
         Feed(tmp_path / "feed.db", table).close()
     asked = {"series": "a", "date": "2021-01-01", "temperature": 5.0}
     with Feed(tmp_path / "feed.db") as feed:

@@ -17,6 +17,7 @@ from streamgain._forecaster.inputs.grid import DAYS
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.columns import backtest_columns
 from streamgain._tables.replay import backtest as in_one_process
+from streamgain._tables.request import Request
 from streamgain.spark import backtest
 from tests import clusters, portfolios
 from tests.feeds import HISTORY
@@ -49,7 +50,7 @@ def test_batch_forecasts_equal_one_processes_and_bad_rows_become_errors(spark, t
     errors = sorted(found["error"].dropna())
     causes = ["is impossible", "more than one row", "date 2020 is not", "load n/a", "no series"]
     assert [cause in error for cause, error in zip(causes, errors, strict=True)] == [True] * 5
-    wanted = in_one_process(split(good, "FR"), baselines=False).forecasts
+    wanted = in_one_process(split(good, "FR"), Request(), baselines=False).forecasts
     pd.testing.assert_frame_equal(
         ordered(found[found["error"].isna()]), ordered(wanted), check_exact=True
     )

@@ -126,7 +126,7 @@ def test_a_stored_series_opens(spark, tmp_path, name):
     series, shared = Series.opened(path.read_bytes()), _Shared.of(tidy, Options())
     for _ in range(2):  # And again once it has been stored in today's format.
         assert not shared.needs_refit(series.origin)
-        found = shared.rules[series.origin.began].answer(
+        found = shared.rules.answer(
             parse(then["message"], tidy.inputs.grid), {then["message"]["series"]: series}.get
         )
         assert found == wanted
@@ -142,8 +142,7 @@ def test_a_series_keeps_its_readings_its_site_and_what_it_learned(spark, tmp_pat
     shared, data = _Shared.of(tidy, Options()), (released.STORED / f"{name}.bin").read_bytes()
 
     def answer(message):
-        rules = shared.rules[series.origin.began]
-        return rules.answer(parse(message, tidy.inputs.grid), {"new": series}.get)
+        return shared.rules.answer(parse(message, tidy.inputs.grid), {"new": series}.get)
 
     for _ in range(2):  # And again once it has been stored in today's format.
         series = Series.opened(data)
@@ -166,22 +165,18 @@ def test_a_checkpoint_that_holds_an_alias_is_of_the_same_country():
         _Shared({}, origin("AT"), None).needs_refit(origin("AUS"))
 
 
-def test_a_series_that_took_the_sun_for_a_further_input_keeps_it_and_is_refitted(spark, tmp_path):
+def test_a_series_that_took_the_sun_for_a_further_input_keeps_its_readings(spark, tmp_path):
     history = HISTORY.assign(irradiance=HISTORY["temperature"] % 7, wind=HISTORY.index % 5)
     history.to_parquet(tmp_path / "history", index=False)
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), None, None, None)
     shared = _Shared.of(tidy, Options())
-    sent = [r | {"irradiance": 10.0 + i, "wind": 2.0} for i, r in enumerate(readings("a", 30))]
-    sent[-2]["cloud_cover"] = 50.0  # The stored table has no column for it yet.
-    *sent, asked = *sent[:-1], asking(sent[-1])
-
-    def answer(series, message):
-        rules = shared.rules[series.origin.began]
-        return rules.answer(parse(message, tidy.inputs.grid), {"a": series}.get)
-
-    old = Series(shared.origin._replace(began=2), np.empty((0, 7)))
-    assert all(answer(old, message)["learned"] for message in sent)
-    assert old.table()[0, 4:6].tolist() == [10.0, 2.0]
-    refitted = _stream._started(shared, b"", Series.opened(old.saved()))
+    *sent, last = [
+        r | {"irradiance": 10.0 + i, "wind": 2.0} for i, r in enumerate(readings("a", 30))
+    ]
+    in_stored_order = ("load", "temperature", "irradiance", "wind")
+    table = [[tidy.inputs.grid.tick(r["date"]), 0, *map(r.get, in_stored_order)] for r in sent]
+    old = Series(shared.origin._replace(began=2), np.array(table, float))
+    series = Series.opened(old.saved(), tidy.inputs.columns)
+    found = shared.rules.answer(parse(asking(last), tidy.inputs.grid), {"a": series}.get)
     with Feed(tmp_path / "feed.db", history) as feed:
-        assert answer(refitted, asked) == feeds.close_to(feed.answer_many([*sent, asked])[-1])
+        assert found == feeds.close_to(feed.answer_many([*sent, asking(last)])[-1])

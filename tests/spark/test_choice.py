@@ -41,8 +41,8 @@ def test_constant_loads_are_refused(spark):
         backtest(on_spark(spark, zones(40, 40).assign(load=5.0)))
 
 
-def test_a_stream_mixes_for_new_series_and_for_those_of_a_release(spark):
+def test_a_stream_of_young_series_borrows_from_the_pretrained_sources(spark):
     table = zones(20, 20)
     shared = _Shared.of(Tidy(on_spark(spark, table), None, None, None), Options(), fahrenheit=True)
-    assert shared.panel.sources() == streamgain.LoadForecaster.pretrained(fahrenheit=True).sources
-    assert all(rules.engines.panel is shared.panel for rules in shared.rules.values())
+    pretrained = streamgain.LoadForecaster.pretrained(fahrenheit=True).sources
+    assert shared.rules.engines.panel.sources() == pretrained

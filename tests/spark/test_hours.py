@@ -12,6 +12,7 @@ import streamgain
 from streamgain import Feed
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.replay import backtest as in_one_process
+from streamgain._tables.request import Request
 from streamgain.spark import answers, backtest
 from tests import hours
 
@@ -26,7 +27,7 @@ def test_hours_across_a_clock_change(spark, tmp_path, start):
         spark.read.parquet(f"{tmp_path}/history"),
         {"every": "1h", "timezone": hours.ZONE},
     )
-    expected = in_one_process(split(table, None, "1h")).forecasts
+    expected = in_one_process(split(table, None, "1h"), Request()).forecasts
     as_text = spark.createDataFrame(table.assign(time=table["time"].map(pd.Timestamp.isoformat)))
     for given in (history, as_text):
         rows = backtest(given, **clock).orderBy("series", "time")

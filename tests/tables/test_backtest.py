@@ -7,6 +7,7 @@ from streamgain import LoadForecaster
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.priors import pool
 from streamgain._tables import cores, replay, scores
+from streamgain._tables.request import Request
 from tests.hours import learn, steps
 from tests.streams import forecasts_for, zone
 
@@ -18,7 +19,7 @@ def zones(count, days=420):
 
 
 def backtest(table, **options):
-    return replay.backtest(history.split(table, "US"), **options)
+    return replay.backtest(history.split(table, "US"), Request(**options))
 
 
 @pytest.mark.parametrize("most_sources", [64, 2])

@@ -39,6 +39,9 @@ def test_feeders_are_ranked_by_their_risk(cli):
     days = forecast(table, days=7, sites=limits, peaks=True).query("series == 'm1'")
     assert days["exceeds"].max() < rows["exceeds"][1] < days["exceeds"].sum()
     assert [text.get_text() for text in plot(rows).texts] == ["100%"]
+    for name, drawn in {"m1": [175], "m3": []}.items():
+        lines = plot(rows, series=name).lines
+        assert [line.get_ydata()[0] for line in lines if line.get_label() == "rating"] == drawn
 
     table.to_csv("loads.csv", index=False), limits.to_csv("sites.csv", index=False)
     flags = "--every", "1h", "--days", 7, "--peaks", "--per", "all", "--state", "feed.db"

@@ -4,6 +4,7 @@ import pytest
 
 from streamgain._forecaster.inputs import history
 from streamgain._tables import replay, scores, verdict
+from streamgain._tables.request import Request
 from streamgain._tables.verdict import Saving
 from tests import borrowing
 from tests.simulations import series
@@ -63,7 +64,8 @@ def test_the_headline_claims_only_what_an_interval_shows(early, overall, headlin
 def test_the_control_takes_nothing_from_the_sources_loads():
     def control(**kind):
         table = pd.concat([zone("a", **kind), zone("new", 1, start="2021-01-01", days=60)])
-        return replay.backtest(history.split(table, None), target="new").forecasts["control"][1:]
+        result = replay.backtest(history.split(table, None), Request(target="new"))
+        return result.forecasts["control"][1:]
 
     other = control(size=7, heating=-0.02, weekend=0.3, noise=0.1)
     assert control().tolist() == pytest.approx(other.tolist())

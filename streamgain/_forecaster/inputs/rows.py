@@ -131,9 +131,8 @@ class RowBuilder:
 
     def _check_absence(self, names: Iterable[Any]) -> None:
         """A misspelt key must not pass for unknown weather."""
-        if self._needs_temperature or (
-            self._takes_temperature and not self.known_keys.issuperset(names)
-        ):
+        may_be_misspelt = self._takes_temperature and not self.known_keys.issuperset(names)
+        if self._needs_temperature or may_be_misspelt:
             raise ValueError('x has no "temperature". If it is unknown, give None.')
 
     def _temperature(self, value: Any, tick: int) -> float:

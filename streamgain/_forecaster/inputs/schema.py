@@ -10,11 +10,8 @@ import functools
 import math
 from collections.abc import Collection, Sequence
 
-BUILT_IN = (
-    "temperature",
-    "irradiance",
-    "cloud_cover",
-)  # Only append to it: stored readings keep this order.
+# Only append to it: stored readings keep this order.
+BUILT_IN = ("temperature", "irradiance", "cloud_cover")
 
 
 def forecast_name_of(name: str) -> str:

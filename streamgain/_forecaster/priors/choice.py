@@ -1,6 +1,6 @@
 """Choosing what a table's series borrow from. Tables, the feed and Spark all choose here."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,14 +8,13 @@ import numpy as np
 from ..._core.jit import Array
 from ..._text import listing, say
 from ..inputs.climate import YEAR
-from ..inputs.grid import Grid
-from ..inputs.history import History, with_load
+from ..inputs.history import History
 from ..inputs.scales import MIN_DAYS, scales_view
 from ..inputs.schema import DAY, LOAD, TEMPERATURE, TEMPERATURE_FORECAST
 from ..inputs.temperature_unit import HOTTEST_CELSIUS, in_fahrenheit
 from ..inputs.tuning import ABSURD_DAY, UNIT_ALARM
 from . import pretrained
-from .fitting import SeriesFit, days_with_load, fit_series
+from .fitting import SeriesFit, days_with_load, fit_series, has_days_to_fit
 from .pool import Panel, drawn, maturity, say_unfit
 
 WINTER = 0.3  # Days whose season has a greater mean cosine are mostly of the northern winter.
@@ -24,90 +23,78 @@ RESTLESS_WINTER = 15.0  # So is that of any winter whose days vary as widely as 
 FARTHEST = 140.0  # A value further from 0 is in neither unit: it is in kelvins, or a code like 999.
 
 
-class Temperatures(NamedTuple):
-    """As much of a table's temperatures as tells their unit."""
+class Census(NamedTuple):
+    """What the choice needs to know of a table, beside its fits. Each field adds up over series."""
 
-    steps: int
-    in_neither_unit: int = 0  # How many are beyond FARTHEST. The fields below leave those out.
-    too_hot: int = 0  # How many are above HOTTEST_CELSIUS.
-    mean: float = 0.0
-    winter: float = 0.0  # The mean of the season's cosine.
-
-    @classmethod
-    def of(cls, history: History) -> Self:
-        series = history.series.values()
-        degrees = np.concatenate(
-            [np.fmax(rows[:, TEMPERATURE], rows[:, TEMPERATURE_FORECAST]) for rows in series]
-        )
-        days = np.concatenate([rows[:, DAY] for rows in series])
-        steps, possible = int(np.count_nonzero(~np.isnan(degrees))), np.abs(degrees) <= FARTHEST
-        if not possible.any():
-            return cls(steps, in_neither_unit=steps)
-        days, degrees = days[possible], degrees[possible]
-        return cls(
-            steps,
-            in_neither_unit=steps - len(degrees),
-            too_hot=int(np.count_nonzero(degrees > HOTTEST_CELSIUS)),
-            mean=degrees.mean(),
-            winter=np.cos(2 * np.pi * days / YEAR).mean(),
-        )
-
-
-class Table(NamedTuple):
-    """What the choice needs to know of a table, beside its series' fits."""
-
-    country: str | None
-    extras: tuple[str, ...]
-    grid: Grid
-    temperatures: Temperatures
-    is_constant: Callable[[], bool]  # It is asked only if no series has a fit.
+    series: float = 0
+    constant: float = 0  # How many have a week or more of loads, which are all the same.
+    can_lend: float = 0  # It is above 0 if some series has enough days that differ.
+    first_days: float = 0  # The days with a load, of the first series.
+    temperatures: float = 0
+    in_neither_unit: float = 0  # How many are beyond FARTHEST. The fields below leave those out.
+    too_hot: float = 0  # How many are above HOTTEST_CELSIUS.
+    degrees: float = 0
+    winter: float = 0  # The sum of the season's cosines.
 
     @classmethod
-    def of(cls, history: History, known: Callable[[Array], Array] = lambda rows: rows) -> Self:
-        """`known` picks those of a series' rows on which it was fitted."""
+    def of(cls, series: Collection[Array], before: float = np.inf) -> Self:
+        """Only the loads `before` a day count."""
+        pasts = [rows[: rows[:, DAY].searchsorted(before)] for rows in series]
+        steps = np.vstack([rows[:, [DAY, TEMPERATURE, TEMPERATURE_FORECAST]] for rows in series])
+        degrees = np.fmax(steps[:, 1], steps[:, 2])
+        possible = np.abs(degrees) <= FARTHEST
         return cls(
-            history.country,
-            history.extras,
-            history.grid,
-            Temperatures.of(history),
-            lambda: is_constant(map(known, history.series.values())),
+            series=len(pasts),
+            constant=sum(map(_is_constant, pasts)),
+            can_lend=any(map(has_days_to_fit, pasts)),
+            first_days=days_with_load(pasts[0]),
+            temperatures=int(np.sum(~np.isnan(degrees))),
+            in_neither_unit=int(np.sum(np.abs(degrees) > FARTHEST)),
+            too_hot=int(np.sum(degrees[possible] > HOTTEST_CELSIUS)),
+            degrees=degrees[possible].sum(),
+            winter=np.cos(2 * np.pi * steps[possible, 0] / YEAR).sum(),
         )
 
-
-def is_constant(series: Iterable[Array]) -> bool:
-    """Whether each series has a week or more of loads, which are all the same."""
-    read = map(with_load, series)
-    return all(days_with_load(rows) >= MIN_DAYS and not np.ptp(rows[:, LOAD]) for rows in read)
+    @property
+    def all_constant(self) -> bool:
+        return 0 < self.constant == self.series
 
 
-def chosen(fits: Iterable[SeriesFit | None], table: Table, fahrenheit: bool | None) -> Panel:
+def _is_constant(rows: Array) -> bool:
+    loads = rows[~np.isnan(rows[:, LOAD]), LOAD]
+    return len(loads) > 0 and not np.ptp(loads) and days_with_load(rows) >= MIN_DAYS
+
+
+def chosen(
+    fits: Iterable[SeriesFit | None], table: History, census: Census, fahrenheit: bool | None
+) -> Panel:
     """The table's own series, beside the pretrained sources. `Panel` gives each its share.
 
     `fahrenheit` is the temperatures' unit, or None to tell it from their values.
     """
-    country, extras, grid, temperatures, _ = table
-    fits = drawn(fits)
+    country, extras, grid, fits = table.country, table.extras, table.grid, drawn(fits)
     # Only a fit can measure further inputs, and loads that are all constant are likely a mistake.
-    refused = not fits and (extras or table.is_constant())
-    in_neither_unit = temperatures.in_neither_unit > temperatures.steps / 2
+    refused = not fits and (extras or census.all_constant)
+    in_neither_unit = census.in_neither_unit > census.temperatures / 2
     if refused or (fits and in_neither_unit):
         return Panel(fits, country, extras, grid)
     if fahrenheit is None:
-        fahrenheit = _looks_like_fahrenheit(table, fits)
-    shipped = pretrained.panel(country, grid, bool(fahrenheit) if temperatures.steps else None)
+        fahrenheit = _looks_like_fahrenheit(table, census, fits)
+    shipped = pretrained.panel(country, grid, bool(fahrenheit) if census.temperatures else None)
     if not extras and not any(maturity(fit.days) for fit in fits):
         return shipped
     return Panel(fits, country, extras, grid, pretrained=shipped.sources())
 
 
-def _looks_like_fahrenheit(table: Table, fits: list[SeriesFit]) -> bool:
+def _looks_like_fahrenheit(table: History, census: Census, fits: list[SeriesFit]) -> bool:
     """A cold winter in °F has no value that is too hot for °C, so other signs count there."""
-    found = table.temperatures
-    enough = min(found.steps / 10, UNIT_ALARM / ABSURD_DAY * table.grid.slots - 1)
-    warm_for_the_us = (table.country or "").startswith("US") and found.mean > US_WINTER
+    enough = min(census.temperatures / 10, UNIT_ALARM / ABSURD_DAY * table.grid.slots - 1)
+    count = max(census.temperatures - census.in_neither_unit, 1)
+    mean, in_winter = census.degrees / count, census.winter / count > WINTER
+    warm_for_the_us = (table.country or "").startswith("US") and mean > US_WINTER
     restless = sum(in_fahrenheit(scales_view(fit.scales).climate) for fit in fits) > len(fits) / 2
-    too_warm = warm_for_the_us or (restless and found.mean > RESTLESS_WINTER)
-    return found.too_hot > enough or (found.winter > WINTER and too_warm)
+    too_warm = warm_for_the_us or (restless and mean > RESTLESS_WINTER)
+    return census.too_hot > enough or (in_winter and too_warm)
 
 
 def panel_for(
@@ -127,7 +114,7 @@ def panel_for(
 
     if history.extras and name_inputs:
         say(f"The further inputs are {listing(history.extras)}.")
-    panel = chosen(fits(), Table.of(history), fahrenheit)
+    panel = chosen(fits(), history, Census.of(history.series.values()), fahrenheit)
     if panel.is_pretrained:
         (name, rows), *others = history.series.items()
         why = f"{name!r} is the only series and has little history, so it"

@@ -41,9 +41,8 @@ def no_lender(buffer: Array) -> Array:
     lender.typical[:], totals = 1.0, lender.totals
     totals.noise, totals.unlike_days, totals.unlike_effects = FIRST_NOISE, 1.0, 1.0
     seasons = lender.seasons
-    seasons.whole[:] = seasons.left[:] = seasons.totals.seen = seasons.totals.spread = (
-        seasons.totals.few
-    ) = 0.0
+    seasons.whole[:] = seasons.left[:] = 0.0
+    seasons.totals.seen = seasons.totals.spread = seasons.totals.few = 0.0
     totals.local = totals.lends = totals.sources = totals.persistence = 0.0
     return flat
 

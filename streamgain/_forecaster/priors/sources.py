@@ -98,9 +98,7 @@ def decode_buffers(
 ) -> tuple[Array, Array]:
     """The scales and the lender. Compiled code checks no bounds, so their sizes are checked."""
     scales, lender = (np.array(arrays[name], float) for name in ("scales", "lender"))
-    if (scales.shape, lender.shape) != (
-        empty_scales(len(extras)).shape,
-        empty_lender(grid.slots).shape,
-    ):
+    wanted = empty_scales(len(extras)).shape, empty_lender(grid.slots).shape
+    if (scales.shape, lender.shape) != wanted:
         raise ValueError("the scales or the typical days have the wrong shape")
     return scales, lender

@@ -1,1 +1,1 @@
-"""The ways in which messages reach a feed: lines on standard input, and MQTT."""
+"""The ways in which messages reach a feed: lines on standard input, HTTP and MQTT."""
