@@ -8,13 +8,11 @@ scored, nor one that repeats the last. Figures are in % of the series' mean load
 over the cases. A table of hours, with `time` in place of `date`, is scored on its daily means.
 """
 
-import argparse
-
 import numpy as np
 import pandas as pd
 
 from benchmarks.peers import kalman, peer_features, river_alone
-from benchmarks.tables import daily
+from benchmarks.tables import Data, daily, run
 from streamgain import datasets
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
@@ -110,12 +108,11 @@ def score(table, country, seed, half):
     return means.join(found["coverage"].groupby("model").agg(coverage="mean", cases="size"))
 
 
+def compare(data: Data = None, country="US", seed: int = 0, half: int | None = None):
+    """With --half, only the targets at even, or odd, places by name take part."""
+    table = daily(pd.read_csv(data)) if data else datasets.gefcom2012()
+    print(score(table, country, seed, half).round(3).to_string(na_rep=""))
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--half", type=int, help="Only targets at even, or odd, places by name.")
-    args = parser.parse_args()
-    data = daily(pd.read_csv(args.data)) if args.data else datasets.gefcom2012()
-    print(score(data, args.country, args.seed, args.half).round(3).to_string(na_rep=""))
+    run(__doc__, compare)

@@ -10,7 +10,6 @@ These are replays in hindsight, and no entries. The constants were chosen on ear
 test months' scores were in view.
 """
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.tables import run
 from streamgain import LoadForecaster
 
 # Hong et al., "Probabilistic energy forecasting: Global Energy Forecasting Competition 2014 and
@@ -86,15 +86,10 @@ def show(title: str, scores: dict[str, float], digits: int) -> None:
         print(f"  {score:8,.{digits}f}  {name}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+def replay(folder: Path):
     gefcom, covid = folder / "gefcom2014.csv.gz", folder / "post_covid.csv.gz"
     if not gefcom.exists() and not covid.exists():
-        parser.error(f"{folder} has neither {gefcom.name} nor {covid.name}.")
+        raise SystemExit(f"{folder} has neither {gefcom.name} nor {covid.name}.")
     if gefcom.exists():
         ours = float(np.mean(list(gefcom_losses(pd.read_csv(gefcom, parse_dates=["time"])))))
         scores = GEFCOM_RECORDS | {"streamgain, in hindsight": ours}
@@ -112,4 +107,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, replay)

@@ -7,12 +7,11 @@ faults of its own, so alarms that its readings bear out (gaps, repeats and zeros
 Then a week of each fault is put after a random calm day.
 """
 
-import argparse
 import collections
 
 import numpy as np
 
-from benchmarks.tables import tidy_table
+from benchmarks.tables import Data, run, tidy_table
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY, LOAD, SLOT, TICK
@@ -66,23 +65,15 @@ def follow(engine, rows, rng, alarms, found):
                 found[fault].append(problem(engine, faulty, copy, day + 7) == name)
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--days", action="store_true", help="Follow an hourly table's daily means.")
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    table = tidy_table(args.data, args.days)[0]
-    data, degrees = history.split(table, args.country), table["temperature"].mean()
+def alarms_and_faults(data: Data = None, country="US", days: bool = False, seed: int = 0):
+    table = tidy_table(data, days)[0]
+    split, degrees = history.split(table, country), table["temperature"].mean()
     unit = None if np.isnan(degrees) else bool(degrees > 35)
-    engine = Engine.of(pretrained.panel(args.country, data.grid, unit).sources(), Options())
-    rng, alarms = np.random.default_rng(args.seed), collections.Counter()
+    engine = Engine.of(pretrained.panel(country, split.grid, unit).sources(), Options())
+    rng, alarms = np.random.default_rng(seed), collections.Counter()
     found = collections.defaultdict(list)
-    for rows in data.series.values():
-        if len(read := history.with_load(rows)) > 60 * data.grid.slots:
+    for rows in split.series.values():
+        if len(read := history.with_load(rows)) > 60 * split.grid.slots:
             follow(engine, read, rng, alarms, found)
     total = alarms.total()
     false = alarms["jump"] + alarms["reversed"]
@@ -94,4 +85,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, alarms_and_faults)

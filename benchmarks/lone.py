@@ -1,28 +1,33 @@
-"""What the pretrained prior earns for a lone meter, and whether its quantiles hold.
+"""What each part of the model earns for a lone meter, and whether its quantiles hold.
 
-    python -m benchmarks.lone [TIDY.csv] [--country US] [--fahrenheit] [--days] [--cases 48]
+    python -m benchmarks.lone [TIDY.csv] [--country US] [--days] [--fahrenheit] [--cases 24]
 
-Each case is a random series from a random day, for half a year. It is forecast a day ahead with
-the temperature that came. Ratios are to the control, which has no source's weights, and are
-geometric means over the cases. A day that repeats the last one exactly is not scored.
+Each case is a random series from a random day, for half a year, from the pretrained sources. It is
+forecast a day ahead with the temperature that came. A day that repeats the last one is not scored.
+A figure is the % by which the loss rises without a part, in the first month / later.
 """
 
 import numpy as np
 
-from benchmarks.tables import arguments, tidy_table
+from benchmarks.tables import Data, run, tidy_table
+from streamgain._core.layout import take_view
 from streamgain._forecaster.distribution.quantiles import Distribution
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
-from streamgain._forecaster.inputs.schema import DAY, LOAD, TEMPERATURE
+from streamgain._forecaster.inputs.schema import DAY, LOAD
+from streamgain._forecaster.model.descriptions import PAIR
+from streamgain._forecaster.model.network import ATTENTION_WIDTH, Network
 from streamgain._forecaster.options import Options
 from streamgain._forecaster.priors import pretrained
 from streamgain._tables.gate import Gate
 
 LEVELS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 DAYS, MONTH = 182, 30
+# Without the network, recent days of the same kind count most, and the quantiles are Student's.
+FIXED_SCORES = {"typical": -3.0, "age": -1.2, "day_off": 3.0, "weekday": 0.7}
 
 
-def cases(data, count):
+def random_cases(data, count):
     """Each one's rows, and which of those with a load, after the first day, are scored."""
     rng, series, slots = np.random.default_rng(0), list(data.series.values()), data.grid.slots
     for _ in range(100 * count):
@@ -59,29 +64,36 @@ def losses(engine, rows, scored, switching=True):
     return np.array([*scores, *(errors[scored] < 0).mean(axis=0)])
 
 
-def engine_for(data, args):
-    weather = any(np.isfinite(rows[:, TEMPERATURE]).any() for rows in data.series.values())
-    unit = (args.fahrenheit or not args.data) if weather else None
-    return Engine.of(pretrained.panel(args.country, data.grid, unit).sources(), Options())
+def without_network(engine):
+    plain = engine.of_site(1.0)  # A copy, whose expected load the first reading replaces.
+    plain._network = np.zeros_like(engine._network)
+    scores = take_view(Network, plain._network, None)[0].pair[:, ATTENTION_WIDTH:]
+    for name, score in FIXED_SCORES.items():
+        scores[getattr(PAIR, name)] = score
+    return plain
 
 
-def main():
-    args = arguments(__doc__, cases=48)
-    data = history.split(tidy_table(args.data, args.days)[0], args.country)
-    engine = engine_for(data, args)
-    ours, control = np.stack(
-        [[losses(e, *case) for e in (engine, engine.control)] for case in cases(data, args.cases)],
-        axis=1,
-    )
-    ratios = ours[:, :4] / control[:, :4]
-    means, off = np.exp(np.log(ratios).mean(axis=0)), np.abs(ours[:, 4:].mean(axis=0) - LEVELS)
-    print(
-        f"RMSE {means[0]:.3f} / {means[1]:.3f};",
-        f"the worst first month {ratios[:, 0].max():.2f};",
-        f"pinball {means[2]:.3f} / {means[3]:.3f};",
-        f"quantiles off by at most {off.max():.3f}, and {off[[0, -1]].max():.3f} in the tails",
-    )
+def parts(
+    data: Data = None, country="US", days: bool = False, fahrenheit: bool = False, cases: int = 24
+):
+    table = tidy_table(data, days)[0]
+    split, has_weather = history.split(table, country), table.filter(["temperature"]).count().any()
+    unit = (fahrenheit or not data) if has_weather else None
+    sources = pretrained.panel(country, split.grid, unit).sources()
+    engine, drawn = Engine.of(sources, Options()), list(random_cases(split, cases))
+    whole = np.array([losses(engine, *case) for case in drawn])
+    off = np.abs(whole[:, 4:].mean(axis=0) - LEVELS)
+    print(f"Quantiles are off by {off.max():.3f}, and {off[[0, -1]].max():.3f} in the tails.")
+    for name, other, switching in (
+        ("network", without_network(engine), True),
+        ("borrowing", engine.control, True),
+        ("fine-tuning", Engine.of(sources, Options(k=0)), True),
+        ("switch", engine, False),
+    ):
+        ratios = np.array([losses(other, *case, switching) for case in drawn])[:, :4] / whole[:, :4]
+        rises = 100 * np.expm1(np.log(ratios).mean(axis=0))
+        print(f"no {name:12}", "RMSE {:+.1f} / {:+.1f}, pinball {:+.1f} / {:+.1f}".format(*rises))
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, parts)

@@ -1,16 +1,15 @@
 """Whether the totals of a portfolio hold their quantiles, as its meters come and go.
 
-    python -m benchmarks.portfolio [TIDY.csv] [--country US] [--seed 0] [--days]
-    python -m benchmarks.portfolio --scale
+    python -m benchmarks.portfolio churn [TIDY.csv] [--country US] [--seed 0] [--days]
+    python -m benchmarks.portfolio scale
 
 A third of the series join on one day, with no expected load, and a third leave on a later one. Each
 day is forecast at 11:00 the day before, from readings that are an hour old. A series that lacks
 over 2% of its loads is left out, since the total has no load while a member has none.
 
-With --scale, it times backtests and forecasts of 1,000 and 10,000 meters with totals and without.
+`scale` times backtests and forecasts of 1,000 and 10,000 meters with totals and without.
 """
 
-import argparse
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -19,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import streamgain
-from benchmarks.tables import tidy_table
+from benchmarks.tables import Data, run, tidy_table
 from streamgain import datasets
 
 DAY, WEEK = pd.Timedelta(days=1), pd.Timedelta(days=7)
@@ -40,7 +39,8 @@ def churned(table, stamp, seed):
     return table[kept].drop(columns=["start", "end"]), sites, start, (joins, leaves)
 
 
-def accuracy(table, stamp, country, seed):
+def churn(data: Data = None, country="US", seed: int = 0, days: bool = False):
+    table, stamp = tidy_table(data, days)
     table, sites, start, changes = churned(table, stamp, seed)
     gate = {"issued": "11:00", "delay": "1h", "start": start, "warm_up": 2}
     rows = streamgain.backtest(
@@ -86,21 +86,5 @@ def scale():
             )
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
-    parser.add_argument("--scale", action="store_true")
-    args = parser.parse_args()
-    if args.scale:
-        return scale()
-    table, stamp = tidy_table(args.data, args.days)
-    return accuracy(table, stamp, args.country, args.seed)
-
-
 if __name__ == "__main__":
-    main()
+    run(__doc__, churn, scale)

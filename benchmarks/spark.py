@@ -21,6 +21,7 @@ from pathlib import Path
 from benchmarks.timing import zones
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.replay import backtest as in_one_process
+from streamgain._tables.request import Request
 from streamgain.spark import answers, backtest
 from tests import clusters
 
@@ -72,7 +73,7 @@ def alone(folder, count):
         table = zones(size, 365)
         table.to_parquet(f"{folder}/{name}", index=False, row_group_size=100_000)
         start = time.perf_counter()
-        days = len(in_one_process(split(table, "US"), baselines=False).forecasts)
+        days = len(in_one_process(split(table, "US"), Request(), baselines=False).forecasts)
     return time.perf_counter() - start, days
 
 

@@ -25,6 +25,7 @@ from benchmarks.timing import blr_step, compare, hourly_zones, stepping, stream,
 from streamgain import LoadForecaster, Source, TransferRegressor
 from streamgain._forecaster.inputs.history import split
 from streamgain._tables.replay import backtest
+from streamgain._tables.request import Request
 
 
 class RLS:
@@ -130,7 +131,7 @@ def backtest_step(table, count=1, baselines=False):
     def seconds():
         os.sched_setaffinity(0, cores[:count])
         start = time.perf_counter()
-        steps = len(backtest(split(table, "US"), baselines=baselines).forecasts)
+        steps = len(backtest(split(table, "US"), Request(), baselines=baselines).forecasts)
         os.sched_setaffinity(0, cores)
         return (time.perf_counter() - start) / steps
 

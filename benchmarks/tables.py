@@ -1,18 +1,29 @@
-"""The table that a benchmark is given."""
+"""A benchmark's command line, and the table that it is given."""
 
-import argparse
+from typing import Annotated
 
 import pandas as pd
+import typer
 
 from streamgain import datasets
 
+Data = Annotated[str | None, typer.Argument(help="A tidy CSV. Default: GEFCom2012.")]
 
-def tidy_table(path, days=False):
+
+def run(description, *jobs):
+    """Each job is a command, and its arguments are that command's."""
+    app = typer.Typer(help=description, add_completion=False, pretty_exceptions_enable=False)
+    for job in jobs:
+        app.command()(job)
+    app()
+
+
+def tidy_table(path, days=False, more=()):
     """A CSV's loads and temperatures, or else GEFCom2012's hours, and the name of its stamps."""
     table = pd.read_csv(path, dtype={"series": str}) if path else datasets.gefcom2012(every="1h")
     stamp = "time" if "time" in table else "date"
     table = table.assign(**{stamp: pd.to_datetime(table[stamp])})
-    table = table[[name for name in (stamp, "series", "load", "temperature") if name in table]]
+    table = table[[n for n in (stamp, "series", "load", "temperature", *more) if n in table]]
     return (daily(table), "date") if days else (table, stamp)
 
 
@@ -22,16 +33,3 @@ def daily(table):
     dates = pd.to_datetime(table["time"]).dt.floor("D").rename("date")
     days = table.drop(columns="time").groupby(["series", dates])
     return days.mean().where(days.count() >= 23).reset_index()
-
-
-def arguments(description, cases):
-    """The command line of a benchmark that draws so many cases from one table."""
-    parser = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--country", default="US")
-    parser.add_argument("--fahrenheit", action="store_true")
-    parser.add_argument("--days", action="store_true", help="Score an hourly table's daily means.")
-    parser.add_argument("--cases", type=int, default=cases)
-    return parser.parse_args()

@@ -10,7 +10,7 @@ of twelve months of 30 days, in % of what came, and how often their 90% interval
 import numpy as np
 import pandas as pd
 
-from benchmarks.tables import arguments, tidy_table
+from benchmarks.tables import Data, run, tidy_table
 from streamgain._forecaster.engine import Engine
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.grid import DAYS
@@ -77,19 +77,16 @@ def case(series, name, now, shipped):
     }
 
 
-def main():
-    args = arguments(__doc__, 24)
-    table = tidy_table(args.data)[0]
-    series = {
-        n: history.daily_means(r) for n, r in history.split(table, args.country).series.items()
-    }
+def years(data: Data = None, country="US", cases: int = 24):
+    table = tidy_table(data)[0]
+    series = {n: history.daily_means(r) for n, r in history.split(table, country).series.items()}
     for rows in series.values():
         rows[:, TICK], rows[:, SLOT] = rows[:, DAY], 0
-    shipped = pretrained.panel(args.country, DAYS, bool(table["temperature"].mean() > 35))
+    shipped = pretrained.panel(country, DAYS, bool(table["temperature"].mean() > 35))
     rng, found = np.random.default_rng(1), []
-    for name in rng.choice(list(series), 20 * args.cases):
+    for name in rng.choice(list(series), 20 * cases):
         first, last = series[name][[0, -1], DAY]
-        if len(found) < args.cases and last - first >= 2 * YEAR:
+        if len(found) < cases and last - first >= 2 * YEAR:
             each = case(series, name, float(rng.integers(first + YEAR, last - YEAR + 2)), shipped)
             found += [pd.DataFrame(each, dtype=float).T] if each else []
     means = pd.concat(found).groupby(level=0, sort=False).mean()
@@ -97,4 +94,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, years)
