@@ -10,11 +10,12 @@ from .._core.jit import Array
 from .._forecaster.engine import Engines
 from .._forecaster.inputs.history import with_load
 from .._forecaster.inputs.schema import LOAD, TICK
-from .._live import roll
+from .._live import notes, roll
 from .._live.log import END
 from .._live.store import Store
 from .._live.tuning import LONG_GAP
 from .._tables.columns import TOTAL, checked_rows
+from .._tables.request import Request
 from .._text import listing
 from . import sizes
 from .intake import Intake
@@ -31,18 +32,24 @@ class Checks:
         self.grid, self.aside = engines.panel.grid, intake.aside
         self.lasts = {name: store.log(name).last_tick() for name in intake.known}
 
-    def sound(self, series: Mapping[str, Array], totals: bool) -> dict[str, Array]:
+    def sound(self, series: Mapping[str, Array], request: Request) -> dict[str, Array]:
         """The rows of the meters that are not set aside. If that leaves none, it raises."""
         for name, rows in series.items():
-            self._check(name, rows, totals)
+            self._check(name, rows, request.totals)
         found = {name: rows for name, rows in series.items() if name not in self.aside.reasons}
         read = [name for name, rows in found.items() if len(with_load(rows))]
-        # Zeros fit any unit, so they do not show that a file with several bad meters is sound.
+        joiners = [name for name in read if not self.lasts.get(name)]
+        # Zeros and joiners fit any unit, so they cannot vouch for a file with several bad meters.
         if len(self.aside.reasons) > 1:
             read = [name for name in read if with_load(found[name])[:, LOAD].any()]
+            read = [name for name in read if name not in joiners]
         self.aside.refuse_unless_some_of(read)
         self.aside.warn()
         self._warn_of_fragments(found)
+        for name in joiners:
+            site = request.sites.get(name) or notes.site_of(self.store.log(name))
+            if doubt := sizes.unexpected(name, found[name], site.expected_load):
+                warnings.warn(doubt, stacklevel=2)
         return found
 
     def _check(self, name: str, rows: Array, totals: bool) -> None:

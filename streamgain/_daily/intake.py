@@ -113,7 +113,7 @@ class Intake:
         self, named: dict[str, Pieces], tables: Mapping[str, Taken], options: ReadOptions
     ) -> dict[str, Pieces]:
         """Put each meter's tail before its new pieces, and return those in the meter's form."""
-        new, unit = {}, self._common_unit()
+        new, unit = {}, self.memory.unit  # A joiner is brought to it, to count rightly in a total.
         for name, pieces in named.items():
             try:
                 new[name] = self._conformed(name, pieces, tables.get(name), unit, options)
@@ -131,11 +131,6 @@ class Intake:
             self._afresh.add(name)
         else:
             self.aside.add_unlike(name, how)
-
-    def _common_unit(self) -> str:
-        """A joiner's readings are brought to it, so that they count rightly in a total."""
-        units = {meter.form.unit for meter in self.memory.meters.values() if meter.form}
-        return units.pop() if len(units) == 1 else ""
 
     def _conformed(
         self, name: str, pieces: Pieces, source: Taken | None, unit: str, options: ReadOptions

@@ -120,7 +120,7 @@ class Job:
         else:
             absent = {name: np.nan for name in self.engines.panel.extras if name not in table}
             given = opening.history_for(self.engines.panel, table.assign(**absent))
-            data, strays = self._store(given, request.totals)
+            data, strays = self._store(given, request)
             store.keep_flags(flags.kept(self._flags))
         if refit and not self.is_new:
             readings = copies.readings_in(store.db, store.path)
@@ -146,10 +146,10 @@ class Job:
         log = self.store.log(name)
         return SeriesModel(self.engines.of(name), log, name, self._held, record=True)
 
-    def _store(self, data: History, totals: bool) -> tuple[History, dict[str, int]]:
+    def _store(self, data: History, request: Request) -> tuple[History, dict[str, int]]:
         """Store the sound meters' rows. Return those, and where misdated readings begin."""
         checks = Checks(self.store, self.engines, self.intake)
-        series = checks.sound(data.series, totals)
+        series = checks.sound(data.series, request)
         strays = checks.strays(series)
         ends = {name: data.grid.place(tick)[0] for name, tick in strays.items()}
         series |= {name: series[name][series[name][:, DAY] < day] for name, day in ends.items()}

@@ -54,9 +54,15 @@ class Memory:
     meters: dict[str, Meter] = dataclasses.field(default_factory=dict)
     said: list[str] = dataclasses.field(default_factory=list)  # The notes of the last runs.
 
+    @property
+    def unit(self) -> str:
+        """That of all the meters' loads, or else empty."""
+        units = {meter.form.unit for meter in self.meters.values() if meter.form}
+        return units.pop() if len(units) == 1 else ""
+
     def is_news(self, note: str) -> bool:
-        """A note is not repeated if only its dates and times have changed. A warning always is."""
-        gist = re.sub(r"\d{4}-?\d\d-?\d\d( \d\d:\d\d)?", "", note)
+        """A note is not repeated for a new date or file number alone. A warning always is."""
+        gist = re.sub(r"\d{4}-?\d\d-?\d\d( \d\d:\d\d)?|\d+(?=\S*\.[A-Za-z])", "", note)
         is_new = gist not in self.said
         self.said = [*(other for other in self.said if other != gist), gist][-KEPT_NOTES:]
         return is_new or note.startswith("warning")

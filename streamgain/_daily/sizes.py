@@ -21,6 +21,8 @@ FAR_IF_UNSURE = 20.0
 # begins to work still has its nights.
 BEYOND, YEAR = 3.0, 366
 RECENT_DAYS = 2
+# Within days, it takes so many small loads. A net load comes near zero as the sun rises and sets.
+FEWEST_SMALL = 4
 # No weather moves the mean by so many degrees from one file to the next, and fits another scale.
 LEAP = 20.0
 
@@ -30,8 +32,12 @@ def other_size(rows: Array, written: Array, log: Log, last: int, grid: Grid, uns
 
     `written` has the readings that the rows were made of.
     """
-    new = _sizes(rows[:, LOAD])
-    if not (len(new) and last):
+    if not (last and len(rows)):
+        return ""
+    # A day that the last file left open comes with its stored steps, and those prove nothing.
+    had = {one.tick: one.values[0] for one in log.between(int(rows[0, TICK]) - 1, last + 1)}
+    is_new = [had.get(tick) != load for tick, load in rows[:, [TICK, LOAD]].tolist()]
+    if not len(new := _sizes(rows[is_new, LOAD])):
         return ""
 
     def stored(days: int) -> Array:
@@ -45,11 +51,23 @@ def other_size(rows: Array, written: Array, log: Log, last: int, grid: Grid, uns
         return ""
     low, high = np.quantile(year, [0.01, 0.99], method="nearest")
     least, most = np.quantile(new, [0.1, 0.9], method="nearest")
-    if not (least > high * BEYOND or (most < low / BEYOND and _has_digits(written))):
+    can_tell_small = (grid.daily or len(new) >= FEWEST_SMALL) and _has_digits(written)
+    if not (least > high * BEYOND or (most < low / BEYOND and can_tell_small)):
         return ""
     return (
         f"its loads were about {figure(year.mean())}, and are now about {figure(new.mean())}. "
         "They may be in another unit, or be a running count (see --values)"
+    )
+
+
+def unexpected(name: str, rows: Array, expected: float | None) -> str:
+    """A joiner has no stored loads, so only its expected load can show another unit."""
+    new = _sizes(rows[:, LOAD])
+    if not (expected and len(new)) or 1 / FAR < new.mean() / expected < FAR:
+        return ""
+    return (
+        f"The loads of {name!r} are about {figure(new.mean())}, but its expected_load is "
+        f"{figure(expected)}. If they are in another unit, give them again with --new-form."
     )
 
 

@@ -288,3 +288,32 @@ def test_a_correction_that_makes_no_whole_day_is_named(run):
     use = hours("2025-01-06", 6)
     assert run(export(use, form="%F %R")).code == 0
     assert "make up no whole step" in run(export(use[6:7] + 1, form="%F %R")).err
+
+
+@pytest.mark.parametrize("factor", [1000, 0.001])
+def test_another_size_is_refused_in_a_file_that_begins_within_a_day(run, factor):
+    use = hours("2025-01-06", 6)
+    run(export(use[:-38], form="%F %R"), "--every", "1h")
+    assert_refused(run, export(use[-38:-14] * factor, form="%F %R"), "another unit")
+
+
+def test_a_joiner_does_not_vouch_for_a_file_whose_other_meters_are_all_wrong(run):
+    def meters(names, use):
+        return pd.concat([export(use, Meter=name) for name in names])
+
+    run(meters("ab", USE[:30]))
+    assert_refused(run, meters("abc", USE[30:] * 1000), "another unit")
+
+
+@pytest.mark.parametrize(("size", "warned"), [(12, False), (0.012, True), (12_000, True)])
+def test_a_joiner_that_is_far_from_its_expected_load_is_named(run, size, warned):
+    Path("sites.csv").write_text(f"series,expected_load\nb,{size}\n")
+    run(export(USE[:30], Meter="a"), "--sites", "sites.csv")
+    assert ("but its expected_load is" in run(export(USE[30:], Meter="b")).err) == warned
+
+
+def test_a_files_number_does_not_bring_back_its_notes(cli):
+    for day in (30, 31, 32):
+        export(USE[day * (day > 30) : day + 1]).to_csv(f"m{day}.csv", index=False)
+        said = cli("forecast", f"m{day}.csv", "--state", "feed.db").err
+        assert ("load from" in said) == (day < 32)
