@@ -25,6 +25,8 @@ def two_days(header, cells):
         ("date,PriceArea,GrossConsumptionMWh", "DK1,3", {"DK1": 3}),
         ("date,LOAD_TYPE,item,MW", "0,SYS_FCST_ACT_MW,3", {"MW": 3}),
         ("date,a_load,a_solar_generation,b_load", "1,2,3", {"a_load": 1, "b_load": 3}),
+        ("date,Ash (MW),Water Lane (MW)", "1,2", {"Ash (MW)": 1, "Water Lane (MW)": 2}),
+        ("date,Gas St,Price Road,Gas St MVAr", "1,2,3", {"Gas St": 1, "Price Road": 2}),
         ("date,Zone 1,Zone 2,temperature", "1,2,3", {"Zone 1": 1, "Zone 2": 2}),
         ("date,north_load,south_load,price", "1,2,3", {"north_load": 1, "south_load": 2}),
     ],
@@ -162,3 +164,10 @@ def test_the_competitions_layout_gives_the_bundled_values(read, gefcom):
     pd.testing.assert_frame_equal(
         found.iloc[:, :3], table.iloc[:, :3].reset_index(drop=True), check_dtype=False
     )
+
+
+def test_a_column_in_the_feeders_unit_is_not_left_out_quietly(read, capsys):
+    read(two_days("date,Ash (MW),Oak (MW),Wind Tee (MW),Ash (MVAr)", "1,2,3,4"))
+    assert "kind of name: 'Wind Tee (MW)'. To keep" in capsys.readouterr().err
+    with pytest.raises(ValueError, match=r"--load-column.*Solar Tee"):
+        read(two_days("date,Ash (MW),Oak (MW),Solar Tee (MW)", "1,2,3"))

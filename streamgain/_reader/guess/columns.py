@@ -85,7 +85,7 @@ def _roles(draft: Draft, free: list[int], known: dict[int, Role], long: bool) ->
         rest = _without_battery(table, [i for i in free if i not in given])
         if given and not any(table.is_numeric(i) for i in rest):
             return given
-        found = known or _registers(table, rest) or _zones(table, _loads(table, rest, long))
+        found = known or _registers(table, rest) or _zones(table, _loads(table, rest, long), free)
     if given and len({role.meter for role in found.values()}) > 1:
         raise ValueError(
             f"{table.name}: --add and --subtract need one load, but there are "
@@ -100,13 +100,14 @@ def _titles(table: Table, columns: Sequence[int]) -> list[str]:
 
 def _without_battery(table: Table, free: list[int]) -> list[int]:
     """What enters and leaves a battery is no load, unless the table has nothing else."""
-    stored = [i for i in free if PATTERNS["battery"].search(table.header[i])]
-    stored += [i for i in free if stored and PATTERNS["charging"].search(table.header[i])]
+    titles = {i: PATTERNS["street"].sub("", table.header[i]) for i in free}
+    stored = [i for i in free if PATTERNS["battery"].search(titles[i])]
+    stored += [i for i in free if stored and PATTERNS["charging"].search(titles[i])]
     rest = [i for i in free if i not in stored]
     return rest if any(table.is_numeric(i) for i in rest) else free
 
 
-def _zones(table: Table, columns: list[int]) -> dict[int, Role]:
+def _zones(table: Table, columns: list[int], free: Sequence[int]) -> dict[int, Role]:
     """Take each column as a series, and warn unless each is named as the load of some place."""
     titles = _titles(table, columns)
     stems = (" ".join(words.stem(re.sub(r"[(\[].*", "", title))) for title in titles)
@@ -116,7 +117,19 @@ def _zones(table: Table, columns: list[int]) -> dict[int, Role]:
             f"warning: {table.name}: each of {listing(titles, 6)} is taken as a series of its own. "
             "If they are one meter's, give --add and --subtract, or choose with --load-column."
         )
+        if others := _in_same_unit(table, columns, free):
+            table.options.note(
+                f"warning: {table.name}: these have the loads' unit, but not their kind of name: "
+                f"{listing(_titles(table, others))}. To keep one, give --load-column for each load."
+            )
     return _as_separate_meters(table, columns)
+
+
+def _in_same_unit(table: Table, loads: list[int], free: Sequence[int]) -> list[int]:
+    """The other columns that may be loads too, such as a feeder that is called Solar Park."""
+    units = {channels.describe(title).unit for title in _titles(table, loads)} - {""}
+    others = [i for i in free if i not in loads and not words.names_forecast(table.header[i])]
+    return [i for i in others if channels.describe(table.header[i]).unit in units]
 
 
 def _as_separate_meters(table: Table, columns: list[int]) -> dict[int, Role]:
@@ -171,7 +184,8 @@ def _loads(table: Table, free: Sequence[int], long: bool) -> list[int]:
     filled = [i for i in named + unknown if table.sample(i)]
     if len(filled) == 1 and filled[0] in named:  # A portal writes every column that it has.
         return filled
-    others = named + unknown or [i for i in free if table.is_numeric(i)]
+    others = named + unknown + _in_same_unit(table, named + unknown, free)
+    others = others or [i for i in free if table.is_numeric(i)]
     weather = not named and "temperature" in map(words.kind, table.header)
     hint = " If it is a weather file, give it with --temperature." * weather
     if not others:

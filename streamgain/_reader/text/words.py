@@ -48,6 +48,7 @@ def _fits(header: str, pattern: str) -> bool:
 @functools.lru_cache(maxsize=4096)
 def kind(header: str) -> Kind:
     """Classify what a column of numbers with this header holds."""
+    header = PATTERNS["street"].sub("place", header)
     parts = words(header)
     if "".join(parts) in WORDS["time_zones"]:
         return "zone"
