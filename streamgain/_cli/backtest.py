@@ -74,6 +74,7 @@ def backtest(
     from .. import datasets
     from .._forecaster.inputs import calendar
     from .._forecaster.inputs.grid import Grid
+    from .._sites.sites import read_sites
     from .._tables import results, runs
     from .._tables.report.page import render
     from .._tables.request import Request
@@ -94,7 +95,7 @@ def backtest(
             start = start or _BUNDLED_START[Grid.of(every or "1d").daily]
     asked: dict[str, Any] = {"start": start, "days": days, "warm_up": warm_up, "totals": totals}
     asked |= {"horizon": horizon, "issued": issued, "delay": delay, "fahrenheit": fahrenheit}
-    asked |= {"quantiles": options.levels(quantiles), "sites": options.sites(sites, read)}
+    asked |= {"quantiles": options.levels(quantiles)}
     asked |= {"target": target, "sources": source or (), "rival": rival or None}
     asked |= {"per": per, "peaks": peaks, "limit": options.limits(limit)}
     request, country = Request.of(asked | {"options": chosen}), calendar.country_code(country)
@@ -125,11 +126,12 @@ def backtest(
         else:
             table, unit = datasets.gefcom2012(every=every or "1d"), "kW"
         asked |= {"country": country, "every": every, "prices": options.priced(costs, read, data)}
+        asked["sites"] = read_sites(sites, **options.for_lists(read, unit))
         rows = runs.backtest(table, **asked, **chosen)
         if csv:
             output.write_csv(rows, csv)
         if of_periods:
-            return summarise_periods(rows, request.sites, asked["limit"])
+            return summarise_periods(rows, asked["sites"], asked["limit"])
         result = results.details(rows)._replace(unit=unit or None)
         if page:
             page.write(render(result).encode())

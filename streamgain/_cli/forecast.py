@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
 
@@ -84,8 +85,10 @@ def forecast(
     needing = {"--refit": refit, "--new-form": new_form, "--keep-forecasts": keep_forecasts}
     for flag in (flag for flag in needing if needing[flag] and not state):
         raise BadParameter(f"{flag} needs --state.")
-    if not data and (not (state or bills) or "temperature" in read.keywords):
-        raise BadParameter("Give DATA. Only --state or --bills, without --temperature, need none.")
+    if not (data or state or bills):
+        raise BadParameter("Give DATA, which are the load files, or else --state or --bills.")
+    if not data and "temperature" in read.keywords:
+        raise BadParameter("--temperature is read only beside load files. Give DATA too.")
     if bills or (days or 0) > 30:  # Seasons ahead, the weather's past tells the climate.
         read = functools.partial(read, past_weather=True)
     costs = options.prices(prices)
@@ -105,9 +108,9 @@ def forecast(
             output.opened(stack, path, inputs=options.inputs(data, read, sites, bills))
             for path in (out, plot)
         )
-        listed, found = options.sites(sites, read) if state else {}, None
+        found = None
         if data:
-            found = job.read(data, read.keywords, list(listed)) if state else read(data)
+            found = job.read(data, read.keywords, _names(sites, read)) if state else read(data)
             found = options.without(found, costs.columns) if costs else found
             fahrenheit = options.in_fahrenheit(fahrenheit, found)
             if peaks or limit:
@@ -115,14 +118,17 @@ def forecast(
             elif per:
                 _warn_of_sums(found, read.keywords.get("every"))
         from .._sites.bills import read_bills
+        from .._sites.sites import read_sites
         from .._tables import runs
         from .._tables.request import Request
 
         asked: dict[str, Any] = {"target": target, "days": days, "totals": totals, "per": per}
-        asked |= {"sites": listed or options.sites(sites, read), "explain": explain}
-        asked |= {"bills": read_bills(bills, **options.writing(read))}
+        lists = options.for_lists(read, found.unit if found else "")
+        if state and not job.is_new:
+            lists |= {"unit": job.memory.unit, "every": job.engines.panel.grid.every}
+        asked |= {"sites": read_sites(sites, **lists), "bills": read_bills(bills, **lists)}
         asked |= {"peaks": peaks, "limit": options.limits(limit), "warmer": warmer}
-        asked["quantiles"] = options.levels(quantiles)
+        asked |= {"quantiles": options.levels(quantiles), "explain": explain}
         asked["prices"] = options.priced(costs, read, data)
         settings: dict[str, Any] = {"country": country, "fahrenheit": fahrenheit, **chosen}
         table = found.table if found else None
@@ -136,6 +142,14 @@ def forecast(
         output.emit(rows, csv)
         for file in filter(None, (csv or sys.stdout, picture)):
             file.flush()  # A full disk must show before the state is changed.
+
+
+def _names(sites: Path | None, read: options.Reader) -> list[str]:
+    """The job needs the sites' names to read the loads, whose unit their amounts then need."""
+    from .._sites.sites import read_sites
+
+    with warnings.catch_warnings(action="ignore"):  # The second reading warns.
+        return list(read_sites(sites, **options.for_lists(read, "")))
 
 
 def _warn_of_daily_peaks(read: options.Reader) -> None:

@@ -21,6 +21,7 @@ from .._forecaster.inputs.grid import EPOCH, Grid
 from .._forecaster.inputs.history import TIDY
 from .._reader.guess.inputs import is_input
 from .._reader.read import ReadResult
+from .._sites.sites import read_sites
 from .._tables import scores
 from .._tables.columns import TOTAL
 from .._tables.description import describe, of_sites
@@ -58,6 +59,7 @@ def backtest(
         spark = stack.enter_context(_session(master))
         table, found = _table(spark, data, read)
         unit = (found.unit or None) if found else None
+        request = request._replace(sites=read_sites(sites, **options.for_lists(read, unit or "")))
         if found:
             request = request._replace(fahrenheit=options.in_fahrenheit(request.fahrenheit, found))
         tidy = Tidy(table, country, **options.clock(read))

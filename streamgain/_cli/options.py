@@ -251,15 +251,10 @@ def inputs(data: Sequence[Any] | None, read: Reader, *lists: Path | None) -> lis
     return [*(data or ()), *read.keywords.get("temperature", ()), *others]
 
 
-def writing(read: Reader) -> dict[str, Any]:
-    """The flags that say how dates, numbers and text are written, which hold for lists too."""
-    return {name: read.keywords.get(name) for name in ("date_order", "decimal", "encoding")}
-
-
-def sites(path: Path | None, read: Reader) -> dict[str, Any]:
-    from .._sites.sites import read_sites
-
-    return read_sites(path, **writing(read))
+def for_lists(read: Reader, unit: str) -> dict[str, Any]:
+    """What the lists of sites and bills are read by: some of the loads' flags, and their unit."""
+    flags = "date_order", "decimal", "encoding", "every"
+    return {name: read.keywords.get(name) for name in flags} | {"unit": unit}
 
 
 def limits(given: list[str] | None) -> float | dict[str, float] | None:

@@ -62,7 +62,7 @@ def summarise_periods(rows: pd.DataFrame, sites: Mapping[str, Site], limit: Any)
     error = (rows["forecast"] - rows["load"]).abs().sum() / rows["load"].abs().sum()
     _print(
         f"Over {len(rows):,} periods, the mean absolute error is {error:.2%} of what came.",
-        f"The 90% intervals held it in {covered:.1%}.",
+        f"The 90% intervals held what came in {covered:.1%} of them.",
     )
     own = pd.DataFrame([sites.get(name, Site()) for name in rows["series"]], rows.index)
     limits = rows["series"].map(limit if isinstance(limit, dict) else lambda _: limit)

@@ -13,8 +13,9 @@ from .._forecaster.inputs import frames
 from .._reader.options import ReadOptions
 from .._reader.tables import listed
 from .._reader.tables.table import Table
-from .._reader.text import dates, numbers, words
+from .._reader.text import channels, dates, numbers, words
 from .._reader.text.vocabulary import LISTS
+from .._steps import DAY_MINUTES, minutes_of
 from .._text import from_cell, listing
 
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
@@ -24,10 +25,14 @@ class Listed:
     """A path or a table. The `keywords` are the reader's date_order, decimal and encoding.
 
     `what` names the list in the vocabulary, which has the titles that each column may have.
+    `unit` and `every` are the loads'. An amount whose title has another unit is brought to theirs.
     """
 
-    def __init__(self, given: Any, what: str, **keywords: Any) -> None:
+    def __init__(
+        self, given: Any, what: str, unit: str = "", every: str | None = None, **keywords: Any
+    ) -> None:
         options, self._titles = ReadOptions(**keywords), LISTS[what]
+        self._unit, self._minutes = unit, minutes_of(every or "1d")
         if (frame := frames.as_pandas(given)) is not None:
             sheet = listed.of_frame(what, frame)
         elif isinstance(given, str | os.PathLike):
@@ -75,10 +80,19 @@ class Listed:
         if name not in self.columns:
             return [None] * len(self.table)
         try:
-            found = self.table.numbers(self.columns[name]).tolist()
+            found = self.table.numbers(self.columns[name])
         except ValueError as error:  # The flags for numbers hold for the loads too.
             raise ValueError(f"{error} Plain numbers, as in 1234.5, are always read.") from None
-        return [None if math.isnan(x) else x for x in found]
+        found = found * self._factor(channels.describe(self.table.header[self.columns[name]]).unit)
+        return [None if math.isnan(x) else x for x in found.tolist()]
+
+    def _factor(self, unit: str) -> float:
+        """A day's load may be a mean or a sum of any readings, so only its prefix counts."""
+        if not (unit and self._unit):
+            return 1.0
+        hours = 1.0 if self._minutes == DAY_MINUTES else self._minutes / 60
+        of_step = hours ** (self._unit.endswith("h") - unit.endswith("h"))
+        return channels.PREFIXES[unit[0]] / channels.PREFIXES[self._unit[0]] * of_step
 
     def days(self, by_row: Iterable[Iterable[str]]) -> dict[str, int]:
         """The ordinals of some dates. They are read together, so that any can tell their order."""

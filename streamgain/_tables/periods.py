@@ -1,8 +1,8 @@
 """Rows that are each a day, a week, a month or all the steps: their sum, or their peak."""
 
 import dataclasses
-import json
 import math
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, Self
 
@@ -17,12 +17,13 @@ from .._forecaster.inputs.grid import DAYS, Grid
 from .._forecaster.model.parts import PART_NAMES
 from .._forecaster.prices import Prices
 from .._sites.sites import Site
-from .._text import not_found, say
+from .._text import listing, not_found, say
 from .columns import TOTAL, Columns, taken
 from .portfolio.members import Portfolio
 
 PERS = ("day", "week", "month", "all")
 LEAST_READ = 0.9  # A period's peak is known if it has this share of its readings.
+OTHER_UNIT = 100  # A rating that is so many times the peak, or the reverse, is in doubt.
 Row = dict[str, Any]
 
 
@@ -106,6 +107,7 @@ class Periods:
         is_known = len(read) >= LEAST_READ * len(steps["load"])
         row["load"], row["lowest_load"] = (read.max(), read.min()) if is_known else [math.nan] * 2
         row["rating"] = math.nan if limit is None else limit
+        row["floor"] = math.nan if site.floor is None else site.floor
         return row | self._quantiles(peak)
 
     def _quantiles(self, summary: Summary) -> Row:
@@ -118,7 +120,8 @@ class Periods:
             if table["partial"].all():
                 raise ValueError("No whole day is forecast, so there is no peak. Give --days 1.")
             if table["partial"].any() and not past:
-                say("A day that is forecast only in part has no peak.")
+                first = calendar.date_of(table.loc[table["partial"], "date"].min())
+                say(f"A day that is forecast only in part, as {first} is, has no peak.")
             table, unwanted = table[~table["partial"]], [*unwanted, "partial"]
         if self.peaks:
             table = table.assign(time=grid.column(table["time"].to_numpy()))
@@ -129,7 +132,19 @@ class Periods:
         if all(site.floor is None for site in self.sites.values()):
             unwanted += ["falls_below", "lowest_load"]
         if self.peaks:  # For `plot`. They are text, since pandas copies attrs at every step.
-            ratings = table[["series", "rating"]].dropna().to_numpy().tolist()
-            table.attrs["ratings"] = json.dumps(dict(ratings))
-        table = table.drop(columns=[*unwanted, "risk", "share", "rating"], errors="ignore")
+            limits = table.groupby("series")[["rating", "floor"]].first()
+            table.attrs["limits"] = limits.to_json(orient="index")
+            _warn_of_units(table)
+        table = table.drop(columns=[*unwanted, "risk", "share", "rating", "floor"], errors="ignore")
         return table.assign(date=DAYS.column(table["date"].to_numpy())).reset_index(drop=True)
+
+
+def _warn_of_units(peaks: pd.DataFrame) -> None:
+    ratios = (peaks["high"] / peaks["rating"]).abs().groupby(peaks["series"]).max()
+    ratios = ratios[ratios.between(0, np.inf, "neither")]  # A zero is the same in any unit.
+    if len(odd := ratios[~ratios.between(1 / OTHER_UNIT, OTHER_UNIT)]):
+        warnings.warn(
+            f"The rating of {listing(odd.index)} is over {OTHER_UNIT} times above or below the "
+            "peak. Is it in the load's unit?",
+            stacklevel=2,
+        )

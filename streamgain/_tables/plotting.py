@@ -18,8 +18,8 @@ from .replay import Backtest
 from .results import backtest_of
 from .scores import apart
 
-BLUE, BAND, INK, ORANGE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00"
-PART_COLOURS = ("#8b95a1", "#9a4fb5", "#56b4e9", "#e69f00", "#008a63")
+BLUE, BAND, INK, ORANGE, PURPLE = "#0b62b0", "#c5dcf2", "#1c2430", "#d55e00", "#9a4fb5"
+PART_COLOURS = ("#8b95a1", PURPLE, "#56b4e9", "#e69f00", "#008a63")
 INTERVAL = f"{NOMINAL:.0%} interval"
 MOST_LABELLED = 31  # With more periods, their chances would overlap.
 SHOWN_BEFORE = {"date": pd.Timedelta(days=28), "time": pd.Timedelta(days=3)}
@@ -55,8 +55,8 @@ def plot(rows: Any, history: Any = None, *, series: str | None = None, ax: Any =
     rows = _of(rows, series)
     if {"exceeds", "partial"}.intersection(rows):
         ax = ax or pyplot.subplots(figsize=(9, 3.5), layout="constrained")[1]
-        ratings = json.loads(rows.attrs.get("ratings", "{}"))
-        _draw_periods(ax, rows.sort_values("date"), ratings.get(str(series)))
+        limits = json.loads(rows.attrs.get("limits", "{}"))
+        _draw_periods(ax, rows.sort_values("date"), limits.get(str(series), {}))
         return _finished(ax, str(series), "peak" if "exceeds" in rows else "sum of the steps")
     summed = "model" in rows and (rows["model"] == TOTAL).all()
     result = _shown(rows, copy)
@@ -95,7 +95,7 @@ def _draw_parts(ax: Any, rows: pd.DataFrame, minutes: int) -> None:
     ax.use_sticky_edges = False
 
 
-def _draw_periods(ax: Any, rows: pd.DataFrame, rating: float | None) -> None:
+def _draw_periods(ax: Any, rows: pd.DataFrame, limits: dict[str, float | None]) -> None:
     """Each period is drawn at the day that it opens, and a partial one is hollow."""
     days, partial = pd.to_datetime(rows["date"]), rows.get("partial", rows["forecast"].isna())
     width = float(np.clip(250 / len(rows), 1, 12))
@@ -105,16 +105,25 @@ def _draw_periods(ax: Any, rows: pd.DataFrame, rating: float | None) -> None:
         ax.plot(days[partial], rows["forecast"][partial], "o", color=BLUE, mfc="w", label="partial")
     if "load" in rows:
         ax.plot(days, rows["load"], "x", color=INK, label="load")
-    if rating is not None:
-        ax.axhline(rating, color=ORANGE, linewidth=1, label="rating")
-    risky = (rows.get("exceeds", 0 * rows["forecast"]) >= 0.05) & (len(rows) <= MOST_LABELLED)
-    for day, row in zip(days[risky], rows[risky].itertuples(), strict=True):
-        ax.text(day, row.high, f"{row.exceeds:.0%}", color=ORANGE, ha="center", va="bottom")
-    if risky.any():
-        label = "chance of passing the rating"
-        ax.plot([], [], " ", color=ORANGE, marker=r"$\%$", ms=9, label=label)
-    room = max(np.ptp(days) / len(days), pd.Timedelta(days=1))
+    for name, chance, colour in (("rating", "exceeds", ORANGE), ("floor", "falls_below", PURPLE)):
+        if (limit := limits.get(name)) is not None:
+            ax.axhline(limit, color=colour, linewidth=1, label=name)
+        if chance in rows and len(rows) <= MOST_LABELLED:
+            heights = rows["high"] if name == "rating" else rows["low"]
+            _label_chances(ax, days, heights, rows[chance], colour, name)
+    # An axis of under six days would show hours.
+    room = max(np.ptp(days) / len(days), pd.Timedelta(days=3) - np.ptp(days) / 2)
     ax.set_xlim(days.min() - room, days.max() + room)
+
+
+def _label_chances(ax: Any, days: Any, heights: Any, chances: Any, colour: str, limit: str) -> None:
+    """A rating's stand above the peaks, and a floor's below them."""
+    risky, side = chances >= 0.05, "bottom" if limit == "rating" else "top"
+    for day, height, chance in zip(days[risky], heights[risky], chances[risky], strict=True):
+        ax.text(day, height, f"{chance:.0%}", color=colour, ha="center", va=side)
+    if risky.any():
+        label = f"chance of passing the {limit}"
+        ax.plot([], [], " ", color=colour, marker=r"$\%$", ms=9, label=label)
 
 
 def _finished(ax: Any, title: str, label: str) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamgain import backtest, forecast, plot
+from streamgain import backtest, datasets, forecast, plot
 from tests.portfolios import START, meters, of, sites, stamps
 
 
@@ -39,9 +39,9 @@ def test_feeders_are_ranked_by_their_risk(cli):
     days = forecast(table, days=7, sites=limits, peaks=True).query("series == 'm1'")
     assert days["exceeds"].max() < rows["exceeds"][1] < days["exceeds"].sum()
     assert [text.get_text() for text in plot(rows).texts] == ["100%"]
-    for name, drawn in {"m1": [175], "m3": []}.items():
-        lines = plot(rows, series=name).lines
-        assert [line.get_ydata()[0] for line in lines if line.get_label() == "rating"] == drawn
+    for name, drawn in {"m1": {"rating": 175}, "m3": {"floor": 82}}.items():
+        lines = {line.get_label(): line.get_ydata() for line in plot(rows, series=name).lines}
+        assert {label: lines[label][0] for label in lines.keys() & {"rating", "floor"}} == drawn
 
     table.to_csv("loads.csv", index=False), limits.to_csv("sites.csv", index=False)
     flags = "--every", "1h", "--days", 7, "--peaks", "--per", "all", "--state", "feed.db"
@@ -78,3 +78,41 @@ def test_the_command_compares_the_chances_with_what_came(cli):
     meters(2, 100, every="1h").to_csv("loads.csv", index=False)
     found = cli("backtest", "loads.csv", "--all", "--every", "1h", "--limit", "m1=173")
     assert "The mean chance of passing the rating was" in found.out
+
+
+@pytest.mark.parametrize(
+    ("unit", "every", "title", "given"),
+    [
+        ("MW", "1h", "Rating (kW)", 175_000),
+        ("kWh", "30min", "Rating (kW)", 350),
+        ("kW", "30min", "rating MW", 0.175),
+        ("kW", "1h", "Rating", 175),
+    ],
+)
+@pytest.mark.parametrize("state", [(), ("--state", "feed.db")])
+def test_a_rating_is_brought_to_the_loads_unit(cli, unit, every, title, given, state):
+    table = meters(2, 40, every=every).query("series == 'm1'")[["time", "series", "load"]]
+    table.rename(columns={"load": f"Load ({unit})"}).to_csv("loads.csv", index=False)
+    pd.DataFrame({"series": ["m1"], title: given}).to_csv("sites.csv", index=False)
+    flags = "--peaks", "--days", 3, "--sites", "sites.csv", *state
+    wanted = forecast(table, days=3, limit=175)["exceeds"]
+    assert 0 < wanted.max() < 1
+    for files in [("loads.csv", "--every", every), *[()] * bool(state)]:
+        assert cli("forecast", *files, *flags, "--out", "rows.csv").code == 0
+        np.testing.assert_allclose(pd.read_csv("rows.csv")["exceeds"], wanted)
+
+
+def test_a_rating_of_another_size_than_the_load_is_named():
+    with pytest.warns(UserWarning, match="'m0' is over 100 times"):
+        forecast(meters(1, 20, every="1h"), days=1, limit=175_000)
+
+
+def test_a_weeks_peak_is_no_lower_than_any_of_its_days():
+    table = datasets.gefcom2012(every="1h").query(
+        "series == 'zone2' and '2005-03' <= time < '2005-05'"
+    )
+    table = table.assign(load=table["load"].mask(table["time"] >= "2005-04-24"))
+    table.loc[table["time"].dt.day == 27, "temperature"] -= 15  # One day stands out.
+    days, week = (forecast(table, peaks=True, per=per, quantiles=[0.99]) for per in ("day", "all"))
+    for column in ("forecast", "high", "q0.99"):
+        assert week[column][0] > 0.99 * days[column].max()

@@ -71,6 +71,8 @@ class Paths(NamedTuple):
             return self._lone_step(), 0
         found = [(b.max(1), b.argmax(1)) for b in self._for_extremes()._batches(self._enough, 0)]
         peaks, places = map(np.concatenate, zip(*found, strict=True))
+        if len(self.across_days) > 1:  # Milder tails must not put the peak below one day's own.
+            peaks = np.maximum(np.sort(peaks), self._peaks_of_days().max(axis=1))
         # The paths' mean differs a little from the forecasts, and no peak is below those.
         mean = max(peaks.mean(), self.steps.mean.max())
         return Summary(float(mean), peaks), int(np.bincount(places).argmax())
@@ -89,6 +91,12 @@ class Paths(NamedTuple):
         scores = special.ndtri((np.arange(200) + 0.5) / 200)[:, None]
         together = self.steps.at_scores(scores + 0 * self.steps.mean).min(axis=1)
         return float(max(np.mean(lows < floor), np.mean(together < floor)))
+
+    def _peaks_of_days(self) -> Array:
+        """A sorted column for each day."""
+        firsts = np.flatnonzero(np.diff(self.days, prepend=-1))
+        peaks = [np.maximum.reduceat(b, firsts, axis=1) for b in self._batches(self._enough, 0)]
+        return np.sort(np.concatenate(peaks), axis=0)
 
     def _for_extremes(self) -> "Paths":
         """Errors in a day's shape cancel in its mean, so they last longer than the means show.
