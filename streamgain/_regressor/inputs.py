@@ -4,7 +4,7 @@ import decimal
 import difflib
 import numbers
 import re
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,8 @@ def frame(X: Any) -> pd.DataFrame:
     """
     if hasattr(X, "to_pandas"):
         X = X.to_pandas()
+    if isinstance(X, Iterator):  # river's streams are generators.
+        X = list(X)
     if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
         X = pd.DataFrame([row(x) for x in X]).fillna(0.0)
     if not isinstance(X, pd.DataFrame | Mapping) and np.ndim(X) != 2:
@@ -97,6 +99,7 @@ def columns(table: pd.DataFrame) -> dict[Hashable, Array]:
 
 
 def targets(y: Any, rows: int) -> Array:
+    y = list(y) if isinstance(y, Iterator) else y
     if np.ndim(y) != 1:
         raise TypeError("y must be a Series, a list or a one-dimensional array.")
     if len(y) != rows:

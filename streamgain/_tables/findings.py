@@ -65,7 +65,7 @@ def in_units(result: Backtest, sums: Tally) -> str:
     return f"streamgain's mean absolute error is {error}, on a mean load of {size}."
 
 
-def of_costs(sums: Tally) -> list[str]:
+def of_costs(result: Backtest, sums: Tally) -> list[str]:
     if "priced" not in sums:
         return []
     cost, unbid, unpriced = sums["cost"], sums["cost of forecast"], sums["steps"] - sums["priced"]
@@ -73,9 +73,10 @@ def of_costs(sums: Tally) -> list[str]:
         f"The errors cost {cost:,.2f}. The sums short and long, in the load's unit, are "
         f"{figure(sums['short'])} and {figure(sums['long'])}."
     ]
-    lines += [f"That is of the bids. Bidding the forecast would cost {unbid:,.2f}."] * (
-        cost != unbid
-    )
+    if cost != unbid:
+        lines.append(f"That is of the bids. Bidding the forecast would cost {unbid:,.2f}.")
+    if "cost of rival" in sums and not sums[f"lacking:{RIVAL}"]:
+        lines.append(f"Bidding {_name(result, RIVAL)} would cost {sums['cost of rival']:,.2f}.")
     return lines + [cost_lacks(int(unpriced), int(sums["steps"]))] * bool(unpriced)
 
 
@@ -86,7 +87,7 @@ def cost_lacks(unpriced: int, steps: int) -> str:
 def all_of(result: Backtest, sums: Tally) -> list[str]:
     """All that follows the headline."""
     lines = [*figures(result, sums), in_units(result, sums), *of_intervals(result, sums)]
-    return lines + of_costs(sums) + omissions(result, sums)
+    return lines + of_costs(result, sums) + omissions(result, sums)
 
 
 def of_total(result: Backtest, totals: pd.DataFrame) -> list[str]:

@@ -206,6 +206,8 @@ def tally(rows: pd.DataFrame) -> Tally:
             name: metrics.amounts(rows, name, ["forecast"]).sum().item() for name in metrics.SUMS
         }
         unbid = metrics.amounts(rows.drop(columns="bid", errors="ignore"), "cost", ["forecast"])
+        if RIVAL in rows:
+            sums["cost of rival"] = metrics.amounts(rows, "cost", [RIVAL]).sum().item()
         sums |= {"priced": unbid.count().item(), "cost of forecast": unbid.sum().item()}
     for span in SPANS:
         if len(part := within(rows, span)):

@@ -203,3 +203,8 @@ def test_polars_arrow_and_nixtlas_names(table, convert):
     renamed = table.rename(columns={table.columns[0]: "ds", "series": "unique_id", "load": "y"})
     for given in (table, renamed):
         assert LoadForecaster.from_history(convert(given)).sources == expected
+
+
+def test_the_key_that_could_be_a_misspelt_temperature_is_named():
+    with pytest.raises(ValueError, match="leave out 'site'"):
+        LoadForecaster.pretrained().predict_one({"date": "2021-04-01", "site": "a"})

@@ -81,3 +81,9 @@ def test_a_models_size_does_not_grow_with_the_pool():
     sources, *_ = family(0, 400)
     small, large = (TransferRegressor(Source.pool(sources[:n])) for n in (40, 400))
     assert large._state.size == small._state.size
+
+
+def test_a_fit_takes_a_streams_generators():
+    X, y, *_ = problem()
+    rows = pd.DataFrame(X).to_dict("records")
+    assert Source.fit(iter(rows), iter(y)) == Source.fit(rows, y)

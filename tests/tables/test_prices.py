@@ -81,3 +81,11 @@ def test_the_command_takes_prices_from_the_files_columns(cli):
 def test_bad_prices_are_refused(prices, said):
     with pytest.raises(ValueError, match=said):
         forecast(priced(with_tomorrow(meters(2, 20))), prices=prices)
+
+
+def test_the_summary_says_what_the_rival_would_cost(cli):
+    meters(2, 100).eval("desk = 1.1 * load").to_csv("loads.csv", index=False)
+    flags = "--all", "--warm-up", 1, "--rival", "desk", "--prices", "30,10", "--out", "rows.csv"
+    said = cli("backtest", "loads.csv", *flags).out
+    cost = by_hand(pd.read_csv("rows.csv"), 30, 10, "desk").sum()
+    assert f"Bidding desk would cost {cost:,.2f}." in said

@@ -131,9 +131,13 @@ class RowBuilder:
 
     def _check_absence(self, names: Iterable[Any]) -> None:
         """A misspelt key must not pass for unknown weather."""
-        may_be_misspelt = self._takes_temperature and not self.known_keys.issuperset(names)
-        if self._needs_temperature or may_be_misspelt:
-            raise ValueError('x has no "temperature". If it is unknown, give None.')
+        absent = 'x has no "temperature". If it is unknown, give None'
+        if self._needs_temperature:
+            raise ValueError(f"{absent}.")
+        if self._takes_temperature and (unknown := set(names) - self.known_keys):
+            raise ValueError(
+                f"{absent}, or leave out {min(unknown, key=str)!r}, which is no input."
+            )
 
     def _temperature(self, value: Any, tick: int) -> float:
         degrees = _optional_number(value, "The temperature")
@@ -152,7 +156,8 @@ class RowBuilder:
             hint = ' This model is daily. One for hours needs a history that has "time".'
         elif stamp == "time" and "date" in x:
             hint = f' Its steps are {self._grid.every}, so give "time" in place of "date".'
-        return ValueError(f'x must be a dict with a "{stamp}" and a "temperature".{hint}')
+        weather = ' and a "temperature"' * self._needs_temperature
+        return ValueError(f'x must be a dict with a "{stamp}"{weather}.{hint}')
 
 
 def _optional_number(value: Any, what: str) -> float:
