@@ -15,8 +15,8 @@ import pytest
 
 import streamgain
 from streamgain import Feed, LoadForecaster, restore
-from streamgain._live import stored
-from streamgain._live.store import panel_of
+from streamgain._live import notes, stored
+from streamgain._live.store import Store, panel_of
 from tests.feeds import close_to
 from tests.released import STORED, assert_as_good, by_forecaster, by_messages, near, sequel, unpack
 from tests.streams import rmse, run
@@ -27,6 +27,8 @@ FORECASTERS = [
 ]
 EARLIER = ["forecaster-1", "forecaster-2", "hourly-forecaster-2", *FORECASTERS]
 LATEST = [name.replace("2d380f5", "6f55e88") for name in FORECASTERS]
+# The files of versions 3 and 4 end so, and have the same kinds of sequel.
+with_each_version = pytest.mark.parametrize("version", ["6f55e88", "4"])
 
 
 def unpickle(path):
@@ -145,7 +147,7 @@ def test_a_feeds_sources_are_migrated_once_with_or_without_their_history(tmp_pat
 
 
 @pytest.mark.parametrize("opened", [restore, unpickle])
-@pytest.mark.parametrize("name", ["regressor-6f55e88", "pooled-regressor-6f55e88"])
+@pytest.mark.parametrize("name", ["regressor-6f55e88", "pooled-regressor-6f55e88", "regressor-4"])
 def test_a_regressor_goes_on_bit_for_bit(name, opened):
     model, then = opened(STORED / f"{name}.npz"), sequel(name)
     assert {key: getattr(model, key) for key in then["settings"]} == then["settings"]
@@ -155,10 +157,18 @@ def test_a_regressor_goes_on_bit_for_bit(name, opened):
 
 
 @pytest.mark.parametrize("opened", [restore, unpickle])
+def test_a_regressor_keeps_its_evidence_and_its_intervals(opened):
+    model, then = opened(STORED / "regressor-4.npz"), sequel("regressor-4")
+    assert model.evidence() == close_to(then["evidence"])
+    assert model.predict_interval_one(then["x"][0]) == pytest.approx(then["interval"])
+
+
+@with_each_version
+@pytest.mark.parametrize("opened", [restore, unpickle])
 @pytest.mark.parametrize("kind", ["days", "hours", "pretrained-days", "pretrained-hours"])
-def test_a_forecaster_keeps_its_settings_and_what_it_learned(kind, opened):
+def test_a_forecaster_keeps_its_settings_and_what_it_learned(kind, opened, version):
     """That on days has a further input and days off, and that on hours a zone and the sun."""
-    model, then = opened(STORED / f"{kind}-6f55e88.npz"), sequel(f"{kind}-6f55e88")
+    model, then = opened(STORED / f"{kind}-{version}.npz"), sequel(f"{kind}-{version}")
     settings = {key: getattr(model, key) for key in then["settings"]}
     settings["days_off"] = list(map(str, model.days_off)) if model.days_off else None
     assert settings == then["settings"]
@@ -171,9 +181,9 @@ def test_a_forecaster_keeps_its_settings_and_what_it_learned(kind, opened):
 
 
 @pytest.fixture
-def state(request, cli, monkeypatch):
+def state(request, version, cli, monkeypatch):
     """It unpacks feed.db, and sets the clock back, since a record is kept for only 60 days."""
-    name, now = f"{request.param}-6f55e88", time.time
+    name, now = f"{request.param}-{version}", time.time
     unpack(name, "feed.db")
     then = sequel(name)
     since = now() - then["written"]
@@ -191,6 +201,7 @@ def assert_exports(cli, text, *flags):
     pd.testing.assert_frame_equal(found[wanted.columns], wanted, check_exact=True)
 
 
+@with_each_version
 @pytest.mark.parametrize(
     "state", ["feed-days", "feed-hours", "daily-days", "daily-hours"], indirect=True
 )
@@ -201,6 +212,7 @@ def test_the_readings_and_the_record_are_whole_before_and_after_a_feed_opens_the
         Feed("feed.db").close()
 
 
+@with_each_version
 @pytest.mark.parametrize("state", ["feed-days", "feed-hours"], indirect=True)
 def test_a_feed_keeps_its_settings_sites_and_revisions_and_what_it_learned(cli, state):
     with Feed("feed.db", **state["settings"]) as feed:  # It would refuse other settings.
@@ -219,9 +231,10 @@ def morning(cli, files, *flags):
     return table(result.out)
 
 
+@with_each_version
 @pytest.mark.parametrize("state", ["daily-days", "daily-hours"], indirect=True)
 def test_a_daily_job_goes_on_by_its_remembered_flags_and_sites(cli, state):
-    """That on days reads running counts, and one of its meters ends. On hours the clocks change."""
+    """That on days reads running counts, and on hours the clocks change."""
     found, wanted = pd.concat(morning(cli, f) for f in state["mornings"]), table(state["rows"])
     keys = list(wanted.columns[:2])
     assert found[keys].values.tolist() == wanted[keys].values.tolist()  # The groups' totals too.
@@ -232,11 +245,12 @@ def test_a_daily_job_goes_on_by_its_remembered_flags_and_sites(cli, state):
         (len(rows), rmse(rows["found"], rows["load"]) / rmse(rows["forecast"], rows["load"]))
         for _, rows in meters
     )
-    # One meter ends after seven days, where a single one moves its ratio by a third.
+    # At version 3 one meter ends after seven days, and a single day moves its ratio by a third.
     counts, ratios = ratios[0], ratios[1]
     assert (ratios[counts > 7] <= 1.1).all() and ratios.max() <= 1.25 and ratios.mean() <= 1.1
 
 
+@with_each_version
 @pytest.mark.parametrize("state", ["daily-days", "daily-hours"], indirect=True)
 def test_a_daily_job_takes_its_first_flags_again_and_keeps_a_sites_closures(cli, state):
     rows = morning(cli, state["mornings"][0], *state["first_flags"])
@@ -244,3 +258,12 @@ def test_a_daily_job_takes_its_first_flags_again_and_keeps_a_sites_closures(cli,
     closures = table(state["sites"]).set_index("series")["days_off"]["Mill"].split()
     with Feed("feed.db") as feed:
         assert feed.answer({"series": "Mill", "expected_load": None})["days_off"] == closures
+
+
+@pytest.mark.parametrize(("state", "version"), [("daily-days", "4")], indirect=["state"])
+def test_a_daily_job_keeps_its_sites_limits_and_bills(cli, state):
+    with contextlib.closing(Store("feed.db")) as store:
+        store.load()
+        north, mill = (notes.site_of(store.log(name)) for name in ("North", "Mill"))
+    assert (north.rating, north.floor) == (600, 100)
+    assert [bill.energy for bill in mill.bills] == [300_000, 370_000]

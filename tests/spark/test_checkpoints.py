@@ -133,9 +133,10 @@ def test_a_stored_series_opens(spark, tmp_path, name):
         series = Series.opened(series.saved())
 
 
-@pytest.mark.parametrize("name", ["spark-days-6f55e88", "spark-hours-6f55e88"])
-def test_a_series_keeps_its_readings_its_site_and_what_it_learned(spark, tmp_path, name):
-    then = released.sequel(name)
+@pytest.mark.parametrize("version", ["6f55e88", "4"])
+@pytest.mark.parametrize("step", ["days", "hours"])
+def test_a_series_keeps_its_readings_its_site_and_what_it_learned(spark, tmp_path, step, version):
+    then = released.sequel(name := f"spark-{step}-{version}")
     history = datasets.gefcom2012(every=then["every"]).query(then["history"])
     history.to_parquet(tmp_path / "history", index=False)
     tidy = Tidy(spark.read.parquet(f"{tmp_path}/history"), "US", then["every"], None)
