@@ -7,7 +7,7 @@ A third of the series join on one day, with no expected load, and a third leave 
 day is forecast at 11:00 the day before, from readings that are an hour old. A series that lacks
 over 2% of its loads is left out, since the total has no load while a member has none.
 
-`scale` times backtests and forecasts of 1,000 and 10,000 meters with totals and without.
+`scale` times backtests and forecasts of 1,000 and 5,000 meters with totals and without.
 """
 
 import resource
@@ -76,7 +76,7 @@ def cost(job, count, totals):
 
 def scale():
     for job in ("backtest", "forecast"):
-        for count in (1_000, 10_000):
+        for count in (1_000, 5_000):
             with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
                 without, (seconds, memory) = pool.map(cost, [job] * 2, [count] * 2, [False, True])
             print(

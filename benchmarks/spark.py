@@ -93,7 +93,7 @@ def batch(url, folder, count):
 if __name__ == "__main__":
     parts = sys.argv[1:] or ["batch", "streaming"]
     with tempfile.TemporaryDirectory() as folder, clusters.standalone(Path(folder)) as url:
-        for count in (2000, 20_000) if "batch" in parts else ():
+        for count in (2000, 10_000) if "batch" in parts else ():
             batch(url, folder, count)
         for years in (1, 5) if "streaming" in parts else ():
             cost, size = in_new_process(streaming, url, folder, 2000, years)
