@@ -14,7 +14,6 @@ nav:
       - Hours: hours.md
       - Solar panels: solar.md
       - A new customer's year: year.md
-      - What a lone meter borrows: pretrained.md
   - A portfolio:
       - Backtests and forecasts: commands.md
       - A supplier's day: supplier.md
@@ -29,6 +28,7 @@ nav:
   - river and the statistics:
       - LoadForecaster: forecaster.md
       - The model: model.md
+      - What a meter borrows: pretrained.md
       - TransferRegressor: regressor.md
       - The method: method.md
       - p-values: p-values.md
