@@ -13,12 +13,12 @@ import pandas as pd
 from chronos import Chronos2Pipeline
 
 import streamgain
+from benchmarks.lone import LEVELS, MONTH
 from benchmarks.tables import Data, run, tidy_table
 from streamgain._forecaster.inputs import history
 from streamgain._forecaster.inputs.schema import DAY_OFF
 
-LEVELS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
-LIFE, MONTH, CONTEXT = 180, 30, 56
+LIFE, CONTEXT = 180, 56
 SCORED = np.array([*range(3, MONTH, 2), *range(MONTH, LIFE, 8)])  # Each weekday has its turn.
 
 

@@ -45,9 +45,9 @@ def other_size(rows: Array, written: Array, log: Log, last: int, grid: Grid, uns
         return _sizes(np.array([reading.values[0] for reading in readings]))
 
     far, recent = FAR_IF_UNSURE if unsure else FAR, stored(RECENT_DAYS)
-    if len(recent) and 1 / far < new.mean() / recent.mean() < far:
+    if len(recent) and _is_near(new, recent.mean(), far):
         return ""
-    if not len(year := stored(YEAR)) or 1 / far < new.mean() / year.mean() < far:
+    if not len(year := stored(YEAR)) or _is_near(new, year.mean(), far):
         return ""
     low, high = np.quantile(year, [0.01, 0.99], method="nearest")
     least, most = np.quantile(new, [0.1, 0.9], method="nearest")
@@ -63,12 +63,16 @@ def other_size(rows: Array, written: Array, log: Log, last: int, grid: Grid, uns
 def unexpected(name: str, rows: Array, expected: float | None) -> str:
     """A joiner has no stored loads, so only its expected load can show another unit."""
     new = _sizes(rows[:, LOAD])
-    if not (expected and len(new)) or 1 / FAR < new.mean() / expected < FAR:
+    if not (expected and len(new)) or _is_near(new, expected, FAR):
         return ""
     return (
         f"The loads of {name!r} are about {figure(new.mean())}, but its expected_load is "
         f"{figure(expected)}. If they are in another unit, give them again with --new-form."
     )
+
+
+def _is_near(sizes: Array, usual: float, factor: float) -> bool:
+    return bool(1 / factor < sizes.mean() / usual < factor)
 
 
 def _has_digits(readings: Array) -> bool:
